@@ -1,0 +1,97 @@
+use std::collections::BTreeSet;
+use std::net::IpAddr;
+
+use super::{AllowList, Scope};
+use crate::app::App;
+use crate::error::{Error, Result};
+use crate::id::ProductId;
+use crate::input::text_enum;
+use crate::providers::ProviderKind;
+
+/// What a refusal names as missing when no scope would do.
+pub const MASTER: &str = "master";
+/// What a refusal names as missing when a product allow-list is in the way.
+pub const ALL_PRODUCTS: &str = "all_products";
+
+/// Anyone at all: a buyer, an app, or a caller who has not shown a credential yet.
+#[derive(Clone)]
+pub struct Visitor {
+    pub app: App,
+    pub address: IpAddr,
+}
+
+text_enum! {
+    pub enum ActorKind {
+        Master = "master",
+        ApiKey = "api_key",
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Rights {
+    pub scopes: BTreeSet<Scope>,
+    pub products: AllowList<ProductId>,
+    pub providers: AllowList<ProviderKind>,
+}
+
+impl Rights {
+    pub fn all() -> Self {
+        let scopes = Scope::ALL.iter().copied().collect();
+        Self { scopes, products: AllowList::ALL, providers: AllowList::ALL }
+    }
+}
+
+/// An authenticated caller, with the rights that they had when their request began.
+#[derive(Debug, Clone)]
+pub struct Actor {
+    pub kind: ActorKind,
+    pub label: String,
+    /// Identifies the credential in the audit log without revealing it.
+    pub hash: String,
+    pub address: Option<IpAddr>,
+    /// Private, so that only this module's checks can make an actor.
+    pub(super) rights: Rights,
+}
+
+impl Actor {
+    pub fn is_master(&self) -> bool {
+        self.kind == ActorKind::Master
+    }
+
+    pub fn has(&self, scope: Scope) -> bool {
+        self.rights.scopes.contains(&scope)
+    }
+
+    pub fn products(&self) -> &AllowList<ProductId> {
+        &self.rights.products
+    }
+
+    pub fn providers(&self) -> &AllowList<ProviderKind> {
+        &self.rights.providers
+    }
+
+    pub fn require(&self, scope: Scope, deed: &str) -> Result<()> {
+        if self.has(scope) {
+            return Ok(());
+        }
+        Err(Error::missing_scope(scope.as_str(), format_args!("{deed} needs the scope {scope}")))
+    }
+
+    pub fn require_master(&self, deed: &str) -> Result<()> {
+        if self.is_master() {
+            return Ok(());
+        }
+        Err(Error::missing_scope(
+            MASTER,
+            format_args!("{deed} needs the master key; no scope grants it"),
+        ))
+    }
+
+    pub fn require_all_products(&self) -> Result<()> {
+        if !self.products().is_limited() {
+            return Ok(());
+        }
+        let message = "this spans all_products, and the caller is limited to a list of products";
+        Err(Error::missing_scope(ALL_PRODUCTS, message))
+    }
+}

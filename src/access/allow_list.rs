@@ -1,0 +1,70 @@
+use rusqlite::types::{FromSql, FromSqlError, FromSqlResult, ToSql, ToSqlOutput, ValueRef};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::app::Db;
+use crate::catalog::Product;
+use crate::db::{Record, Select, json_column};
+use crate::error::{Error, Result};
+use crate::id::ProductId;
+use crate::input::Slug;
+
+/// Everything (`None`, null), or only what is listed.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct AllowList<T>(pub Option<Vec<T>>);
+
+impl<T: PartialEq> AllowList<T> {
+    pub const ALL: Self = Self(None);
+
+    pub fn is_limited(&self) -> bool {
+        self.0.is_some()
+    }
+}
+
+impl<'a, R: Record> Select<'a, R> {
+    /// Leaves out the rows whose `column` is not on `list`.
+    pub fn within<T: PartialEq + Serialize>(
+        self,
+        column: &'static str,
+        list: &'a AllowList<T>,
+    ) -> Self {
+        let condition = format!("{column} IN (SELECT value FROM json_each(?))");
+        self.filter(&condition, list.is_limited().then_some(list))
+    }
+}
+
+impl<T: Serialize> ToSql for AllowList<T> {
+    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
+        let text = self.0.as_ref().map(|items| serde_json::json!(items).to_string());
+        Ok(ToSqlOutput::Owned(text.into()))
+    }
+}
+
+impl<T: DeserializeOwned> FromSql for AllowList<T> {
+    fn column_result(value: ValueRef<'_>) -> FromSqlResult<Self> {
+        let items = value.as_str_or_null()?.map(serde_json::from_str).transpose();
+        items.map(Self).map_err(FromSqlError::other)
+    }
+}
+
+/// A product allow-list as people write it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct ProductSlugs(pub Vec<Slug>);
+
+json_column!(ProductSlugs);
+
+impl ProductSlugs {
+    /// Reads a row's `product_ids` as slugs. Deleted products drop out.
+    pub const SQL: &str = "iif(product_ids IS NULL, NULL, (SELECT json_group_array(slug ORDER BY slug) \
+         FROM products WHERE id IN (SELECT value FROM json_each(product_ids))))";
+
+    /// Lists are stored by id, so that no rename or re-use of a slug can widen one.
+    pub fn resolve(db: &Db<'_>, slugs: Option<&Self>) -> Result<AllowList<ProductId>> {
+        let id = |slug: &Slug| match Select::<Product>::all().with("slug = ?", slug).first(db)? {
+            Some(product) => Ok(product.id),
+            None => Err(Error::invalid("products", format_args!("there is no product '{slug}'"))),
+        };
+        slugs.map(|slugs| slugs.0.iter().map(id).collect()).transpose().map(AllowList)
+    }
+}

@@ -1,0 +1,67 @@
+//! What operations ask of their caller, as types: `Permit<can::WriteProducts>`.
+
+use super::actor::MASTER;
+use super::{Actor, Scope};
+use crate::error::Result;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Requirement {
+    Authenticated,
+    Holds(Scope),
+    /// The scope, and no product allow-list: the operation reaches beyond any one product.
+    HoldsForAllProducts(Scope),
+    MasterOnly,
+}
+
+impl Requirement {
+    pub fn check(self, actor: &Actor) -> Result<()> {
+        match self {
+            Self::Authenticated => Ok(()),
+            Self::Holds(scope) => actor.require(scope, "this"),
+            Self::HoldsForAllProducts(scope) => {
+                actor.require(scope, "this").and_then(|()| actor.require_all_products())
+            }
+            Self::MasterOnly => actor.require_master("this"),
+        }
+    }
+
+    /// The scope's name in the audit log and the OpenAPI document.
+    pub fn name(self) -> Option<&'static str> {
+        match self {
+            Self::Authenticated => None,
+            Self::Holds(scope) | Self::HoldsForAllProducts(scope) => Some(scope.as_str()),
+            Self::MasterOnly => Some(MASTER),
+        }
+    }
+}
+
+pub trait Need: Send + Sync + 'static {
+    const REQUIREMENT: Requirement;
+}
+
+macro_rules! needs {
+    ($($name:ident: $requirement:ident $(($scope:ident))?,)*) => {$(
+        pub struct $name;
+
+        impl Need for $name {
+            const REQUIREMENT: Requirement = Requirement::$requirement $((Scope::$scope))?;
+        }
+    )*};
+}
+
+needs! {
+    Enter: Authenticated,
+    Govern: MasterOnly,
+    ReadProducts: Holds(ProductsRead),
+    WriteProducts: Holds(ProductsWrite),
+    CreateProducts: HoldsForAllProducts(ProductsWrite),
+    ReadPolicies: Holds(PoliciesRead),
+    WritePolicies: Holds(PoliciesWrite),
+    ReadLicenses: Holds(LicensesRead),
+    WriteLicenses: Holds(LicensesWrite),
+    ReadMachines: Holds(MachinesRead),
+    WriteMachines: Holds(MachinesWrite),
+    ReadWebhooks: HoldsForAllProducts(WebhooksRead),
+    WriteWebhooks: HoldsForAllProducts(WebhooksWrite),
+    ReadAudit: Holds(AuditRead),
+}

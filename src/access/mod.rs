@@ -1,0 +1,16 @@
+//! Who is calling, and what they may do.
+
+mod actor;
+mod allow_list;
+pub mod api_keys;
+mod authenticate;
+pub mod can;
+mod permit;
+mod scope;
+
+pub use actor::{Actor, ActorKind, Rights, Visitor};
+pub use allow_list::{AllowList, ProductSlugs};
+pub use authenticate::{MasterKeys, authenticate};
+pub use can::{Need, Requirement};
+pub use permit::{Outcome, Permit};
+pub use scope::{Role, Scope, Scopes};

@@ -1,0 +1,89 @@
+//! Proof that a caller passed a check. Every admin operation takes one as its first argument and
+//! reaches the database through it, so neither the check nor the audit row can be forgotten.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::{Actor, Need};
+use crate::app::{App, Db, Tx};
+use crate::audit::{self, Action, Deed, Target};
+use crate::error::Result;
+use crate::input::Prose;
+
+pub struct Permit<N> {
+    app: App,
+    actor: Arc<Actor>,
+    reason: Option<Prose>,
+    need: PhantomData<N>,
+}
+
+/// What a write did, and what to answer.
+pub enum Outcome<T> {
+    Changed(Target, T),
+    /// A repeat: nothing to audit.
+    Unchanged(T),
+}
+
+impl<N: Need> Permit<N> {
+    /// Checks the actor's rights. A refusal is audited under `attempt`, such as the route.
+    pub async fn request(app: &App, actor: Arc<Actor>, attempt: &str) -> Result<Self> {
+        let permit = Self { app: app.clone(), actor, reason: None, need: PhantomData };
+        if let Err(error) = N::REQUIREMENT.check(&permit.actor) {
+            audit::record_refusal(app, permit.deed(attempt, &()), &error).await;
+            return Err(error);
+        }
+        Ok(permit)
+    }
+
+    /// Attaches the caller's own words, which go into the audit row.
+    pub fn because(self, reason: Option<Prose>) -> Self {
+        Self { reason: reason.filter(|reason| !reason.is_empty()), ..self }
+    }
+
+    pub fn reason(&self) -> Option<Prose> {
+        self.reason.clone()
+    }
+
+    pub async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Db<'_>, &Actor) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let actor = self.actor.clone();
+        self.app.read(move |db| work(db, &actor)).await
+    }
+
+    /// Runs `work` and writes its audit row, with a snapshot of `input`, in one transaction.
+    pub async fn write<I: Serialize + Send + 'static, T: Send + 'static>(
+        &self,
+        action: Action,
+        input: I,
+        work: impl FnOnce(&Tx<'_>, &Actor, I) -> Result<Outcome<T>> + Send + 'static,
+    ) -> Result<T> {
+        let attempt = self.deed(action.as_str(), &input);
+        let (actor, deed) = (self.actor.clone(), attempt.clone());
+        let result = (self.app)
+            .write(move |tx| match work(tx, &actor, input)? {
+                Outcome::Changed(target, answer) => {
+                    audit::record(tx, deed.on(target)).map(|()| answer)
+                }
+                Outcome::Unchanged(answer) => Ok(answer),
+            })
+            .await;
+        if let Err(error) = &result
+            && error.is_refusal()
+        {
+            audit::record_refusal(&self.app, attempt, error).await;
+        }
+        result
+    }
+
+    fn deed(&self, action: &str, input: &impl Serialize) -> Deed {
+        let deed = Deed::new(&self.actor, action, input).under(N::REQUIREMENT.name());
+        match &self.reason {
+            Some(reason) => deed.noting("reason", reason),
+            None => deed,
+        }
+    }
+}

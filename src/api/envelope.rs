@@ -1,0 +1,82 @@
+//! How an [`Error`] looks on the wire.
+
+use axum::Json;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::error::{Error, Kind};
+use crate::http::trace::TraceId;
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Error)]
+pub struct Envelope {
+    /// Always false.
+    ok: bool,
+    /// A stable code.
+    #[schema(examples("bad_request"))]
+    error: &'static str,
+    /// What to fix.
+    message: String,
+    /// The input field at fault.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    field: Option<String>,
+    /// On a 403: a scope, `master` or `all_products`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    missing_scope: Option<&'static str>,
+    /// On a 500: where to look in the server's log.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trace_id: Option<String>,
+}
+
+impl Kind {
+    pub(super) fn on_the_wire(self) -> (StatusCode, &'static str) {
+        match self {
+            Self::BadRequest => (StatusCode::BAD_REQUEST, "bad_request"),
+            Self::TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, "bad_request"),
+            Self::WrongMethod => (StatusCode::METHOD_NOT_ALLOWED, "bad_request"),
+            Self::Unauthorized => (StatusCode::UNAUTHORIZED, "unauthorized"),
+            Self::Forbidden { .. } => (StatusCode::FORBIDDEN, "forbidden"),
+            Self::NotFound => (StatusCode::NOT_FOUND, "not_found"),
+            Self::Conflict => (StatusCode::CONFLICT, "conflict"),
+            Self::RateLimited { .. } => (StatusCode::TOO_MANY_REQUESTS, "rate_limited"),
+            Self::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "service_unavailable"),
+            Self::Internal => (StatusCode::INTERNAL_SERVER_ERROR, "internal_error"),
+        }
+    }
+}
+
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        let (status, error) = self.kind.on_the_wire();
+        let mut envelope = Envelope {
+            ok: false,
+            error,
+            message: self.to_string(),
+            field: self.field,
+            missing_scope: None,
+            trace_id: None,
+        };
+        let mut extra_header = None;
+        match self.kind {
+            Kind::Unauthorized => {
+                extra_header =
+                    Some([(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))])
+            }
+            Kind::RateLimited { retry_after_seconds } => {
+                extra_header = Some([(header::RETRY_AFTER, retry_after_seconds.into())])
+            }
+            Kind::Forbidden { missing_scope } => envelope.missing_scope = missing_scope,
+            Kind::Internal => {
+                tracing::error!(cause = self.message, "the request failed");
+                let trace_id = TraceId::current();
+                envelope.message =
+                    format!("the server failed; its log has the cause under trace id {trace_id}");
+                envelope.trace_id = Some(trace_id.to_string());
+            }
+            _ => {}
+        }
+        (status, extra_header, Json(envelope)).into_response()
+    }
+}

@@ -1,0 +1,169 @@
+//! From a request to an operation's arguments.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::{FromRequestParts, Path, Request};
+use axum::http::request::Parts;
+use axum::http::{Method, header};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+use url::form_urlencoded;
+use utoipa::ToSchema;
+
+use crate::access::{Need, Permit, Requirement, Visitor, authenticate};
+use crate::app::App;
+use crate::error::{Error, Kind, Result};
+use crate::http::{client_address, read_body};
+use crate::input::{self, Paging, Prose};
+use crate::secrets::Secret;
+
+/// What any admin request may carry in its body, beside its own fields.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Reason {
+    /// Why you are doing this. It goes into the audit log.
+    #[schema(inline)]
+    reason: Option<Prose>,
+}
+
+pub struct Incoming {
+    app: App,
+    /// The route's pattern. The real path can hold a secret, so it is never logged.
+    pattern: &'static str,
+    parts: Parts,
+    body: Body,
+    /// The body's fields that no argument has taken yet.
+    fields: Map<String, Value>,
+    query: Vec<(String, String)>,
+}
+
+/// Where an argument comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Source {
+    Path,
+    Query,
+    Body,
+}
+
+impl Source {
+    /// A route's `{id}` comes first. After it, a GET reads its query and anything else its body.
+    pub fn of(method: &Method, pattern: &str, position: usize) -> Self {
+        match *method {
+            _ if position == 0 && pattern.contains('{') => Self::Path,
+            Method::GET | Method::HEAD => Self::Query,
+            _ => Self::Body,
+        }
+    }
+}
+
+impl Incoming {
+    pub fn new(app: App, pattern: &'static str, request: Request) -> Self {
+        let (parts, body) = request.into_parts();
+        let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
+        let query = pairs.into_owned().filter(|(_, value)| !value.is_empty()).collect();
+        Self { app, pattern, parts, body, fields: Map::new(), query }
+    }
+
+    pub async fn argument<T: DeserializeOwned>(&mut self, position: usize) -> Result<T> {
+        match Source::of(&self.parts.method, self.pattern, position) {
+            Source::Path => {
+                let text = Path::<String>::from_request_parts(&mut self.parts, &()).await.ok();
+                (text.and_then(|Path(text)| input::parse(Value::String(text)).ok()))
+                    .ok_or_else(|| Error::not_found(format_args!("id or slug in {}", self.pattern)))
+            }
+            Source::Query => parse_query(std::mem::take(&mut self.query)),
+            Source::Body => input::parse(Value::Object(std::mem::take(&mut self.fields))),
+        }
+    }
+
+    pub fn paging(&mut self) -> Result<Paging> {
+        parse_query(
+            self.query.extract_if(.., |(name, _)| name == "limit" || name == "offset").collect(),
+        )
+    }
+
+    /// On admin routes, anything that no argument took is a mistake worth naming.
+    pub fn finish<C: Caller>(&self) -> Result<()> {
+        let stray = self.fields.keys().chain(self.query.iter().map(|(name, _)| name)).next();
+        match stray.filter(|_| C::REQUIREMENT.is_some()) {
+            Some(name) => {
+                Err(Error::invalid(&input::clip(name, 100), "this route takes no such field"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The body is JSON whatever its `Content-Type`, and a missing one is `{}`.
+    async fn read_fields(&mut self) -> Result<()> {
+        let bytes = read_body(std::mem::take(&mut self.body)).await?;
+        let text = input::decode(&bytes)
+            .map_err(|problem| Error::bad_request(format_args!("the body {problem}")))?;
+        if text.trim().is_empty() {
+            return Ok(());
+        }
+        self.fields = match serde_json::from_str(&text) {
+            Ok(Value::Object(fields)) => fields,
+            Ok(_) => return Err(Error::bad_request("the body must be a JSON object")),
+            Err(error) => {
+                return Err(Error::bad_request(format_args!("the body is not valid JSON: {error}")));
+            }
+        };
+        Ok(())
+    }
+
+    fn visitor(&self) -> Visitor {
+        Visitor {
+            app: self.app.clone(),
+            address: client_address(&self.parts, &self.app.config.trusted_proxies),
+        }
+    }
+
+    fn bearer_token(&self) -> Result<Secret> {
+        (self.parts.headers.get(header::AUTHORIZATION))
+            .and_then(|value| value.to_str().ok()?.split_once(' '))
+            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+            .map(|(_, token)| token.trim().to_owned().into())
+            .ok_or_else(|| {
+                Error::new(Kind::Unauthorized, "send the header `Authorization: Bearer <key>`")
+            })
+    }
+}
+
+fn parse_query<T: DeserializeOwned>(pairs: Vec<(String, String)>) -> Result<T> {
+    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
+    input::parse(serde_html_form::Deserializer::from_bytes(query.as_bytes()))
+}
+
+/// An operation's first argument, which decides who may call its route.
+pub trait Caller: Sized + Send + 'static {
+    const REQUIREMENT: Option<Requirement>;
+
+    /// Checks the caller, and only then reads the body.
+    fn admit(incoming: &mut Incoming) -> impl Future<Output = Result<Self>> + Send;
+}
+
+impl Caller for Visitor {
+    const REQUIREMENT: Option<Requirement> = None;
+
+    async fn admit(incoming: &mut Incoming) -> Result<Self> {
+        incoming.read_fields().await?;
+        Ok(incoming.visitor())
+    }
+}
+
+impl<N: Need> Caller for Permit<N> {
+    const REQUIREMENT: Option<Requirement> = Some(N::REQUIREMENT);
+
+    async fn admit(incoming: &mut Incoming) -> Result<Self> {
+        let (visitor, token) = (incoming.visitor(), incoming.bearer_token()?);
+        let actor = Arc::new(authenticate(&visitor, &token).await?);
+        let attempt = format!("{} {}", incoming.parts.method, incoming.pattern);
+        let permit = Self::request(&visitor.app, actor, &attempt).await?;
+        incoming.read_fields().await?;
+        let Reason { reason } =
+            input::parse(Value::from_iter(incoming.fields.remove_entry("reason")))?;
+        Ok(permit.because(reason))
+    }
+}

@@ -1,0 +1,55 @@
+//! The REST door. `routes.rs` lists every route; the router and the OpenAPI document are both made
+//! from that list and from the signatures of the operations in it.
+
+mod envelope;
+mod incoming;
+mod openapi;
+mod route;
+mod routes;
+mod schemas;
+
+use std::time::Duration;
+
+use axum::Router;
+use axum::http::{Method, header};
+use axum::response::IntoResponse;
+use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::cors::{Any, CorsLayer};
+
+use crate::app::App;
+use crate::error::{Error, Kind};
+
+/// The method and path of every route that the router serves.
+pub fn route_list() -> Vec<(Method, &'static str)> {
+    routes::all().into_iter().map(|route| (route.method, route.path)).collect()
+}
+
+pub(crate) fn router(app: &App) -> Router {
+    let (mut public, mut admin) = (Router::new(), Router::new());
+    for route in routes::all() {
+        let is_admin = route.requirement.is_some();
+        let (path, handler) = (route.path, route.into_handler());
+        if is_admin {
+            admin = admin.route(path, handler);
+        } else {
+            public = public.route(path, handler);
+        }
+    }
+    let any_origin = CorsLayer::new()
+        .allow_origin(Any)
+        .allow_methods([Method::GET, Method::POST])
+        .allow_headers([header::CONTENT_TYPE])
+        .max_age(Duration::from_hours(24));
+    (public.method_not_allowed_fallback(wrong_method).layer(any_origin))
+        .merge(admin.method_not_allowed_fallback(wrong_method))
+        .fallback(async || Error::not_found("route; /v1/openapi.json lists them all"))
+        .layer(CatchPanicLayer::custom(|_| Error::internal("a handler panicked").into_response()))
+        .with_state(app.clone())
+}
+
+async fn wrong_method(method: Method) -> Error {
+    Error::new(
+        Kind::WrongMethod,
+        format_args!("this route does not take {method}; see the Allow header"),
+    )
+}

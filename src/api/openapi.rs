@@ -1,0 +1,147 @@
+//! The OpenAPI 3.1 document, made from the route list.
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::envelope::Envelope;
+use super::incoming::{Reason, Source};
+use super::route::Route;
+use super::routes;
+use super::schemas::{Schemas, Shape};
+use crate::access::Requirement;
+use crate::error::Kind;
+use crate::http::MAX_BODY_BYTES;
+use crate::input::schema;
+
+#[derive(Serialize)]
+pub struct Document(&'static serde_json::value::RawValue);
+
+schema!(Document, json!({"type": "object", "description": "An OpenAPI 3.1 document."}));
+
+/// Built on the first request, and kept as text.
+pub fn document() -> Document {
+    static TEXT: std::sync::OnceLock<Box<serde_json::value::RawValue>> = std::sync::OnceLock::new();
+    Document(TEXT.get_or_init(|| {
+        serde_json::value::to_raw_value(&build()).expect("a JSON value serialises")
+    }))
+}
+
+fn build() -> Value {
+    let mut schemas = Schemas::default();
+    let mut paths = json!({});
+    for route in routes::all() {
+        paths[route.path][route.method.as_str().to_lowercase()] = operation(&route, &mut schemas);
+    }
+    let error = json_content(&schemas.refer(Shape::of::<Envelope>(), |_| ()));
+    json!({
+        "openapi": "3.1.0",
+        "info": {
+            "title": "Keysat",
+            "version": env!("CARGO_PKG_VERSION"),
+            "description": format!(
+                "Sell and validate software licenses. Bodies are JSON of at most {MAX_BODY_BYTES} bytes. \
+                 An operation's `security` names the scope that it needs; `master` is the master key alone."
+            ),
+            "license": {"name": "MIT", "identifier": "MIT"},
+        },
+        "paths": paths,
+        "components": {
+            "schemas": schemas.0,
+            "responses": {"Error": {"description": "`error` is a stable code, and `message` says what to fix.", "content": error}},
+            "securitySchemes": {
+                "bearer": {"type": "http", "scheme": "bearer", "description": "The master key, or a scoped `ks_` key."},
+            },
+        },
+    })
+}
+
+fn operation(route: &Route, schemas: &mut Schemas) -> Value {
+    let tag = route.path.strip_prefix("/v1/admin/").and_then(|rest| rest.split('/').next());
+    let mut operation = json!({
+        "operationId": route.id,
+        "summary": route.summary,
+        "tags": [tag.unwrap_or("public")],
+        "security": Vec::from_iter(route.requirement.map(|needed| json!({"bearer": Vec::from_iter(needed.name())}))),
+        "responses": responses(route, schemas),
+    });
+    if let Some(Requirement::HoldsForAllProducts(_)) = route.requirement {
+        operation["description"] = json!("Refused to a key that is limited to some products.");
+    }
+
+    let takes_reason =
+        route.requirement.is_some() && Source::of(&route.method, route.path, 1) == Source::Body;
+    let mut body = takes_reason.then(Shape::of::<Reason>);
+    let mut parameters = Vec::new();
+    for (position, &shape) in route.arguments.iter().enumerate() {
+        match Source::of(&route.method, route.path, position) {
+            Source::Path => {
+                let name = route.path.split(['{', '}']).nth(1);
+                parameters.push(json!({"name": name, "in": "path", "required": true, "schema": schemas.inline(shape)}));
+            }
+            Source::Query => parameters.extend(query_parameters(&schemas.inline(shape))),
+            Source::Body => body = Some(shape),
+        }
+    }
+    if !parameters.is_empty() {
+        operation["parameters"] = json!(parameters);
+    }
+    if let Some(shape) = body {
+        operation["requestBody"] = request_body(shape, takes_reason, schemas);
+    }
+    operation
+}
+
+fn request_body(shape: Shape, takes_reason: bool, schemas: &mut Schemas) -> Value {
+    let reason = schemas.inline(Shape::of::<Reason>())["properties"]["reason"].take();
+    let mut required = false;
+    let schema = schemas.refer(shape, |schema| {
+        required = schema.get("required").is_some();
+        if takes_reason {
+            schema["properties"]["reason"] = reason;
+        }
+    });
+    json!({"required": required, "content": json_content(&schema)})
+}
+
+fn query_parameters(object: &Value) -> Vec<Value> {
+    let fields = object["properties"].as_object().into_iter().flatten();
+    let parameter = |(name, schema): (&String, &Value)| {
+        let required =
+            object["required"].as_array().is_some_and(|names| names.contains(&json!(name)));
+        // A query leaves a value out; it cannot send null.
+        let choices = schema["oneOf"].as_array().into_iter().flatten();
+        let mut schema =
+            choices.into_iter().find(|choice| choice["type"] != "null").unwrap_or(schema).clone();
+        if let Some(first) = schema["type"].get(0) {
+            schema["type"] = first.clone();
+        }
+        json!({"name": name, "in": "query", "required": required, "schema": schema})
+    };
+    fields.map(parameter).collect()
+}
+
+fn responses(route: &Route, schemas: &mut Schemas) -> Value {
+    let mut answer = schemas.refer(route.answer, |_| ());
+    if let Some(plural) = route.plural {
+        answer = json!({
+            "type": "object",
+            "required": [plural, "total"],
+            "properties": {plural: {"type": "array", "items": answer}, "total": {"type": "integer"}},
+        });
+    }
+    let error = json!({"$ref": "#/components/responses/Error"});
+    let mut responses = json!({"200": {"description": "Success.", "content": json_content(&answer)}, "default": error});
+    let mut expected =
+        if route.always_200 { vec![] } else { vec![Kind::BadRequest, Kind::NotFound] };
+    if route.requirement.is_some() {
+        expected.extend([Kind::Unauthorized, Kind::Forbidden { missing_scope: None }]);
+    }
+    for kind in expected {
+        responses[kind.on_the_wire().0.as_str()] = error.clone();
+    }
+    responses
+}
+
+fn json_content(schema: &Value) -> Value {
+    json!({"application/json": {"schema": schema}})
+}

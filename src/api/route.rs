@@ -1,0 +1,205 @@
+//! Turns an operation into a route. Its signature says everything: who may call it, what it reads
+//! from the request, and what it answers.
+
+use std::collections::BTreeMap;
+
+use axum::Json;
+use axum::extract::{Request, State};
+use axum::http::{Method, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{MethodRouter, on};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use utoipa::ToSchema;
+
+use super::incoming::{Caller, Incoming};
+use super::schemas::Shape;
+use crate::access::Requirement;
+use crate::app::App;
+use crate::db::Page;
+use crate::error::{Kind, Result};
+use crate::http::read_body;
+use crate::input::{self, Paging};
+use crate::licensing::validation::Claim;
+
+pub struct Route {
+    pub method: Method,
+    pub path: &'static str,
+    pub id: &'static str,
+    pub summary: &'static str,
+    /// `None` on a public route.
+    pub requirement: Option<Requirement>,
+    pub arguments: Vec<Shape>,
+    pub answer: Shape,
+    /// On a list, the name of the answer's array.
+    pub plural: Option<&'static str>,
+    pub always_200: bool,
+    handler: MethodRouter<App>,
+}
+
+impl Route {
+    pub fn into_handler(self) -> MethodRouter<App> {
+        self.handler
+    }
+}
+
+/// A route that still lacks its operation.
+pub struct Draft {
+    method: Method,
+    path: &'static str,
+    id: &'static str,
+    summary: &'static str,
+}
+
+/// `line` is a method and a path, such as `GET /healthz`.
+pub fn route(line: &'static str, id: &'static str, summary: &'static str) -> Draft {
+    let (method, path) = line.split_once(' ').expect("a method and a path");
+    Draft { method: method.parse().expect("an HTTP method"), path, id, summary }
+}
+
+impl Draft {
+    pub fn calls<C: Caller, A, O: Operation<C, A>>(self, operation: O) -> Route {
+        let (method, path) = (self.method.clone(), self.path);
+        let route = self.finish::<O::Answer, _>(move |app, request| {
+            let answer = operation.call(Incoming::new(app, path, request));
+            logged(method.clone(), path, answer)
+        });
+        Route { requirement: C::REQUIREMENT, arguments: O::arguments(), ..route }
+    }
+
+    pub fn lists<C, F, T, R>(self, plural: &'static str, operation: fn(C, F, Paging) -> R) -> Route
+    where
+        C: Caller,
+        F: Argument,
+        T: Serialize + ToSchema + 'static,
+        R: Future<Output = Result<Page<T>>> + Send + 'static,
+    {
+        let (method, path) = (self.method.clone(), self.path);
+        let route = self.finish::<T, _>(move |app, request| {
+            logged(method.clone(), path, async move {
+                let mut incoming = Incoming::new(app, path, request);
+                let caller = C::admit(&mut incoming).await?;
+                let (paging, filter) = (incoming.paging()?, incoming.argument(0).await?);
+                incoming.finish::<C>()?;
+                let page = operation(caller, filter, paging).await?;
+                Ok(List { items: BTreeMap::from([(plural, page.items)]), total: page.total })
+            })
+        });
+        let arguments = vec![Shape::of::<F>(), Shape::of::<Paging>()];
+        Route { requirement: C::REQUIREMENT, arguments, plural: Some(plural), ..route }
+    }
+
+    /// The hot path: a body that cannot be read is a key of no format, and nothing is logged.
+    pub fn checks<T, R>(self, operation: fn(App, Claim) -> R) -> Route
+    where
+        T: Serialize + ToSchema + 'static,
+        R: Future<Output = Result<T>> + Send + 'static,
+    {
+        let route = self.finish::<T, _>(move |app, request| async move {
+            let claim = match read_body(request.into_body()).await {
+                Ok(bytes) => {
+                    input::decode(&bytes).ok().and_then(|text| serde_json::from_str(&text).ok())
+                }
+                Err(error) if error.kind == Kind::TooLarge => None,
+                // A slow or broken connection says nothing about the key.
+                Err(error) => return error.into_response(),
+            };
+            operation(app, claim.unwrap_or_default()).await.map(Json).into_response()
+        });
+        Route { arguments: vec![Shape::of::<Claim>()], always_200: true, ..route }
+    }
+
+    /// For a GET that takes nothing, cannot fail and is not worth a line in the log.
+    pub fn shows<T: Serialize + ToSchema + Send + 'static>(self, view: fn(&App) -> T) -> Route {
+        let route =
+            self.finish::<T, _>(move |app, _| std::future::ready(Json(view(&app)).into_response()));
+        Route { always_200: true, ..route }
+    }
+
+    fn finish<T: ToSchema, R: Future<Output = Response> + Send + 'static>(
+        self,
+        handle: impl Fn(App, Request) -> R + Clone + Send + Sync + 'static,
+    ) -> Route {
+        let Self { method, path, id, summary } = self;
+        let filter = method.clone().try_into().expect("a method that axum routes");
+        let handler =
+            on(filter, move |State(app): State<App>, request: Request| handle(app, request));
+        let (arguments, answer) = (Vec::new(), Shape::of::<T>());
+        Route {
+            method,
+            path,
+            id,
+            summary,
+            requirement: None,
+            arguments,
+            answer,
+            plural: None,
+            always_200: false,
+            handler,
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct List<T> {
+    #[serde(flatten)]
+    items: BTreeMap<&'static str, Vec<T>>,
+    total: i64,
+}
+
+async fn logged<T: Serialize>(
+    method: Method,
+    path: &'static str,
+    answer: impl Future<Output = Result<T>>,
+) -> Response {
+    let response = ([(header::CACHE_CONTROL, "no-store")], answer.await.map(Json)).into_response();
+    tracing::info!(status = response.status().as_u16(), "{method} {path}");
+    response
+}
+
+pub trait Argument: DeserializeOwned + ToSchema + Send + 'static {}
+
+impl<T: DeserializeOwned + ToSchema + Send + 'static> Argument for T {}
+
+/// An `async fn` that takes a [`Caller`] and up to two [`Argument`]s.
+pub trait Operation<C, Arguments>: Copy + Send + Sync + 'static {
+    type Answer: Serialize + ToSchema + 'static;
+
+    fn arguments() -> Vec<Shape>;
+
+    fn call(self, incoming: Incoming) -> Boxed<Self::Answer>;
+}
+
+type Boxed<T> = std::pin::Pin<Box<dyn Future<Output = Result<T>> + Send>>;
+
+macro_rules! operation {
+    ($($position:literal $name:ident: $type:ident),*) => {
+        impl<C, F, R, T, $($type),*> Operation<C, ($($type,)*)> for F
+        where
+            C: Caller,
+            F: Fn(C, $($type),*) -> R + Copy + Send + Sync + 'static,
+            R: Future<Output = Result<T>> + Send,
+            T: Serialize + ToSchema + 'static,
+            $($type: Argument,)*
+        {
+            type Answer = T;
+
+            fn arguments() -> Vec<Shape> {
+                vec![$(Shape::of::<$type>()),*]
+            }
+
+            fn call(self, mut incoming: Incoming) -> Boxed<T> {
+                Box::pin(async move {
+                    let caller = C::admit(&mut incoming).await?;
+                    $(let $name = incoming.argument($position).await?;)*
+                    incoming.finish::<C>()?;
+                    self(caller, $($name),*).await
+                })
+            }
+        }
+    };
+}
+
+operation!();
+operation!(0 first: A);
+operation!(0 first: A, 1 second: B);

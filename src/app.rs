@@ -1,0 +1,139 @@
+//! One open installation: its data, its keys and what it holds in memory.
+
+use std::fs::{DirBuilder, File};
+use std::ops::Deref;
+use std::os::unix::fs::DirBuilderExt;
+use std::sync::Arc;
+
+use anyhow::Context;
+use rusqlite::Connection;
+use tokio::sync::watch;
+
+use crate::access::MasterKeys;
+use crate::activity::Activity;
+use crate::audit::RefusalBudget;
+use crate::clock::{Clock, Time};
+use crate::config::Config;
+use crate::db::{self, Readers, Writer};
+use crate::error::Result;
+use crate::licensing::{Issuer, StandingCache};
+use crate::secrets::Vault;
+
+#[derive(Clone)]
+pub struct App(Arc<Parts>);
+
+pub struct Parts {
+    pub config: Config,
+    pub clock: Clock,
+    pub vault: Vault,
+    pub issuer: Issuer,
+    pub master_keys: MasterKeys,
+    pub standings: StandingCache,
+    pub activity: Activity,
+    pub refusal_budget: RefusalBudget,
+    readers: Readers,
+    writer: Writer,
+}
+
+impl App {
+    /// Opens the data folder, setting up whatever a new one lacks. Safe beside a running daemon.
+    pub fn open(config: Config, clock: Clock) -> anyhow::Result<Self> {
+        let (folder, path) = (config.data_folder(), &config.db_path);
+        (DirBuilder::new().recursive(true).mode(0o700).create(folder))
+            .with_context(|| format!("KEYSAT_DB_PATH: cannot create {}", folder.display()))?;
+        // Processes that start together set the folder up one after the other.
+        let setup_lock = File::open(folder)?;
+        setup_lock.lock()?;
+
+        let mut connection = db::open(path)?;
+        let version = db::schema_version(&connection)
+            .with_context(|| format!("cannot use the database {}", path.display()))?;
+        let vault = Vault::load(&config.secret_key_file(), version > 0)?;
+        db::migrate(&mut connection, path, version)?;
+        let issuer =
+            Issuer::load_or_create(&connection, &vault, &config.secret_key_file(), clock.now())?;
+        let standings = StandingCache::new();
+        let on_commit = standings.watch(&connection)?;
+
+        Ok(Self(Arc::new(Parts {
+            master_keys: MasterKeys::load(&config)?,
+            activity: Activity::default(),
+            refusal_budget: RefusalBudget::new(&clock),
+            readers: Readers::new(path),
+            writer: Writer::start(connection, on_commit)?,
+            config,
+            clock,
+            vault,
+            issuer,
+            standings,
+        })))
+    }
+
+    /// For public operations and workers. Admin operations go through their `Permit`.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Db<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let app = self.clone();
+        self.readers.run(move |connection| work(&Db::new(connection, &app))).await
+    }
+
+    /// One transaction. `work` is not async, so no network call can happen inside it.
+    pub async fn write<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Tx<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let app = self.clone();
+        self.writer.run(move |connection| work(&Tx(Db::new(connection, &app)))).await
+    }
+
+    pub fn commits(&self) -> watch::Receiver<()> {
+        self.writer.commits()
+    }
+
+    /// The last connection to close folds the write-ahead log into the database file.
+    pub async fn close(&self) {
+        self.readers.close().await;
+        self.writer.close().await;
+    }
+}
+
+impl Deref for App {
+    type Target = Parts;
+
+    fn deref(&self) -> &Parts {
+        &self.0
+    }
+}
+
+/// The database at one moment.
+pub struct Db<'a> {
+    connection: &'a Connection,
+    pub app: &'a App,
+    pub now: Time,
+}
+
+impl<'a> Db<'a> {
+    fn new(connection: &'a Connection, app: &'a App) -> Self {
+        Self { connection, app, now: app.clock.now() }
+    }
+}
+
+impl Deref for Db<'_> {
+    type Target = Connection;
+
+    fn deref(&self) -> &Connection {
+        self.connection
+    }
+}
+
+/// A [`Db`] that may be written to.
+pub struct Tx<'a>(Db<'a>);
+
+impl<'a> Deref for Tx<'a> {
+    type Target = Db<'a>;
+
+    fn deref(&self) -> &Db<'a> {
+        &self.0
+    }
+}

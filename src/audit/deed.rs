@@ -1,0 +1,76 @@
+//! An audit row in the making.
+
+use std::fmt::Display;
+
+use serde::Serialize;
+use serde_json::{Map, Value, json};
+
+use super::entries::Verdict;
+use crate::access::{Actor, ActorKind};
+use crate::id::ProductId;
+use crate::providers::ProviderKind;
+
+/// What was acted on. Its product and provider decide which limited callers may see the row.
+#[derive(Debug, Clone)]
+pub struct Target {
+    pub(super) kind: &'static str,
+    pub(super) id: String,
+    pub(super) product_id: Option<ProductId>,
+    pub(super) provider: Option<ProviderKind>,
+}
+
+impl Target {
+    pub fn new(kind: &'static str, id: impl Display) -> Self {
+        Self { kind, id: id.to_string(), product_id: None, provider: None }
+    }
+
+    pub fn of_product(self, product_id: ProductId) -> Self {
+        Self { product_id: Some(product_id), ..self }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Deed {
+    pub(super) actor_kind: ActorKind,
+    pub(super) actor_label: String,
+    pub(super) actor_hash: String,
+    pub(super) client_address: Option<String>,
+    pub(super) scope: &'static str,
+    pub(super) action: String,
+    pub(super) target: Option<Target>,
+    pub(super) details: Map<String, Value>,
+    pub(super) result: Verdict,
+}
+
+impl Deed {
+    /// `input` is kept as the row's details. A `Secret` in it serialises as a placeholder.
+    pub fn new(actor: &Actor, action: impl Display, input: &impl Serialize) -> Self {
+        Self {
+            actor_kind: actor.kind,
+            actor_label: actor.label.clone(),
+            actor_hash: actor.hash.clone(),
+            client_address: actor.address.map(|address| address.to_string()),
+            scope: "",
+            action: action.to_string(),
+            target: None,
+            details: match json!(input) {
+                Value::Object(fields) => fields,
+                _ => Map::new(),
+            },
+            result: Verdict::Ok,
+        }
+    }
+
+    pub fn under(self, scope: Option<&'static str>) -> Self {
+        Self { scope: scope.unwrap_or_default(), ..self }
+    }
+
+    pub fn on(self, target: Target) -> Self {
+        Self { target: Some(target), ..self }
+    }
+
+    pub fn noting(mut self, name: &str, value: impl Serialize) -> Self {
+        self.details.insert(name.to_owned(), json!(value));
+        self
+    }
+}

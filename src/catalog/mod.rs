@@ -1,0 +1,13 @@
+//! What is for sale.
+
+mod entitlements;
+pub mod policies;
+mod price;
+pub mod products;
+pub mod storefront;
+mod terms;
+
+pub use entitlements::{Catalog, Entitlements};
+pub use policies::Policy;
+pub use products::Product;
+pub use terms::Terms;

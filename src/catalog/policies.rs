@@ -1,0 +1,335 @@
+//! Policies: the tiers in which a product is sold.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::products::SetActive;
+use super::{Entitlements, Product};
+use crate::access::{Actor, Outcome, Permit, can};
+use crate::app::Db;
+use crate::audit::{Action, Target};
+use crate::clock::Time;
+use crate::db::{Deleted, Execute, Page, Select, columns, record};
+use crate::error::{Error, Result};
+use crate::id::{PolicyId, ProductId};
+use crate::input::{Days, Metadata, Name, Paging, Patch, Prose, Rank, Seats, Seconds, Slug, set};
+use crate::money::Amount;
+
+const MAX_POLICIES_A_PRODUCT: i64 = 1000;
+
+record! {
+    #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+    #[expect(clippy::struct_excessive_bools, reason = "independent switches of the wire contract")]
+    pub struct Policy in "policies" {
+        pub id: PolicyId,
+        pub product_id: ProductId,
+        pub product_slug: Slug = Product::SLUG_SQL,
+        pub slug: Slug,
+        pub name: Name,
+        pub description: Prose,
+        pub duration_seconds: Seconds,
+        pub grace_seconds: Seconds,
+        pub max_machines: Seats,
+        pub entitlements: Entitlements,
+        pub is_trial: bool,
+        pub price_sats_override: Option<Amount>,
+        pub tier_rank: Option<Rank>,
+        pub highlighted: bool,
+        pub is_recurring: bool,
+        pub renewal_period_days: Days,
+        pub grace_period_days: Days,
+        pub trial_days: Days,
+        pub metadata: Metadata,
+        /// An inactive policy is not sold, and is never the default.
+        pub active: bool,
+        /// Only the seller can issue a policy that is not public.
+        pub public: bool,
+        /// An archived policy is neither sold nor issued.
+        pub archived: bool,
+        pub created_at: Time,
+        pub updated_at: Time,
+    }
+}
+
+impl Policy {
+    /// Which policy applies when none is named: `default`, else the oldest.
+    pub const DEFAULT_FIRST: &str = "slug <> 'default', rowid";
+
+    pub fn visible(actor: &Actor) -> Select<'_, Self> {
+        Select::all().within("product_id", actor.products())
+    }
+
+    fn find(db: &Db<'_>, actor: &Actor, id: PolicyId) -> Result<Self> {
+        Self::visible(actor).with("id = ?", id).one(db, "policy")
+    }
+
+    /// A policy that the seller may put a license on.
+    pub fn issuable(db: &Db<'_>, product_id: ProductId, slug: &Slug) -> Result<Self> {
+        let policy: Self =
+            (Select::all().with("product_id = ?", product_id).with("slug = ?", slug))
+                .one(db, format_args!("policy '{slug}' on this product"))?;
+        if policy.archived {
+            return Err(Error::conflict(format_args!("the policy '{slug}' is archived")));
+        }
+        Ok(policy)
+    }
+
+    fn target(&self) -> Target {
+        Target::new("policy", self.id).of_product(self.product_id)
+    }
+
+    fn is_sold(&self, db: &Db<'_>) -> Result<bool> {
+        db.value("SELECT EXISTS (SELECT 1 FROM licenses WHERE policy_id = ?1)", [self.id])
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"product_slug": "pixel-paint", "slug": "pro", "name": "Pro", "max_machines": 3})))]
+pub struct NewPolicy {
+    product_slug: Slug,
+    slug: Slug,
+    name: Name,
+    description: Option<Prose>,
+    /// 0, the default, is perpetual.
+    duration_seconds: Option<Seconds>,
+    /// How long a license still validates after it expires.
+    grace_seconds: Option<Seconds>,
+    /// The default is 1. 0 is unlimited.
+    max_machines: Option<Seats>,
+    /// Must be in the product's catalog, if it has one.
+    entitlements: Option<Entitlements>,
+    is_trial: Option<bool>,
+    /// Replaces the product's price, in the product's currency.
+    price_sats_override: Option<Amount>,
+    tier_rank: Option<Rank>,
+    highlighted: Option<bool>,
+    /// A license then lasts `renewal_period_days`.
+    is_recurring: Option<bool>,
+    renewal_period_days: Option<Days>,
+    grace_period_days: Option<Days>,
+    trial_days: Option<Days>,
+    metadata: Option<Metadata>,
+    /// The default is true.
+    public: Option<bool>,
+}
+
+/// Changes what is sold from now on, and no license that exists.
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, default)]
+#[schema(examples(json!({"max_machines": 5})))]
+pub struct PolicyEdit {
+    slug: Option<Slug>,
+    name: Option<Name>,
+    description: Option<Prose>,
+    duration_seconds: Option<Seconds>,
+    grace_seconds: Option<Seconds>,
+    max_machines: Option<Seats>,
+    entitlements: Option<Entitlements>,
+    is_trial: Option<bool>,
+    /// Null returns to the product's price.
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<Amount>)]
+    price_sats_override: Patch<Amount>,
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<Rank>)]
+    tier_rank: Patch<Rank>,
+    highlighted: Option<bool>,
+    is_recurring: Option<bool>,
+    renewal_period_days: Option<Days>,
+    grace_period_days: Option<Days>,
+    trial_days: Option<Days>,
+    metadata: Option<Metadata>,
+    active: Option<bool>,
+    public: Option<bool>,
+    archived: Option<bool>,
+}
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"public": false})))]
+pub struct SetPublic {
+    pub public: bool,
+}
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"archived": true})))]
+pub struct SetArchived {
+    pub archived: bool,
+}
+
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PolicyFilter {
+    pub product_id: Option<ProductId>,
+    pub product_slug: Option<Slug>,
+    pub archived: Option<bool>,
+}
+
+pub async fn list(
+    permit: Permit<can::ReadPolicies>,
+    filter: PolicyFilter,
+    paging: Paging,
+) -> Result<Page<Policy>> {
+    permit
+        .read(move |db, actor| {
+            Policy::visible(actor)
+                .filter("product_id = ?", filter.product_id)
+                .filter(Product::HAS_SLUG_SQL, filter.product_slug)
+                .filter("archived = ?", filter.archived)
+                .page(db, paging)
+        })
+        .await
+}
+
+pub async fn get(permit: Permit<can::ReadPolicies>, id: PolicyId) -> Result<Policy> {
+    permit.read(move |db, actor| Policy::find(db, actor, id)).await
+}
+
+pub async fn create(permit: Permit<can::WritePolicies>, new: NewPolicy) -> Result<Policy> {
+    permit
+        .write(Action::PolicyCreate, new, |tx, actor, new| {
+            let product = Product::find_by_slug(tx, actor, &new.product_slug)?;
+            check_slug_is_free(tx, &product, &new.slug)?;
+            if product.policies().count(tx)? >= MAX_POLICIES_A_PRODUCT {
+                return Err(Error::conflict(format_args!(
+                    "a product can have {MAX_POLICIES_A_PRODUCT} policies at most"
+                )));
+            }
+            let id = PolicyId::random();
+            tx.insert("policies", columns![new =>
+            id: id, product_id: product.id, slug, name, price_sats_override, tier_rank,
+            description: new.description.unwrap_or_default(),
+            duration_seconds: new.duration_seconds.unwrap_or_default(),
+            grace_seconds: new.grace_seconds.unwrap_or_default(),
+            max_machines: new.max_machines.unwrap_or(Seats::ONE),
+            entitlements: product.entitlements_catalog.admit(new.entitlements.unwrap_or_default())?,
+            is_trial: new.is_trial.unwrap_or_default(),
+            highlighted: new.highlighted.unwrap_or_default(),
+            is_recurring: new.is_recurring.unwrap_or_default(),
+            renewal_period_days: new.renewal_period_days.unwrap_or_default(),
+            grace_period_days: new.grace_period_days.unwrap_or_default(),
+            trial_days: new.trial_days.unwrap_or_default(),
+            metadata: new.metadata.unwrap_or_default(),
+            public: new.public.unwrap_or(true),
+            created_at: tx.now, updated_at: tx.now,
+        ])?;
+            let policy = Policy::find(tx, actor, id)?;
+            check_period(&policy)?;
+            Ok(Outcome::Changed(policy.target(), policy))
+        })
+        .await
+}
+
+pub async fn edit(
+    permit: Permit<can::WritePolicies>,
+    id: PolicyId,
+    edit: PolicyEdit,
+) -> Result<Policy> {
+    permit.write(Action::PolicyUpdate, edit, move |tx, actor, edit| {
+        let before = Policy::find(tx, actor, id)?;
+        let mut policy = before.clone();
+        edit.apply(&mut policy);
+        let product = Product::find(tx, actor, policy.product_id)?;
+        if !policy.archived {
+            policy.entitlements = product.entitlements_catalog.admit(policy.entitlements)?;
+        }
+        if policy == before {
+            return Ok(Outcome::Unchanged(policy));
+        }
+        if policy.slug != before.slug {
+            check_slug_is_free(tx, &product, &policy.slug)?;
+        }
+        check_period(&policy)?;
+        policy.updated_at = tx.now;
+        tx.update("policies", id, columns![policy =>
+            slug, name, description, duration_seconds, grace_seconds, max_machines, entitlements, is_trial,
+            price_sats_override, tier_rank, highlighted, is_recurring, renewal_period_days,
+            grace_period_days, trial_days, metadata, active, public, archived, updated_at,
+        ])?;
+        Ok(Outcome::Changed(policy.target(), policy))
+    }).await
+}
+
+impl PolicyEdit {
+    fn apply(self, policy: &mut Policy) {
+        set(&mut policy.slug, self.slug);
+        set(&mut policy.name, self.name);
+        set(&mut policy.description, self.description);
+        set(&mut policy.duration_seconds, self.duration_seconds);
+        set(&mut policy.grace_seconds, self.grace_seconds);
+        set(&mut policy.max_machines, self.max_machines);
+        set(&mut policy.entitlements, self.entitlements);
+        set(&mut policy.is_trial, self.is_trial);
+        self.price_sats_override.apply(&mut policy.price_sats_override);
+        self.tier_rank.apply(&mut policy.tier_rank);
+        set(&mut policy.highlighted, self.highlighted);
+        set(&mut policy.is_recurring, self.is_recurring);
+        set(&mut policy.renewal_period_days, self.renewal_period_days);
+        set(&mut policy.grace_period_days, self.grace_period_days);
+        set(&mut policy.trial_days, self.trial_days);
+        set(&mut policy.metadata, self.metadata);
+        set(&mut policy.active, self.active);
+        set(&mut policy.public, self.public);
+        set(&mut policy.archived, self.archived);
+    }
+}
+
+pub async fn set_active(
+    permit: Permit<can::WritePolicies>,
+    id: PolicyId,
+    input: SetActive,
+) -> Result<Policy> {
+    edit(permit, id, PolicyEdit { active: Some(input.active), ..PolicyEdit::default() }).await
+}
+
+pub async fn set_public(
+    permit: Permit<can::WritePolicies>,
+    id: PolicyId,
+    input: SetPublic,
+) -> Result<Policy> {
+    edit(permit, id, PolicyEdit { public: Some(input.public), ..PolicyEdit::default() }).await
+}
+
+pub async fn set_archived(
+    permit: Permit<can::WritePolicies>,
+    id: PolicyId,
+    input: SetArchived,
+) -> Result<Policy> {
+    edit(permit, id, PolicyEdit { archived: Some(input.archived), ..PolicyEdit::default() }).await
+}
+
+pub async fn delete(permit: Permit<can::WritePolicies>, id: PolicyId) -> Result<Deleted> {
+    permit
+        .write(Action::PolicyDelete, (), move |tx, actor, ()| {
+            let policy = Policy::find(tx, actor, id)?;
+            if policy.is_sold(tx)? {
+                return Err(Error::conflict(
+                    "licenses or orders refer to this policy; archive it instead",
+                ));
+            }
+            Ok(Outcome::Changed(policy.target(), tx.delete("policies", id)?))
+        })
+        .await
+}
+
+fn check_slug_is_free(db: &Db<'_>, product: &Product, slug: &Slug) -> Result<()> {
+    match product.policies().with("slug = ?", slug).count(db)? {
+        0 => Ok(()),
+        _ => Err(Error::conflict(format_args!(
+            "'{slug}' is taken by another policy of this product"
+        ))
+        .at("slug")),
+    }
+}
+
+fn check_period(policy: &Policy) -> Result<()> {
+    if policy.is_recurring && policy.renewal_period_days == Days::default() {
+        return Err(Error::invalid(
+            "renewal_period_days",
+            "must be at least 1 on a recurring policy",
+        ));
+    }
+    Ok(())
+}

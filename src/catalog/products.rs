@@ -1,0 +1,252 @@
+//! Products, as the seller manages them.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Catalog, Policy, price};
+use crate::access::{Actor, Outcome, Permit, can};
+use crate::app::Db;
+use crate::audit::{Action, Target};
+use crate::clock::Time;
+use crate::db::{Deleted, Execute, Page, Select, columns, record};
+use crate::error::{Error, Result};
+use crate::id::ProductId;
+use crate::input::{Metadata, Name, Paging, Prose, Slug, set};
+use crate::money::{Amount, Currency};
+
+record! {
+    #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+    pub struct Product in "products" {
+        pub id: ProductId,
+        pub slug: Slug,
+        pub name: Name,
+        pub description: Prose,
+        pub price_currency: Currency,
+        pub price_value: Amount,
+        /// The older name of `price_value`.
+        pub price_sats: Amount = "price_value",
+        pub entitlements_catalog: Catalog,
+        pub metadata: Metadata,
+        /// Whether it is on sale. Sold licenses validate either way.
+        pub active: bool,
+        pub created_at: Time,
+        pub updated_at: Time,
+    }
+}
+
+impl Product {
+    /// For rows of other tables that have a `product_id`: the slug, and a condition on it.
+    pub const SLUG_SQL: &str = "(SELECT slug FROM products WHERE products.id = product_id)";
+    pub const HAS_SLUG_SQL: &str = "product_id = (SELECT id FROM products WHERE slug = ?)";
+
+    pub fn visible(actor: &Actor) -> Select<'_, Self> {
+        Select::all().within("id", actor.products())
+    }
+
+    pub fn find(db: &Db<'_>, actor: &Actor, id: ProductId) -> Result<Self> {
+        Self::visible(actor).with("id = ?", id).one(db, "product")
+    }
+
+    pub fn find_by_slug(db: &Db<'_>, actor: &Actor, slug: &Slug) -> Result<Self> {
+        Self::visible(actor).with("slug = ?", slug).one(db, format_args!("product '{slug}'"))
+    }
+
+    /// Every policy, oldest first.
+    pub fn policies(&self) -> Select<'_, Policy> {
+        Select::all().with("product_id = ?", self.id)
+    }
+
+    fn target(&self) -> Target {
+        Target::new("product", self.id).of_product(self.id)
+    }
+
+    fn is_sold(&self, db: &Db<'_>) -> Result<bool> {
+        db.value("SELECT EXISTS (SELECT 1 FROM licenses WHERE product_id = ?1)", [self.id])
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"slug": "pixel-paint", "name": "Pixel Paint", "price_currency": "SAT", "price_value": 50000})))]
+pub struct NewProduct {
+    slug: Slug,
+    name: Name,
+    description: Option<Prose>,
+    /// The default is `SAT`.
+    price_currency: Option<Currency>,
+    /// In satoshis or cents. Either this or `price_sats` is required.
+    price_value: Option<Amount>,
+    /// The older way to give a price in `SAT`.
+    price_sats: Option<Amount>,
+    entitlements_catalog: Option<Catalog>,
+    metadata: Option<Metadata>,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"price_value": 60000})))]
+pub struct ProductEdit {
+    /// Can change only until the first sale, since apps send it when they validate.
+    slug: Option<Slug>,
+    name: Option<Name>,
+    description: Option<Prose>,
+    price_currency: Option<Currency>,
+    price_value: Option<Amount>,
+    price_sats: Option<Amount>,
+    entitlements_catalog: Option<Catalog>,
+    metadata: Option<Metadata>,
+    active: Option<bool>,
+}
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"active": false})))]
+pub struct SetActive {
+    pub active: bool,
+}
+
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ProductFilter {
+    slug: Option<Slug>,
+    active: Option<bool>,
+}
+
+pub async fn list(
+    permit: Permit<can::ReadProducts>,
+    filter: ProductFilter,
+    paging: Paging,
+) -> Result<Page<Product>> {
+    permit
+        .read(move |db, actor| {
+            Product::visible(actor)
+                .filter("slug = ?", filter.slug)
+                .filter("active = ?", filter.active)
+                .page(db, paging)
+        })
+        .await
+}
+
+pub async fn get(permit: Permit<can::ReadProducts>, id: ProductId) -> Result<Product> {
+    permit.read(move |db, actor| Product::find(db, actor, id)).await
+}
+
+pub async fn create(permit: Permit<can::CreateProducts>, new: NewProduct) -> Result<Product> {
+    permit
+        .write(Action::ProductCreate, new, |tx, actor, new| {
+            let currency = new.price_currency.unwrap_or(Currency::Sat);
+            let value = price::reconcile(currency, new.price_value, new.price_sats)?
+                .ok_or_else(|| Error::invalid("price_value", "is required (or price_sats)"))?;
+            check_slug_is_free(tx, &new.slug)?;
+            let id = ProductId::random();
+            tx.insert(
+                "products",
+                columns![new =>
+                    id: id, slug, name, price_currency: currency, price_value: value,
+                    description: new.description.unwrap_or_default(),
+                    entitlements_catalog: new.entitlements_catalog.unwrap_or_default(),
+                    metadata: new.metadata.unwrap_or_default(),
+                    created_at: tx.now, updated_at: tx.now,
+                ],
+            )?;
+            let product = Product::find(tx, actor, id)?;
+            Ok(Outcome::Changed(product.target(), product))
+        })
+        .await
+}
+
+pub async fn edit(
+    permit: Permit<can::WriteProducts>,
+    id: ProductId,
+    edit: ProductEdit,
+) -> Result<Product> {
+    permit.write(Action::ProductUpdate, edit, move |tx, actor, edit| {
+        let before = Product::find(tx, actor, id)?;
+        let mut product = before.clone();
+        set(&mut product.price_currency, edit.price_currency);
+        let value = price::reconcile(product.price_currency, edit.price_value, edit.price_sats)?;
+        if product.price_currency != before.price_currency {
+            check_currency_change(tx, &product, value)?;
+        }
+        set(&mut product.price_value, value);
+        set(&mut product.slug, edit.slug);
+        set(&mut product.name, edit.name);
+        set(&mut product.description, edit.description);
+        set(&mut product.entitlements_catalog, edit.entitlements_catalog);
+        set(&mut product.metadata, edit.metadata);
+        set(&mut product.active, edit.active);
+        if product == before {
+            return Ok(Outcome::Unchanged(product));
+        }
+        if product.slug != before.slug {
+            check_rename(tx, &product)?;
+        }
+        check_catalog_covers_policies(tx, &product)?;
+        tx.update("products", id, columns![product =>
+            slug, name, description, price_currency, price_value, entitlements_catalog, metadata, active,
+            updated_at: tx.now,
+        ])?;
+        Ok(Outcome::Changed(product.target(), Product::find(tx, actor, id)?))
+    }).await
+}
+
+pub async fn set_active(
+    permit: Permit<can::WriteProducts>,
+    id: ProductId,
+    input: SetActive,
+) -> Result<Product> {
+    edit(permit, id, ProductEdit { active: Some(input.active), ..ProductEdit::default() }).await
+}
+
+/// Takes the product's policies with it.
+pub async fn delete(permit: Permit<can::WriteProducts>, id: ProductId) -> Result<Deleted> {
+    permit.write(Action::ProductDelete, (), move |tx, actor, ()| {
+        let product = Product::find(tx, actor, id)?;
+        if product.is_sold(tx)? {
+            return Err(Error::conflict(
+                "this product has licenses or orders, which are kept for ever; deactivate it instead",
+            ));
+        }
+        Ok(Outcome::Changed(product.target(), tx.delete("products", id)?))
+    }).await
+}
+
+fn check_slug_is_free(db: &Db<'_>, slug: &Slug) -> Result<()> {
+    match Select::<Product>::all().with("slug = ?", slug).count(db)? {
+        0 => Ok(()),
+        _ => Err(Error::conflict(format_args!("'{slug}' is taken by another product")).at("slug")),
+    }
+}
+
+fn check_rename(db: &Db<'_>, product: &Product) -> Result<()> {
+    if product.is_sold(db)? {
+        let message = "cannot change after a sale: buyers' apps send it, and would be locked out";
+        return Err(Error::conflict(message).at("slug"));
+    }
+    check_slug_is_free(db, &product.slug)
+}
+
+/// 50,000 sats must not turn into 500 dollars unnoticed.
+fn check_currency_change(db: &Db<'_>, product: &Product, new_value: Option<Amount>) -> Result<()> {
+    if new_value.is_none() {
+        return Err(Error::invalid("price_value", "is required when price_currency changes"));
+    }
+    match product.policies().only("price_sats_override > 0").first(db)? {
+        None => Ok(()),
+        Some(policy) => Err(Error::conflict(format_args!(
+            "the policy '{}' has a price in the old currency; clear that price first",
+            policy.slug
+        ))
+        .at("price_currency")),
+    }
+}
+
+fn check_catalog_covers_policies(db: &Db<'_>, product: &Product) -> Result<()> {
+    for policy in product.policies().only("NOT archived").fetch(db)? {
+        if let Some(slug) = product.entitlements_catalog.first_missing(&policy.entitlements) {
+            let message = format!("lacks '{slug}', which the policy '{}' grants", policy.slug);
+            return Err(Error::conflict(message).at("entitlements_catalog"));
+        }
+    }
+    Ok(())
+}

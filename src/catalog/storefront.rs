@@ -1,0 +1,135 @@
+//! The catalog as buyers see it.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{Catalog, Entitlements, Policy, Product, Terms};
+use crate::access::Visitor;
+use crate::app::Db;
+use crate::db::{Page, Select};
+use crate::error::Result;
+use crate::id::ProductId;
+use crate::input::{Days, Name, NoFilter, Paging, Prose, Seats, Seconds, Slug};
+use crate::money::{Amount, Currency};
+
+/// The `_sats` fields hold the smallest unit of `price_currency`.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct PublicProduct {
+    pub id: ProductId,
+    pub slug: Slug,
+    pub name: Name,
+    pub description: Prose,
+    pub price_currency: Currency,
+    pub price_value: Amount,
+    pub price_sats: Amount,
+    pub base_price_sats: Amount,
+    pub entitlements_catalog: Catalog,
+}
+
+impl From<Product> for PublicProduct {
+    fn from(product: Product) -> Self {
+        Self {
+            id: product.id,
+            slug: product.slug,
+            name: product.name,
+            description: product.description,
+            price_currency: product.price_currency,
+            price_value: product.price_value,
+            price_sats: product.price_value,
+            base_price_sats: product.price_value,
+            entitlements_catalog: product.entitlements_catalog,
+        }
+    }
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct PublicPolicy {
+    pub slug: Slug,
+    pub name: Name,
+    pub description: Prose,
+    /// In the smallest unit of `price_currency`.
+    pub price_sats: Amount,
+    pub price_currency: Currency,
+    pub duration_seconds: Seconds,
+    pub max_machines: Seats,
+    pub is_trial: bool,
+    pub entitlements: Entitlements,
+    pub highlighted: bool,
+    pub is_recurring: bool,
+    pub renewal_period_days: Days,
+    pub trial_days: Days,
+}
+
+impl PublicPolicy {
+    fn new(product: &Product, policy: Policy) -> Self {
+        Self {
+            price_sats: product.price_of(Some(&policy)),
+            price_currency: product.price_currency,
+            duration_seconds: Terms::of(Some(&policy)).duration_seconds,
+            slug: policy.slug,
+            name: policy.name,
+            description: policy.description,
+            max_machines: policy.max_machines,
+            is_trial: policy.is_trial,
+            entitlements: policy.entitlements,
+            highlighted: policy.highlighted,
+            is_recurring: policy.is_recurring,
+            renewal_period_days: policy.renewal_period_days,
+            trial_days: policy.trial_days,
+        }
+    }
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Offer {
+    pub product: PublicProduct,
+    /// Cheapest first.
+    pub policies: Vec<PublicPolicy>,
+}
+
+impl Product {
+    pub fn on_sale(db: &Db<'_>, slug: &Slug) -> Result<Self> {
+        Select::all()
+            .only("active")
+            .with("slug = ?", slug)
+            .one(db, format_args!("product '{slug}'"))
+    }
+
+    pub fn policies_on_sale(&self) -> Select<'_, Policy> {
+        self.policies().only("active AND public AND NOT archived")
+    }
+
+    pub fn price_of(&self, policy: Option<&Policy>) -> Amount {
+        policy.and_then(|policy| policy.price_sats_override).unwrap_or(self.price_value)
+    }
+}
+
+impl Offer {
+    pub fn of(db: &Db<'_>, product: Product) -> Result<Self> {
+        let policies = product.policies_on_sale().order_by("tier_rank, rowid").fetch(db)?;
+        let mut policies: Vec<_> =
+            policies.into_iter().map(|policy| PublicPolicy::new(&product, policy)).collect();
+        policies.sort_by_key(|policy| policy.price_sats);
+        Ok(Self { product: product.into(), policies })
+    }
+}
+
+pub async fn products(
+    visitor: Visitor,
+    _: NoFilter,
+    paging: Paging,
+) -> Result<Page<PublicProduct>> {
+    let page = visitor
+        .app
+        .read(move |db| Select::<Product>::all().only("active").page(db, paging))
+        .await?;
+    Ok(Page { items: page.items.into_iter().map(Into::into).collect(), total: page.total })
+}
+
+pub async fn product(visitor: Visitor, slug: Slug) -> Result<PublicProduct> {
+    visitor.app.read(move |db| Product::on_sale(db, &slug).map(Into::into)).await
+}
+
+pub async fn offer(visitor: Visitor, slug: Slug) -> Result<Offer> {
+    visitor.app.read(move |db| Offer::of(db, Product::on_sale(db, &slug)?)).await
+}

@@ -1,0 +1,51 @@
+use serde::{Deserialize, Serialize};
+
+use super::{Entitlements, Policy};
+use crate::clock::Time;
+use crate::input::{Seats, Seconds};
+
+/// What a license grants, as copied from a policy at the moment of sale.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Terms {
+    /// 0 is for ever.
+    pub duration_seconds: Seconds,
+    pub grace_seconds: Seconds,
+    pub max_machines: Seats,
+    pub entitlements: Entitlements,
+    pub is_trial: bool,
+}
+
+impl Terms {
+    /// Without a policy, a license is for ever and for one machine.
+    pub fn of(policy: Option<&Policy>) -> Self {
+        let Some(policy) = policy else {
+            return Self {
+                duration_seconds: Seconds::default(),
+                grace_seconds: Seconds::default(),
+                max_machines: Seats::ONE,
+                entitlements: Entitlements::default(),
+                is_trial: false,
+            };
+        };
+        // One payment for a recurring policy buys one period, never a perpetual license.
+        let (duration_seconds, grace_seconds) = if policy.is_recurring {
+            (
+                policy.renewal_period_days.into(),
+                policy.grace_seconds.max(policy.grace_period_days.into()),
+            )
+        } else {
+            (policy.duration_seconds, policy.grace_seconds)
+        };
+        Self {
+            duration_seconds,
+            grace_seconds,
+            max_machines: policy.max_machines,
+            entitlements: policy.entitlements.clone(),
+            is_trial: policy.is_trial,
+        }
+    }
+
+    pub fn expiry_from(&self, start: Time) -> Option<Time> {
+        (!self.duration_seconds.is_zero()).then(|| start + i64::from(self.duration_seconds))
+    }
+}

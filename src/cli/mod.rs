@@ -1,0 +1,72 @@
+//! The command line.
+
+mod credentials;
+mod serve;
+
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::config::Config;
+
+/// Sells and validates software licenses. Settings come from KEYSAT_* environment variables.
+#[derive(Parser)]
+#[command(version)]
+#[expect(clippy::doc_markdown, reason = "the comment is help text")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the server (the default)
+    Serve,
+    /// Show the master key and the public key
+    Credentials {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+pub fn run() -> ExitCode {
+    match dispatch(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("keysat: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
+    let config = Config::from_vars(std::env::vars_os())?;
+    start_logging(config.log_level);
+    let runtime = tokio::runtime::Runtime::new()?;
+    let result = runtime.block_on(async {
+        match arguments.command.unwrap_or(Command::Serve) {
+            Command::Serve => serve::run(config).await,
+            Command::Credentials { json } => credentials::run(config, json).await,
+        }
+    });
+    // A name look-up that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    result
+}
+
+/// Libraries are heard from `warn` up only: their chatter holds URLs and whole SQL files.
+fn start_logging(level: tracing::Level) {
+    use tracing_subscriber::prelude::*;
+    use tracing_subscriber::{filter::Targets, fmt};
+
+    // Request spans are at `error` level, so that every line has its trace id.
+    let targets =
+        Targets::new().with_default(level.min(tracing::Level::WARN)).with_target("keysat", level);
+    let lines = fmt::layer()
+        .with_target(false)
+        .with_writer(std::io::stderr)
+        .with_ansi(std::io::stderr().is_terminal());
+    tracing_subscriber::registry().with(targets).with(lines).init();
+}

@@ -1,0 +1,40 @@
+use std::io::{Write, stdout};
+
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::clock::Clock;
+use crate::config::Config;
+use crate::daemon::Daemon;
+
+pub async fn run(config: Config) -> anyhow::Result<()> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let daemon = Daemon::start(config, Clock::system()).await?;
+    // A closed standard output is no reason to stop serving.
+    let _ = stdout().write_all(welcome(&daemon.app.config).as_bytes());
+
+    tokio::select! {
+        _ = terminate.recv() => {}
+        _ = interrupt.recv() => {}
+    }
+    daemon.stop().await?;
+    tracing::info!("stopped");
+    Ok(())
+}
+
+fn welcome(config: &Config) -> String {
+    let program = std::env::args_os().next().unwrap_or_else(|| "keysat".into());
+    format!(
+        "Keysat {version} is listening on http://{bind}{mode}\n\n  \
+         Data folder   {data}\n  \
+         Master key    run `{program} credentials`\n  \
+         API           {url}/v1/openapi.json\n  \
+         First steps   docs/agent-guide.md\n\n",
+        version = env!("CARGO_PKG_VERSION"),
+        bind = config.bind,
+        mode = if config.sandbox { " in SANDBOX mode" } else { "" },
+        data = config.data_folder().display(),
+        program = program.display(),
+        url = config.public_url(),
+    )
+}

@@ -1,0 +1,62 @@
+//! Migrations only go forward, and existing data is copied before any of them runs.
+
+use std::path::Path;
+
+use anyhow::{Context, ensure};
+use rusqlite::Connection;
+use tempfile::NamedTempFile;
+
+mod embedded {
+    refinery::embed_migrations!("migrations");
+}
+
+fn latest_version() -> i32 {
+    let runner = embedded::migrations::runner();
+    runner.get_migrations().iter().map(refinery::Migration::version).max().unwrap_or(0)
+}
+
+/// 0 for a new file. A database that this binary must not touch is an error.
+pub fn schema_version(db: &Connection) -> anyhow::Result<i32> {
+    if !db.table_exists(None, "refinery_schema_history")? {
+        let tables: i64 =
+            db.query_row("SELECT count(*) FROM sqlite_schema", [], |row| row.get(0))?;
+        ensure!(tables == 0, "it is another program's database; point KEYSAT_DB_PATH elsewhere");
+        return Ok(0);
+    }
+    let sql = "SELECT coalesce(max(version), 0) FROM refinery_schema_history";
+    let (version, latest) = (db.query_row(sql, [], |row| row.get(0))?, latest_version());
+    ensure!(
+        version <= latest,
+        "it was written by a newer Keysat (schema {version}, this binary knows {latest}); \
+         upgrade Keysat, or restore an older backup"
+    );
+    Ok(version)
+}
+
+pub fn migrate(db: &mut Connection, path: &Path, version: i32) -> anyhow::Result<()> {
+    db.pragma_update(None, "journal_mode", "WAL")?;
+    if version == latest_version() {
+        return Ok(());
+    }
+    if version > 0 {
+        let copy = path.with_added_extension(format!("schema-{version}"));
+        copy_database(db, &copy).with_context(|| {
+            format!("cannot copy the database to {} before upgrading it", copy.display())
+        })?;
+        tracing::info!(copy = %copy.display(), "upgrading the database");
+    }
+    embedded::migrations::runner()
+        .set_grouped(true)
+        .run(db)
+        .context("cannot migrate the database")?;
+    Ok(())
+}
+
+fn copy_database(db: &Connection, to: &Path) -> anyhow::Result<()> {
+    let to = std::path::absolute(to)?;
+    let file = NamedTempFile::new_in(to.parent().unwrap_or(&to))?;
+    db.execute("VACUUM INTO ?", [file.path().to_string_lossy()])?;
+    file.as_file().sync_all()?;
+    file.persist(&to)?;
+    Ok(())
+}

@@ -1,0 +1,48 @@
+//! SQLite: one writer, a few readers, and none of them on the async threads.
+
+mod migrate;
+mod readers;
+mod record;
+mod select;
+mod writer;
+
+use std::fs::OpenOptions;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::Context;
+use rusqlite::Connection;
+
+pub use migrate::{migrate, schema_version};
+pub use readers::Readers;
+pub use record::{Deleted, Execute, Record};
+pub(crate) use record::{columns, json_column, record};
+pub use select::{Page, Select};
+pub use writer::Writer;
+
+/// Opens the database file, making it if need be, without changing what is in it.
+pub fn open(path: &Path) -> anyhow::Result<Connection> {
+    let failure = || format!("cannot open the database {}", path.display());
+    if !path.exists() {
+        // SQLite would make it readable by everyone, and gives its side files the same mode.
+        OpenOptions::new()
+            .append(true)
+            .create(true)
+            .mode(0o600)
+            .open(path)
+            .with_context(failure)?;
+    }
+    connect(path).with_context(failure)
+}
+
+fn connect(path: &Path) -> rusqlite::Result<Connection> {
+    let connection = Connection::open(path)?;
+    // Commands such as `keysat credentials` run beside the daemon.
+    connection.busy_timeout(Duration::from_secs(10))?;
+    connection.set_prepared_statement_cache_capacity(128);
+    connection.execute_batch(
+        "PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY",
+    )?;
+    Ok(connection)
+}

@@ -1,0 +1,29 @@
+//! Periodic chores: saving activity, and applying each table's retention rule.
+
+use crate::app::{App, Tx};
+use crate::clock::{DAY, MINUTE, Time};
+use crate::error::Result;
+use crate::{activity, audit, licensing, outbox};
+
+/// Runs until it is dropped.
+pub async fn run(app: App, started_at: Time) {
+    let mut woke_at = started_at;
+    let mut pruned_at = None;
+    loop {
+        app.clock.sleep_until(woke_at + MINUTE).await;
+        woke_at = app.clock.now();
+        activity::flush(&app).await;
+        if pruned_at.is_none_or(|time: Time| (woke_at - time).abs() >= DAY) {
+            match app.write(prune).await {
+                Ok(()) => pruned_at = Some(woke_at),
+                Err(error) => tracing::error!(%error, "cannot remove old rows"),
+            }
+        }
+    }
+}
+
+fn prune(tx: &Tx<'_>) -> Result<()> {
+    audit::prune(tx)?;
+    licensing::seats::prune(tx)?;
+    outbox::deliveries::prune(tx)
+}

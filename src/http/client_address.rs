@@ -1,0 +1,30 @@
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use axum::http::request::Parts;
+use ipnet::IpNet;
+
+/// The other end of the connection.
+#[derive(Clone, Copy)]
+pub struct Peer(pub IpAddr);
+
+/// Follows `X-Forwarded-For` from the right for as long as each hop is a trusted proxy. Whatever
+/// stands further left, the client could have written.
+pub fn client_address(request: &Parts, trusted: &[IpNet]) -> IpAddr {
+    let mut address = request
+        .extensions
+        .get()
+        .map_or(Ipv4Addr::UNSPECIFIED.into(), |Peer(peer)| peer.to_canonical());
+    let headers = request.headers.get_all("x-forwarded-for").iter().rev();
+    let mut hops = headers.flat_map(|header| header.to_str().unwrap_or_default().rsplit(','));
+    while trusted.iter().any(|network| network.contains(&address))
+        && let Some(hop) = hops.next().and_then(parse_hop)
+    {
+        address = hop.to_canonical();
+    }
+    address
+}
+
+fn parse_hop(hop: &str) -> Option<IpAddr> {
+    let hop = hop.trim();
+    hop.parse().or_else(|_| hop.parse::<SocketAddr>().map(|socket| socket.ip())).ok()
+}

@@ -1,0 +1,10 @@
+//! HTTP plumbing that has nothing to do with any one route.
+
+mod body;
+mod client_address;
+mod server;
+pub mod trace;
+
+pub use body::{MAX_BODY_BYTES, read_body};
+pub use client_address::client_address;
+pub use server::serve;

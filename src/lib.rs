@@ -1,0 +1,36 @@
+//! Keysat sells and validates software licenses. `docs/architecture.md` is the map.
+
+// Doors: they parse, call one operation and render.
+pub mod api;
+pub mod cli;
+mod http;
+
+// The domain: operations with their permissions, rules and SQL.
+mod access;
+mod activity;
+mod audit;
+mod catalog;
+mod licensing;
+mod outbox;
+mod providers;
+mod settings;
+mod tier;
+
+// What both stand on.
+mod app;
+mod clock;
+mod config;
+mod daemon;
+mod db;
+mod error;
+mod housekeeping;
+mod id;
+mod input;
+mod money;
+mod outbound;
+mod rate_limit;
+mod secrets;
+
+pub use clock::{Clock, Time};
+pub use config::Config;
+pub use daemon::Daemon;

@@ -1,0 +1,94 @@
+//! Licenses, as the seller manages them.
+
+mod edit;
+mod find;
+mod issue;
+mod status;
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+pub use edit::{change_tier, edit};
+pub use find::{get, list, search};
+pub use issue::issue;
+pub use status::{Status, revoke, suspend, unsuspend};
+
+use super::key::Payload;
+use crate::access::Actor;
+use crate::app::Db;
+use crate::audit::Target;
+use crate::catalog::{Entitlements, Product};
+use crate::clock::Time;
+use crate::db::{Select, record};
+use crate::error::Result;
+use crate::id::{LicenseId, PolicyId, ProductId};
+use crate::input::{Email, Npub, Prose, Seats, Seconds, Slug};
+
+record! {
+    /// Never holds the key, so it is safe in lists and events.
+    #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+    pub struct License in "licenses" {
+        pub id: LicenseId,
+        /// The same as `id`.
+        pub license_id: LicenseId = "id",
+        pub product_id: ProductId,
+        pub product_slug: Slug = Product::SLUG_SQL,
+        pub policy_id: Option<PolicyId>,
+        pub policy_slug: Option<Slug> = "(SELECT slug FROM policies WHERE policies.id = policy_id)",
+        /// Expiry is not a status: see `expires_at`.
+        pub status: Status,
+        pub status_reason: Option<Prose>,
+        pub status_changed_at: Option<Time>,
+        pub issued_at: Time,
+        pub expires_at: Option<Time>,
+        pub grace_seconds: Seconds,
+        pub max_machines: Seats,
+        /// How many seats are taken.
+        pub active_count: i64 = "(SELECT count(*) FROM machines WHERE license_id = licenses.id AND deactivated_at IS NULL)",
+        pub entitlements: Entitlements,
+        pub is_trial: bool,
+        pub buyer_email: Option<Email>,
+        pub nostr_npub: Option<Npub>,
+        pub note: Option<Prose>,
+        /// Can lag by a minute, as can `last_validated_at`.
+        pub validation_count: i64,
+        pub last_validated_at: Option<Time>,
+    }
+}
+
+impl License {
+    pub fn visible(actor: &Actor) -> Select<'_, Self> {
+        Select::all().within("product_id", actor.products())
+    }
+
+    pub fn find(db: &Db<'_>, actor: &Actor, id: LicenseId) -> Result<Self> {
+        Self::visible(actor).with("id = ?", id).one(db, "license")
+    }
+
+    /// For a caller whose right to the license is already established.
+    pub fn load(db: &Db<'_>, id: LicenseId) -> Result<Self> {
+        Select::all().with("id = ?", id).one(db, "license")
+    }
+
+    /// When it stops validating.
+    pub fn grace_until(&self) -> Option<Time> {
+        self.expires_at.map(|expiry| expiry + i64::from(self.grace_seconds))
+    }
+
+    /// What a key for the license says, as the license is now.
+    pub fn payload(&self) -> Payload {
+        Payload {
+            product_id: self.product_id,
+            license_id: self.id,
+            issued_at: self.issued_at,
+            expires_at: self.expires_at,
+            bound_to: None,
+            is_trial: self.is_trial,
+            entitlements: self.entitlements.iter().map(str::to_owned).collect(),
+        }
+    }
+
+    fn target(&self) -> Target {
+        Target::new("license", self.id).of_product(self.product_id)
+    }
+}

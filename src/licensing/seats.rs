@@ -1,0 +1,85 @@
+//! Taking and giving back seats.
+
+use super::License;
+use super::key::FingerprintHash;
+use super::machines::Machine;
+use crate::app::{Db, Tx};
+use crate::clock::DAY;
+use crate::db::{Execute, Select, columns};
+use crate::error::Result;
+use crate::id::{LicenseId, MachineId};
+use crate::input::{Seats, clip};
+use crate::outbox::{Event, emit};
+
+const MAX_LABEL: usize = 255;
+const KEEP_RELEASED_FOR: i64 = 90 * DAY;
+
+fn holders<'a>(license_id: LicenseId) -> Select<'a, Machine> {
+    Select::all().with("license_id = ?", license_id).only("deactivated_at IS NULL")
+}
+
+pub fn held_by(
+    db: &Db<'_>,
+    license_id: LicenseId,
+    fingerprint: FingerprintHash,
+) -> Result<Option<MachineId>> {
+    Ok(holders(license_id)
+        .with("fingerprint_hash = ?", fingerprint)
+        .first(db)?
+        .map(|machine| machine.id))
+}
+
+/// An app's own words are cut to length, since refusing them would lock its user out.
+fn label(text: Option<&str>) -> Option<String> {
+    text.map(|text| clip(text, MAX_LABEL)).filter(|text| !text.is_empty())
+}
+
+fn announce(tx: &Tx<'_>, event: Event, id: MachineId) -> Result<Machine> {
+    let machine = Select::all().with("id = ?", id).one(tx, "machine")?;
+    emit(tx, event, &machine)?;
+    Ok(machine)
+}
+
+pub fn take(
+    tx: &Tx<'_>,
+    license: &License,
+    fingerprint_hash: FingerprintHash,
+    hostname: Option<&str>,
+    platform: Option<&str>,
+) -> Result<MachineId> {
+    let id = MachineId::random();
+    tx.insert(
+        "machines",
+        columns![
+            id, fingerprint_hash, license_id: license.id, product_id: license.product_id,
+            hostname: label(hostname), platform: label(platform),
+            activated_at: tx.now, last_heartbeat_at: tx.now,
+        ],
+    )?;
+    announce(tx, Event::MachineActivated, id).map(|machine| machine.id)
+}
+
+pub fn release(tx: &Tx<'_>, id: MachineId, reason: Option<&str>) -> Result<Machine> {
+    tx.update(
+        "machines",
+        id,
+        columns![deactivated_at: tx.now, deactivation_reason: label(reason)],
+    )?;
+    announce(tx, Event::MachineDeactivated, id)
+}
+
+/// After a cut in seats, the machines seen most recently keep theirs.
+pub fn release_surplus(tx: &Tx<'_>, license: &License) -> Result<()> {
+    if license.max_machines == Seats::UNLIMITED {
+        return Ok(());
+    }
+    let by_recency = holders(license.id).order_by("last_heartbeat_at DESC, rowid DESC");
+    for machine in by_recency.slice(tx, i64::MAX, license.max_machines.into())? {
+        release(tx, machine.id, Some("the license's seats were reduced"))?;
+    }
+    Ok(())
+}
+
+pub fn prune(tx: &Tx<'_>) -> Result<()> {
+    tx.run("DELETE FROM machines WHERE deactivated_at < ?", [tx.now - KEEP_RELEASED_FOR]).map(drop)
+}

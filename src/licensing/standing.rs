@@ -1,0 +1,110 @@
+//! Where one key on one machine stands, and the checks that follow from it.
+
+use super::key::{FingerprintHash, KeyError, Payload};
+use super::licenses::Status;
+use super::{License, seats};
+use crate::app::Db;
+use crate::clock::Time;
+use crate::db::Select;
+use crate::error::Result;
+use crate::id::MachineId;
+use crate::input::{Seats, text_enum, tidy};
+use crate::secrets::Secret;
+
+text_enum! {
+    /// Why a key was refused, in the order of the checks.
+    pub enum Refusal {
+        BadFormat = "bad_format",
+        BadSignature = "bad_signature",
+        NotFound = "not_found",
+        Revoked = "revoked",
+        Suspended = "suspended",
+        ProductMismatch = "product_mismatch",
+        Expired = "expired",
+        FingerprintMismatch = "fingerprint_mismatch",
+        MachineCapExceeded = "machine_cap_exceeded",
+        /// From a heartbeat only: the machine holds no seat.
+        NotActivated = "not_activated",
+    }
+}
+
+impl From<KeyError> for Refusal {
+    fn from(error: KeyError) -> Self {
+        match error {
+            KeyError::BadFormat => Self::BadFormat,
+            KeyError::BadSignature => Self::BadSignature,
+        }
+    }
+}
+
+/// Holds nothing that depends on the time, so it stays true until the license or its seats change.
+#[derive(Debug)]
+pub struct Standing {
+    /// What the presented key says. Its signature has been checked.
+    pub payload: Payload,
+    pub fingerprint: Option<FingerprintHash>,
+    pub license: License,
+    pub seat: Option<MachineId>,
+    /// A key with today's terms, if the presented one has older ones.
+    pub fresh_key: Option<Secret>,
+}
+
+impl Standing {
+    /// `None` if the key's license does not exist.
+    pub fn load(
+        db: &Db<'_>,
+        payload: Payload,
+        fingerprint: Option<FingerprintHash>,
+    ) -> Result<Option<Self>> {
+        let license = Select::<License>::all().with("id = ?", payload.license_id).first(db)?;
+        let Some(license) = license.filter(|license| license.product_id == payload.product_id)
+        else {
+            return Ok(None);
+        };
+        let seat =
+            fingerprint.map(|hash| seats::held_by(db, license.id, hash)).transpose()?.flatten();
+        let current = Payload { bound_to: payload.bound_to, ..license.payload() };
+        let fresh_key = (current != payload).then(|| db.app.issuer.sign(&current));
+        Ok(Some(Self { payload, fingerprint, license, seat, fresh_key }))
+    }
+
+    /// Every check but the one for a free seat.
+    pub fn check(&self, product_slug: Option<&str>, now: Time) -> Result<(), Refusal> {
+        let license = &self.license;
+        match license.status {
+            Status::Revoked => return Err(Refusal::Revoked),
+            Status::Suspended => return Err(Refusal::Suspended),
+            Status::Active => {}
+        }
+        let slug = product_slug.map(tidy).filter(|slug| !slug.is_empty());
+        if slug.is_some_and(|slug| !slug.eq_ignore_ascii_case(&license.product_slug)) {
+            return Err(Refusal::ProductMismatch);
+        }
+        if license.grace_until().is_some_and(|end| now >= end) {
+            return Err(Refusal::Expired);
+        }
+        match (self.payload.bound_to, self.fingerprint) {
+            (Some(bound), Some(presented)) if bound != presented => {
+                Err(Refusal::FingerprintMismatch)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Every check. `Some` is a machine that is new and may take a seat.
+    pub fn admit(
+        &self,
+        product_slug: Option<&str>,
+        now: Time,
+    ) -> Result<Option<FingerprintHash>, Refusal> {
+        self.check(product_slug, now)?;
+        let newcomer = self.fingerprint.filter(|_| self.seat.is_none());
+        match self.license.max_machines {
+            seats if newcomer.is_none() || seats.has_room(self.license.active_count) => {
+                Ok(newcomer)
+            }
+            Seats::ONE => Err(Refusal::FingerprintMismatch),
+            _ => Err(Refusal::MachineCapExceeded),
+        }
+    }
+}

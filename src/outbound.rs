@@ -1,0 +1,33 @@
+//! What every call to another server has in common.
+
+use std::error::Error;
+use std::time::Duration;
+
+use reqwest::{Certificate, ClientBuilder, redirect};
+
+/// A client that follows no redirect, uses no ambient proxy, and gives up after `timeout`.
+pub fn client(timeout: Duration) -> ClientBuilder {
+    // Added to the system's roots, which a minimal image does not have.
+    let roots = webpki_root_certs::TLS_SERVER_ROOT_CERTS
+        .iter()
+        .filter_map(|root| Certificate::from_der(root).ok());
+    ClientBuilder::new()
+        .user_agent(concat!("keysat/", env!("CARGO_PKG_VERSION")))
+        .tls_certs_merge(roots)
+        .redirect(redirect::Policy::none())
+        .no_proxy()
+        .timeout(timeout)
+}
+
+/// The root cause of a failed call, without the URL, which may hold a secret.
+pub fn cause(error: reqwest::Error) -> String {
+    if error.is_timeout() {
+        return "no answer in time".to_owned();
+    }
+    let error = error.without_url();
+    let mut cause: &dyn Error = &error;
+    while let Some(source) = cause.source() {
+        cause = source;
+    }
+    cause.to_string()
+}

@@ -1,0 +1,168 @@
+//! Where events are sent.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::address_guard::Reach;
+use super::event::EventTypes;
+use crate::access::{Actor, Outcome, Permit, can};
+use crate::app::Db;
+use crate::audit::{Action, Target};
+use crate::clock::Time;
+use crate::db::{Deleted, Execute, Page, Select, columns, record};
+use crate::error::{Error, Result};
+use crate::id::EndpointId;
+use crate::input::{HttpUrl, NoFilter, Paging, Prose, set};
+use crate::secrets::{Purpose, Sealed, Secret};
+
+const MAX_ENDPOINTS: i64 = 100;
+
+record! {
+    #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+    pub struct Endpoint in "webhook_endpoints" {
+        pub id: EndpointId,
+        pub url: HttpUrl,
+        pub description: Prose,
+        pub event_types: EventTypes,
+        /// While false, no event is queued and none is sent.
+        pub active: bool,
+        /// Whether the master key set the URL.
+        pub may_reach_private: bool,
+        #[serde(skip)]
+        pub sealed_secret: Sealed,
+        pub created_at: Time,
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"url": "https://example.com/hooks/keysat", "event_types": ["license.issued"]})))]
+pub struct NewEndpoint {
+    /// Only the master key may give a loopback or private address.
+    #[serde(serialize_with = "HttpUrl::origin_only")]
+    url: HttpUrl,
+    /// The default is `["*"]`.
+    event_types: Option<EventTypes>,
+    description: Option<Prose>,
+    /// 1 to 256 bytes. The default is a random one.
+    secret: Option<Secret>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct CreatedEndpoint {
+    #[serde(flatten)]
+    pub endpoint: Endpoint,
+    /// Shown this once.
+    #[serde(serialize_with = "Secret::reveal")]
+    pub secret: Secret,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"active": false})))]
+pub struct EndpointEdit {
+    #[serde(serialize_with = "HttpUrl::origin_only_if_some")]
+    url: Option<HttpUrl>,
+    event_types: Option<EventTypes>,
+    description: Option<Prose>,
+    active: Option<bool>,
+}
+
+pub(super) fn find(db: &Db<'_>, id: EndpointId) -> Result<Endpoint> {
+    Select::all().with("id = ?", id).one(db, "webhook endpoint")
+}
+
+fn target(id: EndpointId) -> Target {
+    Target::new("webhook_endpoint", id)
+}
+
+fn check_url(actor: &Actor, url: &HttpUrl) -> Result<()> {
+    match Reach::of_url(&url.to_url()) {
+        Reach::Private => actor.require_master("a loopback or private address"),
+        reach => reach.check(false).map_err(|problem| Error::invalid("url", problem)),
+    }
+}
+
+pub async fn list(
+    permit: Permit<can::ReadWebhooks>,
+    _: NoFilter,
+    paging: Paging,
+) -> Result<Page<Endpoint>> {
+    permit.read(move |db, _| Select::all().page(db, paging)).await
+}
+
+pub async fn get(permit: Permit<can::ReadWebhooks>, id: EndpointId) -> Result<Endpoint> {
+    permit.read(move |db, _| find(db, id)).await
+}
+
+pub async fn create(
+    permit: Permit<can::WriteWebhooks>,
+    new: NewEndpoint,
+) -> Result<CreatedEndpoint> {
+    permit
+        .write(Action::WebhookEndpointCreate, new, |tx, actor, new| {
+            check_url(actor, &new.url)?;
+            let secret = new.secret.unwrap_or_else(|| Secret::generate("whsec_"));
+            if !(1..=256).contains(&secret.expose().len()) {
+                return Err(Error::invalid("secret", "must be 1 to 256 bytes"));
+            }
+            if Select::<Endpoint>::all().count(tx)? >= MAX_ENDPOINTS {
+                return Err(Error::conflict(format_args!(
+                    "there can be {MAX_ENDPOINTS} endpoints at most"
+                )));
+            }
+            let id = EndpointId::random();
+            tx.insert(
+                "webhook_endpoints",
+                columns![
+                    id, url: new.url, created_at: tx.now,
+                    description: new.description.unwrap_or_default(),
+                    event_types: new.event_types.unwrap_or_default(),
+                    sealed_secret: tx.app.vault.seal(Purpose::WebhookSecret, &secret),
+                    may_reach_private: actor.is_master(),
+                ],
+            )?;
+            Ok(Outcome::Changed(target(id), CreatedEndpoint { endpoint: find(tx, id)?, secret }))
+        })
+        .await
+}
+
+pub async fn edit(
+    permit: Permit<can::WriteWebhooks>,
+    id: EndpointId,
+    edit: EndpointEdit,
+) -> Result<Endpoint> {
+    permit
+        .write(Action::WebhookEndpointUpdate, edit, move |tx, actor, edit| {
+            let before = find(tx, id)?;
+            let mut endpoint = before.clone();
+            if let Some(url) = edit.url.filter(|url| *url != before.url) {
+                check_url(actor, &url)?;
+                endpoint.url = url;
+                endpoint.may_reach_private = actor.is_master();
+            }
+            set(&mut endpoint.event_types, edit.event_types);
+            set(&mut endpoint.description, edit.description);
+            set(&mut endpoint.active, edit.active);
+            if endpoint == before {
+                return Ok(Outcome::Unchanged(endpoint));
+            }
+            tx.update(
+                "webhook_endpoints",
+                id,
+                columns![endpoint => url, may_reach_private, event_types, description, active],
+            )?;
+            Ok(Outcome::Changed(target(id), endpoint))
+        })
+        .await
+}
+
+/// Takes the endpoint's deliveries with it.
+pub async fn delete(permit: Permit<can::WriteWebhooks>, id: EndpointId) -> Result<Deleted> {
+    permit
+        .write(Action::WebhookEndpointDelete, (), move |tx, _, ()| {
+            find(tx, id)?;
+            Ok(Outcome::Changed(target(id), tx.delete("webhook_endpoints", id)?))
+        })
+        .await
+}

@@ -1,0 +1,94 @@
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::deliveries::DeliveryStatus;
+use crate::app::Tx;
+use crate::db::{Execute, columns, json_column};
+use crate::error::Result;
+use crate::id::{DeliveryId, EndpointId, EventId};
+use crate::input::{clip, schema, text_enum};
+
+text_enum! {
+    pub enum Event {
+        LicenseIssued = "license.issued",
+        LicenseUpdated = "license.updated",
+        LicenseRevoked = "license.revoked",
+        LicenseSuspended = "license.suspended",
+        LicenseUnsuspended = "license.unsuspended",
+        LicenseTierChanged = "license.tier_changed",
+        MachineActivated = "machine.activated",
+        MachineDeactivated = "machine.deactivated",
+        InvoicePaid = "invoice.paid",
+        CodeRedeemed = "code.redeemed",
+        SubscriptionRenewalPending = "subscription.renewal_pending",
+        SubscriptionRenewalSkipped = "subscription.renewal_skipped",
+        SubscriptionCancelled = "subscription.cancelled",
+        SubscriptionLapsed = "subscription.lapsed",
+    }
+}
+
+/// The events that an endpoint wants, or `*` for all of them.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Vec<String>")]
+pub struct EventTypes(Vec<String>);
+
+json_column!(EventTypes);
+schema!(
+    EventTypes,
+    json!({"type": "array", "minItems": 1, "items": {"type": "string", "enum": EventTypes::names()}})
+);
+
+impl EventTypes {
+    fn names() -> Vec<&'static str> {
+        ["*"].into_iter().chain(Event::ALL.iter().map(|event| event.as_str())).collect()
+    }
+}
+
+impl Default for EventTypes {
+    fn default() -> Self {
+        Self(vec!["*".into()])
+    }
+}
+
+impl TryFrom<Vec<String>> for EventTypes {
+    type Error = String;
+
+    fn try_from(mut wanted: Vec<String>) -> Result<Self, String> {
+        let names = Self::names();
+        if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
+            return Err(format!("'{}' is not one of {}", clip(unknown, 60), names.join(", ")));
+        }
+        if wanted.is_empty() {
+            return Err("must name at least one event, or \"*\"".into());
+        }
+        wanted.sort();
+        wanted.dedup();
+        Ok(Self(wanted))
+    }
+}
+
+/// Queues `event` for each endpoint that wants it.
+pub fn emit(tx: &Tx<'_>, event: Event, data: &impl Serialize) -> Result<()> {
+    let endpoints: Vec<EndpointId> = tx.rows(
+        "SELECT id FROM webhook_endpoints
+         WHERE active AND EXISTS (SELECT 1 FROM json_each(event_types) WHERE value IN ('*', ?))",
+        [event],
+        |row| row.get(0),
+    )?;
+    if endpoints.is_empty() {
+        return Ok(());
+    }
+    let event_id = EventId::random();
+    let body =
+        json!({"id": event_id, "event_type": event, "timestamp": tx.now, "data": data}).to_string();
+    for endpoint_id in endpoints {
+        tx.insert(
+            "webhook_deliveries",
+            columns![
+                id: DeliveryId::random(), endpoint_id, event_id, event_type: event, body,
+                status: DeliveryStatus::Pending, next_attempt_at: tx.now, created_at: tx.now,
+            ],
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,10 @@
+//! Payment providers.
+
+use crate::input::text_enum;
+
+text_enum! {
+    pub enum ProviderKind {
+        Btcpay = "btcpay",
+        Zaprite = "zaprite",
+    }
+}
