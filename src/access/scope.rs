@@ -54,7 +54,10 @@ text_enum! {
 impl Role {
     /// Listed one by one, so that a new scope reaches no role by accident.
     pub fn scopes(self) -> impl Iterator<Item = Scope> {
-        #[expect(clippy::enum_glob_use, reason = "the lists read as a table")]
+        #[cfg_attr(
+            not(test),
+            expect(clippy::enum_glob_use, reason = "the lists read as a table")
+        )]
         use Scope::*;
 
         const READ: &[Scope] = &[

@@ -62,10 +62,10 @@ impl IntoResponse for Error {
         match self.kind {
             Kind::Unauthorized => {
                 extra_header =
-                    Some([(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))])
+                    Some([(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))]);
             }
             Kind::RateLimited { retry_after_seconds } => {
-                extra_header = Some([(header::RETRY_AFTER, retry_after_seconds.into())])
+                extra_header = Some([(header::RETRY_AFTER, retry_after_seconds.into())]);
             }
             Kind::Forbidden { missing_scope } => envelope.missing_scope = missing_scope,
             Kind::Internal => {

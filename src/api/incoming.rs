@@ -107,7 +107,9 @@ impl Incoming {
             Ok(Value::Object(fields)) => fields,
             Ok(_) => return Err(Error::bad_request("the body must be a JSON object")),
             Err(error) => {
-                return Err(Error::bad_request(format_args!("the body is not valid JSON: {error}")));
+                return Err(Error::bad_request(format_args!(
+                    "the body is not valid JSON: {error}"
+                )));
             }
         };
         Ok(())

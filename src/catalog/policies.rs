@@ -19,7 +19,6 @@ const MAX_POLICIES_A_PRODUCT: i64 = 1000;
 
 record! {
     #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
-    #[expect(clippy::struct_excessive_bools, reason = "independent switches of the wire contract")]
     pub struct Policy in "policies" {
         pub id: PolicyId,
         pub product_id: ProductId,

@@ -13,7 +13,6 @@ use crate::config::Config;
 /// Sells and validates software licenses. Settings come from KEYSAT_* environment variables.
 #[derive(Parser)]
 #[command(version)]
-#[expect(clippy::doc_markdown, reason = "the comment is help text")]
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,

@@ -68,10 +68,10 @@ proptest! {
     }
 
     #[test]
-    fn no_flipped_bit_verifies(payload in payloads(), at: prop::sample::Index, bit in 0..8) {
+    fn no_flipped_bit_verifies(payload in payloads(), at: prop::sample::Index, bit in 0..8_u8) {
         let mut bytes = payload.to_bytes();
         let signature = BASE32_NOPAD.encode(&signing_key().sign(&bytes).to_bytes());
-        *at.get_mut(&mut bytes) ^= 1 << bit;
+        *at.get_mut(&mut bytes) ^= 1_u8 << bit;
         let key = format!("LIC1-{}-{signature}", BASE32_NOPAD.encode(&bytes));
         prop_assert!(verify(&key).is_err());
     }

@@ -1,0 +1,144 @@
+//! Every admin route, with every kind of caller.
+
+use serde_json::{Value, json};
+
+use crate::support::{Answer, Server, text};
+
+/// What each route needs. `*` marks one that spans all products.
+const NEEDS: &[(&str, &str)] = &[
+    ("", "GET tier"),
+    ("products:read", "GET products, GET products/{id}"),
+    ("products:write*", "POST products"),
+    ("products:write", "PATCH products/{id}, PATCH products/{id}/active, DELETE products/{id}"),
+    ("policies:read", "GET policies, GET policies/{id}"),
+    ("policies:write", "POST policies, PATCH policies/{id}, DELETE policies/{id}"),
+    (
+        "policies:write",
+        "PATCH policies/{id}/active, PATCH policies/{id}/public, PATCH policies/{id}/archived",
+    ),
+    ("licenses:read", "GET licenses, GET licenses/search, GET licenses/{id}"),
+    ("licenses:write", "POST licenses, PATCH licenses/{id}, POST licenses/{id}/change-tier"),
+    (
+        "licenses:write",
+        "POST licenses/{id}/revoke, POST licenses/{id}/suspend, POST licenses/{id}/unsuspend",
+    ),
+    ("machines:read", "GET machines, GET machines/{id}"),
+    ("machines:write", "POST machines/{id}/deactivate"),
+    ("webhooks:read*", "GET webhook-endpoints, GET webhook-endpoints/{id}"),
+    ("webhooks:read*", "GET webhook-deliveries, GET webhook-deliveries/{id}"),
+    (
+        "webhooks:write*",
+        "POST webhook-endpoints, PATCH webhook-endpoints/{id}, DELETE webhook-endpoints/{id}",
+    ),
+    ("webhooks:write*", "POST webhook-deliveries/{id}/retry"),
+    ("audit:read", "GET audit"),
+    (
+        "master",
+        "GET api-keys, POST api-keys, GET api-keys/{id}, PATCH api-keys/{id}, DELETE api-keys/{id}",
+    ),
+    ("master", "GET settings/operator-name, POST settings/operator-name"),
+];
+
+/// What each role holds beyond reading.
+const ROLES: &[(&str, &str)] = &[
+    ("read-only", ""),
+    ("license-issuer", "licenses:write"),
+    ("support", "licenses:write machines:write"),
+    ("merchant-onboard", "products:write policies:write licenses:write"),
+    ("full-admin", "products:write policies:write licenses:write machines:write webhooks:write"),
+];
+
+const NOBODY: &str = "00000000-0000-4000-8000-000000000000";
+
+fn admin_routes() -> impl Iterator<Item = (reqwest::Method, &'static str)> {
+    let routes = keysat::api::route_list().into_iter();
+    routes.filter_map(|(method, path)| Some((method, path.strip_prefix("/v1/admin/")?)))
+}
+
+#[tokio::test]
+async fn every_admin_route_admits_exactly_whom_it_should() {
+    let server = Server::start().await;
+    let document = server.get("/v1/openapi.json").await.ok();
+    let revoked =
+        server.create("api-keys", json!({"label": "old", "role": "full-admin"}), json!({})).await;
+    server.delete(text(&revoked["path"])).await.ok();
+    let limited = server.scoped("full-admin", json!({"products": ["app"]})).await;
+    let mut roles = Vec::new();
+    for (role, writes) in ROLES {
+        roles.push((server.scoped(role, json!({})).await, *role, *writes));
+    }
+
+    let expected: usize = NEEDS.iter().map(|(_, routes)| routes.split(", ").count()).sum();
+    assert_eq!(admin_routes().count(), expected, "the table and the router list different routes");
+    for (method, path) in admin_routes() {
+        let route = format!("{method} {path}");
+        let row = NEEDS.iter().find(|(_, routes)| routes.split(", ").any(|listed| listed == route));
+        let need = row.unwrap_or_else(|| panic!("{route} has no expectation")).0;
+        let scope = need.trim_end_matches('*');
+        let call = async |token: Option<&str>| {
+            Answer::to(
+                server.with_token(token).request(method.clone(), &path.replace("{id}", NOBODY)),
+            )
+            .await
+        };
+        let expect = |answer: Answer, missing: Option<&str>, who: &str| match missing {
+            None => {
+                assert!(matches!(answer.status, 200 | 400 | 404), "{who} on {route}: {answer:?}");
+            }
+            Some(missing) => {
+                assert_eq!(
+                    answer.fails(403, missing)["missing_scope"],
+                    missing,
+                    "{who} on {route}"
+                );
+            }
+        };
+
+        call(None).await.fails(401, "Bearer");
+        call(Some("ks_wrong")).await.fails(403, "not a key");
+        call(revoked["token"].as_str()).await.fails(403, "revoked");
+        expect(call(server.token.as_deref()).await, None, "master");
+        for (client, role, writes) in &roles {
+            let held = scope.is_empty()
+                || scope.ends_with(":read")
+                || writes.split(' ').any(|held| held == scope);
+            expect(call(client.token.as_deref()).await, (!held).then_some(scope), role);
+        }
+        let missing = if need.ends_with('*') {
+            Some("all_products")
+        } else {
+            (scope == "master").then_some(scope)
+        };
+        expect(call(limited.token.as_deref()).await, missing, "a limited key");
+
+        let documented =
+            &document["paths"][format!("/v1/admin/{path}")][method.as_str().to_lowercase()];
+        assert_eq!(documented["security"][0]["bearer"][0].as_str().unwrap_or(""), scope, "{route}");
+    }
+}
+
+#[tokio::test]
+async fn another_products_row_is_a_404_on_every_route() {
+    let server = Server::start().await;
+    let product = server.product("other", json!({})).await;
+    let policy = server.policy("pro", json!({"product_slug": "other"})).await;
+    let license = server.license(json!({"product_slug": "other"})).await;
+    let machine = server.claim("validate", &license, "laptop").await;
+    let limited = server.scoped("full-admin", json!({"products": ["app"]})).await;
+    let rows = json!({
+        "products": product["id"], "policies": policy["id"], "licenses": license["id"], "machines": machine["machine_id"],
+    });
+
+    for (method, path) in admin_routes() {
+        let Some((resource, action)) = path.split_once("/{id}") else { continue };
+        let Value::String(id) = &rows[resource] else { continue };
+        let body = match action {
+            "/active" | "/public" | "/archived" => json!({&action[1..]: true}),
+            "/change-tier" => json!({"target_policy_slug": "pro"}),
+            _ => json!({}),
+        };
+        let path = path.replace("{id}", id);
+        Answer::to(limited.request(method, &path).json(&body)).await.fails(404, "no such");
+        server.get(&format!("{resource}/{id}")).await.ok();
+    }
+}

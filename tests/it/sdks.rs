@@ -1,0 +1,87 @@
+//! The published SDKs and the agent guide, against the built binary.
+
+use std::process::Command;
+
+use keysat_licensing_client::{PublicKeyPem, Verifier, online};
+use serde_json::json;
+use tempfile::TempDir;
+
+use crate::support::{Process, output, python_tool, text};
+
+/// Sets up a shop with only a `merchant-onboard` key. Returns a license key and a tampered copy.
+async fn onboard(process: &Process) -> (String, String) {
+    let agent = process.master.scoped("merchant-onboard", json!({})).await;
+    agent.product("app", json!({"entitlements_catalog": [{"slug": "export"}]})).await;
+    agent.policy("pro", json!({"max_machines": 2, "entitlements": ["export"]})).await;
+    let key = text(&agent.license(json!({})).await["license_key"]).to_owned();
+    let mut tampered = key.clone();
+    tampered.replace_range(40..41, if &key[40..41] == "A" { "B" } else { "A" });
+    (key, tampered)
+}
+
+#[tokio::test]
+async fn the_rust_sdk_works() {
+    let folder = TempDir::new().unwrap();
+    let process = Process::start(folder.path());
+    let (key, tampered) = onboard(&process).await;
+    let client = online::Client::new(&process.master.url).unwrap();
+
+    let verifier =
+        Verifier::new(PublicKeyPem::from_str(&client.fetch_pubkey().await.unwrap()).unwrap());
+    assert!(verifier.verify(&key).unwrap().has_entitlement("export"));
+    assert!(verifier.verify(&tampered).is_err());
+
+    assert_eq!(
+        client.validate(&tampered, None, None).await.unwrap().reason.unwrap(),
+        "bad_signature"
+    );
+    let answer = client.validate(&key, Some("app"), Some("laptop")).await.unwrap();
+    assert!(answer.ok && answer.has_entitlement("export"));
+    assert_eq!(client.activate(&key, "desktop").await.unwrap().active_count, Some(2));
+    assert_eq!(
+        client.heartbeat(&key, "laptop").await.unwrap().machine_id,
+        Some(answer.machine_id.unwrap())
+    );
+    assert_eq!(client.deactivate(&key, "laptop", None).await.unwrap().active_count, Some(1));
+    assert_eq!(client.list_public_policies("app").await.unwrap().policies[0].price_sats, 50_000);
+}
+
+#[tokio::test]
+async fn the_python_sdk_works() {
+    let folder = TempDir::new().unwrap();
+    let process = Process::start(folder.path());
+    let (key, tampered) = onboard(&process).await;
+
+    output(python_tool("python").args([
+        "tests/python/sdk_app.py",
+        &process.master.url,
+        &key,
+        &tampered,
+    ]));
+
+    let machines = process.master.get("machines").await.ok();
+    assert_eq!(
+        (&machines["total"], &machines["machines"][0]["hostname"]),
+        (&json!(1), &json!("study"))
+    );
+}
+
+#[tokio::test]
+async fn the_agent_guide_runs_as_written() {
+    let folder = TempDir::new().unwrap();
+    let process = Process::start(folder.path());
+    let agent = process.master.scoped("merchant-onboard", json!({})).await;
+    let guide = std::fs::read_to_string("docs/agent-guide.md").unwrap();
+    let script: String =
+        guide.split("```").filter_map(|block| block.strip_prefix("sh\n")).collect();
+
+    output(
+        Command::new("bash")
+            .args(["-euo", "pipefail", "-c", &script])
+            .current_dir(folder.path())
+            .envs([("KEYSAT_URL", &agent.url), ("KEYSAT_KEY", agent.token.as_ref().unwrap())]),
+    );
+
+    assert_eq!(agent.total("licenses?product_slug=pixel-paint&status=active").await, 1);
+    assert_eq!(agent.total("machines").await, 1);
+}

@@ -1,0 +1,41 @@
+mod client;
+mod process;
+mod receiver;
+mod server;
+
+use std::process::Command;
+use std::time::Duration;
+
+pub use client::{Answer, Client, text};
+pub use process::{Process, keysat};
+pub use receiver::Receiver;
+pub use server::{MASTER_KEY, Server};
+
+pub const DAY: i64 = 86_400;
+
+/// Waits for a background worker. The limit only turns a hang into a failure.
+pub async fn eventually<T>(what: &str, mut check: impl AsyncFnMut() -> Option<T>) -> T {
+    for _ in 0..6000 {
+        if let Some(found) = check().await {
+            return found;
+        }
+        tokio::time::sleep(Duration::from_millis(10)).await;
+    }
+    panic!("gave up waiting for {what}");
+}
+
+/// A program from the Python environment that `make test` installs.
+pub fn python_tool(name: &str) -> Command {
+    let path = std::path::Path::new("target/venv/bin").join(name);
+    assert!(path.exists(), "{} is missing; `make test` installs it", path.display());
+    Command::new(path)
+}
+
+/// Runs a command that must succeed, and returns what it printed.
+#[track_caller]
+pub fn output(command: &mut Command) -> String {
+    let output = command.env("NO_PROXY", "127.0.0.1").output().unwrap();
+    let stdout = String::from_utf8(output.stdout).unwrap();
+    assert!(output.status.success(), "{stdout}\n{}", String::from_utf8_lossy(&output.stderr));
+    stdout
+}

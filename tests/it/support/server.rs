@@ -1,0 +1,61 @@
+use std::ops::Deref;
+
+use keysat::{Clock, Config, Daemon, Time};
+use tempfile::TempDir;
+
+use super::Client;
+
+pub const MASTER_KEY: &str = "the-master-key-of-the-test-server";
+/// 2030-01-01T00:00:00Z.
+const START: Time = Time::from_unix(1_893_456_000);
+
+/// A daemon in this process, on a clock that the test moves. It derefs to the master's client.
+pub struct Server {
+    pub clock: Clock,
+    pub folder: TempDir,
+    daemon: Daemon,
+    master: Client,
+}
+
+impl Server {
+    /// With one product, `app`.
+    pub async fn start() -> Self {
+        Self::start_with(&[]).await
+    }
+
+    pub async fn start_with(vars: &[(&str, &str)]) -> Self {
+        let server = Self::boot(TempDir::new().unwrap(), Clock::manual(START), vars).await;
+        server.product("app", serde_json::json!({})).await;
+        server
+    }
+
+    pub async fn restart(self) -> Self {
+        self.daemon.stop().await.unwrap();
+        Self::boot(self.folder, self.clock, &[]).await
+    }
+
+    pub fn database(&self) -> rusqlite::Connection {
+        rusqlite::Connection::open(self.folder.path().join("keysat.db")).unwrap()
+    }
+
+    async fn boot(folder: TempDir, clock: Clock, vars: &[(&str, &str)]) -> Self {
+        let db_path = folder.path().join("keysat.db");
+        let base = [
+            ("KEYSAT_BIND", "127.0.0.1:0"),
+            ("KEYSAT_DB_PATH", db_path.to_str().unwrap()),
+            ("KEYSAT_ADMIN_API_KEY", MASTER_KEY),
+        ];
+        let config = Config::from_vars(base.iter().chain(vars).copied()).unwrap();
+        let daemon = Daemon::start(config, clock.clone()).await.unwrap();
+        let master = Client::new(format!("http://{}", daemon.address()), MASTER_KEY);
+        Self { clock, folder, daemon, master }
+    }
+}
+
+impl Deref for Server {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.master
+    }
+}
