@@ -1,0 +1,89 @@
+//! Reading invoices.
+
+use axum::Json;
+use axum::extract::Path;
+use serde_json::{Value, json};
+
+use super::{Answer, Caller, Failure};
+use crate::Invoice;
+use crate::invoice::btc;
+
+const VIEW: &str = "canviewinvoices";
+
+/// A decimal in hundred-millionths.
+pub fn units(decimal: &str) -> Option<u128> {
+    let (whole, fraction) = decimal.split_once('.').unwrap_or((decimal, ""));
+    format!("{whole}{fraction:0<8.8}").parse().ok()
+}
+
+pub fn view(caller: &Caller, invoice: &Invoice) -> Value {
+    let paid = u128::from(invoice.paid_sats()) * units(&invoice.rate).unwrap_or(0) / 100_000_000;
+    let monitoring = 60 * invoice.checkout["monitoringMinutes"].as_i64().unwrap_or(0);
+    json!({
+        "id": invoice.id, "storeId": invoice.store_id,
+        "type": if invoice.price_sats.is_some() { "Standard" } else { "TopUp" },
+        "amount": invoice.amount, "currency": invoice.currency,
+        "paidAmount": btc(paid.try_into().unwrap_or(u64::MAX)),
+        "status": invoice.status, "additionalStatus": invoice.additional_status,
+        "checkoutLink": format!("{}/i/{}", caller.origin, invoice.id),
+        "createdTime": invoice.created, "expirationTime": invoice.expires,
+        "monitoringExpiration": invoice.expires + monitoring,
+        "availableStatusesForManualMarking": invoice.markable(), "archived": false,
+        "metadata": invoice.metadata, "checkout": invoice.checkout,
+        "receipt": {}, "paymentMethods": [],
+    })
+}
+
+fn of_store(caller: &Caller, store: &str) -> Result<Vec<Invoice>, Failure> {
+    caller.store(store, VIEW)?;
+    Ok(caller.btcpay.invoices().into_iter().filter(|one| one.store_id == store).collect())
+}
+
+fn find(caller: &Caller, store: &str, id: &str) -> Result<Invoice, Failure> {
+    let found = of_store(caller, store)?.into_iter().find(|invoice| invoice.id == id);
+    found.ok_or_else(|| caller.unknown("invoice", VIEW))
+}
+
+pub async fn list(caller: Caller, Path(store): Path<String>) -> Answer {
+    let matches = |name, value: Option<&str>| {
+        let wanted = caller.values(name);
+        wanted.is_empty() || value.is_some_and(|value| wanted.contains(&value))
+    };
+    let number = |name| caller.values(name).first().and_then(|text| text.parse().ok());
+    let page = of_store(&caller, &store)?
+        .into_iter()
+        .rev()
+        .filter(|invoice| matches("orderId", invoice.metadata["orderId"].as_str()))
+        .filter(|invoice| matches("status", Some(invoice.status)))
+        .skip(number("skip").unwrap_or(0))
+        .take(number("take").unwrap_or(usize::MAX));
+    Ok(Json(page.map(|invoice| view(&caller, &invoice)).collect()))
+}
+
+pub async fn show(caller: Caller, Path((store, id)): Path<(String, String)>) -> Answer {
+    Ok(Json(view(&caller, &find(&caller, &store, &id)?)))
+}
+
+pub async fn methods(caller: Caller, Path((store, id)): Path<(String, String)>) -> Answer {
+    let invoice = find(&caller, &store, &id)?;
+    let with_invalid = caller.values("onlyAccountedPayments") == ["false"];
+    let (price, paid) = (invoice.price_sats.unwrap_or(0), invoice.paid_sats());
+    let due = format!("{}{}", if paid > price { "-" } else { "" }, btc(price.abs_diff(paid)));
+    let entry = |&method: &&str| {
+        let used = method == invoice.methods[0];
+        let payments: Vec<_> = invoice
+            .payments
+            .iter()
+            .filter(|payment| used && (with_invalid || payment.status != "Invalid"))
+            .map(|payment| invoice.payment_json(payment))
+            .collect();
+        json!({
+            "paymentMethodId": method, "currency": "BTC", "activated": true,
+            "destination": invoice.destination(method), "rate": invoice.rate,
+            "amount": btc(price), "due": due, "totalPaid": btc(paid),
+            "paymentMethodPaid": btc(if used { paid } else { 0 }), "paymentMethodFee": "0",
+            "additionalData": {}, "payments": payments,
+        })
+    };
+    Ok(Json(invoice.methods.iter().map(entry).collect()))
+}

@@ -1,0 +1,77 @@
+//! What a test can change about the server.
+
+use std::time::Duration;
+
+use crate::store::Store;
+use crate::{Btcpay, Wallet, Webhook};
+
+impl Btcpay {
+    /// Permissions and errors change at 2.4; a 1.x also has the old method list and wallet paths.
+    pub fn set_version(&self, version: &str) {
+        self.world.lock().version = version.into();
+    }
+
+    /// Adds a store with the starting settings, and returns its id. Older stores keep working.
+    pub fn new_store(&self) -> String {
+        self.world.lock().stores.push(Store::new());
+        self.store_id()
+    }
+
+    pub fn set_wallet(&self, wallet: Wallet) {
+        self.world.lock().newest_store().wallet = wallet;
+    }
+
+    /// Mainnet Lightning beside the wallet, whatever the wallet's network.
+    pub fn set_lightning(&self, enabled: bool) {
+        self.world.lock().newest_store().lightning = enabled;
+    }
+
+    /// The underpayment accepted by an invoice that names no tolerance of its own.
+    pub fn set_tolerance(&self, percent: u64) {
+        self.world.lock().newest_store().tolerance_percent = percent;
+    }
+
+    /// The price of one bitcoin. With `None` the rate source fails.
+    pub fn set_rate(&self, currency: &str, rate: Option<&str>) {
+        let mut world = self.world.lock();
+        let rates = &mut world.newest_store().rates;
+        match rate {
+            Some(rate) => rates.insert(currency.into(), rate.into()),
+            None => rates.remove(currency),
+        };
+    }
+
+    /// Every Greenfield call gets 503. The pages and outgoing webhooks still work.
+    pub fn set_outage(&self, down: bool) {
+        self.world.lock().outage = down;
+    }
+
+    /// Greenfield calls whose path holds `part`, such as `/wallet/`, get 500.
+    pub fn fail_calls(&self, part: Option<&str>) {
+        self.world.lock().failing_path = part.map(Into::into);
+    }
+
+    /// Real time. The invoice is made after it even if the caller has gone.
+    pub fn set_invoice_delay(&self, delay: Duration) {
+        self.world.lock().invoice_delay = delay;
+    }
+
+    /// Events raised meanwhile are never sent.
+    pub fn lose_webhooks(&self, lose: bool) {
+        self.world.lock().losing_webhooks = lose;
+    }
+
+    /// Changes or removes webhooks, as the operator could.
+    pub fn edit_webhooks(&self, edit: impl FnOnce(&mut Vec<Webhook>)) {
+        edit(&mut self.world.lock().webhooks);
+    }
+
+    /// A key with these full permission names. One with no `:{store id}` covers all stores.
+    pub fn mint_key(&self, permissions: &[impl AsRef<str>]) -> String {
+        self.world.lock().add_key(permissions.iter().map(|name| name.as_ref().into()).collect())
+    }
+
+    pub fn revoke_key(&self, key: &str) {
+        self.world.lock().keys.remove(key);
+    }
+}

@@ -1,0 +1,74 @@
+//! Everything the stand-in remembers.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use data_encoding::HEXLOWER;
+
+use crate::store::Store;
+use crate::{Invoice, Webhook};
+
+/// One Greenfield request.
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub method: String,
+    pub path: String,
+    pub key: Option<String>,
+}
+
+pub struct World {
+    pub version: String,
+    pub stores: Vec<Store>,
+    /// Each live key's permissions, in full.
+    pub keys: BTreeMap<String, Vec<String>>,
+    pub invoices: Vec<Invoice>,
+    pub webhooks: Vec<Webhook>,
+    pub calls: Vec<Call>,
+    pub deliveries: Vec<(String, u16)>,
+    pub outage: bool,
+    pub failing_path: Option<String>,
+    pub invoice_delay: Duration,
+    pub losing_webhooks: bool,
+}
+
+impl World {
+    pub fn new() -> Self {
+        Self {
+            version: "2.4.2".into(),
+            stores: vec![Store::new()],
+            keys: BTreeMap::new(),
+            invoices: Vec::new(),
+            webhooks: Vec::new(),
+            calls: Vec::new(),
+            deliveries: Vec::new(),
+            outage: false,
+            failing_path: None,
+            invoice_delay: Duration::ZERO,
+            losing_webhooks: false,
+        }
+    }
+
+    pub fn since(&self, major: u32, minor: u32) -> bool {
+        let parts = self.version.split('.').map(|part| part.parse().unwrap_or(0));
+        parts.ge([major, minor])
+    }
+
+    pub fn newest_store(&mut self) -> &mut Store {
+        self.stores.last_mut().unwrap()
+    }
+
+    pub fn invoice(&mut self, id: &str) -> &mut Invoice {
+        let found = self.invoices.iter_mut().find(|invoice| invoice.id == id);
+        found.unwrap_or_else(|| panic!("the stand-in has no invoice {id}"))
+    }
+
+    pub fn add_key(&mut self, permissions: Vec<String>) -> String {
+        let key = HEXLOWER.encode(&rand::random::<[u8; 20]>());
+        self.keys.insert(key.clone(), permissions);
+        key
+    }
+}
+
+pub fn new_id() -> String {
+    bitcoin::base58::encode(&rand::random::<[u8; 16]>())
+}
