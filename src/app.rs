@@ -1,6 +1,7 @@
 //! One open installation: its data, its keys and what it holds in memory.
 
 use std::fs::{DirBuilder, File};
+use std::net::IpAddr;
 use std::ops::Deref;
 use std::os::unix::fs::DirBuilderExt;
 use std::sync::Arc;
@@ -12,11 +13,13 @@ use tokio::sync::watch;
 use crate::access::MasterKeys;
 use crate::activity::Activity;
 use crate::audit::RefusalBudget;
-use crate::clock::{Clock, Time};
+use crate::clock::{Clock, MINUTE, Time};
 use crate::config::Config;
 use crate::db::{self, Readers, Writer};
 use crate::error::Result;
 use crate::licensing::{Issuer, StandingCache};
+use crate::providers::Registry;
+use crate::rate_limit::RateLimit;
 use crate::secrets::Vault;
 
 #[derive(Clone)]
@@ -31,6 +34,9 @@ pub struct Parts {
     pub standings: StandingCache,
     pub activity: Activity,
     pub refusal_budget: RefusalBudget,
+    pub purchase_limit: RateLimit<IpAddr>,
+    pub recovery_limit: RateLimit<IpAddr>,
+    pub providers: Registry,
     readers: Readers,
     writer: Writer,
 }
@@ -59,6 +65,9 @@ impl App {
             master_keys: MasterKeys::load(&config)?,
             activity: Activity::default(),
             refusal_budget: RefusalBudget::new(&clock),
+            purchase_limit: RateLimit::new(&clock, 30, MINUTE),
+            recovery_limit: RateLimit::new(&clock, 10, MINUTE),
+            providers: Registry::default(),
             readers: Readers::new(path),
             writer: Writer::start(connection, on_commit)?,
             config,

@@ -6,11 +6,13 @@ use std::fmt::{self, Display};
 use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use ipnet::IpNet;
 
-use crate::input::{HttpUrl, tidy};
+use crate::error::{Error, Kind};
+use crate::input::{HttpUrl, text_enum, tidy};
 use crate::secrets::{Secret, key_file};
 
 const MIN_MASTER_KEY_LENGTH: usize = 32;
@@ -26,6 +28,34 @@ pub struct Config {
     pub(crate) log_level: tracing::Level,
     secret_key_file: Option<PathBuf>,
     public_url: Option<BaseUrl>,
+    webhook_base_url: Option<BaseUrl>,
+    pub(crate) reconcile_seconds: i64,
+    pub(crate) btcpay_timeout: Duration,
+    main_btcpay: Option<BtcpayAddresses>,
+    sandbox_btcpay: Option<BtcpayAddresses>,
+}
+
+text_enum! {
+    /// Which configured BTCPay a connection belongs to, by the name of its variable.
+    pub enum BtcpayServer {
+        Main = "BTCPAY_URL",
+        Sandbox = "BTCPAY_SANDBOX_URL",
+    }
+}
+
+/// Where we, the operator and buyers reach one BTCPay.
+#[derive(Debug, Clone)]
+pub struct BtcpayAddresses {
+    pub internal: BaseUrl,
+    pub browser: BaseUrl,
+    pub public: BaseUrl,
+}
+
+impl BtcpayAddresses {
+    fn new(internal: BaseUrl, browser: Option<BaseUrl>, public: Option<BaseUrl>) -> Self {
+        let browser = browser.unwrap_or_else(|| internal.clone());
+        Self { internal, public: public.unwrap_or_else(|| browser.clone()), browser }
+    }
 }
 
 impl Config {
@@ -34,6 +64,12 @@ impl Config {
     ) -> anyhow::Result<Self> {
         let vars =
             Vars(vars.into_iter().map(|(name, value)| (name.into(), value.into())).collect());
+        ensure!(
+            !vars.0.contains_key(&OsString::from("KEYSAT_WEBHOOK_BYPASS")),
+            "KEYSAT_WEBHOOK_BYPASS: webhook checks cannot be bypassed; unset it"
+        );
+        let url = |name| vars.get(name, str::parse::<BaseUrl>);
+        let (browser, public) = (url("BTCPAY_BROWSER_URL")?, url("BTCPAY_PUBLIC_URL")?);
         Ok(Self {
             bind: vars.get("KEYSAT_BIND", socket_address)?.unwrap_or(([127, 0, 0, 1], 8080).into()),
             db_path: vars
@@ -45,7 +81,15 @@ impl Config {
             trusted_proxies: vars.get("KEYSAT_TRUSTED_PROXIES", networks)?.unwrap_or_default(),
             log_level: vars.get("KEYSAT_LOG", str::parse)?.unwrap_or(tracing::Level::INFO),
             secret_key_file: vars.get("KEYSAT_SECRET_KEY_FILE", str::parse)?,
-            public_url: vars.get("KEYSAT_PUBLIC_URL", str::parse)?,
+            public_url: url("KEYSAT_PUBLIC_URL")?,
+            webhook_base_url: url("KEYSAT_WEBHOOK_BASE_URL")?,
+            reconcile_seconds: vars.get("KEYSAT_RECONCILE_SECONDS", seconds)?.unwrap_or(10).into(),
+            btcpay_timeout: Duration::from_secs(
+                vars.get("BTCPAY_TIMEOUT_SECONDS", seconds)?.unwrap_or(20).into(),
+            ),
+            main_btcpay: url("BTCPAY_URL")?.map(|url| BtcpayAddresses::new(url, browser, public)),
+            sandbox_btcpay: url("BTCPAY_SANDBOX_URL")?
+                .map(|url| BtcpayAddresses::new(url, None, None)),
         })
     }
 
@@ -55,6 +99,28 @@ impl Config {
 
     pub(crate) fn secret_key_file(&self) -> PathBuf {
         self.secret_key_file.clone().unwrap_or_else(|| self.data_folder().join("secret.key"))
+    }
+
+    pub(crate) fn webhook_base_url(&self) -> BaseUrl {
+        self.webhook_base_url.clone().unwrap_or_else(|| self.public_url())
+    }
+
+    pub(crate) fn btcpay_for_new_connections(&self) -> BtcpayServer {
+        if self.sandbox && self.sandbox_btcpay.is_some() {
+            BtcpayServer::Sandbox
+        } else {
+            BtcpayServer::Main
+        }
+    }
+
+    pub(crate) fn btcpay(&self, server: BtcpayServer) -> Result<&BtcpayAddresses, Error> {
+        let addresses = match server {
+            BtcpayServer::Main => &self.main_btcpay,
+            BtcpayServer::Sandbox => &self.sandbox_btcpay,
+        };
+        addresses.as_ref().ok_or_else(|| {
+            Error::new(Kind::NotConfigured, format_args!("the server's {server} is not set"))
+        })
     }
 
     pub(crate) fn public_url(&self) -> BaseUrl {
@@ -139,6 +205,13 @@ fn socket_address(text: &str) -> Result<SocketAddr, &'static str> {
     text.replacen("localhost:", "127.0.0.1:", 1)
         .parse()
         .map_err(|_| "must be an address and a port, such as 127.0.0.1:8080")
+}
+
+fn seconds(text: &str) -> Result<u32, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|seconds| (1..=86_400).contains(seconds))
+        .ok_or("must be a number of seconds from 1 to 86400")
 }
 
 fn switch(text: &str) -> Result<bool, &'static str> {

@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 use crate::app::App;
 use crate::clock::Clock;
 use crate::config::Config;
-use crate::{activity, api, housekeeping, http, outbox};
+use crate::{activity, api, housekeeping, http, outbox, providers, sales};
 
 pub struct Daemon {
     pub(crate) app: App,
@@ -31,6 +31,8 @@ impl Daemon {
 
         let mut workers = JoinSet::new();
         workers.spawn(outbox::worker::run(app.clone()));
+        workers.spawn(sales::poller::run(app.clone()));
+        workers.spawn(providers::upkeep::run(app.clone()));
         workers.spawn(housekeeping::run(app.clone(), app.clock.now()));
         let stopping = CancellationToken::new();
         let server = tokio::spawn(http::serve(listener, api::router(&app), stopping.clone()));

@@ -16,6 +16,8 @@ pub enum Kind {
     NotFound,
     Conflict,
     RateLimited { retry_after_seconds: u64 },
+    Upstream,
+    NotConfigured,
     Unavailable,
     Internal,
 }
@@ -58,6 +60,10 @@ impl Error {
         Self::new(Kind::Conflict, message)
     }
 
+    pub fn upstream(message: impl Display) -> Self {
+        Self::new(Kind::Upstream, message)
+    }
+
     pub fn unavailable(message: impl Display) -> Self {
         Self::new(Kind::Unavailable, message)
     }
@@ -68,6 +74,11 @@ impl Error {
 
     pub fn at(self, field: &str) -> Self {
         Self { field: Some(field.to_owned()), ..self }
+    }
+
+    /// For keeping where a caller can read it later.
+    pub fn public_message(&self) -> String {
+        if self.kind == Kind::Internal { "the server failed".into() } else { self.to_string() }
     }
 
     pub fn is_refusal(&self) -> bool {

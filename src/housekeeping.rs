@@ -3,7 +3,7 @@
 use crate::app::{App, Tx};
 use crate::clock::{DAY, MINUTE, Time};
 use crate::error::Result;
-use crate::{activity, audit, licensing, outbox};
+use crate::{activity, audit, licensing, outbox, providers, sales};
 
 /// Runs until it is dropped.
 pub async fn run(app: App, started_at: Time) {
@@ -25,5 +25,7 @@ pub async fn run(app: App, started_at: Time) {
 fn prune(tx: &Tx<'_>) -> Result<()> {
     audit::prune(tx)?;
     licensing::seats::prune(tx)?;
+    providers::upkeep::prune(tx)?;
+    sales::provider_events::prune(tx)?;
     outbox::deliveries::prune(tx)
 }

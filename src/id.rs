@@ -63,11 +63,23 @@ macro_rules! ids {
 
 ids! {
     ApiKeyId,
+    ConnectionId,
     DeliveryId,
     EndpointId,
     EventId,
+    /// The buyer's name for an order. It yields the key, so only they ever see it.
+    InvoiceId,
     LicenseId,
     MachineId,
+    /// The seller's name for an order.
+    OrderRef,
     PolicyId,
     ProductId,
+    ProfileId,
+}
+
+impl InvoiceId {
+    pub fn stored_hash(self) -> String {
+        crate::secrets::sha256_hex(self.to_string())
+    }
 }

@@ -4,6 +4,7 @@
 pub mod api;
 pub mod cli;
 mod http;
+mod web;
 
 // The domain: operations with their permissions, rules and SQL.
 mod access;
@@ -13,6 +14,7 @@ mod catalog;
 mod licensing;
 mod outbox;
 mod providers;
+mod sales;
 mod settings;
 mod tier;
 
@@ -26,6 +28,7 @@ mod error;
 mod housekeeping;
 mod id;
 mod input;
+mod lanes;
 mod money;
 mod outbound;
 mod rate_limit;

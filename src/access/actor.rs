@@ -20,10 +20,22 @@ pub struct Visitor {
     pub address: IpAddr,
 }
 
+impl Visitor {
+    /// Whom rate limits count against. One IPv6 subscriber has a whole /64 of addresses.
+    pub fn client(&self) -> IpAddr {
+        match self.address {
+            IpAddr::V6(address) => IpAddr::V6((address.to_bits() & (u128::MAX << 64)).into()),
+            address @ IpAddr::V4(_) => address,
+        }
+    }
+}
+
 text_enum! {
     pub enum ActorKind {
         Master = "master",
         ApiKey = "api_key",
+        /// The daemon itself, as when it settles an order.
+        System = "system",
     }
 }
 
@@ -85,6 +97,13 @@ impl Actor {
             MASTER,
             format_args!("{deed} needs the master key; no scope grants it"),
         ))
+    }
+
+    pub fn require_provider(&self, kind: ProviderKind) -> Result<()> {
+        if self.providers().allows(&kind) {
+            return Ok(());
+        }
+        Err(Error::forbidden(format_args!("{kind} is not on the caller's list of providers")))
     }
 
     pub fn require_all_products(&self) -> Result<()> {

@@ -17,6 +17,10 @@ pub struct AllowList<T>(pub Option<Vec<T>>);
 impl<T: PartialEq> AllowList<T> {
     pub const ALL: Self = Self(None);
 
+    pub fn allows(&self, item: &T) -> bool {
+        self.0.as_ref().is_none_or(|items| items.contains(item))
+    }
+
     pub fn is_limited(&self) -> bool {
         self.0.is_some()
     }

@@ -1,6 +1,7 @@
 //! From a bearer token to an actor.
 
 use anyhow::Context;
+use subtle::ConstantTimeEq;
 
 use super::api_keys::ApiKey;
 use super::{Actor, ActorKind, Rights, Visitor};
@@ -26,19 +27,24 @@ impl MasterKeys {
         Ok(Self { current, previous: config.previous_master_key.clone() })
     }
 
-    fn label_of(&self, token: &Secret) -> Option<&'static str> {
-        if self.current.matches(token) {
+    fn label_of(&self, token_hash: &str) -> Option<&'static str> {
+        let matches = |key: &Secret| bool::from(key.hash().as_bytes().ct_eq(token_hash.as_bytes()));
+        if matches(&self.current) {
             return Some("master key");
         }
-        self.previous.as_ref().filter(|key| key.matches(token)).map(|_| "previous master key")
+        self.previous.as_ref().filter(|key| matches(key)).map(|_| "previous master key")
     }
 }
 
 /// Reads the key's row on every request, so a revocation bites on the next one.
 pub async fn authenticate(visitor: &Visitor, token: &Secret) -> Result<Actor> {
-    let Visitor { app, address } = visitor;
-    let (hash, address) = (token.hash(), Some(*address));
-    if let Some(label) = app.master_keys.label_of(token) {
+    recognise(visitor, token.hash()).await
+}
+
+/// The present rights of a caller who proved themself earlier. `hash` must come from our own records.
+pub async fn recognise(visitor: &Visitor, hash: String) -> Result<Actor> {
+    let (app, address) = (&visitor.app, Some(visitor.address));
+    if let Some(label) = app.master_keys.label_of(&hash) {
         return Ok(Actor {
             kind: ActorKind::Master,
             label: label.into(),

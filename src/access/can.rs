@@ -63,5 +63,13 @@ needs! {
     WriteMachines: Holds(MachinesWrite),
     ReadWebhooks: HoldsForAllProducts(WebhooksRead),
     WriteWebhooks: HoldsForAllProducts(WebhooksWrite),
+    ReadOrders: Holds(InvoicesRead),
+    WriteOrders: Holds(InvoicesWrite),
+    ReadProfiles: Holds(MerchantProfilesRead),
+    WriteProfiles: HoldsForAllProducts(MerchantProfilesWrite),
+    ReadProviders: Holds(PaymentProvidersRead),
+    WriteProviders: HoldsForAllProducts(PaymentProvidersWrite),
+    ReadProviderEvents: Holds(WebhooksRead),
+    ReplayProviderEvents: Holds(WebhooksReplay),
     ReadAudit: Holds(AuditRead),
 }

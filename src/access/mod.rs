@@ -10,7 +10,7 @@ mod scope;
 
 pub use actor::{Actor, ActorKind, Rights, Visitor};
 pub use allow_list::{AllowList, ProductSlugs};
-pub use authenticate::{MasterKeys, authenticate};
+pub use authenticate::{MasterKeys, authenticate, recognise};
 pub use can::{Need, Requirement};
 pub use permit::{Outcome, Permit};
 pub use scope::{Role, Scope, Scopes};

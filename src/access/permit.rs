@@ -42,6 +42,11 @@ impl<N: Need> Permit<N> {
         Self { reason: reason.filter(|reason| !reason.is_empty()), ..self }
     }
 
+    /// For calls to providers, which happen outside any transaction.
+    pub fn app(&self) -> &App {
+        &self.app
+    }
+
     pub fn reason(&self) -> Option<Prose> {
         self.reason.clone()
     }

@@ -31,7 +31,7 @@ pub struct Envelope {
 }
 
 impl Kind {
-    pub(super) fn on_the_wire(self) -> (StatusCode, &'static str) {
+    pub(crate) fn on_the_wire(self) -> (StatusCode, &'static str) {
         match self {
             Self::BadRequest => (StatusCode::BAD_REQUEST, "bad_request"),
             Self::TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, "bad_request"),
@@ -41,6 +41,8 @@ impl Kind {
             Self::NotFound => (StatusCode::NOT_FOUND, "not_found"),
             Self::Conflict => (StatusCode::CONFLICT, "conflict"),
             Self::RateLimited { .. } => (StatusCode::TOO_MANY_REQUESTS, "rate_limited"),
+            Self::Upstream => (StatusCode::BAD_GATEWAY, "upstream_error"),
+            Self::NotConfigured => (StatusCode::SERVICE_UNAVAILABLE, "btcpay_not_configured"),
             Self::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "service_unavailable"),
             Self::Internal => (StatusCode::INTERNAL_SERVER_ERROR, "internal_error"),
         }

@@ -4,6 +4,7 @@
 mod envelope;
 mod incoming;
 mod openapi;
+mod provider_calls;
 mod route;
 mod routes;
 mod schemas;
@@ -42,6 +43,7 @@ pub(crate) fn router(app: &App) -> Router {
         .max_age(Duration::from_hours(24));
     (public.method_not_allowed_fallback(wrong_method).layer(any_origin))
         .merge(admin.method_not_allowed_fallback(wrong_method))
+        .merge(crate::web::router())
         .fallback(async || Error::not_found("route; /v1/openapi.json lists them all"))
         .layer(CatchPanicLayer::custom(|_| Error::internal("a handler panicked").into_response()))
         .with_state(app.clone())

@@ -79,6 +79,9 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
                 parameters.push(json!({"name": name, "in": "path", "required": true, "schema": schemas.inline(shape)}));
             }
             Source::Query => parameters.extend(query_parameters(&schemas.inline(shape))),
+            Source::Body if route.for_browsers && position == 0 => {
+                parameters.extend(query_parameters(&schemas.inline(shape)))
+            }
             Source::Body => body = Some(shape),
         }
     }
@@ -87,6 +90,12 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
     }
     if let Some(shape) = body {
         operation["requestBody"] = request_body(shape, takes_reason, schemas);
+    }
+    if route.for_browsers {
+        let form = operation["requestBody"]["content"]["application/json"].take();
+        operation["requestBody"]["content"] = json!({"application/x-www-form-urlencoded": form});
+        let page = json!({"description": "A page with the outcome.", "content": {"text/html": {}}});
+        operation["responses"] = json!({"200": page, "403": page, "default": page});
     }
     operation
 }

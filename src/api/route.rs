@@ -34,10 +34,16 @@ pub struct Route {
     /// On a list, the name of the answer's array.
     pub plural: Option<&'static str>,
     pub always_200: bool,
+    /// Takes a form and answers with a page, where other routes speak JSON.
+    pub for_browsers: bool,
     handler: MethodRouter<App>,
 }
 
 impl Route {
+    pub fn for_browsers(self) -> Self {
+        Self { for_browsers: true, ..self }
+    }
+
     pub fn into_handler(self) -> MethodRouter<App> {
         self.handler
     }
@@ -116,6 +122,15 @@ impl Draft {
         Route { always_200: true, ..route }
     }
 
+    /// For a caller with conventions of its own. `arguments` and `T` only describe the route.
+    pub fn handles<T: ToSchema, R: Future<Output = Response> + Send + 'static>(
+        self,
+        arguments: Vec<Shape>,
+        handler: fn(App, Request) -> R,
+    ) -> Route {
+        Route { arguments, ..self.finish::<T, _>(handler) }
+    }
+
     fn finish<T: ToSchema, R: Future<Output = Response> + Send + 'static>(
         self,
         handle: impl Fn(App, Request) -> R + Clone + Send + Sync + 'static,
@@ -135,6 +150,7 @@ impl Draft {
             answer,
             plural: None,
             always_200: false,
+            for_browsers: false,
             handler,
         }
     }

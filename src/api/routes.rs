@@ -3,21 +3,29 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::openapi;
 use super::route::{Route, route};
+use super::schemas::Shape;
+use super::{openapi, provider_calls};
 use crate::access::api_keys;
-use crate::catalog::{policies, products, storefront};
+use crate::catalog::{policies, products, profiles, storefront};
+use crate::id::ConnectionId;
 use crate::licensing::{licenses, machines, validation};
 use crate::outbox::{deliveries, endpoints};
+use crate::providers::connect::{self, CallbackQuery, ConsentForm};
+use crate::providers::connections;
+use crate::sales::{buyer, orders, provider_events, purchase};
 use crate::{audit, settings, tier};
 
 #[derive(Serialize, ToSchema)]
-struct Health {
-    ok: bool,
+pub struct Health {
+    pub ok: bool,
 }
 
 pub fn all() -> Vec<Route> {
-    [public(), catalog(), licensing(), webhooks(), governance()].into_iter().flatten().collect()
+    [public(), catalog(), licensing(), buying(), sales(), webhooks(), governance()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 fn public() -> Vec<Route> {
@@ -136,6 +144,96 @@ fn licensing() -> Vec<Route> {
             "Free a machine's seat",
         )
         .calls(machines::deactivate),
+    ]
+}
+
+fn buying() -> Vec<Route> {
+    vec![
+        route("POST /v1/purchase", "startPurchase", "Start an order; 30 a minute for each client")
+            .calls(purchase::start),
+        route("GET /v1/purchase/{invoice_id}", "getPurchase", "Poll an order for its key")
+            .calls(buyer::view),
+        route(
+            "POST /v1/recover",
+            "recoverLicense",
+            "Get a bought key again; 10 a minute for each client",
+        )
+        .calls(buyer::recover),
+        route("POST /v1/btcpay/authorize/callback", "btcpayCallback", "For BTCPay's consent page")
+            .handles::<Health, _>(
+                vec![Shape::of::<CallbackQuery>(), Shape::of::<ConsentForm>()],
+                provider_calls::consent_callback,
+            )
+            .for_browsers(),
+        route("POST /v1/btcpay/webhook/{id}", "btcpayWebhook", "For BTCPay's signed events")
+            .handles::<Health, _>(vec![Shape::of::<ConnectionId>()], provider_calls::webhook),
+    ]
+}
+
+fn sales() -> Vec<Route> {
+    vec![
+        route("GET /v1/admin/invoices", "listInvoices", "List orders, newest first")
+            .lists("invoices", orders::list),
+        route("GET /v1/admin/invoices/{order_ref}", "getInvoice", "Get an order")
+            .calls(orders::get),
+        route(
+            "POST /v1/admin/invoices/{order_ref}/accept",
+            "acceptInvoice",
+            "Settle an order that needs attention",
+        )
+        .calls(orders::accept),
+        route(
+            "POST /v1/admin/btcpay/connect",
+            "connectBtcpay",
+            "Get a link to BTCPay's consent page",
+        )
+        .calls(connect::start),
+        route(
+            "GET /v1/admin/btcpay/status",
+            "getBtcpayStatus",
+            "Get the connection and the last attempt",
+        )
+        .calls(connections::status),
+        route(
+            "POST /v1/admin/btcpay/confirm",
+            "confirmBtcpay",
+            "Let a scoped connection sell in production",
+        )
+        .calls(connections::confirm),
+        route(
+            "POST /v1/admin/btcpay/disconnect",
+            "disconnectBtcpay",
+            "Stop taking orders through BTCPay",
+        )
+        .calls(connections::disconnect),
+        route("GET /v1/admin/merchant-profiles", "listMerchantProfiles", "List profiles")
+            .lists("profiles", profiles::list),
+        route("POST /v1/admin/merchant-profiles", "createMerchantProfile", "Create a profile")
+            .calls(profiles::create),
+        route("GET /v1/admin/merchant-profiles/{id}", "getMerchantProfile", "Get a profile")
+            .calls(profiles::get),
+        route("PATCH /v1/admin/merchant-profiles/{id}", "updateMerchantProfile", "Edit a profile")
+            .calls(profiles::edit),
+        route(
+            "DELETE /v1/admin/merchant-profiles/{id}",
+            "deleteMerchantProfile",
+            "Delete an unused profile",
+        )
+        .calls(profiles::delete),
+        route(
+            "GET /v1/admin/provider-events",
+            "listProviderEvents",
+            "List incoming webhooks, newest first",
+        )
+        .lists("events", provider_events::list),
+        route("GET /v1/admin/provider-events/{id}", "getProviderEvent", "Get an incoming webhook")
+            .calls(provider_events::get),
+        route(
+            "POST /v1/admin/provider-events/{id}/replay",
+            "replayProviderEvent",
+            "Read the event's invoice afresh",
+        )
+        .calls(provider_events::replay),
     ]
 }
 

@@ -24,6 +24,10 @@ impl Target {
         Self { kind, id: id.to_string(), product_id: None, provider: None }
     }
 
+    pub fn of_provider(self, provider: Option<ProviderKind>) -> Self {
+        Self { provider, ..self }
+    }
+
     pub fn of_product(self, product_id: ProductId) -> Self {
         Self { product_id: Some(product_id), ..self }
     }
@@ -50,15 +54,31 @@ impl Deed {
             actor_label: actor.label.clone(),
             actor_hash: actor.hash.clone(),
             client_address: actor.address.map(|address| address.to_string()),
-            scope: "",
-            action: action.to_string(),
-            target: None,
             details: match json!(input) {
                 Value::Object(fields) => fields,
                 _ => Map::new(),
             },
+            ..Self::by_system(action)
+        }
+    }
+
+    pub fn by_system(action: impl Display) -> Self {
+        Self {
+            actor_kind: ActorKind::System,
+            actor_label: "keysat".into(),
+            actor_hash: String::new(),
+            client_address: None,
+            scope: "",
+            action: action.to_string(),
+            target: None,
+            details: Map::new(),
             result: Verdict::Ok,
         }
+    }
+
+    /// Names a credential that no longer yields an actor.
+    pub fn for_credential(self, hash: &str) -> Self {
+        Self { actor_hash: hash.to_owned(), ..self }
     }
 
     pub fn under(self, scope: Option<&'static str>) -> Self {

@@ -37,7 +37,7 @@ pub async fn record_refusal(app: &App, mut deed: Deed, error: &Error) {
         deed.details.clear();
     }
     deed.result = Verdict::Denied;
-    let mut deed = deed.noting("refusal", error.to_string());
+    let mut deed = deed.noting("refusal", error.public_message());
     if let unrecorded @ 1.. = budget.unrecorded.swap(0, Ordering::Relaxed) {
         deed = deed.noting("earlier_refusals_not_recorded", unrecorded);
     }

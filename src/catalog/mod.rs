@@ -4,6 +4,8 @@ mod entitlements;
 pub mod policies;
 mod price;
 pub mod products;
+pub mod profiles;
+pub mod shop;
 pub mod storefront;
 mod terms;
 

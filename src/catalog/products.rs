@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::profiles::Profile;
 use super::{Catalog, Policy, price};
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::Db;
@@ -10,7 +11,7 @@ use crate::audit::{Action, Target};
 use crate::clock::Time;
 use crate::db::{Deleted, Execute, Page, Select, columns, record};
 use crate::error::{Error, Result};
-use crate::id::ProductId;
+use crate::id::{ProductId, ProfileId};
 use crate::input::{Metadata, Name, Paging, Prose, Slug, set};
 use crate::money::{Amount, Currency};
 
@@ -27,6 +28,7 @@ record! {
         pub price_sats: Amount = "price_value",
         pub entitlements_catalog: Catalog,
         pub metadata: Metadata,
+        pub merchant_profile_id: ProfileId,
         /// Whether it is on sale. Sold licenses validate either way.
         pub active: bool,
         pub created_at: Time,
@@ -61,7 +63,11 @@ impl Product {
     }
 
     fn is_sold(&self, db: &Db<'_>) -> Result<bool> {
-        db.value("SELECT EXISTS (SELECT 1 FROM licenses WHERE product_id = ?1)", [self.id])
+        db.value(
+            "SELECT EXISTS (SELECT 1 FROM licenses WHERE product_id = ?1) \
+             OR EXISTS (SELECT 1 FROM orders WHERE product_id = ?1)",
+            [self.id],
+        )
     }
 }
 
@@ -80,6 +86,8 @@ pub struct NewProduct {
     price_sats: Option<Amount>,
     entitlements_catalog: Option<Catalog>,
     metadata: Option<Metadata>,
+    /// Any but the default profile needs the master key, as does moving a product.
+    merchant_profile_id: Option<ProfileId>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -95,6 +103,8 @@ pub struct ProductEdit {
     price_sats: Option<Amount>,
     entitlements_catalog: Option<Catalog>,
     metadata: Option<Metadata>,
+    /// Any but the default profile needs the master key, as does moving a product.
+    merchant_profile_id: Option<ProfileId>,
     active: Option<bool>,
 }
 
@@ -138,11 +148,13 @@ pub async fn create(permit: Permit<can::CreateProducts>, new: NewProduct) -> Res
             let value = price::reconcile(currency, new.price_value, new.price_sats)?
                 .ok_or_else(|| Error::invalid("price_value", "is required (or price_sats)"))?;
             check_slug_is_free(tx, &new.slug)?;
-            let id = ProductId::random();
+            let profile = Profile::named_or_default(tx, new.merchant_profile_id)?;
+if !profile.is_default { actor.require_master("choosing where a product's money goes")?; }
+let id = ProductId::random();
             tx.insert(
                 "products",
                 columns![new =>
-                    id: id, slug, name, price_currency: currency, price_value: value,
+                    id: id, slug, name, price_currency: currency, price_value: value, merchant_profile_id: profile.id,
                     description: new.description.unwrap_or_default(),
                     entitlements_catalog: new.entitlements_catalog.unwrap_or_default(),
                     metadata: new.metadata.unwrap_or_default(),
@@ -175,6 +187,9 @@ pub async fn edit(
         set(&mut product.entitlements_catalog, edit.entitlements_catalog);
         set(&mut product.metadata, edit.metadata);
         set(&mut product.active, edit.active);
+if let Some(id) = edit.merchant_profile_id.filter(|id| *id != before.merchant_profile_id) {
+actor.require_master("choosing where a product's money goes")?;
+product.merchant_profile_id = Profile::load(tx, id)?.id; }
         if product == before {
             return Ok(Outcome::Unchanged(product));
         }
@@ -184,7 +199,7 @@ pub async fn edit(
         check_catalog_covers_policies(tx, &product)?;
         tx.update("products", id, columns![product =>
             slug, name, description, price_currency, price_value, entitlements_catalog, metadata, active,
-            updated_at: tx.now,
+            merchant_profile_id, updated_at: tx.now,
         ])?;
         Ok(Outcome::Changed(product.target(), Product::find(tx, actor, id)?))
     }).await

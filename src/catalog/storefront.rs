@@ -123,7 +123,7 @@ pub async fn products(
         .app
         .read(move |db| Select::<Product>::all().only("active").page(db, paging))
         .await?;
-    Ok(Page { items: page.items.into_iter().map(Into::into).collect(), total: page.total })
+    Ok(page.map(Into::into))
 }
 
 pub async fn product(visitor: Visitor, slug: Slug) -> Result<PublicProduct> {

@@ -15,6 +15,8 @@ pub struct Terms {
     pub is_trial: bool,
 }
 
+crate::db::json_column!(Terms);
+
 impl Terms {
     /// Without a policy, a license is for ever and for one machine.
     pub fn of(policy: Option<&Policy>) -> Self {

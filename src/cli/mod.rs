@@ -1,9 +1,11 @@
 //! The command line.
 
 mod credentials;
+mod receipt;
 mod serve;
 
 use std::io::IsTerminal;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -28,6 +30,20 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Work with signed receipts
+    #[command(subcommand)]
+    Receipt(ReceiptCommand),
+}
+
+#[derive(Subcommand)]
+enum ReceiptCommand {
+    /// Check a receipt's hash and signature
+    Verify {
+        file: PathBuf,
+        /// The seller's public key, if it is not this installation's
+        #[arg(long, value_name = "PEM_FILE")]
+        public_key: Option<PathBuf>,
+    },
 }
 
 pub fn run() -> ExitCode {
@@ -48,6 +64,9 @@ fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
         match arguments.command.unwrap_or(Command::Serve) {
             Command::Serve => serve::run(config).await,
             Command::Credentials { json } => credentials::run(config, json).await,
+            Command::Receipt(ReceiptCommand::Verify { file, public_key }) => {
+                receipt::verify(config, &file, public_key.as_deref()).await
+            }
         }
     });
     // A name look-up that hangs must not hold up the exit.

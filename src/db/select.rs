@@ -16,6 +16,12 @@ pub struct Page<T> {
     pub total: i64,
 }
 
+impl<T> Page<T> {
+    pub fn map<U>(self, convert: impl FnMut(T) -> U) -> Page<U> {
+        Page { items: self.items.into_iter().map(convert).collect(), total: self.total }
+    }
+}
+
 pub struct Select<'a, T> {
     conditions: String,
     values: Vec<Box<dyn ToSql + 'a>>,

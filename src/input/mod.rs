@@ -39,3 +39,13 @@ pub fn parse<'de, T: DeserializeOwned>(source: impl Deserializer<'de>) -> Result
 #[derive(Debug, Default, serde::Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NoFilter {}
+
+/// For `#[serde(deserialize_with)]`: apps and forms send a field that was left empty as `""`.
+pub fn blank_as_none<'de, D: Deserializer<'de>, T: std::str::FromStr<Err: std::fmt::Display>>(
+    source: D,
+) -> Result<Option<T>, D::Error> {
+    let text: Option<String> = serde::Deserialize::deserialize(source)?;
+    text.filter(|text| !tidy(text).is_empty())
+        .map(|text| text.parse().map_err(serde::de::Error::custom))
+        .transpose()
+}

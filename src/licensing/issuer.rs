@@ -4,9 +4,9 @@ use std::path::Path;
 
 use anyhow::{Context, anyhow, ensure};
 use data_encoding::HEXLOWER;
-use ed25519_dalek::SigningKey;
 use ed25519_dalek::pkcs8::EncodePublicKey;
 use ed25519_dalek::pkcs8::spki::der::pem::LineEnding;
+use ed25519_dalek::{Signature, Signer, SigningKey};
 use rusqlite::Connection;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -62,6 +62,11 @@ impl Issuer {
 
     pub fn sign(&self, payload: &Payload) -> Secret {
         payload.sign(&self.0).into()
+    }
+
+    /// Text cannot pass for a license payload, which starts with a control byte.
+    pub fn sign_text(&self, text: &str) -> Signature {
+        self.0.sign(text.as_bytes())
     }
 
     pub fn verify(&self, key: &str) -> Result<Payload, KeyError> {

@@ -19,6 +19,7 @@ text_enum! {
         MachineActivated = "machine.activated",
         MachineDeactivated = "machine.deactivated",
         InvoicePaid = "invoice.paid",
+        InvoiceNeedsAttention = "invoice.needs_attention",
         CodeRedeemed = "code.redeemed",
         SubscriptionRenewalPending = "subscription.renewal_pending",
         SubscriptionRenewalSkipped = "subscription.renewal_skipped",

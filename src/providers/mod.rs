@@ -1,10 +1,18 @@
-//! Payment providers.
+//! Payment providers: what each must be able to do, and how one gets connected.
 
-use crate::input::text_enum;
+mod attempts;
+mod btcpay;
+pub mod connect;
+pub mod connections;
+mod gate;
+mod network;
+mod provider;
+mod registry;
+pub mod upkeep;
 
-text_enum! {
-    pub enum ProviderKind {
-        Btcpay = "btcpay",
-        Zaprite = "zaprite",
-    }
-}
+pub use network::Network;
+pub use provider::{
+    Invoice, InvoiceState, NewInvoice, Payment, Provider, ProviderEvent, ProviderKind,
+    ProviderKinds,
+};
+pub use registry::Registry;

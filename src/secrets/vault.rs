@@ -19,6 +19,8 @@ text_enum! {
     /// Bound into each ciphertext, so that one kind of secret cannot be passed off as another.
     pub enum Purpose {
         IssuerKey = "issuer_key",
+        ProviderKey = "provider_key",
+        ProviderWebhookSecret = "provider_webhook_secret",
         WebhookSecret = "webhook_secret",
     }
 }

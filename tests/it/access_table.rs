@@ -31,6 +31,18 @@ const NEEDS: &[(&str, &str)] = &[
         "POST webhook-endpoints, PATCH webhook-endpoints/{id}, DELETE webhook-endpoints/{id}",
     ),
     ("webhooks:write*", "POST webhook-deliveries/{id}/retry"),
+    ("webhooks:read", "GET provider-events, GET provider-events/{id}"),
+    ("webhooks:replay", "POST provider-events/{id}/replay"),
+    ("invoices:read", "GET invoices, GET invoices/{order_ref}"),
+    ("invoices:write", "POST invoices/{order_ref}/accept"),
+    ("merchant_profiles:read", "GET merchant-profiles, GET merchant-profiles/{id}"),
+    (
+        "merchant_profiles:write*",
+        "POST merchant-profiles, PATCH merchant-profiles/{id}, DELETE merchant-profiles/{id}",
+    ),
+    ("payment_providers:read", "GET btcpay/status"),
+    ("payment_providers:write", "POST btcpay/connect, POST btcpay/disconnect"),
+    ("master", "POST btcpay/confirm"),
     ("audit:read", "GET audit"),
     (
         "master",
@@ -45,7 +57,11 @@ const ROLES: &[(&str, &str)] = &[
     ("license-issuer", "licenses:write"),
     ("support", "licenses:write machines:write"),
     ("merchant-onboard", "products:write policies:write licenses:write"),
-    ("full-admin", "products:write policies:write licenses:write machines:write webhooks:write"),
+    (
+        "full-admin",
+        "products:write policies:write licenses:write machines:write webhooks:write \
+         webhooks:replay invoices:write merchant_profiles:write",
+    ),
 ];
 
 const NOBODY: &str = "00000000-0000-4000-8000-000000000000";
@@ -76,14 +92,18 @@ async fn every_admin_route_admits_exactly_whom_it_should() {
         let need = row.unwrap_or_else(|| panic!("{route} has no expectation")).0;
         let scope = need.trim_end_matches('*');
         let call = async |token: Option<&str>| {
-            Answer::to(
-                server.with_token(token).request(method.clone(), &path.replace("{id}", NOBODY)),
-            )
+            Answer::to(server.with_token(token).request(
+                method.clone(),
+                &path.replace("{id}", NOBODY).replace("{order_ref}", NOBODY),
+            ))
             .await
         };
         let expect = |answer: Answer, missing: Option<&str>, who: &str| match missing {
             None => {
-                assert!(matches!(answer.status, 200 | 400 | 404), "{who} on {route}: {answer:?}");
+                assert!(
+                    matches!(answer.status, 200 | 400 | 404 | 503),
+                    "{who} on {route}: {answer:?}"
+                );
             }
             Some(missing) => {
                 assert_eq!(
@@ -107,7 +127,7 @@ async fn every_admin_route_admits_exactly_whom_it_should() {
         let missing = if need.ends_with('*') {
             Some("all_products")
         } else {
-            (scope == "master").then_some(scope)
+            matches!(scope, "master" | "payment_providers:write").then_some(scope)
         };
         expect(call(limited.token.as_deref()).await, missing, "a limited key");
 

@@ -4,9 +4,9 @@ use utoipa::ToSchema;
 use super::{License, Status};
 use crate::access::{Permit, can};
 use crate::catalog::Product;
-use crate::db::Page;
+use crate::db::{Execute, Page};
 use crate::error::{Error, Result};
-use crate::id::{LicenseId, ProductId};
+use crate::id::{InvoiceId, LicenseId, ProductId};
 use crate::input::{Email, Npub, Paging, Slug};
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
@@ -23,6 +23,8 @@ pub struct LicenseFilter {
 pub struct LicenseSearch {
     buyer_email: Option<Email>,
     nostr_npub: Option<Npub>,
+    /// The buyer's `invoice_id`, or the `order_ref`.
+    invoice_id: Option<InvoiceId>,
 }
 
 pub async fn list(
@@ -47,14 +49,21 @@ pub async fn search(
     search: LicenseSearch,
     paging: Paging,
 ) -> Result<Page<License>> {
-    if search.buyer_email.is_none() && search.nostr_npub.is_none() {
-        return Err(Error::bad_request("search by buyer_email or nostr_npub"));
+    if search.buyer_email.is_none() && search.nostr_npub.is_none() && search.invoice_id.is_none() {
+        return Err(Error::bad_request("search by buyer_email, invoice_id or nostr_npub"));
     }
     permit
         .read(move |db, actor| {
+            let order_ref = |id: InvoiceId| {
+                db.value::<String>(
+                    "SELECT coalesce((SELECT id FROM orders WHERE invoice_hash = ?), ?)",
+                    (id.stored_hash(), id),
+                )
+            };
             License::visible(actor)
                 .filter("buyer_email = ?", search.buyer_email)
                 .filter("nostr_npub = ?", search.nostr_npub)
+                .filter("order_ref = ?", search.invoice_id.map(order_ref).transpose()?)
                 .newest_first()
                 .page(db, paging)
         })

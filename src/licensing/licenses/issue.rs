@@ -9,7 +9,7 @@ use crate::catalog::{Entitlements, Policy, Product, Terms};
 use crate::clock::Time;
 use crate::db::{Execute, columns};
 use crate::error::{Error, Result};
-use crate::id::{LicenseId, PolicyId, ProductId};
+use crate::id::{LicenseId, OrderRef, PolicyId, ProductId};
 use crate::input::{Email, Npub, Prose, Seats, Seconds, Slug, set, within_century};
 use crate::outbox::{Event, emit};
 use crate::secrets::Secret;
@@ -45,6 +45,7 @@ pub struct IssuedLicense {
 pub struct Grant {
     pub product_id: ProductId,
     pub policy_id: Option<PolicyId>,
+    pub order_ref: Option<OrderRef>,
     pub terms: Terms,
     /// Overrides the duration of the terms.
     pub expires_at: Option<Time>,
@@ -59,7 +60,7 @@ impl Grant {
         tx.insert(
             "licenses",
             columns![self =>
-                id: id, product_id, policy_id, buyer_email, nostr_npub, note,
+                id: id, product_id, policy_id, order_ref, buyer_email, nostr_npub, note,
                 status: Status::Active,
                 issued_at: tx.now,
                 expires_at: self.expires_at.or(terms.expiry_from(tx.now)),
@@ -94,6 +95,7 @@ pub async fn issue(permit: Permit<can::WriteLicenses>, new: NewLicense) -> Resul
             let grant = Grant {
                 product_id: product.id,
                 policy_id: policy.map(|policy| policy.id),
+                order_ref: None,
                 terms,
                 expires_at: new.expires_at,
                 buyer_email: new.buyer_email,

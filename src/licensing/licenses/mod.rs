@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 pub use edit::{change_tier, edit};
 pub use find::{get, list, search};
-pub use issue::issue;
+pub use issue::{Grant, issue};
 pub use status::{Status, revoke, suspend, unsuspend};
 
 use super::key::Payload;
@@ -21,8 +21,9 @@ use crate::catalog::{Entitlements, Product};
 use crate::clock::Time;
 use crate::db::{Select, record};
 use crate::error::Result;
-use crate::id::{LicenseId, PolicyId, ProductId};
+use crate::id::{LicenseId, OrderRef, PolicyId, ProductId};
 use crate::input::{Email, Npub, Prose, Seats, Seconds, Slug};
+use crate::providers::Network;
 
 record! {
     /// Never holds the key, so it is safe in lists and events.
@@ -35,6 +36,9 @@ record! {
         pub product_slug: Slug = Product::SLUG_SQL,
         pub policy_id: Option<PolicyId>,
         pub policy_slug: Option<Slug> = "(SELECT slug FROM policies WHERE policies.id = policy_id)",
+        /// The order that bought it, and the network that was paid on.
+        pub order_ref: Option<OrderRef>,
+        pub network: Option<Network> = "(SELECT network FROM orders WHERE orders.id = order_ref)",
         /// Expiry is not a status: see `expires_at`.
         pub status: Status,
         pub status_reason: Option<Prose>,

@@ -44,6 +44,9 @@ impl Answer {
             403 => "forbidden",
             404 => "not_found",
             409 => "conflict",
+            429 => "rate_limited",
+            502 => "upstream_error",
+            503 => "btcpay_not_configured",
             _ => "internal_error",
         };
         let body = self.body;

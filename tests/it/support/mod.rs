@@ -2,6 +2,7 @@ mod client;
 mod process;
 mod receiver;
 mod server;
+mod till;
 
 use std::process::Command;
 use std::time::Duration;
@@ -10,6 +11,7 @@ pub use client::{Answer, Client, text};
 pub use process::{Process, keysat};
 pub use receiver::Receiver;
 pub use server::{MASTER_KEY, Server};
+pub use till::{Till, standin};
 
 pub const DAY: i64 = 86_400;
 
@@ -38,4 +40,21 @@ pub fn output(command: &mut Command) -> String {
     let stdout = String::from_utf8(output.stdout).unwrap();
     assert!(output.status.success(), "{stdout}\n{}", String::from_utf8_lossy(&output.stderr));
     stdout
+}
+
+#[track_caller]
+pub fn refuses(command: &mut Command, mention: &str) {
+    let output = command.output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(!output.status.success() && said.contains(mention), "no '{mention}' in: {said}");
+}
+
+/// The `sh` blocks of a doc as one script, to be run as this agent.
+pub fn doc_script(doc: &str, agent: &Client) -> Command {
+    let doc = std::fs::read_to_string(doc).unwrap();
+    let script: String = doc.split("```").filter_map(|block| block.strip_prefix("sh\n")).collect();
+    let mut command = Command::new("bash");
+    command.args(["-euo", "pipefail", "-c", &script]).env("NO_PROXY", "127.0.0.1");
+    command.envs([("KEYSAT_URL", &agent.url), ("KEYSAT_KEY", agent.token.as_ref().unwrap())]);
+    command
 }

@@ -20,8 +20,17 @@ pub struct Process {
 
 impl Process {
     pub fn start(folder: &Path) -> Self {
+        Self::start_with(folder, &[])
+    }
+
+    pub fn start_with(folder: &Path, vars: &[(&str, &str)]) -> Self {
         let log = File::create(folder.join("log")).unwrap();
-        let mut child = keysat(folder).stdout(Stdio::piped()).stderr(log).spawn().unwrap();
+        let mut child = keysat(folder)
+            .envs(vars.iter().copied())
+            .stdout(Stdio::piped())
+            .stderr(log)
+            .spawn()
+            .unwrap();
         let mut greeting = String::new();
         BufReader::new(child.stdout.take().unwrap()).read_line(&mut greeting).unwrap();
         let url = greeting

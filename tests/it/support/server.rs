@@ -7,7 +7,7 @@ use super::Client;
 
 pub const MASTER_KEY: &str = "the-master-key-of-the-test-server";
 /// 2030-01-01T00:00:00Z.
-const START: Time = Time::from_unix(1_893_456_000);
+pub const START: Time = Time::from_unix(1_893_456_000);
 
 /// A daemon in this process, on a clock that the test moves. It derefs to the master's client.
 pub struct Server {
@@ -30,8 +30,13 @@ impl Server {
     }
 
     pub async fn restart(self) -> Self {
+        self.restart_with(&[]).await
+    }
+
+    /// The port changes, unless `vars` sets `KEYSAT_BIND`.
+    pub async fn restart_with(self, vars: &[(&str, &str)]) -> Self {
         self.daemon.stop().await.unwrap();
-        Self::boot(self.folder, self.clock, &[]).await
+        Self::boot(self.folder, self.clock, vars).await
     }
 
     pub fn database(&self) -> rusqlite::Connection {

@@ -1,0 +1,51 @@
+use std::io::{Write, stdout};
+use std::path::Path;
+
+use anyhow::{Context, anyhow, ensure};
+use ed25519_dalek::VerifyingKey;
+use ed25519_dalek::pkcs8::DecodePublicKey;
+use serde_json::Value;
+
+use crate::app::App;
+use crate::clock::Clock;
+use crate::config::Config;
+use crate::input::read_text_file;
+use crate::sales::receipt::Receipt;
+
+pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> anyhow::Result<()> {
+    let document: Value = serde_json::from_str(&read_text_file(file)?)
+        .with_context(|| format!("{} is not JSON", file.display()))?;
+    let pem = match public_key {
+        Some(path) => read_text_file(path)?,
+        None => own_public_key(config).await?,
+    };
+    let lines: Vec<_> =
+        pem.split(['\r', '\n']).map(str::trim).filter(|line| !line.is_empty()).collect();
+    let key = VerifyingKey::from_public_key_pem(&lines.join("\n"))
+        .map_err(|_| anyhow!("--public-key must be an Ed25519 public key in PEM form"))?;
+
+    // A whole answer of the purchase route will do.
+    let Receipt { receipt_id, body, .. } =
+        Receipt::verify(document.get("receipt").unwrap_or(&document), &key)
+            .with_context(|| format!("{} is not a valid receipt", file.display()))?;
+    let network = body.network.map(|network| format!(" on {network}")).unwrap_or_default();
+    writeln!(
+        stdout(),
+        "{receipt_id} is valid: {} sats{network} at {}, license {}",
+        body.amount_sats,
+        body.settled_at,
+        body.license_id
+    )?;
+    Ok(())
+}
+
+async fn own_public_key(config: Config) -> anyhow::Result<String> {
+    ensure!(
+        config.db_path.exists(),
+        "there is no database at {}; give the seller's key with --public-key",
+        config.db_path.display()
+    );
+    let app = App::open(config, Clock::system())?;
+    app.close().await;
+    Ok(app.issuer.public_key().public_key_pem)
+}

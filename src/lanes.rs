@@ -1,0 +1,75 @@
+//! Background work that waits in the database, in one lane for each outside server, so that a dead
+//! server delays no other.
+
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::hash::Hash;
+use std::time::Duration;
+
+use tokio::task::JoinSet;
+
+use crate::app::{App, Db};
+use crate::clock::{MINUTE, Time};
+use crate::error::Result;
+
+/// After a fault of ours, such as a full disk, so that one job is not repeated in a tight loop.
+const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(10);
+
+/// When each lane's next job is due.
+pub type Schedule<Lane> = fn(&Db<'_>) -> Result<Vec<(Lane, Time)>>;
+
+/// Runs until it is dropped. `step` does a lane's next due job, and says whether there was one.
+pub async fn run<Lane, Step>(
+    app: App,
+    schedule: Schedule<Lane>,
+    step: impl Fn(App, Lane) -> Step + Clone + Send + 'static,
+) where
+    Lane: Copy + Eq + Hash + Display + Send + 'static,
+    Step: Future<Output = Result<bool>> + Send + 'static,
+{
+    let mut commits = app.commits();
+    let mut tasks = JoinSet::new();
+    let mut busy = HashMap::new();
+    loop {
+        commits.mark_unchanged();
+        let now = app.clock.now();
+        let mut wake_at = now + MINUTE;
+        let lanes = app
+            .read(schedule)
+            .await
+            .inspect_err(|error| tracing::error!(%error, "cannot read what is due"));
+        for (lane, due_at) in lanes.unwrap_or_default() {
+            if due_at > now {
+                wake_at = wake_at.min(due_at);
+            } else {
+                busy.entry(lane)
+                    .or_insert_with(|| tasks.spawn(drain(app.clone(), lane, step.clone())).id());
+            }
+        }
+        tokio::select! {
+            Ok(()) = commits.changed() => {}
+            () = app.clock.sleep_until(wake_at) => {}
+            Some(ended) = tasks.join_next_with_id() => {
+                let ended = ended.map_or_else(|panic| panic.id(), |(task, ())| task);
+                busy.retain(|_, task| *task != ended);
+            }
+        }
+    }
+}
+
+async fn drain<Lane: Copy + Display, Step: Future<Output = Result<bool>>>(
+    app: App,
+    lane: Lane,
+    step: impl Fn(App, Lane) -> Step,
+) {
+    loop {
+        match step(app.clone(), lane).await {
+            Ok(true) => {}
+            Ok(false) => return,
+            Err(error) => {
+                tracing::error!(%error, %lane, "background work failed");
+                return tokio::time::sleep(PAUSE_AFTER_FAULT).await;
+            }
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! BTCPay Server 2.x, through its Greenfield API.
+
+mod api;
+mod consent;
+mod store;
+mod wire;
+
+pub use api::Api;
+pub use consent::{Grant, authorize_url};
+pub use store::Store;

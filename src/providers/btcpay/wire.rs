@@ -1,0 +1,106 @@
+//! BTCPay's JSON, and what it means to us.
+
+use rust_decimal::Decimal;
+use serde::Deserialize;
+
+use crate::clock::Time;
+use crate::money::SATS_A_BITCOIN;
+use crate::providers::{Invoice, InvoiceState, Payment};
+
+/// Amounts are text with no fixed number of decimals.
+#[derive(Deserialize, Clone, Copy)]
+#[serde(try_from = "String")]
+pub struct Number(pub Decimal);
+
+impl TryFrom<String> for Number {
+    type Error = rust_decimal::Error;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse().map(Self)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct InvoiceData {
+    pub id: String,
+    store_id: String,
+    amount: Option<Number>,
+    currency: String,
+    status: InvoiceState,
+    additional_status: String,
+    expiration_time: i64,
+    checkout: Option<Checkout>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Checkout {
+    payment_tolerance: Option<f64>,
+}
+
+#[derive(Deserialize)]
+pub struct MethodData {
+    currency: String,
+    payments: Vec<PaymentData>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct PaymentData {
+    value: Number,
+    fee: Number,
+    status: String,
+    received_date: i64,
+}
+
+impl InvoiceData {
+    /// Only single payments say what is confirmed. BTCPay's totals count unconfirmed money too.
+    pub fn into_invoice(self, store_id: &str, methods: Vec<MethodData>) -> Invoice {
+        let tolerant = self
+            .checkout
+            .and_then(|checkout| checkout.payment_tolerance)
+            .is_some_and(|share| share > 0.0);
+        let exact = self.store_id == store_id && self.currency == "SATS" && !tolerant;
+        let payments = (methods.into_iter().filter(|method| method.currency == "BTC"))
+            .flat_map(|method| method.payments)
+            .filter(|payment| payment.status != "Invalid")
+            .map(|payment| Payment {
+                sats: payment
+                    .value
+                    .0
+                    .saturating_sub(payment.fee.0)
+                    .saturating_mul(SATS_A_BITCOIN.into()),
+                confirmed: payment.status == "Settled",
+                received_at: Time::from_unix(payment.received_date),
+            });
+        Invoice {
+            id: self.id,
+            price_sats: self.amount.filter(|_| exact).map(|amount| amount.0),
+            state: self.status,
+            marked: self.additional_status == "Marked",
+            expires_at: Time::from_unix(self.expiration_time),
+            payments: payments.collect(),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+pub struct RateData {
+    pub rate: Option<Number>,
+}
+
+#[derive(Deserialize)]
+pub struct WebhookData {
+    pub id: String,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct EventData {
+    pub original_delivery_id: String,
+    #[serde(rename = "type")]
+    pub event_type: String,
+    pub timestamp: i64,
+    pub invoice_id: Option<String>,
+}

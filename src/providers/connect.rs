@@ -1,0 +1,199 @@
+//! Connecting BTCPay through its consent page.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::attempts::{Attempt, AttemptOutcome};
+use super::btcpay::{self, Api, Grant, Store};
+use super::connections::{Connection, WhichProfile, target, webhook_url};
+use super::{Network, Provider, ProviderKind, gate, upkeep};
+use crate::access::{Actor, Outcome, Permit, Scope, Visitor, can, recognise};
+use crate::app::{App, Tx};
+use crate::audit::{self, Action, Deed};
+use crate::catalog::profiles::Profile;
+use crate::db::{Execute, columns};
+use crate::error::{Error, Result};
+use crate::id::ConnectionId;
+use crate::secrets::{Purpose, Secret};
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Consent {
+    /// A person opens this within 15 minutes, and approves.
+    #[serde(serialize_with = "Secret::reveal")]
+    authorize_url: Secret,
+    #[serde(serialize_with = "Secret::reveal")]
+    state: Secret,
+}
+
+/// What BTCPay's page posts. Its other fields are unsigned claims, so they are ignored.
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct ConsentForm {
+    api_key: Secret,
+}
+
+#[derive(Debug, Default, Deserialize, ToSchema)]
+pub struct CallbackQuery {
+    state: Secret,
+}
+
+#[derive(Debug)]
+pub struct Connected {
+    pub store_name: String,
+    pub network: Network,
+    pub warning: Option<String>,
+}
+
+pub async fn start(permit: Permit<can::WriteProviders>, which: WhichProfile) -> Result<Consent> {
+    permit
+        .write(Action::ProviderConnectStart, which, |tx, actor, which| {
+            gate::check(tx, actor)?;
+            let config = &tx.app.config;
+            let profile_id = Profile::named_or_default(tx, which.merchant_profile_id)?.id;
+            let server = config.btcpay_for_new_connections();
+            let state = Attempt::open(tx, profile_id, &actor.hash, server)?;
+            let callback = format!(
+                "{}/v1/btcpay/authorize/callback?state={}",
+                config.public_url(),
+                state.expose()
+            );
+            let authorize_url =
+                btcpay::authorize_url(&config.btcpay(server)?.browser, &callback).into();
+            Ok(Outcome::Changed(target(profile_id), Consent { authorize_url, state }))
+        })
+        .await
+}
+
+/// Runs to its end even if the browser leaves, so that no key or webhook is left half set up.
+pub async fn complete(
+    visitor: Visitor,
+    query: CallbackQuery,
+    form: ConsentForm,
+) -> Result<Connected> {
+    tokio::spawn(answer_callback(visitor, query.state, form.api_key)).await?
+}
+
+async fn answer_callback(visitor: Visitor, state: Secret, key: Secret) -> Result<Connected> {
+    let app = &visitor.app;
+    let claimed_with = key.clone();
+    let attempt = app.write(move |tx| Attempt::claim(tx, &state, &claimed_with)).await?;
+    let api = app.btcpay(attempt.server, key)?;
+    if let Some(first_key) = &attempt.granted_key_hash {
+        // The same key again is a reloaded page, and may be the key that is now in use.
+        if *first_key != api.key.hash() {
+            revoke(&api).await;
+        }
+        return Err(Error::forbidden("this connect link has been used already"));
+    }
+
+    let mut deed = Deed::by_system(Action::ProviderConnect).for_credential(&attempt.actor_hash);
+    let result = connect(&visitor, &attempt, &api, &mut deed).await;
+    match &result {
+        Ok(_) => upkeep::release_retired(app).await,
+        Err(error) => {
+            revoke(&api).await;
+            audit::record_refusal(app, deed.on(target(attempt.merchant_profile_id)), error).await;
+            let outcome = if attempt.expires_at <= app.clock.now() {
+                AttemptOutcome::Expired
+            } else {
+                AttemptOutcome::Refused
+            };
+            let message = error.public_message();
+            app.write(move |tx| attempt.close(tx, outcome, &message)).await?;
+        }
+    }
+    result
+}
+
+async fn revoke(api: &Api) {
+    if let Err(error) = api.revoke_key().await {
+        tracing::warn!(%error, "cannot revoke a refused BTCPay key; delete it under Account, API Keys");
+    }
+}
+
+/// Checks the initiator afresh, and the store, before anything is stored or any webhook is made.
+/// `deed` gathers what is learned, for the audit row of either outcome.
+async fn connect(
+    visitor: &Visitor,
+    attempt: &Attempt,
+    api: &Api,
+    deed: &mut Deed,
+) -> Result<Connected> {
+    let app = &visitor.app;
+    let actor = recognise(visitor, attempt.actor_hash.clone()).await?;
+    *deed = Deed::new(&actor, Action::ProviderConnect, &())
+        .under(Some(Scope::PaymentProvidersWrite.as_str()));
+    if attempt.expires_at <= app.clock.now() {
+        return Err(Error::forbidden("this connect link has expired; start again"));
+    }
+    <can::WriteProviders as can::Need>::REQUIREMENT.check(&actor)?;
+    let gated = actor.clone();
+    app.read(move |db| gate::check(db, &gated)).await?;
+
+    let grant = Grant::inspect(api).await;
+    // A store that cannot be examined counts as mainnet.
+    let network = grant.as_ref().map_or(Network::Mainnet, |grant| grant.network);
+    *deed = deed.clone().noting("network", network);
+    if !grant.as_ref().is_err_and(Error::is_refusal) {
+        gate::check_network(&actor, network)?;
+    }
+    let grant = grant?;
+    let deed =
+        deed.clone().noting("store_id", &grant.store_id).on(target(attempt.merchant_profile_id));
+    install(app, actor, attempt.clone(), api, grant.clone(), deed).await?;
+    Ok(Connected { store_name: grant.store_name, network, warning: grant.warning })
+}
+
+async fn install(
+    app: &App,
+    actor: Actor,
+    attempt: Attempt,
+    api: &Api,
+    grant: Grant,
+    deed: Deed,
+) -> Result<()> {
+    let (id, kind, scoped) = (ConnectionId::random(), ProviderKind::Btcpay, !actor.is_master());
+    let store = Store {
+        api: api.clone(),
+        id: grant.store_id.clone(),
+        webhook_secret: Secret::generate(""),
+        on_chain_only: scoped,
+    };
+    let webhook_id = store.mend_webhook(None, &webhook_url(&app.config, kind, id)).await?;
+    let sealed_api_key = app.vault.seal(Purpose::ProviderKey, &api.key);
+    let sealed_webhook_secret =
+        app.vault.seal(Purpose::ProviderWebhookSecret, &store.webhook_secret);
+    let stored_webhook_id = webhook_id.clone();
+    let stored = app.write(move |tx| {
+        gate::check(tx, &actor)?;
+        let replaced = Connection::btcpay_of(tx, attempt.merchant_profile_id)?;
+        replaced.as_ref().map(|old| old.retire(tx)).transpose()?;
+        tx.insert("connections", columns![
+            id, kind, scoped, confirmed: !scoped, sealed_api_key, sealed_webhook_secret,
+            merchant_profile_id: attempt.merchant_profile_id, server: attempt.server,
+            position: replaced.map_or(tx.now.unix(), |old| old.position),
+            store_id: grant.store_id, store_name: grant.store_name, network: grant.network, warning: grant.warning,
+            webhook_id: stored_webhook_id, connected_at: tx.now,
+        ])?;
+        inherit_orders(tx, id)?;
+        attempt.close(tx, AttemptOutcome::Connected, "")?;
+        audit::record(tx, deed)
+    }).await;
+    if stored.is_err()
+        && let Err(error) = store.release(&webhook_id).await
+    {
+        tracing::warn!(%error, "cannot remove the webhook of a refused connection");
+    }
+    stored
+}
+
+/// People reconnect because the old key is dead, so the same store's open orders move to the new one.
+fn inherit_orders(tx: &Tx<'_>, heir: ConnectionId) -> Result<()> {
+    tx.run(
+        "UPDATE orders SET connection_id = ?1 WHERE next_poll_at IS NOT NULL AND connection_id IN (
+             SELECT old.id FROM connections AS old JOIN connections AS new USING (kind, server, store_id)
+             WHERE new.id = ?1 AND old.retired_at IS NOT NULL)",
+        [heir],
+    )
+    .map(drop)
+}

@@ -1,0 +1,172 @@
+//! Connected providers: their status, confirming one, and disconnecting it.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::attempts::Attempt;
+use super::{Network, ProviderKind, gate, upkeep};
+use crate::access::{Outcome, Permit, can};
+use crate::app::{Db, Tx};
+use crate::audit::{Action, Target};
+use crate::catalog::profiles::Profile;
+use crate::config::{BtcpayServer, Config};
+use crate::db::{Execute, Select, columns, record};
+use crate::error::{Error, Result};
+use crate::id::{ConnectionId, ProfileId};
+use crate::secrets::Sealed;
+
+record! {
+    #[derive(Debug, Clone)]
+    pub struct Connection in "connections" {
+        pub id: ConnectionId,
+        pub kind: ProviderKind,
+        pub position: i64,
+        pub server: BtcpayServer,
+        pub store_id: String,
+        pub store_name: String,
+        pub network: Network,
+        pub warning: Option<String>,
+        /// Whether a caller other than the master made it.
+        pub scoped: bool,
+        pub confirmed: bool,
+        pub webhook_id: String,
+        pub sealed_api_key: Option<Sealed>,
+        pub sealed_webhook_secret: Option<Sealed>,
+    }
+}
+
+impl Connection {
+    pub fn live<'a>() -> Select<'a, Self> {
+        Select::all().only("retired_at IS NULL").order_by("position, rowid")
+    }
+
+    pub fn load(db: &Db<'_>, id: ConnectionId) -> Result<Self> {
+        Select::all().with("id = ?", id).one(db, "provider connection")
+    }
+
+    pub(super) fn btcpay_of(db: &Db<'_>, profile_id: ProfileId) -> Result<Option<Self>> {
+        Self::live()
+            .with("merchant_profile_id = ?", profile_id)
+            .with("kind = ?", ProviderKind::Btcpay)
+            .first(db)
+    }
+
+    /// What an agent set up in a sandbox must not hand out licenses for test coins in production.
+    pub fn takes_orders(&self, config: &Config) -> bool {
+        self.confirmed || config.sandbox
+    }
+
+    pub(super) fn retire(&self, tx: &Tx<'_>) -> Result<()> {
+        tx.update("connections", self.id, columns![retired_at: tx.now])
+    }
+}
+
+pub(super) fn webhook_url(config: &Config, kind: ProviderKind, id: ConnectionId) -> String {
+    format!("{}/v1/{kind}/webhook/{id}", config.webhook_base_url())
+}
+
+pub(super) fn target(profile_id: ProfileId) -> Target {
+    Target::new("merchant_profile", profile_id).of_provider(Some(ProviderKind::Btcpay))
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct WhichProfile {
+    /// The default profile if absent.
+    pub merchant_profile_id: Option<ProfileId>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct BtcpayStatus {
+    connected: bool,
+    merchant_profile_id: ProfileId,
+    store_id: Option<String>,
+    store_name: Option<String>,
+    network: Option<Network>,
+    /// Where BTCPay sends its events.
+    webhook_url: Option<String>,
+    /// True while a scoped caller's connection takes no orders, until the master confirms it.
+    awaiting_confirmation: bool,
+    /// About the BTCPay version that was found when connecting.
+    warning: Option<String>,
+    last_attempt: Option<Attempt>,
+}
+
+impl BtcpayStatus {
+    fn of(db: &Db<'_>, profile_id: ProfileId) -> Result<Self> {
+        let (config, connection) = (&db.app.config, Connection::btcpay_of(db, profile_id)?);
+        let connection = connection.as_ref();
+        Ok(Self {
+            connected: connection.is_some(),
+            merchant_profile_id: profile_id,
+            store_id: connection.map(|it| it.store_id.clone()),
+            store_name: connection.map(|it| it.store_name.clone()),
+            network: connection.map(|it| it.network),
+            webhook_url: connection.map(|it| webhook_url(config, it.kind, it.id)),
+            awaiting_confirmation: connection.is_some_and(|it| !it.takes_orders(config)),
+            warning: connection.and_then(|it| it.warning.clone()),
+            last_attempt: Attempt::latest(db, profile_id)?,
+        })
+    }
+}
+
+pub async fn status(
+    permit: Permit<can::ReadProviders>,
+    which: WhichProfile,
+) -> Result<BtcpayStatus> {
+    permit
+        .read(move |db, actor| {
+            actor.require_provider(ProviderKind::Btcpay)?;
+            BtcpayStatus::of(db, Profile::named_or_default(db, which.merchant_profile_id)?.id)
+        })
+        .await
+}
+
+pub async fn confirm(permit: Permit<can::Govern>, which: WhichProfile) -> Result<BtcpayStatus> {
+    permit
+        .write(Action::ProviderConfirm, which, |tx, _, which| {
+            let profile_id = Profile::named_or_default(tx, which.merchant_profile_id)?.id;
+            let connection = Connection::btcpay_of(tx, profile_id)?
+                .ok_or_else(|| Error::not_found("BTCPay connection"))?;
+            tx.update("connections", connection.id, columns![confirmed: true])?;
+            let status = BtcpayStatus::of(tx, profile_id)?;
+            Ok(if connection.confirmed {
+                Outcome::Unchanged(status)
+            } else {
+                Outcome::Changed(target(profile_id), status)
+            })
+        })
+        .await
+}
+
+/// Open orders still settle. The key and the webhook are given up once the last has ended.
+pub async fn disconnect(
+    permit: Permit<can::WriteProviders>,
+    which: WhichProfile,
+) -> Result<BtcpayStatus> {
+    let status = permit
+        .write(Action::ProviderDisconnect, which, |tx, actor, which| {
+            gate::check(tx, actor)?;
+            let profile_id = Profile::named_or_default(tx, which.merchant_profile_id)?.id;
+            let Some(connection) = Connection::btcpay_of(tx, profile_id)? else {
+                return BtcpayStatus::of(tx, profile_id).map(Outcome::Unchanged);
+            };
+            connection.retire(tx)?;
+            Ok(Outcome::Changed(target(profile_id), BtcpayStatus::of(tx, profile_id)?))
+        })
+        .await?;
+    upkeep::release_retired(permit.app()).await;
+    Ok(status)
+}
+
+pub fn reorder(tx: &Tx<'_>, profile: &Profile, order: &[ProviderKind]) -> Result<()> {
+    let connected = &profile.providers.0;
+    if order.len() != connected.len() || !connected.iter().all(|kind| order.contains(kind)) {
+        return Err(Error::invalid("providers", "must list each connected provider once"));
+    }
+    for (position, kind) in (0_i64..).zip(order) {
+        let sql = "UPDATE connections SET position = ? WHERE merchant_profile_id = ? AND kind = ?";
+        tx.run(sql, rusqlite::params![position, profile.id, kind])?;
+    }
+    Ok(())
+}

@@ -1,0 +1,27 @@
+//! Connecting a provider decides where buyers' money lands. Anyone but the master may do it only
+//! where no real money can be at stake. The scope itself is checked by the permit.
+
+use super::connections::Connection;
+use super::{Network, ProviderKind};
+use crate::access::Actor;
+use crate::app::Db;
+use crate::error::Result;
+
+/// Run when a change is asked for, and again in the transaction that makes it.
+pub fn check(db: &Db<'_>, actor: &Actor) -> Result<()> {
+    actor.require_provider(ProviderKind::Btcpay)?;
+    if !db.app.config.sandbox {
+        actor.require_master("outside sandbox mode, changing a payment provider")?;
+    }
+    if Connection::live().only("network = 'mainnet'").count(db)? > 0 {
+        actor.require_master("while a mainnet store is connected, changing a payment provider")?;
+    }
+    Ok(())
+}
+
+pub fn check_network(actor: &Actor, network: Network) -> Result<()> {
+    if network == Network::Mainnet {
+        actor.require_master("this store is on mainnet, or has no on-chain test address to prove otherwise; connecting it")?;
+    }
+    Ok(())
+}

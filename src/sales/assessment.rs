@@ -1,0 +1,68 @@
+//! What an invoice's state and payments mean for its order.
+
+use rust_decimal::Decimal;
+
+use super::orders::{Attention, Detail, OrderStatus};
+use crate::clock::DAY;
+use crate::money::Amount;
+use crate::providers::{Invoice, InvoiceState, Payment};
+
+/// Counted to when a payment was received, so that our own downtime costs the buyer nothing.
+const LATE_PAYMENT_WINDOW: i64 = DAY;
+
+pub struct Assessment {
+    pub status: OrderStatus,
+    pub detail: Option<Detail>,
+    pub attention: Option<Attention>,
+    pub paid_sats: i64,
+}
+
+impl Invoice {
+    pub(super) fn is_for(&self, price: Amount) -> bool {
+        self.price_sats == Some(i64::from(price).into())
+    }
+
+    fn total(&self, counts: impl Fn(&Payment) -> bool) -> Decimal {
+        self.payments
+            .iter()
+            .filter(|payment| counts(payment))
+            .fold(Decimal::ZERO, |sum, payment| sum.saturating_add(payment.sats))
+    }
+}
+
+pub fn assess(price: Amount, invoice: &Invoice) -> Assessment {
+    let due = Decimal::from(i64::from(price));
+    let in_time =
+        |payment: &Payment| payment.received_at <= invoice.expires_at + LATE_PAYMENT_WINDOW;
+    let paid = invoice.total(|_| true);
+    let has_money = paid > Decimal::ZERO;
+    let ended = if invoice.state == InvoiceState::Expired {
+        OrderStatus::Expired
+    } else {
+        OrderStatus::Invalid
+    };
+
+    let (status, detail, attention) = match invoice.state {
+        _ if !invoice.is_for(price) => (OrderStatus::Invalid, None, Some(Attention::Mismatch)),
+        InvoiceState::Settled => (OrderStatus::Settled, None, None),
+        InvoiceState::New => (OrderStatus::Pending, has_money.then_some(Detail::Underpaid), None),
+        InvoiceState::Processing => (OrderStatus::Pending, Some(Detail::Processing), None),
+        _ if !has_money => (ended, None, None),
+        _ if invoice.marked => (ended, Some(Detail::RefundDue), Some(Attention::MarkedInvalid)),
+        InvoiceState::Expired
+            if invoice.total(|payment| payment.confirmed && in_time(payment)) >= due =>
+        {
+            (OrderStatus::Settled, Some(Detail::PaidLate), None)
+        }
+        // Not `expired`, at which the SDKs would stop waiting.
+        InvoiceState::Expired if invoice.total(in_time) >= due => {
+            (OrderStatus::Pending, Some(Detail::Processing), None)
+        }
+        _ if paid < due => (ended, Some(Detail::Underpaid), Some(Attention::Underpaid)),
+        _ if invoice.total(|payment| payment.confirmed) >= due => {
+            (ended, Some(Detail::PaidLate), Some(Attention::PaidTooLate))
+        }
+        _ => (ended, Some(Detail::Processing), None),
+    };
+    Assessment { status, detail, attention, paid_sats: paid.floor().try_into().unwrap_or(i64::MAX) }
+}

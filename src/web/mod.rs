@@ -1,0 +1,56 @@
+//! The shop: the door for buyers with a browser. Every page works without JavaScript.
+
+mod buy;
+mod connected;
+mod failure;
+mod form;
+mod frame;
+mod order;
+mod palette;
+mod progress;
+mod recover;
+mod storefront;
+mod visit;
+mod words;
+
+use axum::Router;
+use axum::http::{HeaderValue, header};
+use axum::middleware::map_response;
+use axum::response::Response;
+use axum::routing::get;
+
+pub use connected::connect_result;
+
+use self::visit::page;
+use crate::app::App;
+use crate::error::{Error, Kind};
+
+pub fn router() -> Router<App> {
+    Router::new()
+        .route("/", get(page(storefront::show)))
+        .route("/buy/{slug}", get(page(buy::show)).post(page(buy::submit)))
+        .route("/order/{id}", get(page(order::show)))
+        .route("/order/{id}/stage", get(page(order::stage)))
+        .route("/order/{id}/license.txt", get(page(order::key_file)))
+        .route("/order/{id}/receipt", get(page(order::receipt)))
+        .route("/order/{id}/receipt.json", get(page(order::receipt_file)))
+        .route("/recover", get(page(recover::show)).post(page(recover::submit)))
+        .method_not_allowed_fallback(page(|_| async {
+            Err(Error::new(Kind::WrongMethod, "this page cannot be opened that way"))
+        }))
+        .layer(map_response(async |response| private(response)))
+}
+
+/// An order's address is all it takes to read its key, so no cache or other site may learn it.
+fn private(mut response: Response) -> Response {
+    response.headers_mut().extend(
+        [
+            (header::CACHE_CONTROL, "no-store"),
+            (header::REFERRER_POLICY, "no-referrer"),
+            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+            (header::X_FRAME_OPTIONS, "DENY"),
+        ]
+        .map(|(name, value)| (name, HeaderValue::from_static(value))),
+    );
+    response
+}
