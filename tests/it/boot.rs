@@ -2,19 +2,11 @@
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
-use std::process::Command;
 
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::support::{MASTER_KEY, Process, keysat, output, text};
-
-#[track_caller]
-fn refuses(command: &mut Command, mention: &str) {
-    let output = command.output().unwrap();
-    let said = String::from_utf8_lossy(&output.stderr);
-    assert!(!output.status.success() && said.contains(mention), "no '{mention}' in: {said}");
-}
+use crate::support::{MASTER_KEY, Process, keysat, output, refuses, text};
 
 #[tokio::test]
 async fn a_first_start_needs_no_settings_and_a_stop_loses_nothing() {
@@ -89,6 +81,9 @@ fn a_bad_setting_stops_the_boot_and_is_named() {
         ("KEYSAT_SANDBOX_MODE", "maybe"),
         ("KEYSAT_TRUSTED_PROXIES", "10.0.0.0/99"),
         ("KEYSAT_LOG", "loud"),
+        ("KEYSAT_RECONCILE_SECONDS", "0"),
+        ("KEYSAT_WEBHOOK_BYPASS", ""),
+        ("BTCPAY_URL", "btcpay"),
     ] {
         refuses(keysat(folder.path()).arg("credentials").env(name, value), name);
     }

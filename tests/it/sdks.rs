@@ -1,12 +1,10 @@
 //! The published SDKs and the agent guide, against the built binary.
 
-use std::process::Command;
-
 use keysat_licensing_client::{PublicKeyPem, Verifier, online};
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::support::{Process, output, python_tool, text};
+use crate::support::{Process, doc_script, output, python_tool, text};
 
 /// Sets up a shop with only a `merchant-onboard` key. Returns a license key and a tampered copy.
 async fn onboard(process: &Process) -> (String, String) {
@@ -71,16 +69,8 @@ async fn the_agent_guide_runs_as_written() {
     let folder = TempDir::new().unwrap();
     let process = Process::start(folder.path());
     let agent = process.master.scoped("merchant-onboard", json!({})).await;
-    let guide = std::fs::read_to_string("docs/agent-guide.md").unwrap();
-    let script: String =
-        guide.split("```").filter_map(|block| block.strip_prefix("sh\n")).collect();
 
-    output(
-        Command::new("bash")
-            .args(["-euo", "pipefail", "-c", &script])
-            .current_dir(folder.path())
-            .envs([("KEYSAT_URL", &agent.url), ("KEYSAT_KEY", agent.token.as_ref().unwrap())]),
-    );
+    output(doc_script("docs/agent-guide.md", &agent).current_dir(folder.path()));
 
     assert_eq!(agent.total("licenses?product_slug=pixel-paint&status=active").await, 1);
     assert_eq!(agent.total("machines").await, 1);
