@@ -80,7 +80,7 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
             }
             Source::Query => parameters.extend(query_parameters(&schemas.inline(shape))),
             Source::Body if route.for_browsers && position == 0 => {
-                parameters.extend(query_parameters(&schemas.inline(shape)))
+                parameters.extend(query_parameters(&schemas.inline(shape)));
             }
             Source::Body => body = Some(shape),
         }

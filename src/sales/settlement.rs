@@ -48,7 +48,7 @@ pub fn settle(tx: &Tx<'_>, order_ref: OrderRef, invoice: &Invoice) -> Result<()>
     let Assessment { status, detail, attention, paid_sats } = assess(before.amount_sats, invoice);
     let (provider_invoice_id, expires_at) = (Some(invoice.id.clone()), invoice.expires_at);
     let order =
-        Order { status, detail, attention, paid_sats, provider_invoice_id, expires_at, ..before };
+        Order { paid_sats, provider_invoice_id, status, detail, attention, expires_at, ..before };
     tx.update("orders", order_ref, columns![order =>
         status, detail, attention, paid_sats, provider_invoice_id, expires_at, next_poll_at: next_poll_at(tx, &order),
     ])?;

@@ -88,9 +88,9 @@ async fn late_short_and_mismatched_payments_wait_for_the_operator() {
                 btcpay.settle(id).await;
                 btcpay.tamper(id, |it| {
                     if case == "amount" {
-                        it.amount = "5".into()
+                        it.amount = "5".into();
                     } else {
-                        it.currency = "USD".into()
+                        it.currency = "USD".into();
                     }
                 });
             }

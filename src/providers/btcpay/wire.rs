@@ -42,6 +42,8 @@ struct Checkout {
 #[derive(Deserialize)]
 pub struct MethodData {
     currency: String,
+    /// The invoice's currency for one coin of the method's.
+    rate: Option<Number>,
     payments: Vec<PaymentData>,
 }
 
@@ -54,6 +56,23 @@ struct PaymentData {
     received_date: i64,
 }
 
+impl MethodData {
+    fn into_payments(self) -> impl Iterator<Item = Payment> {
+        // A store may take other coins too, and a late payment in one must not go unseen.
+        let sats_a_coin = match self.rate {
+            _ if self.currency == "BTC" => SATS_A_BITCOIN.into(),
+            rate => rate.map_or(Decimal::ZERO, |rate| rate.0),
+        };
+        self.payments.into_iter().filter(|payment| payment.status != "Invalid").map(
+            move |payment| Payment {
+                sats: payment.value.0.saturating_sub(payment.fee.0).saturating_mul(sats_a_coin),
+                confirmed: payment.status == "Settled",
+                received_at: Time::from_unix(payment.received_date),
+            },
+        )
+    }
+}
+
 impl InvoiceData {
     /// Only single payments say what is confirmed. BTCPay's totals count unconfirmed money too.
     pub fn into_invoice(self, store_id: &str, methods: Vec<MethodData>) -> Invoice {
@@ -62,18 +81,7 @@ impl InvoiceData {
             .and_then(|checkout| checkout.payment_tolerance)
             .is_some_and(|share| share > 0.0);
         let exact = self.store_id == store_id && self.currency == "SATS" && !tolerant;
-        let payments = (methods.into_iter().filter(|method| method.currency == "BTC"))
-            .flat_map(|method| method.payments)
-            .filter(|payment| payment.status != "Invalid")
-            .map(|payment| Payment {
-                sats: payment
-                    .value
-                    .0
-                    .saturating_sub(payment.fee.0)
-                    .saturating_mul(SATS_A_BITCOIN.into()),
-                confirmed: payment.status == "Settled",
-                received_at: Time::from_unix(payment.received_date),
-            });
+        let payments = methods.into_iter().flat_map(MethodData::into_payments);
         Invoice {
             id: self.id,
             price_sats: self.amount.filter(|_| exact).map(|amount| amount.0),
@@ -103,4 +111,29 @@ pub struct EventData {
     pub event_type: String,
     pub timestamp: i64,
     pub invoice_id: Option<String>,
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn payments_count_in_sats_less_their_fee_in_any_coin() {
+        for (currency, rate, value, fee, sats) in [
+            ("BTC", "100000000", "0.00050100", "0.000001", "50000"),
+            ("BTC", "100000000", "0.00000000999", "0", "0.999"),
+            ("LTC", "125000.0", "0.4", "0.0", "50000"),
+        ] {
+            let payment =
+                |status| json!({"value": value, "fee": fee, "status": status, "receivedDate": 1});
+            let method = json!({"currency": currency, "rate": rate, "payments": [payment("Settled"), payment("Invalid")]});
+            let payments = serde_json::from_value::<MethodData>(method).unwrap().into_payments();
+            assert_eq!(
+                payments.map(|payment| payment.sats).collect::<Vec<_>>(),
+                [sats.parse().unwrap()]
+            );
+        }
+    }
 }
