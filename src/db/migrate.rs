@@ -60,3 +60,34 @@ fn copy_database(db: &Connection, to: &Path) -> anyhow::Result<()> {
     file.persist(&to)?;
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::db::Execute;
+
+    #[test]
+    fn older_data_is_copied_and_then_upgraded_whole() {
+        let folder = tempfile::TempDir::new().unwrap();
+        let path = folder.path().join("keysat.db");
+        let mut db = crate::db::open(&path).unwrap();
+        embedded::migrations::runner()
+            .set_target(refinery::Target::Version(1))
+            .run(&mut db)
+            .unwrap();
+        db.run(
+            "INSERT INTO products VALUES ('id', 'app', 'App', '', 'SAT', 1, '[]', '{}', 1, 0, 0)",
+            [],
+        )
+        .unwrap();
+
+        migrate(&mut db, &path, 1).unwrap();
+
+        assert_eq!(schema_version(&db).unwrap(), latest_version());
+        let adopted = "SELECT count(*) FROM products WHERE merchant_profile_id IS NOT NULL";
+        assert_eq!(db.value::<i64>(adopted, []).unwrap(), 1);
+        let copy = Connection::open(folder.path().join("keysat.db.schema-1")).unwrap();
+        assert_eq!(schema_version(&copy).unwrap(), 1);
+        assert_eq!(copy.value::<String>("SELECT slug FROM products", []).unwrap(), "app");
+    }
+}

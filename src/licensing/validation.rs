@@ -221,3 +221,50 @@ fn reload(tx: &Tx<'_>, standing: &Standing) -> Result<Standing> {
     Standing::load(tx, standing.payload.clone(), standing.fingerprint)?
         .ok_or_else(|| Error::internal("a license has vanished"))
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::access::{Permit, Visitor, authenticate};
+    use crate::catalog::products;
+    use crate::input::parse;
+    use crate::licensing::key::Payload;
+    use crate::licensing::licenses;
+    use crate::{Clock, Config};
+
+    /// No route makes a bound key, so this one is signed here.
+    #[tokio::test]
+    async fn a_key_bound_to_one_machine_serves_no_other_and_stays_bound() {
+        let folder = tempfile::TempDir::new().unwrap();
+        let config =
+            Config::from_vars([("KEYSAT_DB_PATH", folder.path().join("keysat.db"))]).unwrap();
+        let app = App::open(config, Clock::system()).unwrap();
+        let visitor = Visitor { app: app.clone(), address: [127, 0, 0, 1].into() };
+        let master = Arc::new(authenticate(&visitor, &app.master_keys.current).await.unwrap());
+        let product = parse(json!({"slug": "app", "name": "App", "price_sats": 1})).unwrap();
+        products::create(Permit::request(&app, master.clone(), "").await.unwrap(), product)
+            .await
+            .unwrap();
+        let license = parse(json!({"product_slug": "app", "max_machines": 5})).unwrap();
+        let issued = licenses::issue(Permit::request(&app, master, "").await.unwrap(), license)
+            .await
+            .unwrap();
+        let bound_to = Some(FingerprintHash::of("mine"));
+        let key =
+            app.issuer.sign(&Payload { bound_to, is_trial: true, ..issued.license.payload() });
+        let on = async |fingerprint: &str| {
+            let claim = Claim {
+                key: key.clone(),
+                fingerprint: Some(fingerprint.into()),
+                ..Claim::default()
+            };
+            validate(app.clone(), claim).await.unwrap()
+        };
+
+        assert_eq!(on("other").await.reason, Some(Refusal::FingerprintMismatch));
+        let fresh_key = on("mine").await.valid.unwrap().license_key.unwrap();
+        assert_eq!(app.issuer.verify(fresh_key.expose()).unwrap().bound_to, bound_to);
+    }
+}

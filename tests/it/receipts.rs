@@ -32,7 +32,8 @@ fn a_fixed_receipt_has_a_fixed_hash_and_no_change_to_it_verifies() {
     refuses(&mut verify(&FIXED.replace("\"kind\"", "\"extra\": 1, \"kind\"")), "has been changed");
     refuses(&mut verify(&FIXED.replace(text(&fixed["signature"]), &"A".repeat(86))), "signature");
     refuses(&mut verify("{"), "not JSON");
-    refuses(keysat(folder.path()).args(["receipt", "verify", "receipt.json"]), "not JSON");
+    fs::write(folder.path().join("receipt.json"), FIXED).unwrap();
+    refuses(keysat(folder.path()).args(["receipt", "verify", "receipt.json"]), "--public-key");
     assert!(!folder.path().join("data").exists());
 }
 
