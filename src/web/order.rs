@@ -1,0 +1,83 @@
+//! A buyer's own order: its page, its key and its receipt.
+
+use askama::Template;
+use axum::http::header;
+use axum::response::{IntoResponse, Response};
+
+use super::frame::Frame;
+use super::progress::Stage;
+use super::visit::Visit;
+use super::words;
+use crate::error::{Error, Result};
+use crate::money::Currency;
+use crate::providers::Network;
+use crate::sales::buyer::{self, BuyerOrder};
+use crate::sales::receipt::Receipt;
+
+#[derive(Template)]
+#[template(path = "shop/order.html")]
+struct OrderPage<'a> {
+    frame: &'a Frame,
+    order: &'a BuyerOrder,
+    stage: Stage,
+}
+
+#[derive(Template)]
+#[template(path = "shop/receipt.html")]
+struct ReceiptPage<'a> {
+    frame: &'a Frame,
+    order: &'a BuyerOrder,
+    receipt: &'a Receipt,
+}
+
+pub async fn show(mut visit: Visit) -> Result<Response> {
+    let order = load(&mut visit).await?;
+    let frame = visit.frame(&order.profile);
+    Ok(frame.render(&OrderPage { frame: &frame, order: &order, stage: Stage::of(&order) }))
+}
+
+/// One word, which the page's script polls so that it reloads only when there is news.
+pub async fn stage(mut visit: Visit) -> Result<Response> {
+    Ok(Stage::of(&load(&mut visit).await?).as_str().into_response())
+}
+
+pub async fn key_file(mut visit: Visit) -> Result<Response> {
+    let order = load(&mut visit).await?;
+    let key = order.license_key.ok_or_else(|| Error::not_found("license key on this order"))?;
+    let name = format!("{}-license.txt", order.product_slug);
+    Ok(download(&name, "text/plain; charset=utf-8", format!("{}\n", key.expose())))
+}
+
+pub async fn receipt(mut visit: Visit) -> Result<Response> {
+    let order = load(&mut visit).await?;
+    let frame = visit.frame(&order.profile);
+    Ok(frame.render(&ReceiptPage { frame: &frame, order: &order, receipt: receipt_of(&order)? }))
+}
+
+pub async fn receipt_file(mut visit: Visit) -> Result<Response> {
+    let order = load(&mut visit).await?;
+    let name = format!("{}-receipt.json", order.product_slug);
+    Ok(download(&name, "application/json", serde_json::to_string_pretty(receipt_of(&order)?)?))
+}
+
+async fn load(visit: &mut Visit) -> Result<BuyerOrder> {
+    buyer::view(visit.visitor.clone(), visit.subject("order")?).await
+}
+
+fn receipt_of(order: &BuyerOrder) -> Result<&Receipt> {
+    order.receipt.as_ref().ok_or_else(|| Error::not_found("receipt on this order"))
+}
+
+fn download(name: &str, media_type: &str, content: String) -> Response {
+    let disposition = format!("attachment; filename=\"{name}\"");
+    let headers = [(header::CONTENT_TYPE, media_type), (header::CONTENT_DISPOSITION, &disposition)];
+    (headers, content).into_response()
+}
+
+fn total(order: &BuyerOrder) -> String {
+    words::price(order.amount_sats, Currency::Sat)
+}
+
+fn test_network(order: &BuyerOrder) -> Option<Network> {
+    order.network.filter(|network| *network != Network::Mainnet)
+}

@@ -1,0 +1,58 @@
+//! Where an order stands, from the buyer's side. Each stage has its own words on the order page.
+
+use crate::input::text_enum;
+use crate::sales::buyer::BuyerOrder;
+use crate::sales::{Detail, OrderStatus};
+
+text_enum! {
+    pub enum Stage {
+        Unpaid = "unpaid",
+        PartlyPaid = "partly_paid",
+        Confirming = "confirming",
+        Delivered = "delivered",
+        Underpaid = "underpaid",
+        PaidLate = "paid_late",
+        RefundDue = "refund_due",
+        InReview = "in_review",
+        Expired = "expired",
+        Failed = "failed",
+    }
+}
+
+impl Stage {
+    pub fn of(order: &BuyerOrder) -> Self {
+        match (order.status, order.detail) {
+            _ if order.license_key.is_some() => Self::Delivered,
+            (_, Some(Detail::RefundDue)) => Self::RefundDue,
+            (OrderStatus::Settled, _) => Self::InReview,
+            (_, Some(Detail::Processing)) => Self::Confirming,
+            (OrderStatus::Pending, Some(Detail::Underpaid)) => Self::PartlyPaid,
+            (_, Some(Detail::Underpaid)) => Self::Underpaid,
+            (_, Some(Detail::PaidLate)) => Self::PaidLate,
+            _ if order.needs_attention => Self::InReview,
+            (OrderStatus::Pending, None) => Self::Unpaid,
+            (OrderStatus::Expired, None) => Self::Expired,
+            (OrderStatus::Invalid, None) => Self::Failed,
+        }
+    }
+
+    /// Whether the next stage is likely to come while the buyer watches.
+    pub fn is_waiting(self) -> bool {
+        matches!(self, Self::Unpaid | Self::PartlyPaid | Self::Confirming)
+    }
+
+    pub fn heading(self) -> &'static str {
+        match self {
+            Self::Unpaid => "Your order is ready to pay",
+            Self::PartlyPaid => "Part of your payment has arrived",
+            Self::Confirming => "Your payment is confirming",
+            Self::Delivered => "Your license is ready",
+            Self::Underpaid => "The payment fell short",
+            Self::PaidLate => "Your payment arrived late",
+            Self::RefundDue => "You are due a refund",
+            Self::InReview => "The seller needs to check this order",
+            Self::Expired => "This order has expired",
+            Self::Failed => "The payment did not go through",
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! The list of what is for sale.
+
+use askama::Template;
+use axum::response::Response;
+
+use super::frame::Frame;
+use super::visit::Visit;
+use super::words;
+use crate::catalog::shop::{self, Listing, Shelf};
+use crate::error::Result;
+
+#[derive(Template)]
+#[template(path = "shop/storefront.html")]
+struct StorefrontPage<'a> {
+    frame: &'a Frame,
+    shelf: &'a Shelf,
+    /// The first is 1.
+    page: u16,
+}
+
+pub async fn show(visit: Visit) -> Result<Response> {
+    let page = visit.query.text("page").parse().unwrap_or(1).max(1);
+    let shelf = shop::shelf(&visit.visitor, page - 1).await?;
+    let frame = visit.frame(&shelf.owner);
+    Ok(frame.render(&StorefrontPage { frame: &frame, shelf: &shelf, page }))
+}
+
+/// A free tier is named apart, since "from free" would hide what the product costs.
+fn price_range(Listing { offer, .. }: &Listing) -> String {
+    let price = |amount| words::price(amount, offer.product.price_currency);
+    let mut prices: Vec<_> = offer.policies.iter().map(|policy| policy.price_sats).collect();
+    prices.dedup();
+    match prices[..] {
+        [] => price(offer.product.price_value),
+        [only] => price(only),
+        [free, next, ..] if i64::from(free) == 0 => format!("Free, or from {}", price(next)),
+        [lowest, ..] => format!("From {}", price(lowest)),
+    }
+}

@@ -1,0 +1,77 @@
+//! Numbers and terms as a buyer would say them.
+
+use crate::clock::{DAY, HOUR, MINUTE, Time};
+use crate::input::{Seats, Seconds};
+use crate::money::{Amount, Currency};
+
+pub const FREE: &str = "Free";
+
+pub fn price(amount: Amount, currency: Currency) -> String {
+    let units = i64::from(amount);
+    let with_cents = |sign| format!("{sign}{}.{:02}", grouped(units / 100), units % 100);
+    match currency {
+        _ if units == 0 => FREE.into(),
+        Currency::Sat => counted(units, "sat"),
+        Currency::Usd => with_cents("US$"),
+        Currency::Eur => with_cents("€"),
+    }
+}
+
+pub fn lifetime(duration: Seconds) -> String {
+    let seconds = i64::from(duration);
+    if seconds == 0 {
+        return "Never expires".into();
+    }
+    let (size, unit) = [(365 * DAY, "year"), (DAY, "day"), (HOUR, "hour"), (MINUTE, "minute")]
+        .into_iter()
+        .find(|(size, _)| seconds % size == 0)
+        .unwrap_or((1, "second"));
+    format!("Valid for {}", counted(seconds / size, unit))
+}
+
+pub fn machines(seats: Seats) -> String {
+    match seats {
+        Seats::UNLIMITED => "Any number of machines".into(),
+        _ => counted(seats.into(), "machine"),
+    }
+}
+
+pub fn moment(time: Time) -> String {
+    jiff::Timestamp::from_second(time.unix())
+        .map_or_else(|_| time.to_string(), |at| at.strftime("%-d %b %Y, %H:%M UTC").to_string())
+}
+
+/// Error messages are written to follow a field's name; on a page they stand alone.
+pub fn sentence(message: &str) -> String {
+    let mut letters = message.trim_end_matches('.').chars();
+    let first = letters.next().into_iter().flat_map(char::to_uppercase);
+    first.chain(letters).chain(['.']).collect()
+}
+
+fn counted(count: i64, unit: &str) -> String {
+    format!("{} {unit}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+fn grouped(number: i64) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn prices_and_lifetimes_are_exact() {
+        let of = |units: i64, currency| price(units.try_into().unwrap(), currency);
+        assert_eq!(of(0, Currency::Usd), "Free");
+        assert_eq!(of(1, Currency::Sat), "1 sat");
+        assert_eq!(of(1_000_050, Currency::Sat), "1,000,050 sats");
+        assert_eq!(of(123_405, Currency::Eur), "€1,234.05");
+        let lasting = |seconds: i64| lifetime(seconds.try_into().unwrap());
+        assert_eq!(lasting(730 * DAY), "Valid for 2 years");
+        assert_eq!(lasting(36 * HOUR), "Valid for 36 hours");
+    }
+}
