@@ -11,7 +11,8 @@ use crate::access::{Actor, Outcome, Permit, Scope, Visitor, can, recognise};
 use crate::app::{App, Tx};
 use crate::audit::{self, Action, Deed};
 use crate::catalog::profiles::Profile;
-use crate::db::{Execute, columns};
+use crate::config::BtcpayServer;
+use crate::db::{Execute, Select, columns};
 use crate::error::{Error, Result};
 use crate::id::ConnectionId;
 use crate::secrets::{Purpose, Secret};
@@ -141,6 +142,9 @@ async fn connect(
     let deed =
         deed.clone().noting("store_id", &grant.store_id).on(target(attempt.merchant_profile_id));
     install(app, actor, attempt.clone(), api, grant.clone(), deed).await?;
+    if let Err(error) = remove_previous_webhook(app, api, attempt.server, &grant.store_id).await {
+        tracing::warn!(%error, "cannot remove the webhook of a replaced connection");
+    }
     Ok(Connected { store_name: grant.store_name, network, warning: grant.warning })
 }
 
@@ -185,6 +189,22 @@ async fn install(
         tracing::warn!(%error, "cannot remove the webhook of a refused connection");
     }
     stored
+}
+
+/// A webhook outlives its key, and a dead key cannot delete it, so the store's new key does.
+async fn remove_previous_webhook(
+    app: &App,
+    api: &Api,
+    server: BtcpayServer,
+    store_id: &str,
+) -> Result<()> {
+    let store = store_id.to_owned();
+    let previous = app.read(move |db| {
+        let retired = Select::<Connection>::all().only("retired_at IS NOT NULL");
+        retired.with("server = ?", server).with("store_id = ?", store).newest_first().first(db)
+    });
+    let Some(previous) = previous.await? else { return Ok(()) };
+    api.delete(&["stores", store_id, "webhooks", &previous.webhook_id]).await
 }
 
 /// People reconnect because the old key is dead, so the same store's open orders move to the new one.
