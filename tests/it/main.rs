@@ -5,6 +5,7 @@ mod access_table;
 mod audit;
 mod boot;
 mod catalog;
+mod connect_gate;
 mod envelope;
 mod licenses;
 mod openapi;
