@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ffi::OsString;
 use std::fmt::{self, Display};
 use std::net::{IpAddr, SocketAddr};
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
@@ -20,6 +21,7 @@ const MIN_MASTER_KEY_LENGTH: usize = 32;
 #[derive(Debug, Clone)]
 pub struct Config {
     pub(crate) bind: SocketAddr,
+    pub(crate) admin_bind: Option<SocketAddr>,
     pub(crate) db_path: PathBuf,
     pub(crate) master_key: Option<Secret>,
     pub(crate) previous_master_key: Option<Secret>,
@@ -29,6 +31,8 @@ pub struct Config {
     secret_key_file: Option<PathBuf>,
     public_url: Option<BaseUrl>,
     webhook_base_url: Option<BaseUrl>,
+    pub(crate) audit_retention_days: u32,
+    pub(crate) review_overdue_threshold: u32,
     pub(crate) reconcile_seconds: i64,
     pub(crate) btcpay_timeout: Duration,
     main_btcpay: Option<BtcpayAddresses>,
@@ -72,6 +76,7 @@ impl Config {
         let (browser, public) = (url("BTCPAY_BROWSER_URL")?, url("BTCPAY_PUBLIC_URL")?);
         Ok(Self {
             bind: vars.get("KEYSAT_BIND", socket_address)?.unwrap_or(([127, 0, 0, 1], 8080).into()),
+            admin_bind: vars.get("KEYSAT_ADMIN_BIND", socket_address)?,
             db_path: vars
                 .get("KEYSAT_DB_PATH", str::parse)?
                 .unwrap_or_else(|| "./data/keysat.db".into()),
@@ -83,9 +88,18 @@ impl Config {
             secret_key_file: vars.get("KEYSAT_SECRET_KEY_FILE", str::parse)?,
             public_url: url("KEYSAT_PUBLIC_URL")?,
             webhook_base_url: url("KEYSAT_WEBHOOK_BASE_URL")?,
-            reconcile_seconds: vars.get("KEYSAT_RECONCILE_SECONDS", seconds)?.unwrap_or(10).into(),
+            audit_retention_days: vars
+                .get("KEYSAT_AUDIT_RETENTION_DAYS", number(31..=36_525))?
+                .unwrap_or(1827),
+            review_overdue_threshold: vars
+                .get("KEYSAT_REVIEW_OVERDUE_THRESHOLD", number(0..=1_000_000))?
+                .unwrap_or(5),
+            reconcile_seconds: vars
+                .get("KEYSAT_RECONCILE_SECONDS", number(1..=86_400))?
+                .unwrap_or(10)
+                .into(),
             btcpay_timeout: Duration::from_secs(
-                vars.get("BTCPAY_TIMEOUT_SECONDS", seconds)?.unwrap_or(20).into(),
+                vars.get("BTCPAY_TIMEOUT_SECONDS", number(1..=86_400))?.unwrap_or(20).into(),
             ),
             main_btcpay: url("BTCPAY_URL")?.map(|url| BtcpayAddresses::new(url, browser, public)),
             sandbox_btcpay: url("BTCPAY_SANDBOX_URL")?
@@ -207,11 +221,12 @@ fn socket_address(text: &str) -> Result<SocketAddr, &'static str> {
         .map_err(|_| "must be an address and a port, such as 127.0.0.1:8080")
 }
 
-fn seconds(text: &str) -> Result<u32, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|seconds| (1..=86_400).contains(seconds))
-        .ok_or("must be a number of seconds from 1 to 86400")
+fn number(range: RangeInclusive<u32>) -> impl Fn(&str) -> Result<u32, String> {
+    move |text| {
+        text.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
+            format!("must be a whole number from {} to {}", range.start(), range.end())
+        })
+    }
 }
 
 fn switch(text: &str) -> Result<bool, &'static str> {

@@ -1,13 +1,14 @@
-//! Starting and stopping the listener and the workers.
+//! Starting and stopping the listeners and the workers.
 
 use std::fs::{File, TryLockError};
 use std::net::SocketAddr;
 
 use anyhow::{Context, bail};
 use tokio::net::TcpListener;
-use tokio::task::{JoinHandle, JoinSet};
+use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
+use crate::api::Audience;
 use crate::app::App;
 use crate::clock::Clock;
 use crate::config::Config;
@@ -16,16 +17,19 @@ use crate::{activity, api, housekeeping, http, outbox, providers, sales};
 pub struct Daemon {
     pub(crate) app: App,
     stopping: CancellationToken,
-    server: JoinHandle<()>,
+    servers: JoinSet<()>,
     workers: JoinSet<()>,
     _lock: File,
 }
 
 impl Daemon {
     pub async fn start(mut config: Config, clock: Clock) -> anyhow::Result<Self> {
-        let listener = (TcpListener::bind(config.bind).await)
-            .with_context(|| format!("KEYSAT_BIND: cannot listen on {}", config.bind))?;
-        config.bind = listener.local_addr()?;
+        let mut listeners = Vec::new();
+        if let Some(address) = &mut config.admin_bind {
+            listeners.push((listen("KEYSAT_ADMIN_BIND", address).await?, Audience::Admins));
+        }
+        let audience = if listeners.is_empty() { Audience::Admins } else { Audience::Public };
+        listeners.push((listen("KEYSAT_BIND", &mut config.bind).await?, audience));
         let app = tokio::task::spawn_blocking(|| App::open(config, clock)).await??;
         let lock = lock_database(&app.config)?;
 
@@ -35,23 +39,43 @@ impl Daemon {
         workers.spawn(providers::upkeep::run(app.clone()));
         workers.spawn(housekeeping::run(app.clone(), app.clock.now()));
         let stopping = CancellationToken::new();
-        let server = tokio::spawn(http::serve(listener, api::router(&app), stopping.clone()));
-        Ok(Self { app, stopping, server, workers, _lock: lock })
+        let serve = |(listener, audience)| {
+            http::serve(listener, api::router(&app, audience), stopping.clone())
+        };
+        let servers = listeners.into_iter().map(serve).collect();
+        Ok(Self { app, stopping, servers, workers, _lock: lock })
     }
 
     pub fn address(&self) -> SocketAddr {
         self.app.config.bind
     }
 
+    /// Where the admin routes are served.
+    pub fn admin_address(&self) -> SocketAddr {
+        self.app.config.admin_bind.unwrap_or(self.address())
+    }
+
     /// Finishes the requests under way, saves what is in memory and closes the database.
     pub async fn stop(mut self) -> anyhow::Result<()> {
         self.stopping.cancel();
-        let served = self.server.await;
+        let mut served = Ok(());
+        while let Some(ended) = self.servers.join_next().await {
+            served = served.and(ended);
+        }
         self.workers.shutdown().await;
         activity::flush(&self.app).await;
         self.app.close().await;
         Ok(served?)
     }
+}
+
+/// Replaces port 0 in `address` with the port that was given out.
+async fn listen(variable: &str, address: &mut SocketAddr) -> anyhow::Result<TcpListener> {
+    let listener = TcpListener::bind(*address)
+        .await
+        .with_context(|| format!("{variable}: cannot listen on {address}"))?;
+    *address = listener.local_addr()?;
+    Ok(listener)
 }
 
 /// A second daemon would not hear of the first one's revocations. The lock ends with the process.

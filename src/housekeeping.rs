@@ -1,4 +1,4 @@
-//! Periodic chores: saving activity, and applying each table's retention rule.
+//! Periodic chores: saving activity, the review alarm, and each table's retention rule.
 
 use crate::app::{App, Tx};
 use crate::clock::{DAY, MINUTE, Time};
@@ -8,21 +8,22 @@ use crate::{activity, audit, licensing, outbox, providers, sales};
 /// Runs until it is dropped.
 pub async fn run(app: App, started_at: Time) {
     let mut woke_at = started_at;
-    let mut pruned_at = None;
+    let mut daily_at = None;
     loop {
         app.clock.sleep_until(woke_at + MINUTE).await;
         woke_at = app.clock.now();
         activity::flush(&app).await;
-        if pruned_at.is_none_or(|time: Time| (woke_at - time).abs() >= DAY) {
-            match app.write(prune).await {
-                Ok(()) => pruned_at = Some(woke_at),
-                Err(error) => tracing::error!(%error, "cannot remove old rows"),
+        if daily_at.is_none_or(|time: Time| (woke_at - time).abs() >= DAY) {
+            match app.write(daily).await {
+                Ok(()) => daily_at = Some(woke_at),
+                Err(error) => tracing::error!(%error, "cannot do the daily chores"),
             }
         }
     }
 }
 
-fn prune(tx: &Tx<'_>) -> Result<()> {
+fn daily(tx: &Tx<'_>) -> Result<()> {
+    audit::review::raise_alarm_if_overdue(tx)?;
     audit::prune(tx)?;
     licensing::seats::prune(tx)?;
     providers::upkeep::prune(tx)?;

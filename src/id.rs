@@ -76,6 +76,7 @@ ids! {
     PolicyId,
     ProductId,
     ProfileId,
+    ReviewId,
 }
 
 impl InvoiceId {

@@ -34,6 +34,7 @@ text_enum! {
     pub enum ActorKind {
         Master = "master",
         ApiKey = "api_key",
+        CommandLine = "command_line",
         /// The daemon itself, as when it settles an order.
         System = "system",
     }
@@ -66,8 +67,19 @@ pub struct Actor {
 }
 
 impl Actor {
+    /// Whoever can open the data folder can read the master key anyway.
+    pub fn command_line() -> Self {
+        Self {
+            kind: ActorKind::CommandLine,
+            label: "command line".into(),
+            hash: String::new(),
+            address: None,
+            rights: Rights::all(),
+        }
+    }
+
     pub fn is_master(&self) -> bool {
-        self.kind == ActorKind::Master
+        matches!(self.kind, ActorKind::Master | ActorKind::CommandLine)
     }
 
     pub fn has(&self, scope: Scope) -> bool {

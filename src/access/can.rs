@@ -72,4 +72,5 @@ needs! {
     ReadProviderEvents: Holds(WebhooksRead),
     ReplayProviderEvents: Holds(WebhooksReplay),
     ReadAudit: Holds(AuditRead),
+    ReviewAudit: Holds(AuditReview),
 }

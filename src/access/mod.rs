@@ -1,5 +1,6 @@
 //! Who is calling, and what they may do.
 
+pub mod acl;
 mod actor;
 mod allow_list;
 pub mod api_keys;

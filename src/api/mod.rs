@@ -25,15 +25,22 @@ pub fn route_list() -> Vec<(Method, &'static str)> {
     routes::all().into_iter().map(|route| (route.method, route.path)).collect()
 }
 
-pub(crate) fn router(app: &App) -> Router {
+/// Whom a listener is for. Admins get the public routes too.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Audience {
+    Public,
+    Admins,
+}
+
+pub(crate) fn router(app: &App, audience: Audience) -> Router {
     let (mut public, mut admin) = (Router::new(), Router::new());
     for route in routes::all() {
         let is_admin = route.requirement.is_some();
         let (path, handler) = (route.path, route.into_handler());
-        if is_admin {
-            admin = admin.route(path, handler);
-        } else {
+        if !is_admin {
             public = public.route(path, handler);
+        } else if audience == Audience::Admins {
+            admin = admin.route(path, handler);
         }
     }
     let any_origin = CorsLayer::new()

@@ -287,6 +287,18 @@ fn governance() -> Vec<Route> {
             .calls(api_keys::revoke),
         route("GET /v1/admin/audit", "listAuditEntries", "Read the audit log, newest first")
             .lists("entries", audit::entries::list),
+        route(
+            "GET /v1/admin/review-queue",
+            "listReviewItems",
+            "List high-impact actions to review, oldest first",
+        )
+        .lists("entries", audit::review::list),
+        route(
+            "POST /v1/admin/review-queue/{id}/acknowledge",
+            "acknowledgeReviewItem",
+            "Mark another's action as reviewed",
+        )
+        .calls(audit::review::acknowledge),
         route("GET /v1/admin/tier", "getTier", "Get caps, usage and the sandbox flag")
             .calls(tier::get),
         route("GET /v1/admin/settings/operator-name", "getOperatorName", "Get the operator's name")

@@ -2,11 +2,14 @@ use crate::input::text_enum;
 
 text_enum! {
     pub enum Action {
+        AclSet = "acl.set",
         ApiKeyCreate = "api_key.create",
         ApiKeyUpdate = "api_key.update",
         ApiKeyRevoke = "api_key.revoke",
         LicenseIssue = "license.issue",
         LicenseUpdate = "license.update",
+        /// An edit that names the buyer's e-mail address, which can recover the key.
+        LicenseReassign = "license.reassign",
         LicenseRevoke = "license.revoke",
         LicenseSuspend = "license.suspend",
         LicenseUnsuspend = "license.unsuspend",
@@ -28,10 +31,29 @@ text_enum! {
         ProviderConfirm = "provider.confirm",
         ProviderDisconnect = "provider.disconnect",
         ProviderEventReplay = "provider_event.replay",
+        ReviewAcknowledge = "review.acknowledge",
         SettingsUpdate = "settings.update",
         WebhookEndpointCreate = "webhook_endpoint.create",
         WebhookEndpointUpdate = "webhook_endpoint.update",
         WebhookEndpointDelete = "webhook_endpoint.delete",
         WebhookDeliveryRetry = "webhook_delivery.retry",
+    }
+}
+
+impl Action {
+    /// These hand out rights or keys, or bear on where money goes, so they enter the review queue.
+    pub fn is_high_impact(self) -> bool {
+        matches!(
+            self,
+            Self::AclSet
+                | Self::ApiKeyCreate
+                | Self::ApiKeyUpdate
+                | Self::ApiKeyRevoke
+                | Self::LicenseReassign
+                | Self::ProviderConnect
+                | Self::ProviderConfirm
+                | Self::ProviderDisconnect
+                | Self::ProviderEventReplay
+        )
     }
 }

@@ -3,19 +3,19 @@
 use rusqlite::params;
 use serde_json::{Value, json};
 
-use super::Deed;
 use super::entries::AuditEntry;
+use super::{Deed, review};
+use crate::access::{Permit, can};
 use crate::app::{Db, Tx};
 use crate::clock::DAY;
 use crate::db::{Execute, Select, columns, record};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::secrets::sha256_hex;
-
-/// Five years, with their leap days.
-const KEEP_FOR: i64 = 1827 * DAY;
 
 record! {
     struct Ends in "audit_chain" {
+        pruned_id: i64,
+        pruned_hash: String,
         head_id: i64,
         head_hash: String,
     }
@@ -72,6 +72,7 @@ pub fn record(tx: &Tx<'_>, deed: Deed) -> Result<()> {
         id, occurred_at, actor_kind, actor_label, actor_hash, scope, action, target_kind, target_id,
         product_id, provider, details, result, client_address, hash,
     ])?;
+    review::queue_if_high_impact(tx, &entry)?;
     tx.run("UPDATE audit_chain SET head_id = ?, head_hash = ?", params![entry.id, entry.hash])
         .map(drop)
 }
@@ -81,7 +82,41 @@ pub fn prune(tx: &Tx<'_>) -> Result<()> {
     tx.run(
         "UPDATE audit_chain SET pruned_id = cut.id, pruned_hash = cut.hash FROM audit_log AS cut
          WHERE cut.id = coalesce((SELECT id - 1 FROM audit_log WHERE occurred_at >= ? ORDER BY id LIMIT 1), head_id)",
-        [tx.now - KEEP_FOR],
+        [tx.now - i64::from(tx.app.config.audit_retention_days) * DAY],
     )?;
     tx.run("DELETE FROM audit_log WHERE id <= (SELECT pruned_id FROM audit_chain)", []).map(drop)
+}
+
+pub struct Intact {
+    pub entries: i64,
+    pub head_id: i64,
+    pub head_hash: String,
+}
+
+/// Walks the chain from end to end. The error names the first entry that breaks it.
+pub async fn verify(permit: Permit<can::Govern>) -> Result<Intact> {
+    permit
+        .read(|db, _| {
+            let broken = |id: i64, fate| {
+                Err(Error::conflict(format_args!("audit entry {id} has been {fate}")))
+            };
+            let Ends { pruned_id, pruned_hash, head_id, head_hash } = ends(db)?;
+            let (mut id, mut hash) = (pruned_id, pruned_hash);
+            while let Some(entry) = Select::<AuditEntry>::all().with("id > ?", id).first(db)? {
+                id += 1;
+                if entry.id != id {
+                    return broken(id, "removed");
+                }
+                hash = link(&hash, &entry);
+                if entry.hash != hash {
+                    return broken(id, "edited");
+                }
+            }
+            match id {
+                _ if id < head_id => broken(id + 1, "removed"),
+                _ if hash != head_hash => broken(id, "edited"),
+                _ => Ok(Intact { entries: id - pruned_id, head_id, head_hash }),
+            }
+        })
+        .await
 }

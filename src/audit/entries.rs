@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use crate::access::{Actor, ActorKind, Permit, can};
 use crate::clock::Time;
-use crate::db::{Page, Select, record};
+use crate::db::{Page, Record, Select, record};
 use crate::error::Result;
 use crate::id::ProductId;
 use crate::input::{Name, Paging, text_enum};
@@ -45,7 +45,7 @@ record! {
 }
 
 /// Details stay text in memory, because the chain hashes their exact bytes.
-fn as_json<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
+pub(super) fn as_json<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
     serde_json::from_str::<&RawValue>(text)
         .map_err(serde::ser::Error::custom)?
         .serialize(serializer)
@@ -66,7 +66,7 @@ pub struct AuditFilter {
     pub until: Option<Time>,
 }
 
-pub(super) fn visible(actor: &Actor) -> Select<'_, AuditEntry> {
+pub(super) fn visible<T: Record>(actor: &Actor) -> Select<'_, T> {
     Select::all()
         .within("product_id", actor.products())
         .within("provider IS NULL OR provider", actor.providers())

@@ -5,8 +5,9 @@ mod chain;
 mod deed;
 pub mod entries;
 mod refusals;
+pub mod review;
 
 pub use action::Action;
-pub use chain::{prune, record};
+pub use chain::{Intact, prune, record, verify};
 pub use deed::{Deed, Target};
 pub use refusals::{RefusalBudget, record_refusal};

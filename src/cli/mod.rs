@@ -1,6 +1,7 @@
 //! The command line.
 
 mod credentials;
+mod installation;
 mod receipt;
 mod serve;
 
@@ -10,6 +11,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use self::installation::{AclCommand, AuditCommand, with_existing};
 use crate::config::Config;
 
 /// Sells and validates software licenses. Settings come from KEYSAT_* environment variables.
@@ -30,6 +32,12 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Read, check or apply the allow-lists of API keys
+    #[command(subcommand)]
+    Acl(AclCommand),
+    /// Work with the audit log
+    #[command(subcommand)]
+    Audit(AuditCommand),
     /// Work with signed receipts
     #[command(subcommand)]
     Receipt(ReceiptCommand),
@@ -64,6 +72,12 @@ fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
         match arguments.command.unwrap_or(Command::Serve) {
             Command::Serve => serve::run(config).await,
             Command::Credentials { json } => credentials::run(config, json).await,
+            Command::Acl(command) => {
+                with_existing(config, async |app| installation::acl(app, command).await).await
+            }
+            Command::Audit(AuditCommand::Verify) => {
+                with_existing(config, installation::verify_audit).await
+            }
             Command::Receipt(ReceiptCommand::Verify { file, public_key }) => {
                 receipt::verify(config, &file, public_key.as_deref()).await
             }

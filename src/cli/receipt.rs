@@ -1,13 +1,12 @@
 use std::io::{Write, stdout};
 use std::path::Path;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow};
 use ed25519_dalek::VerifyingKey;
 use ed25519_dalek::pkcs8::DecodePublicKey;
 use serde_json::Value;
 
-use crate::app::App;
-use crate::clock::Clock;
+use super::installation::with_existing;
 use crate::config::Config;
 use crate::input::read_text_file;
 use crate::sales::receipt::Receipt;
@@ -17,7 +16,9 @@ pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> a
         .with_context(|| format!("{} is not JSON", file.display()))?;
     let pem = match public_key {
         Some(path) => read_text_file(path)?,
-        None => own_public_key(config).await?,
+        None => with_existing(config, async |app| Ok(app.issuer.public_key().public_key_pem))
+            .await
+            .context("without --public-key, this installation's key is needed")?,
     };
     let lines: Vec<_> =
         pem.split(['\r', '\n']).map(str::trim).filter(|line| !line.is_empty()).collect();
@@ -37,15 +38,4 @@ pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> a
         body.license_id
     )?;
     Ok(())
-}
-
-async fn own_public_key(config: Config) -> anyhow::Result<String> {
-    ensure!(
-        config.db_path.exists(),
-        "there is no database at {}; give the seller's key with --public-key",
-        config.db_path.display()
-    );
-    let app = App::open(config, Clock::system())?;
-    app.close().await;
-    Ok(app.issuer.public_key().public_key_pem)
 }

@@ -3,7 +3,7 @@ use std::io::{Write, stdout};
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::clock::Clock;
-use crate::config::Config;
+use crate::config::{BaseUrl, Config};
 use crate::daemon::Daemon;
 
 pub async fn run(config: Config) -> anyhow::Result<()> {
@@ -28,6 +28,7 @@ fn welcome(config: &Config) -> String {
         "Keysat {version} is listening on http://{bind}{mode}\n\n  \
          Data folder   {data}\n  \
          Master key    run `{program} credentials`\n  \
+         Admin API     {admin}/v1/admin\n  \
          API           {url}/v1/openapi.json\n  \
          First steps   docs/agent-guide.md\n\n",
         version = env!("CARGO_PKG_VERSION"),
@@ -35,6 +36,7 @@ fn welcome(config: &Config) -> String {
         mode = if config.sandbox { " in SANDBOX mode" } else { "" },
         data = config.data_folder().display(),
         program = program.display(),
+        admin = config.admin_bind.map_or_else(|| config.public_url(), BaseUrl::of_listener),
         url = config.public_url(),
     )
 }

@@ -20,6 +20,7 @@ text_enum! {
         MachineDeactivated = "machine.deactivated",
         InvoicePaid = "invoice.paid",
         InvoiceNeedsAttention = "invoice.needs_attention",
+        AuditReviewOverdue = "audit.review_overdue",
         CodeRedeemed = "code.redeemed",
         SubscriptionRenewalPending = "subscription.renewal_pending",
         SubscriptionRenewalSkipped = "subscription.renewal_skipped",

@@ -43,7 +43,8 @@ const NEEDS: &[(&str, &str)] = &[
     ("payment_providers:read", "GET btcpay/status"),
     ("payment_providers:write", "POST btcpay/connect, POST btcpay/disconnect"),
     ("master", "POST btcpay/confirm"),
-    ("audit:read", "GET audit"),
+    ("audit:read", "GET audit, GET review-queue"),
+    ("audit:review", "POST review-queue/{id}/acknowledge"),
     (
         "master",
         "GET api-keys, POST api-keys, GET api-keys/{id}, PATCH api-keys/{id}, DELETE api-keys/{id}",
@@ -60,7 +61,7 @@ const ROLES: &[(&str, &str)] = &[
     (
         "full-admin",
         "products:write policies:write licenses:write machines:write webhooks:write \
-         webhooks:replay invoices:write merchant_profiles:write",
+         audit:review webhooks:replay invoices:write merchant_profiles:write",
     ),
 ];
 
@@ -160,5 +161,19 @@ async fn another_products_row_is_a_404_on_every_route() {
         let path = path.replace("{id}", id);
         Answer::to(limited.request(method, &path).json(&body)).await.fails(404, "no such");
         server.get(&format!("{resource}/{id}")).await.ok();
+    }
+}
+
+#[tokio::test]
+async fn with_an_admin_listener_the_public_one_has_no_admin_route() {
+    let server = Server::start_with(&[("KEYSAT_ADMIN_BIND", "127.0.0.1:0")]).await;
+    let public = server.in_public();
+    for (method, path) in admin_routes() {
+        Answer::to(public.request(method, path)).await.fails(404, "no such route");
+    }
+    let license = server.license(json!({})).await;
+    for listener in [&public, &*server] {
+        assert_eq!(listener.verdict("validate", &license, "laptop").await, "ok");
+        listener.get("/buy/app").await.ok();
     }
 }

@@ -117,7 +117,7 @@ async fn changing_the_buyers_address_needs_its_own_scope() {
 
     assert!(support.patch(path, json!({"expires_at": null})).await.ok()["expires_at"].is_null());
     support.patch(path, edit.clone()).await.fails(403, "licenses:reissue");
-    assert_eq!(server.total("audit?result=denied&action=license.update").await, 1);
+    assert_eq!(server.total("audit?result=denied&action=license.reassign").await, 1);
     let admin = server.scoped("full-admin", json!({})).await;
     assert_eq!(admin.patch(path, edit).await.ok()["buyer_email"], "new@example.com");
 }

@@ -2,6 +2,7 @@
 
 mod access;
 mod access_table;
+mod acl;
 mod audit;
 mod boot;
 mod catalog;
@@ -12,6 +13,7 @@ mod openapi;
 mod provider_events;
 mod purchases;
 mod receipts;
+mod review;
 mod sdks;
 mod seats;
 mod settlement;

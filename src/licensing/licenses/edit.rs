@@ -59,8 +59,10 @@ pub async fn edit(
     id: LicenseId,
     edit: LicenseEdit,
 ) -> Result<License> {
+    let action =
+        if edit.buyer_email.is_keep() { Action::LicenseUpdate } else { Action::LicenseReassign };
     permit
-        .write(Action::LicenseUpdate, edit, move |tx, actor, edit| {
+        .write(action, edit, move |tx, actor, edit| {
             let before = License::find(tx, actor, id)?;
             let mut license = before.clone();
             set(&mut license.max_machines, edit.max_machines);

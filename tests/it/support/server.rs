@@ -39,6 +39,11 @@ impl Server {
         Self::boot(self.folder, self.clock, vars).await
     }
 
+    /// The master's client on the public listener.
+    pub fn in_public(&self) -> Client {
+        Client::new(format!("http://{}", self.daemon.address()), MASTER_KEY)
+    }
+
     pub fn database(&self) -> rusqlite::Connection {
         rusqlite::Connection::open(self.folder.path().join("keysat.db")).unwrap()
     }
@@ -52,7 +57,7 @@ impl Server {
         ];
         let config = Config::from_vars(base.iter().chain(vars).copied()).unwrap();
         let daemon = Daemon::start(config, clock.clone()).await.unwrap();
-        let master = Client::new(format!("http://{}", daemon.address()), MASTER_KEY);
+        let master = Client::new(format!("http://{}", daemon.admin_address()), MASTER_KEY);
         Self { clock, folder, daemon, master }
     }
 }

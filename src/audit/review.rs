@@ -1,0 +1,120 @@
+//! High-impact actions are never blocked, but each waits here for a second look.
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::entries::{AuditEntry, Verdict, as_json, visible};
+use super::{Action, Target};
+use crate::access::{Actor, ActorKind, Outcome, Permit, can};
+use crate::app::{Db, Tx};
+use crate::clock::{DAY, Time};
+use crate::db::{Execute, Page, Select, columns, record};
+use crate::error::{Error, Result};
+use crate::id::{ProductId, ReviewId};
+use crate::input::Paging;
+use crate::outbox::{Event, emit};
+use crate::providers::ProviderKind;
+
+const OVERDUE_AFTER: i64 = 30 * DAY;
+
+record! {
+    #[derive(Debug, Serialize, ToSchema)]
+    pub struct ReviewItem in "review_queue" {
+        pub id: ReviewId,
+        pub audit_id: i64,
+        pub occurred_at: Time,
+        pub actor_kind: ActorKind,
+        pub actor_label: String,
+        pub actor_hash: String,
+        pub scope: String,
+        pub action: String,
+        pub target_kind: Option<String>,
+        pub target_id: Option<String>,
+        pub product_id: Option<ProductId>,
+        pub provider: Option<ProviderKind>,
+        #[serde(serialize_with = "as_json")]
+        #[schema(value_type = HashMap<String, Value>)]
+        pub details: String,
+        pub result: Verdict,
+        pub acknowledged_at: Option<Time>,
+        /// The reviewer's label.
+        pub acknowledged_by: Option<String>,
+    }
+}
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ReviewFilter {
+    /// Also list what has been acknowledged.
+    include_acknowledged: Option<bool>,
+}
+
+fn items(actor: &Actor) -> Select<'_, ReviewItem> {
+    visible(actor).order_by("audit_id")
+}
+
+fn find(db: &Db<'_>, actor: &Actor, id: ReviewId) -> Result<ReviewItem> {
+    items(actor).with("id = ?", id).one(db, "review item")
+}
+
+pub(super) fn queue_if_high_impact(tx: &Tx<'_>, entry: &AuditEntry) -> Result<()> {
+    if entry.result == Verdict::Ok
+        && Action::named(&entry.action).is_some_and(Action::is_high_impact)
+    {
+        tx.insert("review_items", columns![id: ReviewId::random(), audit_id: entry.id])?;
+    }
+    Ok(())
+}
+
+pub async fn list(
+    permit: Permit<can::ReadAudit>,
+    filter: ReviewFilter,
+    paging: Paging,
+) -> Result<Page<ReviewItem>> {
+    let open_only = filter.include_acknowledged != Some(true);
+    permit
+        .read(move |db, actor| {
+            items(actor).only_if(open_only, "acknowledged_at IS NULL").page(db, paging)
+        })
+        .await
+}
+
+/// The master can always review a scoped key's action. Nobody stands above the master.
+pub async fn acknowledge(permit: Permit<can::ReviewAudit>, id: ReviewId) -> Result<ReviewItem> {
+    permit
+        .write(Action::ReviewAcknowledge, (), move |tx, actor, ()| {
+            let item = find(tx, actor, id)?;
+            if item.acknowledged_at.is_some() {
+                return Ok(Outcome::Unchanged(item));
+            }
+            if item.actor_hash == actor.hash && !actor.is_master() {
+                return Err(Error::forbidden(
+                    "this is your own action, so someone else must review it",
+                ));
+            }
+            tx.update(
+                "review_items",
+                id,
+                columns![acknowledged_at: tx.now, acknowledged_by: actor.label],
+            )?;
+            let target = Target {
+                product_id: item.product_id,
+                provider: item.provider,
+                ..Target::new("review_item", id)
+            };
+            Ok(Outcome::Changed(target, find(tx, actor, id)?))
+        })
+        .await
+}
+
+pub fn raise_alarm_if_overdue(tx: &Tx<'_>) -> Result<()> {
+    let open = Select::<ReviewItem>::all().only("acknowledged_at IS NULL");
+    let overdue = open.with("occurred_at < ?", tx.now - OVERDUE_AFTER).count(tx)?;
+    let threshold = tx.app.config.review_overdue_threshold;
+    if overdue > threshold.into() {
+        tracing::error!(overdue, "high-impact actions have waited over 30 days for a review");
+        emit(tx, Event::AuditReviewOverdue, &json!({"overdue": overdue, "threshold": threshold}))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,80 @@
+//! Commands that work on an existing installation, with the daemon running or stopped.
+
+use std::io::{Write, stdout};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Context, ensure};
+use clap::Subcommand;
+
+use crate::access::{Actor, Permit, acl, can};
+use crate::app::App;
+use crate::audit;
+use crate::clock::Clock;
+use crate::config::Config;
+use crate::input::read_text_file;
+
+#[derive(Subcommand)]
+pub enum AclCommand {
+    /// Print every key's allow-lists as YAML
+    Get,
+    /// Check a file, and change nothing
+    Validate { file: PathBuf },
+    /// Apply a file, whole or not at all
+    Set { file: PathBuf },
+}
+
+#[derive(Subcommand)]
+pub enum AuditCommand {
+    /// Check that no entry has been edited or removed
+    Verify,
+}
+
+/// Never makes a data folder: run in the wrong place, a command would report on an empty one.
+pub async fn with_existing<T>(
+    config: Config,
+    work: impl AsyncFnOnce(&App) -> anyhow::Result<T>,
+) -> anyhow::Result<T> {
+    ensure!(
+        config.db_path.exists(),
+        "there is no database at {}; set KEYSAT_DB_PATH",
+        config.db_path.display()
+    );
+    let app = App::open(config, Clock::system())?;
+    let result = work(&app).await;
+    app.close().await;
+    result
+}
+
+async fn permit(app: &App) -> crate::error::Result<Permit<can::Govern>> {
+    Permit::request(app, Arc::new(Actor::command_line()), "command line").await
+}
+
+pub async fn acl(app: &App, command: AclCommand) -> anyhow::Result<()> {
+    let permit = permit(app).await?;
+    let refused =
+        |file: &PathBuf| format!("{} cannot be used, and nothing was changed", file.display());
+    let report = match command {
+        AclCommand::Get => acl::get(permit).await?,
+        AclCommand::Validate { file } => {
+            let count = acl::validate(permit, read_text_file(&file)?)
+                .await
+                .with_context(|| refused(&file))?;
+            format!("The file is valid. Keys that it would change: {count}\n")
+        }
+        AclCommand::Set { file } => {
+            let count =
+                acl::set(permit, read_text_file(&file)?).await.with_context(|| refused(&file))?;
+            format!("Keys changed: {count}\n")
+        }
+    };
+    Ok(stdout().write_all(report.as_bytes())?)
+}
+
+pub async fn verify_audit(app: &App) -> anyhow::Result<()> {
+    let audit::Intact { entries, head_id, head_hash } = audit::verify(permit(app).await?).await?;
+    Ok(writeln!(
+        stdout(),
+        "The audit log is intact. Entries: {entries}. Newest: {head_id} {head_hash}"
+    )?)
+}
