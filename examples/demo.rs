@@ -21,6 +21,8 @@ async fn main() -> Result<()> {
         ("BTCPAY_URL", btcpay.url()),
     ])?;
     let daemon = Daemon::start(config, clock).await?;
+    let password = HEXLOWER.encode(&rand::random::<[u8; 8]>());
+    daemon.set_owner_password(&password).await?;
     let http = reqwest::Client::builder().tls_certs_only([]).no_proxy().build()?;
     let admin = Admin { http, url: format!("http://{}", daemon.address()), key };
 
@@ -36,6 +38,7 @@ async fn main() -> Result<()> {
 
   Shop        {url}/
   Buy page    {url}/buy/pixel-paint
+  Admin       {url}/admin/ as admin, with the password {password}
   API         {url}/v1/openapi.json
   Master key  {key}
 

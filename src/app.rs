@@ -11,6 +11,7 @@ use rusqlite::Connection;
 use tokio::sync::watch;
 
 use crate::access::MasterKeys;
+use crate::access::sign_in::GuessLimits;
 use crate::activity::Activity;
 use crate::audit::RefusalBudget;
 use crate::clock::{Clock, MINUTE, Time};
@@ -36,6 +37,7 @@ pub struct Parts {
     pub refusal_budget: RefusalBudget,
     pub purchase_limit: RateLimit<IpAddr>,
     pub recovery_limit: RateLimit<IpAddr>,
+    pub guess_limits: GuessLimits,
     pub providers: Registry,
     readers: Readers,
     writer: Writer,
@@ -68,6 +70,7 @@ impl App {
             purchase_limit: RateLimit::new(&clock, 30, MINUTE),
             recovery_limit: RateLimit::new(&clock, 10, MINUTE),
             providers: Registry::default(),
+            guess_limits: GuessLimits::new(&clock),
             readers: Readers::new(path),
             writer: Writer::start(connection, on_commit)?,
             config,

@@ -8,6 +8,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
+use crate::access::admins;
 use crate::api::Audience;
 use crate::app::App;
 use crate::clock::Clock;
@@ -53,6 +54,11 @@ impl Daemon {
     /// Where the admin routes are served.
     pub fn admin_address(&self) -> SocketAddr {
         self.app.config.admin_bind.unwrap_or(self.address())
+    }
+
+    /// As `keysat set-password` does, for a program that embeds the daemon.
+    pub async fn set_owner_password(&self, password: &str) -> anyhow::Result<()> {
+        Ok(admins::set_password_locally(&self.app, admins::OWNER, password).await?)
     }
 
     /// Finishes the requests under way, saves what is in memory and closes the database.

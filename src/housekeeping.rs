@@ -3,7 +3,7 @@
 use crate::app::{App, Tx};
 use crate::clock::{DAY, MINUTE, Time};
 use crate::error::Result;
-use crate::{activity, audit, licensing, outbox, providers, sales};
+use crate::{access, activity, audit, licensing, outbox, providers, sales};
 
 /// Runs until it is dropped.
 pub async fn run(app: App, started_at: Time) {
@@ -24,6 +24,7 @@ pub async fn run(app: App, started_at: Time) {
 
 fn daily(tx: &Tx<'_>) -> Result<()> {
     audit::review::raise_alarm_if_overdue(tx)?;
+    access::sessions::prune(tx)?;
     audit::prune(tx)?;
     licensing::seats::prune(tx)?;
     providers::upkeep::prune(tx)?;

@@ -62,6 +62,7 @@ macro_rules! ids {
 }
 
 ids! {
+    AdminId,
     ApiKeyId,
     ConnectionId,
     DeliveryId,

@@ -4,13 +4,14 @@
 pub mod api;
 pub mod cli;
 mod http;
-mod web;
+pub mod web;
 
 // The domain: operations with their permissions, rules and SQL.
 mod access;
 mod activity;
 mod audit;
 mod catalog;
+mod insights;
 mod licensing;
 mod outbox;
 mod providers;

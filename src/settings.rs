@@ -16,7 +16,7 @@ pub struct OperatorName {
     /// Who runs this server. Null until it is set; sending null clears it.
     #[serde(deserialize_with = "Option::deserialize")]
     #[schema(required)]
-    name: Option<Name>,
+    pub name: Option<Name>,
 }
 
 pub async fn operator_name(permit: Permit<can::Govern>) -> Result<OperatorName> {
@@ -37,6 +37,24 @@ pub async fn set_operator_name(
                 None => tx.run("DELETE FROM settings WHERE name = 'operator_name'", [])?,
             };
             Ok(Outcome::Changed(Target::new("setting", "operator_name"), input))
+        })
+        .await
+}
+
+/// Whether the operator has said that the data folder is backed up.
+pub async fn is_backed_up(permit: Permit<can::Govern>) -> Result<bool> {
+    permit
+        .read(|db, _| {
+            db.value("SELECT EXISTS (SELECT 1 FROM settings WHERE name = 'backed_up_at')", [])
+        })
+        .await
+}
+
+pub async fn note_backup(permit: Permit<can::Govern>) -> Result<()> {
+    permit
+        .write(Action::SettingsUpdate, (), |tx, _, ()| {
+            tx.run("REPLACE INTO settings VALUES ('backed_up_at', ?)", [tx.now.to_string()])?;
+            Ok(Outcome::Changed(Target::new("setting", "backed_up_at"), ()))
         })
         .await
 }

@@ -34,9 +34,17 @@ text_enum! {
     pub enum ActorKind {
         Master = "master",
         ApiKey = "api_key",
+        Owner = "owner",
+        Admin = "admin",
         CommandLine = "command_line",
         /// The daemon itself, as when it settles an order.
         System = "system",
+    }
+}
+
+impl ActorKind {
+    pub fn is_master(self) -> bool {
+        matches!(self, Self::Master | Self::Owner | Self::CommandLine)
     }
 }
 
@@ -68,7 +76,7 @@ pub struct Actor {
 
 impl Actor {
     /// Whoever can open the data folder can read the master key anyway.
-    pub fn command_line() -> Self {
+    pub(super) fn command_line() -> Self {
         Self {
             kind: ActorKind::CommandLine,
             label: "command line".into(),
@@ -79,7 +87,7 @@ impl Actor {
     }
 
     pub fn is_master(&self) -> bool {
-        matches!(self.kind, ActorKind::Master | ActorKind::CommandLine)
+        self.kind.is_master()
     }
 
     pub fn has(&self, scope: Scope) -> bool {
@@ -107,7 +115,7 @@ impl Actor {
         }
         Err(Error::missing_scope(
             MASTER,
-            format_args!("{deed} needs the master key; no scope grants it"),
+            format_args!("{deed} needs the master key or the owner; no scope grants it"),
         ))
     }
 

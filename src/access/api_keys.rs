@@ -110,6 +110,15 @@ fn find(db: &Db<'_>, id: ApiKeyId) -> Result<ApiKey> {
     Select::all().with("id = ?", id).one(db, "API key")
 }
 
+fn check_scopes(scopes: Option<&Scopes>) -> Result<()> {
+    match scopes.into_iter().flat_map(|scopes| &scopes.0).find(|scope| scope.is_for_admins_only()) {
+        Some(scope) => {
+            Err(Error::invalid("scopes", format_args!("{scope} is for admins, not for keys")))
+        }
+        None => Ok(()),
+    }
+}
+
 fn check_expiry(expires_at: Option<Time>, now: Time) -> Result<()> {
     if expires_at.is_some_and(|expiry| expiry <= now) {
         return Err(Error::invalid("expires_at", "must be in the future"));
@@ -133,6 +142,7 @@ pub async fn create(permit: Permit<can::Govern>, new: NewApiKey) -> Result<Minte
     permit
         .write(Action::ApiKeyCreate, new, |tx, _, new| {
             check_expiry(new.expires_at, tx.now)?;
+            check_scopes(new.scopes.as_ref())?;
             let (id, token) = (ApiKeyId::random(), Secret::generate("ks_"));
             tx.insert(
                 "api_keys",
@@ -162,6 +172,7 @@ pub async fn edit(permit: Permit<can::Govern>, id: ApiKeyId, edit: ApiKeyEdit) -
             if let Patch::Set(expiry) = edit.expires_at {
                 check_expiry(Some(expiry), tx.now)?;
             }
+            check_scopes(edit.scopes.as_ref())?;
             set(&mut key.label, edit.label);
             set(&mut key.role, edit.role);
             set(&mut key.scopes, edit.scopes);

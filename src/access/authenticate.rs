@@ -3,6 +3,7 @@
 use anyhow::Context;
 use subtle::ConstantTimeEq;
 
+use super::admins::Admin;
 use super::api_keys::ApiKey;
 use super::{Actor, ActorKind, Rights, Visitor};
 use crate::config::{Config, usable_master_key};
@@ -54,6 +55,9 @@ pub async fn recognise(visitor: &Visitor, hash: String) -> Result<Actor> {
         });
     }
     app.read(move |db| {
+        if let Some(admin) = Admin::with_hash(db, &hash)? {
+            return Ok(admin.actor(address));
+        }
         let key = (Select::<ApiKey>::all().with("token_hash = ?", &hash).first(db)?)
             .ok_or_else(|| Error::forbidden("the bearer token is not a key of this server"))?;
         let actor = key.actor(db.now, address)?;

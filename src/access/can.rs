@@ -10,6 +10,7 @@ pub enum Requirement {
     Holds(Scope),
     /// The scope, and no product allow-list: the operation reaches beyond any one product.
     HoldsForAllProducts(Scope),
+    GrantsOrRevokes,
     MasterOnly,
 }
 
@@ -21,6 +22,8 @@ impl Requirement {
             Self::HoldsForAllProducts(scope) => {
                 actor.require(scope, "this").and_then(|()| actor.require_all_products())
             }
+            Self::GrantsOrRevokes if actor.has(Scope::ScopesRevoke) => Ok(()),
+            Self::GrantsOrRevokes => actor.require(Scope::ScopesGrant, "this"),
             Self::MasterOnly => actor.require_master("this"),
         }
     }
@@ -30,6 +33,7 @@ impl Requirement {
         match self {
             Self::Authenticated => None,
             Self::Holds(scope) | Self::HoldsForAllProducts(scope) => Some(scope.as_str()),
+            Self::GrantsOrRevokes => Some("scopes:grant or scopes:revoke"),
             Self::MasterOnly => Some(MASTER),
         }
     }
@@ -52,6 +56,7 @@ macro_rules! needs {
 needs! {
     Enter: Authenticated,
     Govern: MasterOnly,
+    ManageScopes: GrantsOrRevokes,
     ReadProducts: Holds(ProductsRead),
     WriteProducts: Holds(ProductsWrite),
     CreateProducts: HoldsForAllProducts(ProductsWrite),

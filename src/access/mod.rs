@@ -2,12 +2,17 @@
 
 pub mod acl;
 mod actor;
+pub mod admins;
 mod allow_list;
 pub mod api_keys;
 mod authenticate;
 pub mod can;
+mod password;
 mod permit;
 mod scope;
+pub mod sessions;
+pub mod sign_in;
+pub mod totp;
 
 pub use actor::{Actor, ActorKind, Rights, Visitor};
 pub use allow_list::{AllowList, ProductSlugs};

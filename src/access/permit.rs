@@ -37,6 +37,11 @@ impl<N: Need> Permit<N> {
         Ok(permit)
     }
 
+    /// For the command line.
+    pub async fn local(app: &App) -> Result<Self> {
+        Self::request(app, Arc::new(Actor::command_line()), "command line").await
+    }
+
     /// Attaches the caller's own words, which go into the audit row.
     pub fn because(self, reason: Option<Prose>) -> Self {
         Self { reason: reason.filter(|reason| !reason.is_empty()), ..self }

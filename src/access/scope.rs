@@ -33,6 +33,14 @@ text_enum! {
         PaymentProvidersWrite = "payment_providers:write",
         AuditRead = "audit:read",
         AuditReview = "audit:review",
+        ScopesGrant = "scopes:grant",
+        ScopesRevoke = "scopes:revoke",
+    }
+}
+
+impl Scope {
+    pub fn is_for_admins_only(self) -> bool {
+        matches!(self, Self::ScopesGrant | Self::ScopesRevoke)
     }
 }
 

@@ -14,6 +14,7 @@ use std::time::Duration;
 use axum::Router;
 use axum::http::{Method, header};
 use axum::response::IntoResponse;
+use axum::routing::any;
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::cors::{Any, CorsLayer};
 
@@ -43,6 +44,7 @@ pub(crate) fn router(app: &App, audience: Audience) -> Router {
             admin = admin.route(path, handler);
         }
     }
+    let pages = (audience == Audience::Admins).then(|| crate::web::admin::router(app));
     let any_origin = CorsLayer::new()
         .allow_origin(Any)
         .allow_methods([Method::GET, Method::POST])
@@ -51,7 +53,9 @@ pub(crate) fn router(app: &App, audience: Audience) -> Router {
     (public.method_not_allowed_fallback(wrong_method).layer(any_origin))
         .merge(admin.method_not_allowed_fallback(wrong_method))
         .merge(crate::web::router())
-        .fallback(async || Error::not_found("route; /v1/openapi.json lists them all"))
+        .merge(pages.unwrap_or_default())
+        .route("/v1/", any(no_such_route))
+        .route("/v1/{*rest}", any(no_such_route))
         .layer(CatchPanicLayer::custom(|_| Error::internal("a handler panicked").into_response()))
         .with_state(app.clone())
 }
@@ -61,4 +65,8 @@ async fn wrong_method(method: Method) -> Error {
         Kind::WrongMethod,
         format_args!("this route does not take {method}; see the Allow header"),
     )
+}
+
+async fn no_such_route() -> Error {
+    Error::not_found("route; /v1/openapi.json lists them all")
 }

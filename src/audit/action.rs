@@ -3,6 +3,13 @@ use crate::input::text_enum;
 text_enum! {
     pub enum Action {
         AclSet = "acl.set",
+        AdminCreate = "admin.create",
+        AdminDelete = "admin.delete",
+        AdminSetPassword = "admin.set_password",
+        AdminSetScopes = "admin.set_scopes",
+        AdminSignIn = "admin.sign_in",
+        AdminTotpEnable = "admin.totp_enable",
+        AdminTotpDisable = "admin.totp_disable",
         ApiKeyCreate = "api_key.create",
         ApiKeyUpdate = "api_key.update",
         ApiKeyRevoke = "api_key.revoke",
@@ -46,6 +53,11 @@ impl Action {
         matches!(
             self,
             Self::AclSet
+                | Self::AdminCreate
+                | Self::AdminDelete
+                | Self::AdminSetPassword
+                | Self::AdminSetScopes
+                | Self::AdminTotpDisable
                 | Self::ApiKeyCreate
                 | Self::ApiKeyUpdate
                 | Self::ApiKeyRevoke

@@ -81,6 +81,10 @@ impl Deed {
         Self { actor_hash: hash.to_owned(), ..self }
     }
 
+    pub fn coming_from(self, address: std::net::IpAddr) -> Self {
+        Self { client_address: Some(address.to_string()), ..self }
+    }
+
     pub fn under(self, scope: Option<&'static str>) -> Self {
         Self { scope: scope.unwrap_or_default(), ..self }
     }

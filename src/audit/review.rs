@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::entries::{AuditEntry, Verdict, as_json, visible};
 use super::{Action, Target};
-use crate::access::{Actor, ActorKind, Outcome, Permit, can};
+use crate::access::{Actor, ActorKind, Outcome, Permit, Scope, admins, can};
 use crate::app::{Db, Tx};
 use crate::clock::{DAY, Time};
 use crate::db::{Execute, Page, Select, columns, record};
@@ -16,6 +16,7 @@ use crate::input::Paging;
 use crate::outbox::{Event, emit};
 use crate::providers::ProviderKind;
 
+pub const FLAGGED_AFTER: i64 = 7 * DAY;
 const OVERDUE_AFTER: i64 = 30 * DAY;
 
 record! {
@@ -48,6 +49,8 @@ record! {
 pub struct ReviewFilter {
     /// Also list what has been acknowledged.
     include_acknowledged: Option<bool>,
+    /// Only what happened before this time.
+    until: Option<Time>,
 }
 
 fn items(actor: &Actor) -> Select<'_, ReviewItem> {
@@ -75,12 +78,25 @@ pub async fn list(
     let open_only = filter.include_acknowledged != Some(true);
     permit
         .read(move |db, actor| {
-            items(actor).only_if(open_only, "acknowledged_at IS NULL").page(db, paging)
+            items(actor)
+                .only_if(open_only, "acknowledged_at IS NULL")
+                .filter("occurred_at < ?", filter.until)
+                .page(db, paging)
         })
         .await
 }
 
-/// The master can always review a scoped key's action. Nobody stands above the master.
+/// The owner, the master key and the command line are one person.
+fn is_own(item: &ReviewItem, actor: &Actor) -> bool {
+    item.actor_hash == actor.hash || (actor.is_master() && item.actor_kind.is_master())
+}
+
+/// The owner can review anyone else, so only the owner can be without a reviewer.
+fn has_other_reviewer(db: &Db<'_>, actor: &Actor, id: ReviewId) -> Result<bool> {
+    let could = |other: &Actor| other.has(Scope::AuditReview) && find(db, other, id).is_ok();
+    Ok(!actor.is_master() || admins::other_actors(db)?.iter().any(could))
+}
+
 pub async fn acknowledge(permit: Permit<can::ReviewAudit>, id: ReviewId) -> Result<ReviewItem> {
     permit
         .write(Action::ReviewAcknowledge, (), move |tx, actor, ()| {
@@ -88,7 +104,7 @@ pub async fn acknowledge(permit: Permit<can::ReviewAudit>, id: ReviewId) -> Resu
             if item.acknowledged_at.is_some() {
                 return Ok(Outcome::Unchanged(item));
             }
-            if item.actor_hash == actor.hash && !actor.is_master() {
+            if is_own(&item, actor) && has_other_reviewer(tx, actor, id)? {
                 return Err(Error::forbidden(
                     "this is your own action, so someone else must review it",
                 ));

@@ -95,6 +95,10 @@ json_column!(Catalog);
 schema!(Catalog, json!({"type": "array", "items": CatalogEntry::schema(), "maxItems": MAX_COUNT}));
 
 impl Catalog {
+    pub fn entries(&self) -> &[CatalogEntry] {
+        &self.0
+    }
+
     pub fn entry(&self, slug: &str) -> Option<&CatalogEntry> {
         self.0.iter().find(|entry| entry.slug.eq_ignore_ascii_case(slug))
     }

@@ -2,12 +2,11 @@
 
 use std::io::{Write, stdout};
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 use clap::Subcommand;
 
-use crate::access::{Actor, Permit, acl, can};
+use crate::access::{Permit, acl};
 use crate::app::App;
 use crate::audit;
 use crate::clock::Clock;
@@ -16,7 +15,7 @@ use crate::input::read_text_file;
 
 #[derive(Subcommand)]
 pub enum AclCommand {
-    /// Print every key's allow-lists as YAML
+    /// Print all allow-lists as YAML
     Get,
     /// Check a file, and change nothing
     Validate { file: PathBuf },
@@ -46,12 +45,8 @@ pub async fn with_existing<T>(
     result
 }
 
-async fn permit(app: &App) -> crate::error::Result<Permit<can::Govern>> {
-    Permit::request(app, Arc::new(Actor::command_line()), "command line").await
-}
-
 pub async fn acl(app: &App, command: AclCommand) -> anyhow::Result<()> {
-    let permit = permit(app).await?;
+    let permit = Permit::local(app).await?;
     let refused =
         |file: &PathBuf| format!("{} cannot be used, and nothing was changed", file.display());
     let report = match command {
@@ -60,19 +55,20 @@ pub async fn acl(app: &App, command: AclCommand) -> anyhow::Result<()> {
             let count = acl::validate(permit, read_text_file(&file)?)
                 .await
                 .with_context(|| refused(&file))?;
-            format!("The file is valid. Keys that it would change: {count}\n")
+            format!("The file is valid. Entries that it would change: {count}\n")
         }
         AclCommand::Set { file } => {
             let count =
                 acl::set(permit, read_text_file(&file)?).await.with_context(|| refused(&file))?;
-            format!("Keys changed: {count}\n")
+            format!("Entries changed: {count}\n")
         }
     };
     Ok(stdout().write_all(report.as_bytes())?)
 }
 
 pub async fn verify_audit(app: &App) -> anyhow::Result<()> {
-    let audit::Intact { entries, head_id, head_hash } = audit::verify(permit(app).await?).await?;
+    let audit::Intact { entries, head_id, head_hash } =
+        audit::verify(Permit::local(app).await?).await?;
     Ok(writeln!(
         stdout(),
         "The audit log is intact. Entries: {entries}. Newest: {head_id} {head_hash}"

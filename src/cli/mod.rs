@@ -1,5 +1,6 @@
 //! The command line.
 
+mod admins;
 mod credentials;
 mod installation;
 mod receipt;
@@ -12,7 +13,9 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use self::installation::{AclCommand, AuditCommand, with_existing};
+use crate::access::admins::OWNER;
 use crate::config::Config;
+use crate::input::Slug;
 
 /// Sells and validates software licenses. Settings come from KEYSAT_* environment variables.
 #[derive(Parser)]
@@ -32,7 +35,17 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Read, check or apply the allow-lists of API keys
+    /// Set a password from one line of standard input, and sign that admin out everywhere
+    SetPassword {
+        #[arg(long, default_value = OWNER)]
+        user: Slug,
+    },
+    /// Switch off an admin's two-step sign-in
+    ClearTotp {
+        #[arg(long, default_value = OWNER)]
+        user: Slug,
+    },
+    /// Read, check or apply the allow-lists of API keys and admins
     #[command(subcommand)]
     Acl(AclCommand),
     /// Work with the audit log
@@ -72,6 +85,10 @@ fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
         match arguments.command.unwrap_or(Command::Serve) {
             Command::Serve => serve::run(config).await,
             Command::Credentials { json } => credentials::run(config, json).await,
+            Command::SetPassword { user } => admins::set_password(config, user).await,
+            Command::ClearTotp { user } => {
+                with_existing(config, async |app| admins::clear_totp(app, user).await).await
+            }
             Command::Acl(command) => {
                 with_existing(config, async |app| installation::acl(app, command).await).await
             }

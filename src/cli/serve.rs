@@ -2,6 +2,7 @@ use std::io::{Write, stdout};
 
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::access::sign_in;
 use crate::clock::Clock;
 use crate::config::{BaseUrl, Config};
 use crate::daemon::Daemon;
@@ -12,6 +13,9 @@ pub async fn run(config: Config) -> anyhow::Result<()> {
     let daemon = Daemon::start(config, Clock::system()).await?;
     // A closed standard output is no reason to stop serving.
     let _ = stdout().write_all(welcome(&daemon.app.config).as_bytes());
+    if !sign_in::has_owner(&daemon.app).await? {
+        tracing::warn!("nobody can sign in to the admin pages yet; run `keysat set-password`");
+    }
 
     tokio::select! {
         _ = terminate.recv() => {}
@@ -28,7 +32,7 @@ fn welcome(config: &Config) -> String {
         "Keysat {version} is listening on http://{bind}{mode}\n\n  \
          Data folder   {data}\n  \
          Master key    run `{program} credentials`\n  \
-         Admin API     {admin}/v1/admin\n  \
+         Admin pages   {admin}/admin/\n  \
          API           {url}/v1/openapi.json\n  \
          First steps   docs/agent-guide.md\n\n",
         version = env!("CARGO_PKG_VERSION"),

@@ -24,6 +24,16 @@ pub fn client_address(request: &Parts, trusted: &[IpNet]) -> IpAddr {
     address
 }
 
+/// A browser's own `Origin` is believed too: lying about it only makes one's own cookies stricter.
+pub fn came_by_https(request: &Parts, trusted: &[IpNet]) -> bool {
+    let says_https = |name| {
+        request.headers.get(name).is_some_and(|value| value.as_bytes().starts_with(b"https"))
+    };
+    let peer = request.extensions.get().map(|Peer(peer)| peer.to_canonical());
+    let is_trusted = peer.is_some_and(|peer| trusted.iter().any(|network| network.contains(&peer)));
+    says_https("origin") || (is_trusted && says_https("x-forwarded-proto"))
+}
+
 fn parse_hop(hop: &str) -> Option<IpAddr> {
     let hop = hop.trim();
     hop.parse().or_else(|_| hop.parse::<SocketAddr>().map(|socket| socket.ip())).ok()

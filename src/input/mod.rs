@@ -7,6 +7,7 @@ mod metadata;
 mod numbers;
 mod patch;
 mod text;
+pub mod typed;
 
 use serde::Deserializer;
 use serde::de::DeserializeOwned;

@@ -41,7 +41,11 @@ schema!(
 );
 
 impl EventTypes {
-    fn names() -> Vec<&'static str> {
+    pub fn listed(&self) -> &[String] {
+        &self.0
+    }
+
+    pub fn names() -> Vec<&'static str> {
         ["*"].into_iter().chain(Event::ALL.iter().map(|event| event.as_str())).collect()
     }
 }

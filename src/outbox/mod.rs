@@ -8,4 +8,4 @@ mod event;
 mod sender;
 pub mod worker;
 
-pub use event::{Event, emit};
+pub use event::{Event, EventTypes, emit};

@@ -11,6 +11,7 @@ use crate::access::{Actor, Outcome, Permit, Scope, Visitor, can, recognise};
 use crate::app::{App, Tx};
 use crate::audit::{self, Action, Deed};
 use crate::catalog::profiles::Profile;
+use crate::config::BaseUrl;
 use crate::config::BtcpayServer;
 use crate::db::{Execute, Select, columns};
 use crate::error::{Error, Result};
@@ -21,7 +22,7 @@ use crate::secrets::{Purpose, Secret};
 pub struct Consent {
     /// A person opens this within 15 minutes, and approves.
     #[serde(serialize_with = "Secret::reveal")]
-    authorize_url: Secret,
+    pub authorize_url: Secret,
     #[serde(serialize_with = "Secret::reveal")]
     state: Secret,
 }
@@ -46,18 +47,25 @@ pub struct Connected {
 }
 
 pub async fn start(permit: Permit<can::WriteProviders>, which: WhichProfile) -> Result<Consent> {
+    let origin = permit.app().config.public_url();
+    start_from(permit, which, origin).await
+}
+
+/// The callback goes to `origin`, which the approving browser must be able to reach.
+pub async fn start_from(
+    permit: Permit<can::WriteProviders>,
+    which: WhichProfile,
+    origin: BaseUrl,
+) -> Result<Consent> {
     permit
-        .write(Action::ProviderConnectStart, which, |tx, actor, which| {
+        .write(Action::ProviderConnectStart, which, move |tx, actor, which| {
             gate::check(tx, actor)?;
             let config = &tx.app.config;
             let profile_id = Profile::named_or_default(tx, which.merchant_profile_id)?.id;
             let server = config.btcpay_for_new_connections();
             let state = Attempt::open(tx, profile_id, &actor.hash, server)?;
-            let callback = format!(
-                "{}/v1/btcpay/authorize/callback?state={}",
-                config.public_url(),
-                state.expose()
-            );
+            let callback =
+                format!("{origin}/v1/btcpay/authorize/callback?state={}", state.expose());
             let authorize_url =
                 btcpay::authorize_url(&config.btcpay(server)?.browser, &callback).into();
             Ok(Outcome::Changed(target(profile_id), Consent { authorize_url, state }))

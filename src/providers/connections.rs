@@ -78,18 +78,18 @@ pub struct WhichProfile {
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct BtcpayStatus {
-    connected: bool,
-    merchant_profile_id: ProfileId,
-    store_id: Option<String>,
-    store_name: Option<String>,
-    network: Option<Network>,
+    pub connected: bool,
+    pub merchant_profile_id: ProfileId,
+    pub store_id: Option<String>,
+    pub store_name: Option<String>,
+    pub network: Option<Network>,
     /// Where BTCPay sends its events.
-    webhook_url: Option<String>,
+    pub webhook_url: Option<String>,
     /// True while a scoped caller's connection takes no orders, until the master confirms it.
-    awaiting_confirmation: bool,
+    pub awaiting_confirmation: bool,
     /// About the BTCPay version that was found when connecting.
-    warning: Option<String>,
-    last_attempt: Option<Attempt>,
+    pub warning: Option<String>,
+    pub last_attempt: Option<Attempt>,
 }
 
 impl BtcpayStatus {

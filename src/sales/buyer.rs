@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::id::{InvoiceId, LicenseId, OrderRef, ProductId};
 use crate::input::{Email, HttpUrl, Name, Slug, tidy};
 use crate::licensing::License;
+use crate::licensing::licenses::Status;
 use crate::money::Amount;
 use crate::providers::Network;
 use crate::providers::connections::Connection;
@@ -38,6 +39,7 @@ pub struct BuyerOrder {
     #[serde(serialize_with = "Secret::reveal_some")]
     pub license_key: Option<Secret>,
     pub license_id: Option<LicenseId>,
+    pub license_status: Option<Status>,
     pub receipt: Option<Receipt>,
     /// Null once there is nothing more to pay.
     pub checkout_url: Option<String>,
@@ -111,6 +113,7 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
                 policy_name: policy.map(|policy| policy.name),
                 amount_sats: order.amount_sats,
                 network: order.network,
+                license_status: license.as_ref().map(|license| license.status),
                 license_key: license.map(|license| db.app.issuer.sign(&license.payload())),
                 license_id: order.license_id,
                 receipt: order.receipt,

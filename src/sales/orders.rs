@@ -90,10 +90,10 @@ record! {
 #[derive(Debug, Serialize, ToSchema)]
 pub struct AdminOrder {
     #[serde(flatten)]
-    order: Order,
+    pub order: Order,
     /// It leads to the buyer's page and so to the key. Null, in the receipt too, for all but the master.
-    provider_invoice_id: Option<String>,
-    receipt: Option<Receipt>,
+    pub provider_invoice_id: Option<String>,
+    pub receipt: Option<Receipt>,
 }
 
 impl Order {

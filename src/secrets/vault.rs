@@ -21,6 +21,7 @@ text_enum! {
         IssuerKey = "issuer_key",
         ProviderKey = "provider_key",
         ProviderWebhookSecret = "provider_webhook_secret",
+        Totp = "totp",
         WebhookSecret = "webhook_secret",
     }
 }

@@ -68,6 +68,6 @@ impl Frame {
     }
 }
 
-fn hash_source(text: &str) -> String {
+pub fn hash_source(text: &str) -> String {
     format!("'sha256-{}'", BASE64.encode(&Sha256::digest(text)))
 }

@@ -1,5 +1,7 @@
-//! The shop: the door for buyers with a browser. Every page works without JavaScript.
+//! The door for browsers: the shop here, and the operator's pages in `admin`.
+//! Every page works without JavaScript.
 
+pub mod admin;
 mod buy;
 mod connected;
 mod failure;
@@ -19,13 +21,13 @@ use axum::middleware::map_response;
 use axum::response::Response;
 use axum::routing::get;
 
-pub use connected::connect_result;
+pub(crate) use connected::connect_result;
 
 use self::visit::page;
 use crate::app::App;
 use crate::error::{Error, Kind};
 
-pub fn router() -> Router<App> {
+pub(crate) fn router() -> Router<App> {
     Router::new()
         .route("/", get(page(storefront::show)))
         .route("/buy/{slug}", get(page(buy::show)).post(page(buy::submit)))
@@ -38,6 +40,7 @@ pub fn router() -> Router<App> {
         .method_not_allowed_fallback(page(|_| async {
             Err(Error::new(Kind::WrongMethod, "this page cannot be opened that way"))
         }))
+        .fallback(page(|_| async { Err(Error::not_found("page")) }))
         .layer(map_response(async |response| private(response)))
 }
 

@@ -1,6 +1,7 @@
 //! Where an order stands, from the buyer's side. Each stage has its own words on the order page.
 
 use crate::input::text_enum;
+use crate::licensing::licenses::Status;
 use crate::sales::buyer::BuyerOrder;
 use crate::sales::{Detail, OrderStatus};
 
@@ -10,6 +11,7 @@ text_enum! {
         PartlyPaid = "partly_paid",
         Confirming = "confirming",
         Delivered = "delivered",
+        Withdrawn = "withdrawn",
         Underpaid = "underpaid",
         PaidLate = "paid_late",
         RefundDue = "refund_due",
@@ -22,6 +24,9 @@ text_enum! {
 impl Stage {
     pub fn of(order: &BuyerOrder) -> Self {
         match (order.status, order.detail) {
+            _ if order.license_status.is_some_and(|status| status != Status::Active) => {
+                Self::Withdrawn
+            }
             _ if order.license_key.is_some() => Self::Delivered,
             (_, Some(Detail::RefundDue)) => Self::RefundDue,
             (OrderStatus::Settled, _) => Self::InReview,
@@ -47,6 +52,7 @@ impl Stage {
             Self::PartlyPaid => "Part of your payment has arrived",
             Self::Confirming => "Your payment is confirming",
             Self::Delivered => "Your license is ready",
+            Self::Withdrawn => "This license is not active",
             Self::Underpaid => "The payment fell short",
             Self::PaidLate => "Your payment arrived late",
             Self::RefundDue => "You are due a refund",

@@ -52,7 +52,7 @@ fn counted(count: i64, unit: &str) -> String {
     format!("{} {unit}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
-fn grouped(number: i64) -> String {
+pub fn grouped(number: i64) -> String {
     match number {
         ..1000 => number.to_string(),
         _ => format!("{},{:03}", grouped(number / 1000), number % 1000),

@@ -5,7 +5,7 @@ use std::fmt::Display;
 
 use saphyr::{LoadableYamlNode, MarkedYaml, Scalar, YamlData};
 
-use super::{Entry, live_keys};
+use super::{Entry, SECTIONS};
 use crate::access::{AllowList, ProductSlugs};
 use crate::app::Db;
 use crate::catalog::Product;
@@ -19,7 +19,7 @@ type Node<'a> = MarkedYaml<'a>;
 #[derive(Default)]
 struct Problems(Vec<String>);
 
-pub(super) fn entries(db: &Db<'_>, text: &str) -> Result<Vec<Entry>> {
+pub(super) fn entries(db: &Db<'_>, text: &str, current: &[Entry]) -> Result<Vec<Entry>> {
     let documents = Node::load_from_str(text).map_err(|error| {
         Error::bad_request(format_args!("line {}: {}", error.marker().line(), error.info()))
     })?;
@@ -28,24 +28,25 @@ pub(super) fn entries(db: &Db<'_>, text: &str) -> Result<Vec<Entry>> {
             "line 1: expected one YAML document, as `keysat acl get` prints it",
         ));
     };
-    let (mut keys, products) = (live_keys(db)?, Select::<Product>::all().fetch(db)?);
+    let products = Select::<Product>::all().fetch(db)?;
     let product = |text: &str| {
         text.parse::<Slug>().ok().filter(|slug| products.iter().any(|it| it.slug == *slug))
     };
     let (mut problems, mut entries) = (Problems::default(), Vec::new());
 
-    for (_, _, section) in problems.fields(root, Some(&["keys"])) {
-        for (id, at, lists) in problems.fields(section, None) {
-            let key = keys
-                .iter()
-                .position(|key| id.parse() == Ok(key.id))
-                .map(|index| keys.swap_remove(index));
-            if key.is_none() {
-                problems.note(at, format_args!("'{id}' is not the id of a live API key"));
+    for (section, _, holders) in problems.fields(root, Some(&SECTIONS)) {
+        for (name, at, lists) in problems.fields(holders, None) {
+            let holder =
+                current.iter().find(|entry| entry.section == section && entry.name == name);
+            if holder.is_none() {
+                problems.note(
+                    at,
+                    format_args!("'{name}' is not among the {section} that `keysat acl get` lists"),
+                );
             }
             if is_null(lists) {
                 // What a file that was cut short looks like, and it would lift both limits.
-                problems.note(at, "give this key's products and providers; null is all");
+                problems.note(at, "give its products and providers; null is all");
             }
             let (mut products, mut providers) = (None, None);
             for (name, _, list) in problems.fields(lists, Some(&["products", "providers"])) {
@@ -55,10 +56,10 @@ pub(super) fn entries(db: &Db<'_>, text: &str) -> Result<Vec<Entry>> {
                     providers = problems.list(list, "provider", ProviderKind::named);
                 }
             }
-            entries.extend(key.map(|key| Entry {
-                key,
+            entries.extend(holder.map(|holder| Entry {
                 products: products.map(ProductSlugs),
                 providers: AllowList(providers),
+                ..holder.clone()
             }));
         }
     }

@@ -3,6 +3,7 @@ use utoipa::ToSchema;
 
 use super::{License, Status};
 use crate::access::{Permit, can};
+use crate::app::Db;
 use crate::catalog::Product;
 use crate::db::{Execute, Page};
 use crate::error::{Error, Result};
@@ -54,16 +55,10 @@ pub async fn search(
     }
     permit
         .read(move |db, actor| {
-            let order_ref = |id: InvoiceId| {
-                db.value::<String>(
-                    "SELECT coalesce((SELECT id FROM orders WHERE invoice_hash = ?), ?)",
-                    (id.stored_hash(), id),
-                )
-            };
             License::visible(actor)
                 .filter("buyer_email = ?", search.buyer_email)
                 .filter("nostr_npub = ?", search.nostr_npub)
-                .filter("order_ref = ?", search.invoice_id.map(order_ref).transpose()?)
+                .filter("order_ref = ?", search.invoice_id.map(|id| order_ref(db, id)).transpose()?)
                 .newest_first()
                 .page(db, paging)
         })
@@ -72,4 +67,35 @@ pub async fn search(
 
 pub async fn get(permit: Permit<can::ReadLicenses>, id: LicenseId) -> Result<License> {
     permit.read(move |db, actor| License::find(db, actor, id)).await
+}
+
+/// `id` is a buyer's invoice id, or else is taken as the order's own reference.
+fn order_ref(db: &Db<'_>, id: InvoiceId) -> Result<String> {
+    db.value(
+        "SELECT coalesce((SELECT id FROM orders WHERE invoice_hash = ?), ?)",
+        (id.stored_hash(), id),
+    )
+}
+
+/// Finds licenses by whatever a buyer sent: a key, an id, an order's link, an address or an npub.
+pub async fn look_up(
+    permit: Permit<can::ReadLicenses>,
+    text: String,
+    paging: Paging,
+) -> Result<Page<License>> {
+    permit
+        .read(move |db, actor| {
+            let licenses = License::visible(actor);
+            let licenses = if let Ok(payload) = db.app.issuer.verify(&text) {
+                licenses.with("id = ?", payload.license_id)
+            } else if let Some(Ok(id)) = text.rsplit('/').next().map(str::parse) {
+                licenses.with("? IN (id, order_ref)", order_ref(db, id)?)
+            } else if let Ok(npub) = text.parse::<Npub>() {
+                licenses.with("nostr_npub = ?", npub)
+            } else {
+                licenses.with("buyer_email = ?", text.parse::<Email>().ok())
+            };
+            licenses.newest_first().page(db, paging)
+        })
+        .await
 }

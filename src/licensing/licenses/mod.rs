@@ -9,7 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub use edit::{change_tier, edit};
-pub use find::{get, list, search};
+pub use find::{get, list, look_up, search};
 pub use issue::{Grant, issue};
 pub use status::{Status, revoke, suspend, unsuspend};
 

@@ -1,0 +1,29 @@
+//! Commands that let an admin back in.
+
+use std::io::{IsTerminal, Write, stdin, stdout};
+
+use crate::access::{Permit, admins, totp};
+use crate::app::App;
+use crate::clock::Clock;
+use crate::config::Config;
+use crate::input::Slug;
+
+/// Works on an empty data folder too, so that the owner can exist before the first start.
+pub async fn set_password(config: Config, user: Slug) -> anyhow::Result<()> {
+    if stdin().is_terminal() {
+        eprint!("New password for {user} (it shows as you type): ");
+    }
+    let mut line = String::new();
+    stdin().read_line(&mut line)?;
+    let password = line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
+    let app = App::open(config, Clock::system())?;
+    let result = admins::set_password_locally(&app, &user, password).await;
+    app.close().await;
+    result?;
+    Ok(writeln!(stdout(), "The password of {user} is set, and their sessions have ended.")?)
+}
+
+pub async fn clear_totp(app: &App, user: Slug) -> anyhow::Result<()> {
+    totp::clear(Permit::local(app).await?, user.clone()).await?;
+    Ok(writeln!(stdout(), "{user} now signs in with the password alone.")?)
+}

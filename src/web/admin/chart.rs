@@ -1,0 +1,37 @@
+//! A bar for each day, in an SVG box of 300 by 80.
+
+use crate::insights::Series;
+use crate::web::words;
+
+pub struct Chart {
+    pub title: &'static str,
+    pub unit: &'static str,
+    pub total: String,
+    pub bars: Vec<Bar>,
+}
+
+pub struct Bar {
+    pub x: i64,
+    pub height: i128,
+    pub empty: bool,
+    pub label: String,
+}
+
+impl Chart {
+    pub fn new(title: &'static str, unit: &'static str, series: &Series) -> Self {
+        let values = series.iter().map(|(_, value)| *value);
+        let highest = i128::from(values.clone().max().unwrap_or(0).max(1));
+        let bars = series.iter().zip(0..).map(|(&(day, value), index)| Bar {
+            x: index * 10 + 1,
+            height: (i128::from(value) * 80 / highest).max(2),
+            empty: value == 0,
+            label: format!("{:.10}: {} {unit}", day.to_string(), words::grouped(value)),
+        });
+        Self {
+            title,
+            unit,
+            total: words::grouped(values.fold(0, i64::saturating_add)),
+            bars: bars.collect(),
+        }
+    }
+}

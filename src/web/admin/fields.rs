@@ -1,0 +1,193 @@
+//! Forms and their fields. A field has the name that the operation gives it, so errors find it.
+
+use std::fmt::Display;
+
+use super::values::Values;
+use crate::clock::Time;
+use crate::error::Error;
+use crate::web::words;
+
+pub struct Form {
+    /// Empty for a filter, which is sent to its own page as a query.
+    pub action: String,
+    pub submit: &'static str,
+    pub dangerous: bool,
+    pub cancel: Option<String>,
+    pub fields: Vec<Field>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Control {
+    Input(&'static str),
+    Lines,
+    Select,
+    Switch,
+    Checkboxes,
+}
+
+pub struct Field {
+    pub name: &'static str,
+    pub label: &'static str,
+    pub control: Control,
+    pub values: Vec<String>,
+    /// Each as its value and its label.
+    pub choices: Vec<(String, String)>,
+    pub hint: &'static str,
+    pub warning: &'static str,
+    pub autocomplete: &'static str,
+    pub required: bool,
+    pub problem: Option<String>,
+}
+
+impl Form {
+    pub fn new(
+        action: impl Display,
+        submit: &'static str,
+        fields: impl IntoIterator<Item = Field>,
+    ) -> Self {
+        Self {
+            action: action.to_string(),
+            submit,
+            dangerous: false,
+            cancel: None,
+            fields: Vec::from_iter(fields),
+        }
+    }
+
+    pub fn filter(query: &Values, fields: impl IntoIterator<Item = Field>) -> Self {
+        Self::new("", "Show", fields.into_iter().map(|field| field.filled_from(query)))
+    }
+
+    pub fn dangerous(self) -> Self {
+        Self { dangerous: true, ..self }
+    }
+
+    pub fn cancel(self, path: impl Display) -> Self {
+        Self { cancel: Some(path.to_string()), ..self }
+    }
+
+    pub fn is_one_line(&self) -> bool {
+        matches!(&self.fields[..], [field] if field.control != Control::Checkboxes)
+    }
+
+    /// Returns whether the error found its field.
+    pub fn refill(&mut self, values: &Values, error: &Error) -> bool {
+        let at_fault = error.field.as_deref().and_then(|path| path.split(['.', '[']).next());
+        for field in std::mem::take(&mut self.fields) {
+            let problem = (at_fault == Some(field.name)).then(|| words::sentence(&error.message));
+            self.fields.push(Field { problem, ..field.filled_from(values) });
+        }
+        self.fields.iter().any(|field| field.problem.is_some())
+    }
+}
+
+impl Field {
+    fn new(name: &'static str, label: &'static str, control: Control) -> Self {
+        Self {
+            name,
+            label,
+            control,
+            values: Vec::new(),
+            choices: Vec::new(),
+            hint: "",
+            warning: "",
+            autocomplete: "off",
+            required: false,
+            problem: None,
+        }
+    }
+
+    pub fn text(name: &'static str, label: &'static str) -> Self {
+        Self::new(name, label, Control::Input("text"))
+    }
+
+    pub fn lines(name: &'static str, label: &'static str) -> Self {
+        Self::new(name, label, Control::Lines)
+    }
+
+    pub fn password(name: &'static str, label: &'static str) -> Self {
+        Self::new(name, label, Control::Input("password")).required().autocomplete("new-password")
+    }
+
+    pub fn hidden(name: &'static str, value: impl Display) -> Self {
+        Self::new(name, "", Control::Input("hidden")).value(value)
+    }
+
+    pub fn date(name: &'static str, label: &'static str, time: Option<Time>) -> Self {
+        Self::new(name, label, Control::Input("date"))
+            .values(time.map(|time| format!("{:.10}", time.to_string())))
+    }
+
+    pub fn switch(name: &'static str, label: &'static str, on: bool) -> Self {
+        Self::new(name, label, Control::Switch).values(on.then_some("on"))
+    }
+
+    pub fn select<V: Display, L: Display>(
+        name: &'static str,
+        label: &'static str,
+        choices: impl IntoIterator<Item = (V, L)>,
+    ) -> Self {
+        let choices = choices
+            .into_iter()
+            .map(|(value, label)| (value.to_string(), label.to_string()))
+            .collect();
+        Self { choices, ..Self::new(name, label, Control::Select) }
+    }
+
+    /// A filter's choice of one of `all`, or of any.
+    pub fn any_of(
+        name: &'static str,
+        label: &'static str,
+        all: impl IntoIterator<Item: Display>,
+    ) -> Self {
+        let choices = all.into_iter().map(|value| (value.to_string(), value.to_string()));
+        Self::select(name, label, [(String::new(), "Any".into())].into_iter().chain(choices))
+    }
+
+    pub fn checkboxes(
+        name: &'static str,
+        label: &'static str,
+        all: impl IntoIterator<Item: Display>,
+    ) -> Self {
+        let choices = all.into_iter().map(|value| (value.to_string(), value));
+        Self { control: Control::Checkboxes, ..Self::select(name, label, choices) }
+    }
+
+    pub fn value(self, value: impl Display) -> Self {
+        self.values([value])
+    }
+
+    pub fn values(self, values: impl IntoIterator<Item: Display>) -> Self {
+        Self { values: values.into_iter().map(|value| value.to_string()).collect(), ..self }
+    }
+
+    pub fn hint(self, hint: &'static str) -> Self {
+        Self { hint, ..self }
+    }
+
+    pub fn warning(self, warning: &'static str) -> Self {
+        Self { warning, ..self }
+    }
+
+    pub fn autocomplete(self, autocomplete: &'static str) -> Self {
+        Self { autocomplete, ..self }
+    }
+
+    pub fn required(self) -> Self {
+        Self { required: true, ..self }
+    }
+
+    pub fn shown(&self) -> String {
+        self.values.join(", ")
+    }
+
+    pub fn holds(&self, value: &str) -> bool {
+        self.values.iter().any(|held| held == value)
+    }
+
+    /// A password is never sent back.
+    fn filled_from(self, values: &Values) -> Self {
+        let typed = values.all(self.name);
+        if self.control == Control::Input("password") { self } else { self.values(typed) }
+    }
+}

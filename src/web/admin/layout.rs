@@ -1,0 +1,106 @@
+//! What surrounds every admin page: the banner, the navigation, the style and the script.
+
+use std::sync::LazyLock;
+
+use askama::Template;
+use axum::http::header;
+use axum::response::{Html, IntoResponse, Response};
+
+use super::blocks::{Block, Page};
+use super::fields::Control;
+use super::table::Cell;
+use super::visit::Visit;
+use crate::access::can;
+use crate::app::App;
+use crate::error::{Error, Kind};
+use crate::secrets::Secret;
+use crate::web::failure;
+use crate::web::frame::{SCRIPT, hash_source};
+
+const STYLE: &str = include_str!("../../../static/admin.css");
+
+static POLICY: LazyLock<String> = LazyLock::new(|| {
+    format!(
+        "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; form-action 'self'; img-src data:; \
+         script-src {}; style-src {}",
+        hash_source(SCRIPT),
+        hash_source(STYLE),
+    )
+});
+
+#[derive(Template)]
+#[template(path = "admin/layout.html")]
+struct Layout<'a> {
+    page: Page,
+    sandbox: bool,
+    csrf: &'a str,
+    visit: Option<&'a Visit>,
+    links: Vec<Link>,
+}
+
+struct Link {
+    label: &'static str,
+    path: String,
+    current: bool,
+}
+
+fn links(visit: &Visit) -> Vec<Link> {
+    let here =
+        visit.path.split('/').nth(2).map(|area| if area == "tiers" { "products" } else { area });
+    let all = [
+        ("Overview", "", true),
+        ("Products", "products", visit.may::<can::ReadProducts>()),
+        ("Licenses", "licenses", visit.may::<can::ReadLicenses>()),
+        ("Orders", "orders", visit.may::<can::ReadOrders>()),
+        ("Providers", "providers", visit.may::<can::ReadProfiles>()),
+        ("Webhooks", "webhooks", visit.may::<can::ReadWebhooks>()),
+        ("Incoming events", "events", visit.may::<can::ReadProviderEvents>()),
+        ("API keys", "keys", visit.may::<can::Govern>()),
+        ("Admins", "scopes", visit.may::<can::ManageScopes>()),
+        ("Review queue", "review-queue", visit.may::<can::ReadAudit>()),
+        ("Audit log", "audit", visit.may::<can::ReadAudit>()),
+        ("Settings", "settings", true),
+    ];
+    let link = |(label, area, shown): (_, &str, bool)| {
+        shown.then(|| Link { label, path: format!("/admin/{area}"), current: here == Some(area) })
+    };
+    all.into_iter().filter_map(link).collect()
+}
+
+fn draw(layout: &Layout<'_>) -> Response {
+    match layout.render() {
+        Ok(html) => {
+            ([(header::CONTENT_SECURITY_POLICY, POLICY.as_str())], Html(html)).into_response()
+        }
+        Err(cause) => Error::internal(cause).into_response(),
+    }
+}
+
+pub fn render(app: &App, visit: Option<&Visit>, page: Page) -> Response {
+    let (csrf, links) = visit.map(|visit| (visit.csrf.expose(), links(visit))).unwrap_or_default();
+    draw(&Layout { page, sandbox: app.config.sandbox, csrf, visit, links })
+}
+
+/// For the sign-in page, whose CSRF token is not a session's.
+pub fn render_outside(app: &App, csrf: &Secret, page: Page) -> Response {
+    draw(&Layout {
+        page,
+        sandbox: app.config.sandbox,
+        csrf: csrf.expose(),
+        visit: None,
+        links: Vec::new(),
+    })
+}
+
+pub fn failure(app: &App, visit: Option<&Visit>, error: &Error) -> Response {
+    let title = match error.kind {
+        Kind::NotFound => "Not found",
+        Kind::Forbidden { .. } => "Not allowed",
+        _ => "That did not work",
+    };
+    let page = Page::new(title)
+        .lead(failure::explain(error))
+        .narrow()
+        .action(true, Cell::Go("Overview", "/admin/".into()));
+    failure::mark(render(app, visit, page), error)
+}

@@ -1,0 +1,108 @@
+use super::keys::{PROVIDER_WARNING, list_fields, list_input};
+use super::prelude::*;
+use crate::access::Scope;
+use crate::access::admins::{self, Admin};
+use crate::error::Error;
+use crate::id::AdminId;
+
+fn path(id: AdminId) -> String {
+    format!("/admin/scopes/{id}")
+}
+
+fn password() -> Field {
+    Field::password("password", "Password").hint("At least 12 characters.")
+}
+
+async fn load(visit: &Visit) -> Result<Admin> {
+    let (all, id): (_, AdminId) = (admins::list(visit.permit().await?).await?, visit.id()?);
+    all.into_iter().find(|admin| admin.id == id).ok_or_else(|| Error::not_found("admin"))
+}
+
+pub async fn list(visit: &Visit) -> Result<Page> {
+    let all = admins::list(visit.permit().await?).await?;
+    let rows = all.iter().map(|admin| {
+        [
+            Cell::link(&admin.name, path(admin.id)),
+            Cell::text(admin.scopes.0.len()),
+            Cell::or(admin.products.as_ref().map(|slugs| slugs.0.len()), "All"),
+            Cell::or(admin.has_totp().then_some("On"), "Off"),
+        ]
+    });
+    let table = Table::of(
+        ["Admin", "Scopes", "Products", "Two-step sign-in"],
+        "Only the owner can sign in. Add an admin to share some of the work.",
+        rows,
+    );
+    let form = Form::new(
+        "/admin/scopes",
+        "Add admin",
+        [Field::text("name", "Name").required().hint("One word, to sign in with."), password()],
+    );
+    Ok(Page::new("Admins").with("", table.whole()).form_if(
+        visit.may::<can::Govern>(),
+        "Add an admin",
+        form,
+    ))
+}
+
+pub async fn create(visit: &Visit) -> Result<Reply> {
+    let new = json!({"name": visit.values.text("name"), "password": visit.values.secret("password").expose()});
+    Ok(Reply::Done(
+        path(admins::create(visit.permit().await?, parse(new)?).await?),
+        "Admin added. Now choose their scopes.",
+    ))
+}
+
+pub async fn show(visit: &Visit) -> Result<Page> {
+    let admin = load(visit).await?;
+    let (path, governs) = (path(admin.id), visit.may::<can::Govern>());
+    let scopes = Field::checkboxes("scopes", "Scopes", Scope::ALL)
+        .values(&admin.scopes.0)
+        .warning(PROVIDER_WARNING);
+    let mut page = Page::new(&admin.name)
+        .lead("Changes apply from their next request. To edit something on a page, they also need to read it.")
+        .action(governs, Cell::Post("Remove", format!("{path}/delete")))
+        .with("", Block::Form(Form::new(&path, "Save scopes", [scopes])));
+    if governs {
+        let lists = list_fields(visit, admin.products.as_ref(), &admin.providers).await?;
+        page = page.with(
+            "Allow-lists",
+            Block::Form(Form::new(format!("{path}/lists"), "Save allow-lists", lists)),
+        );
+    }
+    Ok(page.form_if(
+        governs,
+        "New password",
+        Form::new(format!("{path}/password"), "Set password", [password()]),
+    ))
+}
+
+pub async fn set_scopes(visit: &Visit) -> Result<Reply> {
+    admins::set_scopes(
+        visit.permit().await?,
+        visit.id()?,
+        parse(json!({"scopes": visit.values.all("scopes")}))?,
+    )
+    .await?;
+    Ok(Reply::Done(path(visit.id()?), "Scopes saved."))
+}
+
+pub async fn set_lists(visit: &Visit) -> Result<Reply> {
+    admins::set_lists(visit.permit().await?, visit.id()?, parse(list_input(visit))?).await?;
+    Ok(Reply::Done(path(visit.id()?), "Allow-lists saved."))
+}
+
+pub async fn set_password(visit: &Visit) -> Result<Reply> {
+    let (permit, admin) = (visit.permit().await?, load(visit).await?);
+    admins::set_password(
+        permit,
+        parse(json!({"name": admin.name, "password": visit.values.secret("password").expose()}))?,
+    )
+    .await?;
+    Ok(Reply::Done(path(admin.id), "Password set. They are signed out everywhere."))
+}
+
+pub async fn delete(visit: &Visit) -> Result<Reply> {
+    admins::delete(visit.permit().await?, visit.id()?).await?;
+    Ok(Reply::Done("/admin/scopes".into(), "Admin removed."))
+}

@@ -1,0 +1,107 @@
+use super::prelude::*;
+use crate::access::ActorKind;
+use crate::audit::entries::{self, AuditEntry, Verdict};
+use crate::audit::{Action, review};
+use crate::input::clip;
+use crate::web::words;
+
+fn target(kind: Option<&str>, id: Option<&str>) -> Cell {
+    let (Some(kind), Some(id)) = (kind, id) else { return Cell::Quiet("None".into()) };
+    let label = format!(
+        "{} {}",
+        kind.replace('_', " "),
+        if id.len() == 36 { clip(id, 8) } else { id.into() }
+    );
+    let area = match kind {
+        "license" => "licenses",
+        "product" => "products",
+        "policy" => "tiers",
+        "order" => "orders",
+        "api_key" => "keys",
+        "merchant_profile" => "providers",
+        _ => return Cell::text(label),
+    };
+    Cell::link(label, format_args!("/admin/{area}/{id}"))
+}
+
+/// The request's fields that had a value.
+fn details(json: &str) -> Cell {
+    let fields: serde_json::Map<String, Value> = serde_json::from_str(json).unwrap_or_default();
+    let pairs = fields
+        .iter()
+        .filter(|(_, value)| !value.is_null() && **value != "")
+        .map(|(name, value)| format!("{name}: {value}"));
+    Cell::Details(pairs.collect::<Vec<_>>().join("\n"))
+}
+
+pub fn table(entries: &[AuditEntry]) -> Table {
+    let rows = entries.iter().map(|entry| {
+        [
+            Cell::code(&entry.action),
+            target(entry.target_kind.as_deref(), entry.target_id.as_deref()),
+            Cell::text(&entry.actor_label),
+            Cell::status(entry.result),
+            Cell::time(entry.occurred_at),
+            details(&entry.details),
+        ]
+    });
+    Table::of(
+        ["Action", "Target", "By", "Result", "When", "Request"],
+        "Nothing recorded here.",
+        rows,
+    )
+}
+
+pub async fn log(visit: &Visit) -> Result<Page> {
+    let query = &visit.query;
+    let mut filter = Value::from_iter(
+        ["action", "actor_kind", "actor_hash", "result"].map(|name| (name, query.or_null(name))),
+    );
+    filter["until"] = json!(query.date("until", None)?.map(|end| end + 1));
+    let page = entries::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let filters = [
+        Field::any_of("action", "Action", Action::ALL),
+        Field::any_of("actor_kind", "By", ActorKind::ALL),
+        Field::any_of("result", "Result", Verdict::ALL),
+        Field::date("until", "Up to", None),
+    ];
+    Ok(Page::new("Audit log")
+        .with("", Block::Form(Form::filter(query, filters)))
+        .with("", table(&page.items).paged(visit, &page)))
+}
+
+pub async fn queue(visit: &Visit) -> Result<Page> {
+    let page = review::list(visit.permit().await?, parse(json!({}))?, visit.paging()).await?;
+    let flagged_before = visit.app.clock.now() - review::FLAGGED_AFTER;
+    let rows = page.items.iter().map(|item| {
+        [
+            Cell::code(&item.action),
+            target(item.target_kind.as_deref(), item.target_id.as_deref()),
+            Cell::text(&item.actor_label),
+            if item.occurred_at < flagged_before {
+                Cell::Badge(words::moment(item.occurred_at), "warn")
+            } else {
+                Cell::time(item.occurred_at)
+            },
+            details(&item.details),
+            Cell::post_if(
+                visit.may::<can::ReviewAudit>(),
+                "Acknowledge",
+                format!("/admin/review-queue/acknowledge?row={}", item.id),
+            ),
+        ]
+    });
+    let table = Table::of(
+        ["Action", "Target", "By", "When", "Request", ""],
+        "Nothing is waiting for a review.",
+        rows,
+    );
+    Ok(Page::new("Review queue")
+        .lead("These actions have taken effect. Check that each was meant.")
+        .with("", table.paged(visit, &page)))
+}
+
+pub async fn acknowledge(visit: &Visit) -> Result<Reply> {
+    review::acknowledge(visit.permit().await?, visit.row()?).await?;
+    Ok(Reply::Done("/admin/review-queue".into(), "Acknowledged."))
+}

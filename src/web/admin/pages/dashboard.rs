@@ -1,0 +1,140 @@
+use super::prelude::*;
+use crate::audit::review;
+use crate::catalog::{products, profiles};
+use crate::outbox::deliveries;
+use crate::providers::connections;
+use crate::sales::{orders, provider_events};
+use crate::web::admin::blocks::Step;
+use crate::web::admin::chart::Chart;
+use crate::web::words;
+use crate::{insights, settings};
+
+pub async fn show(visit: &Visit) -> Result<Page> {
+    let mut page = Page::new("Overview")
+        .action(true, Cell::Away("View shop", format!("{}/", visit.app.config.public_url())));
+    let (mut charts, mut validated) = (Vec::new(), false);
+    if visit.may::<can::ReadOrders>() {
+        let (revenue, sales) = insights::sales(visit.permit().await?).await?;
+        charts.extend([Chart::new("Revenue", "sats", &revenue), Chart::new("Sales", "", &sales)]);
+    }
+    if visit.may::<can::ReadLicenses>() {
+        let validations = insights::validations(visit.permit().await?).await?;
+        validated = validations.iter().any(|(_, count)| *count > 0);
+        charts.push(Chart::new("Validations", "", &validations));
+    }
+    if visit.may::<can::Govern>() {
+        let steps = first_steps(visit, validated).await?;
+        if steps.iter().any(|step| !step.done) {
+            page = page.with("Get started", Block::Steps(steps));
+        }
+    }
+    if !charts.is_empty() {
+        page = page.with(format_args!("Last {} days", insights::DAYS), Block::Charts(charts));
+    }
+    let health = Table::of(
+        ["Check", "State"],
+        "Your scopes cover nothing that is watched here.",
+        health(visit).await?,
+    );
+    Ok(page.with("Health", health.whole()))
+}
+
+async fn first_steps(visit: &Visit, validated: bool) -> Result<Vec<Step>> {
+    let btcpay = connections::status(visit.permit().await?, parse(json!({}))?).await?;
+    let product =
+        products::list(visit.permit().await?, parse(json!({}))?, visit.paging()).await?.items.pop();
+    let snippet = product
+        .as_ref()
+        .map_or("/admin/settings".into(), |product| format!("/admin/products/{}", product.id));
+    Ok(vec![
+        Step {
+            done: btcpay.connected,
+            title: "Connect BTCPay",
+            note: "Buyers pay straight into your own store.",
+            action: Cell::Go("Connect", format!("/admin/providers/{}", btcpay.merchant_profile_id)),
+        },
+        Step {
+            done: product.is_some(),
+            title: "Make a product",
+            note: "Give it a price, and tiers if you like.",
+            action: Cell::Go("New product", "/admin/products/new".into()),
+        },
+        Step {
+            done: validated,
+            title: "Add the check to your app",
+            note: "Copy the snippet with this server’s public key. Done at the first validation.",
+            action: Cell::Go("Get snippet", snippet),
+        },
+        Step {
+            done: settings::is_backed_up(visit.permit().await?).await?,
+            title: "Make a backup",
+            note: "Stop Keysat and copy its data folder. It holds the only copy of your signing key.",
+            action: Cell::Post("I have a backup", "/admin/backed-up".into()),
+        },
+    ])
+}
+
+async fn health(visit: &Visit) -> Result<Vec<[Cell; 2]>> {
+    let mut rows = Vec::new();
+    let paging = Paging::default();
+    if visit.may::<can::ReadProfiles>() {
+        for profile in profiles::list(visit.permit().await?, NoFilter {}, paging).await?.items {
+            let label = Cell::link(
+                format_args!("BTCPay for {}", profile.name),
+                format_args!("/admin/providers/{}", profile.id),
+            );
+            rows.push([label, super::providers::state(visit, &profile).await?]);
+        }
+    }
+    let mut count = |label, path, count, tone| {
+        rows.push([
+            Cell::link(label, path),
+            if count == 0 {
+                Cell::Badge("None".into(), "good")
+            } else {
+                Cell::Badge(words::grouped(count), tone)
+            },
+        ]);
+    };
+    if visit.may::<can::ReadOrders>() {
+        let waiting =
+            orders::list(visit.permit().await?, parse(json!({"needs_attention": true}))?, paging)
+                .await?;
+        count(
+            "Orders that need your decision",
+            "/admin/orders?status=attention",
+            waiting.total,
+            "bad",
+        );
+    }
+    if visit.may::<can::ReadWebhooks>() {
+        let failed =
+            deliveries::list(visit.permit().await?, parse(json!({"status": "failed"}))?, paging)
+                .await?;
+        count("Failed webhook deliveries", "/admin/webhooks?status=failed", failed.total, "bad");
+    }
+    if visit.may::<can::ReadProviderEvents>() {
+        let stale = provider_events::list(
+            visit.permit().await?,
+            parse(json!({"status": "stale"}))?,
+            paging,
+        )
+        .await?;
+        count("Stale events from BTCPay", "/admin/events?status=stale", stale.total, "warn");
+    }
+    if visit.may::<can::ReadAudit>() {
+        let before = visit.app.clock.now() - review::FLAGGED_AFTER;
+        let flagged =
+            review::list(visit.permit().await?, parse(json!({"until": before}))?, paging).await?;
+        count("Actions unreviewed after 7 days", "/admin/review-queue", flagged.total, "warn");
+    }
+    Ok(rows)
+}
+
+pub async fn note_backup(visit: &Visit) -> Result<Reply> {
+    settings::note_backup(visit.permit().await?).await?;
+    Ok(Reply::Done(
+        "/admin/".into(),
+        "Noted. Repeat it regularly: a backup holds only the sales made before it.",
+    ))
+}

@@ -1,0 +1,144 @@
+use super::prelude::*;
+use crate::access::api_keys::{self, ApiKey};
+use crate::access::{AllowList, ProductSlugs, Role, Scope};
+use crate::catalog::products;
+use crate::clock::Time;
+use crate::providers::ProviderKind;
+
+pub const PROVIDER_WARNING: &str = "Careful: payment_providers:write lets its holder choose which BTCPay store is paid. It works only in sandbox mode, and only for a test store.";
+
+fn state(visit: &Visit, key: &ApiKey) -> Cell {
+    Cell::status(match key {
+        _ if key.revoked_at.is_some() => "revoked",
+        _ if key.expires_at.is_some_and(|expiry| expiry <= visit.app.clock.now()) => "expired",
+        _ => "active",
+    })
+}
+
+/// Allow-lists, for keys and admins alike. Limiting is the unticked state, so a lost field cannot widen one.
+pub async fn list_fields(
+    visit: &Visit,
+    allowed: Option<&ProductSlugs>,
+    providers: &AllowList<ProviderKind>,
+) -> Result<[Field; 4]> {
+    let all = products::list(visit.permit().await?, parse(json!({}))?, everything()).await?.items;
+    Ok([
+        Field::switch("all_products", "Every product, future ones too", allowed.is_none()),
+        Field::checkboxes(
+            "products",
+            "Or only these products",
+            all.iter().map(|product| &product.slug),
+        )
+        .values(allowed.iter().flat_map(|slugs| &slugs.0)),
+        Field::switch("all_providers", "Every provider", !providers.is_limited()),
+        Field::checkboxes("providers", "Or only these providers", ProviderKind::ALL)
+            .values(providers.0.iter().flatten()),
+    ])
+}
+
+/// Ticking single items limits the list, even if "every" was left ticked.
+pub fn list_input(visit: &Visit) -> Value {
+    let list = |name, all| {
+        Some(visit.values.all(name)).filter(|ticked| !ticked.is_empty() || !visit.values.is_on(all))
+    };
+    json!({"products": list("products", "all_products"), "providers": list("providers", "all_providers")})
+}
+
+async fn fields(visit: &Visit, key: Option<&ApiKey>) -> Result<Vec<Field>> {
+    let extra = Scope::ALL.iter().filter(|scope| {
+        !scope.is_for_admins_only() && !Role::ReadOnly.scopes().any(|held| held == **scope)
+    });
+    let mut fields = vec![
+        Field::text("label", "Label")
+            .values(key.map(|it| &it.label))
+            .required()
+            .hint("Who or what uses it."),
+        Field::select("role", "Role", Role::ALL.iter().map(|role| (role, role)))
+            .values(key.map(|it| it.role))
+            .hint("Every role can read. merchant-onboard can set up a shop."),
+        Field::date("expires_at", "Expires", key.and_then(|it| it.expires_at))
+            .hint("Empty is never."),
+        Field::checkboxes("scopes", "Extra scopes", extra)
+            .values(key.into_iter().flat_map(|it| &it.scopes.0))
+            .warning(PROVIDER_WARNING),
+    ];
+    let providers = key.map_or(AllowList::ALL, |it| it.providers.clone());
+    fields.extend(list_fields(visit, key.and_then(|it| it.products.as_ref()), &providers).await?);
+    Ok(fields)
+}
+
+fn input(visit: &Visit, expires_at: Option<Time>) -> Result<Value> {
+    let (values, mut input) = (&visit.values, list_input(visit));
+    input["label"] = json!(values.text("label"));
+    input["role"] = json!(values.text("role"));
+    input["scopes"] = json!(values.all("scopes"));
+    input["expires_at"] = json!(values.date("expires_at", expires_at)?);
+    Ok(input)
+}
+
+pub async fn list(visit: &Visit) -> Result<Page> {
+    let page = api_keys::list(visit.permit().await?, NoFilter {}, visit.paging()).await?;
+    let rows = page.items.iter().map(|key| {
+        [
+            Cell::link(&key.label, format_args!("/admin/keys/{}", key.id)),
+            Cell::code(key.role),
+            state(visit, key),
+            Cell::time(key.last_used_at),
+        ]
+    });
+    let table = Table::of(
+        ["Key", "Role", "Status", "Last used"],
+        "No keys yet. Give each agent or script its own, with no more rights than it needs.",
+        rows,
+    );
+    Ok(Page::new("API keys")
+        .action(true, Cell::Go("New key", "/admin/keys/new".into()))
+        .with("", table.paged(visit, &page)))
+}
+
+pub async fn new(visit: &Visit) -> Result<Page> {
+    visit.permit::<can::Govern>().await?;
+    let form = Form::new("/admin/keys/new", "Create key", fields(visit, None).await?)
+        .cancel("/admin/keys");
+    Ok(Page::new("New API key").with("", Block::Form(form)))
+}
+
+pub async fn create(visit: &Visit) -> Result<Reply> {
+    let minted = api_keys::create(visit.permit().await?, parse(input(visit, None)?)?).await?;
+    let page = Page::new("Key created")
+        .action(true, Cell::Go("Open key", format!("/admin/keys/{}", minted.key.id)));
+    Ok(Reply::Show(
+        page.with(&minted.key.label, Block::Code(minted.token.expose().into()))
+            .note("Copy it now. It is not shown again."),
+    ))
+}
+
+pub async fn show(visit: &Visit) -> Result<Page> {
+    let key = api_keys::get(visit.permit().await?, visit.id()?).await?;
+    let (path, live) = (format!("/admin/keys/{}", key.id), key.revoked_at.is_none());
+    let activity =
+        Cell::link("In the audit log", format_args!("/admin/audit?actor_hash={}", key.actor_hash));
+    Ok(Page::new(&key.label)
+        .action(true, state(visit, &key))
+        .action(live, Cell::Post("Revoke", format!("{path}/revoke")))
+        .with(
+            "",
+            Block::Facts(vec![
+                ("Made", Cell::time(key.created_at)),
+                ("Last used", Cell::time(key.last_used_at)),
+                ("Activity", activity),
+            ]),
+        )
+        .form_if(live, "Rights", Form::new(&path, "Save key", fields(visit, Some(&key)).await?)))
+}
+
+pub async fn edit(visit: &Visit) -> Result<Reply> {
+    let key = api_keys::get(visit.permit().await?, visit.id()?).await?;
+    api_keys::edit(visit.permit().await?, key.id, parse(input(visit, key.expires_at)?)?).await?;
+    Ok(Reply::Done(visit.path.clone(), "Key saved."))
+}
+
+pub async fn revoke(visit: &Visit) -> Result<Reply> {
+    api_keys::revoke(visit.permit().await?, visit.id()?).await?;
+    Ok(Reply::Done("/admin/keys".into(), "Key revoked."))
+}

@@ -1,0 +1,29 @@
+pub mod admins;
+pub mod audit;
+pub mod dashboard;
+pub mod keys;
+pub mod licenses;
+pub mod orders;
+pub mod products;
+pub mod providers;
+pub mod settings;
+pub mod tiers;
+pub mod webhooks;
+
+/// What nearly every page needs.
+mod prelude {
+    pub use serde_json::{Value, json};
+
+    pub use super::super::blocks::{Block, Page};
+    pub use super::super::fields::{Field, Form};
+    pub use super::super::table::{Cell, Table};
+    pub use super::super::visit::{Reply, Visit};
+    pub use crate::access::can;
+    pub use crate::error::Result;
+    pub use crate::input::{NoFilter, Paging, parse};
+
+    /// For the short lists that are shown whole, such as a product's tiers.
+    pub fn everything() -> Paging {
+        parse(json!({"limit": 1000})).unwrap_or_default()
+    }
+}

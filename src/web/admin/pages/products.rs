@@ -1,0 +1,175 @@
+use askama::Template;
+
+use super::prelude::*;
+use crate::catalog::{Product, policies, products, profiles};
+use crate::money::{Amount, Currency};
+use crate::web::words;
+
+#[derive(Template)]
+#[template(path = "admin/snippet.txt")]
+struct Snippet<'a> {
+    product: &'a Product,
+    public_key: String,
+    url: String,
+}
+
+fn state(product: &Product) -> Cell {
+    Cell::status(if product.active { "on sale" } else { "off sale" })
+}
+
+/// As it is typed into a form.
+pub fn price_text(amount: Amount, currency: Currency) -> String {
+    let units = i64::from(amount);
+    if currency == Currency::Sat {
+        words::grouped(units)
+    } else {
+        format!("{}.{:02}", units / 100, units % 100)
+    }
+}
+
+pub async fn list(visit: &Visit) -> Result<Page> {
+    let page = products::list(visit.permit().await?, parse(json!({}))?, visit.paging()).await?;
+    let rows = page.items.iter().map(|product| {
+        [
+            Cell::link(&product.name, format_args!("/admin/products/{}", product.id)),
+            Cell::code(&product.slug),
+            Cell::text(words::price(product.price_value, product.price_currency)),
+            state(product),
+        ]
+    });
+    let table = Table::of(
+        ["Product", "Slug", "Price", "Status"],
+        "No products yet. A product is one app that you sell.",
+        rows,
+    );
+    Ok(Page::new("Products")
+        .action(
+            visit.may::<can::CreateProducts>(),
+            Cell::Go("New product", "/admin/products/new".into()),
+        )
+        .with("", table.paged(visit, &page)))
+}
+
+async fn fields(visit: &Visit, product: Option<&Product>) -> Result<Vec<Field>> {
+    let currencies =
+        [(Currency::Sat, "Satoshis"), (Currency::Usd, "US dollars"), (Currency::Eur, "Euros")];
+    let catalog = product
+        .into_iter()
+        .flat_map(|it| it.entitlements_catalog.entries())
+        .map(|entry| format!("{} {}", entry.slug, entry.name));
+    let mut fields = vec![
+        Field::text("name", "Name").values(product.map(|it| &it.name)).required(),
+        Field::text("slug", "Slug").values(product.map(|it| &it.slug)).required().hint("Used in links and by your app. Fixed after the first sale."),
+        Field::text("price_value", "Price").values(product.map(|it| price_text(it.price_value, it.price_currency))).required().hint("Such as 50,000 or 19.99."),
+        Field::select("price_currency", "Currency", currencies).values(product.map(|it| it.price_currency)),
+        Field::lines("description", "Description").values(product.map(|it| &it.description)),
+        Field::lines("entitlements_catalog", "Features").value(catalog.collect::<Vec<_>>().join("\n")).hint("Optional. One a line: the word that your app checks, then what buyers read, such as “export Export to PDF”."),
+    ];
+    if visit.may::<can::Govern>() {
+        let mut profiles =
+            profiles::list(visit.permit().await?, NoFilter {}, everything()).await?.items;
+        profiles.sort_by_key(|profile| !profile.is_default);
+        let choices = profiles.iter().map(|profile| (profile.id, &profile.name));
+        fields.push(
+            Field::select("merchant_profile_id", "Sold by", choices)
+                .values(product.map(|it| it.merchant_profile_id)),
+        );
+    }
+    fields.extend(product.map(|it| Field::switch("active", "On sale", it.active)));
+    Ok(fields)
+}
+
+fn input(visit: &Visit, current: Option<&Product>) -> Result<Value> {
+    let values = &visit.values;
+    let currency = Currency::named(values.text("price_currency")).unwrap_or(Currency::Sat);
+    let entry = |line: &str| {
+        let (slug, name) = line.split_once(' ').unwrap_or((line, line));
+        // The form has no place for an entry's description, so one set through the API is kept.
+        let known = current.and_then(|product| product.entitlements_catalog.entry(slug));
+        json!({"slug": slug, "name": name, "description": known.map(|entry| &entry.description)})
+    };
+    let catalog: Vec<_> = values
+        .text("entitlements_catalog")
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty())
+        .map(entry)
+        .collect();
+    Ok(json!({
+        "name": values.text("name"),
+        "slug": values.text("slug"),
+        "description": values.text("description"),
+        "price_currency": currency,
+        "price_value": values.price("price_value", currency)?,
+        "entitlements_catalog": catalog,
+        "merchant_profile_id": values.or_null("merchant_profile_id"),
+    }))
+}
+
+pub async fn new(visit: &Visit) -> Result<Page> {
+    visit.permit::<can::CreateProducts>().await?;
+    let form = Form::new("/admin/products/new", "Create product", fields(visit, None).await?);
+    Ok(Page::new("New product").with("", Block::Form(form.cancel("/admin/products"))))
+}
+
+pub async fn create(visit: &Visit) -> Result<Reply> {
+    let product = products::create(visit.permit().await?, parse(input(visit, None)?)?).await?;
+    Ok(Reply::Done(format!("/admin/products/{}", product.id), "Product created."))
+}
+
+pub async fn show(visit: &Visit) -> Result<Page> {
+    let product = products::get(visit.permit().await?, visit.id()?).await?;
+    let (path, url) =
+        (format!("/admin/products/{}", product.id), visit.app.config.public_url().to_string());
+    let writes = visit.may::<can::WriteProducts>();
+    let mut page = Page::new(&product.name)
+        .lead(&product.description)
+        .action(true, state(&product))
+        .action(product.active, Cell::Away("Buy page", format!("{url}/buy/{}", product.slug)))
+        .action(
+            visit.may::<can::WriteLicenses>(),
+            Cell::Go("Issue license", format!("{path}/issue")),
+        )
+        .action(writes, Cell::Post("Delete", format!("{path}/delete")));
+    if visit.may::<can::ReadPolicies>() {
+        let tiers = policies::list(
+            visit.permit().await?,
+            parse(json!({"product_id": product.id}))?,
+            visit.paging(),
+        )
+        .await?;
+        let rows = tiers.items.iter().map(|tier| super::tiers::row(&product, tier));
+        let table = Table::of(
+            ["Tier", "Price", "Duration", "Seats", "Status"],
+            "No tiers. Without one, buyers get a perpetual license for one machine.",
+            rows,
+        );
+        page = page.with("Tiers", table.paged(visit, &tiers)).action(
+            visit.may::<can::WritePolicies>(),
+            Cell::Go("Add tier", format!("{path}/tier")),
+        );
+    }
+    let snippet = Snippet {
+        product: &product,
+        public_key: visit.app.issuer.public_key().public_key_pem,
+        url,
+    };
+    Ok(page
+        .form_if(writes, "Details", Form::new(&path, "Save product", fields(visit, Some(&product)).await?))
+        .with("Check licenses in your app", Block::Code(snippet.to_string()))
+        .note("For Python, with this server’s public key. The Rust and TypeScript SDKs work the same way."))
+}
+
+pub async fn edit(visit: &Visit) -> Result<Reply> {
+    let permit = visit.permit().await?;
+    let current = products::get(visit.permit().await?, visit.id()?).await?;
+    let mut edit = input(visit, Some(&current))?;
+    edit["active"] = json!(visit.values.is_on("active"));
+    products::edit(permit, current.id, parse(edit)?).await?;
+    Ok(Reply::Done(visit.path.clone(), "Product saved."))
+}
+
+pub async fn delete(visit: &Visit) -> Result<Reply> {
+    products::delete(visit.permit().await?, visit.id()?).await?;
+    Ok(Reply::Done("/admin/products".into(), "Product deleted."))
+}

@@ -1,0 +1,156 @@
+//! Merchant profiles, and the BTCPay store behind each.
+
+use super::prelude::*;
+use crate::catalog::profiles::{self, Profile};
+use crate::id::ProfileId;
+use crate::providers::connections::{self, BtcpayStatus, WhichProfile};
+use crate::providers::{ProviderKind, connect};
+use crate::web::words;
+
+fn path(id: ProfileId) -> String {
+    format!("/admin/providers/{id}")
+}
+
+fn which(visit: &Visit) -> Result<WhichProfile> {
+    Ok(WhichProfile { merchant_profile_id: Some(visit.id()?) })
+}
+
+async fn status(visit: &Visit, profile: &Profile) -> Result<Option<BtcpayStatus>> {
+    if !visit.may::<can::ReadProviders>() || !visit.actor.providers().allows(&ProviderKind::Btcpay)
+    {
+        return Ok(None);
+    }
+    connections::status(
+        visit.permit().await?,
+        WhichProfile { merchant_profile_id: Some(profile.id) },
+    )
+    .await
+    .map(Some)
+}
+
+pub async fn state(visit: &Visit, profile: &Profile) -> Result<Cell> {
+    Ok(Cell::status(match status(visit, profile).await? {
+        None => "not shown",
+        Some(status) if status.awaiting_confirmation => "unconfirmed",
+        Some(status) if status.connected => "connected",
+        Some(_) => "not connected",
+    }))
+}
+
+pub async fn list(visit: &Visit) -> Result<Page> {
+    let page = profiles::list(visit.permit().await?, NoFilter {}, visit.paging()).await?;
+    let mut rows = Vec::new();
+    for profile in &page.items {
+        rows.push([
+            Cell::link(&profile.name, path(profile.id)),
+            state(visit, profile).await?,
+            Cell::or(profile.is_default.then_some("Yes"), "No"),
+        ]);
+    }
+    let form = Form::new(
+        "/admin/providers",
+        "Add profile",
+        [Field::text("name", "Name")
+            .required()
+            .hint("Only needed to sell under a second name, or into a second store.")],
+    );
+    Ok(Page::new("Providers")
+        .lead("A merchant profile is the name that buyers see, and the BTCPay store that they pay into.")
+        .with("", Table::of(["Merchant profile", "BTCPay", "Default"], "No profiles on this page.", rows).paged(visit, &page))
+        .form_if(visit.may::<can::WriteProfiles>(), "Another profile", form))
+}
+
+pub async fn create(visit: &Visit) -> Result<Reply> {
+    let profile =
+        profiles::create(visit.permit().await?, parse(json!({"name": visit.values.text("name")}))?)
+            .await?;
+    Ok(Reply::Done(path(profile.id), "Profile added."))
+}
+
+pub async fn show(visit: &Visit) -> Result<Page> {
+    let profile = profiles::get(visit.permit().await?, visit.id()?).await?;
+    let (path, writes, governs) =
+        (path(profile.id), visit.may::<can::WriteProfiles>(), visit.may::<can::Govern>());
+    let mut page = Page::new(&profile.name)
+        .action(writes && !profile.is_default, Cell::Post("Delete", format!("{path}/delete")));
+    if let Some(status) = status(visit, &profile).await? {
+        let connects = visit.may::<can::WriteProviders>();
+        let attempt = status.last_attempt.map(|attempt| {
+            words::sentence(format!("{} {}", attempt.outcome, attempt.message).trim())
+        });
+        page = page
+            .notice(status.warning.as_deref().map(words::sentence))
+            .notice(status.awaiting_confirmation.then_some("This store was connected in sandbox mode, and takes no orders until the owner confirms or replaces it."))
+            .with("BTCPay", Block::Facts(vec![
+                ("Status", state(visit, &profile).await?),
+                ("Store", Cell::or(status.store_name, "None")),
+                ("Network", Cell::status(status.network.map_or("none", |network| network.as_str()))),
+                ("Last attempt", Cell::or(attempt, "None")),
+                ("Webhook address", status.webhook_url.map_or(Cell::Quiet("None".into()), Cell::Code)),
+            ]))
+            .action(connects, Cell::Post(if status.connected { "Reconnect" } else { "Connect BTCPay" }, format!("{path}/connect")))
+            .action(governs && status.awaiting_confirmation, Cell::Post("Confirm", format!("{path}/confirm")))
+            .action(connects && status.connected, Cell::Post("Disconnect", format!("{path}/disconnect")));
+    }
+    let mut fields = vec![
+        Field::text("name", "Name").value(&profile.name).required(),
+        Field::text("legal_name", "Legal name")
+            .values(&profile.legal_name)
+            .hint("Shown on receipts."),
+        Field::text("support_email", "Support e-mail").values(&profile.support_email),
+        Field::text("support_url", "Support page").values(&profile.support_url),
+        Field::text("brand_color", "Colour").values(&profile.brand_color).hint("Such as #1a73e8."),
+    ];
+    fields.extend(governs.then(|| {
+        Field::text("post_purchase_redirect_url", "Link after a purchase")
+            .values(&profile.post_purchase_redirect_url)
+    }));
+    fields.extend(
+        (governs && !profile.is_default)
+            .then(|| Field::switch("is_default", "Make this the default for new products", false)),
+    );
+    Ok(page.form_if(writes, "What buyers see", Form::new(&path, "Save profile", fields)))
+}
+
+pub async fn edit(visit: &Visit) -> Result<Reply> {
+    let values = &visit.values;
+    let mut edit = json!({"name": values.text("name"), "is_default": values.is_on("is_default").then_some(true)});
+    for name in
+        ["legal_name", "support_email", "support_url", "brand_color", "post_purchase_redirect_url"]
+    {
+        if !values.all(name).is_empty() {
+            edit[name] = values.or_null(name);
+        }
+    }
+    Ok(Reply::Done(
+        path(profiles::edit(visit.permit().await?, visit.id()?, parse(edit)?).await?.id),
+        "Profile saved.",
+    ))
+}
+
+/// A link rather than a redirect, which the pages' `form-action` policy would block.
+pub async fn connect(visit: &Visit) -> Result<Reply> {
+    let consent =
+        connect::start_from(visit.permit().await?, which(visit)?, visit.origin.clone()).await?;
+    let steps = vec![
+        ("First", Cell::Away("Approve in BTCPay", consent.authorize_url.expose().into())),
+        ("Then", Cell::Go("See the result", path(visit.id()?))),
+    ];
+    let lead = "Pick your store in BTCPay and approve, within 15 minutes. Keysat asks for nothing that can spend or redirect funds.";
+    Ok(Reply::Show(Page::new("Connect BTCPay").lead(lead).narrow().with("", Block::Facts(steps))))
+}
+
+pub async fn confirm(visit: &Visit) -> Result<Reply> {
+    connections::confirm(visit.permit().await?, which(visit)?).await?;
+    Ok(Reply::Done(path(visit.id()?), "The store now takes orders."))
+}
+
+pub async fn disconnect(visit: &Visit) -> Result<Reply> {
+    connections::disconnect(visit.permit().await?, which(visit)?).await?;
+    Ok(Reply::Done(path(visit.id()?), "BTCPay disconnected."))
+}
+
+pub async fn delete(visit: &Visit) -> Result<Reply> {
+    profiles::delete(visit.permit().await?, visit.id()?).await?;
+    Ok(Reply::Done("/admin/providers".into(), "Profile deleted."))
+}

@@ -1,0 +1,80 @@
+use data_encoding::BASE64;
+use qrcode::QrCode;
+use qrcode::render::svg;
+
+use super::prelude::*;
+use crate::access::totp;
+use crate::error::Error;
+use crate::settings;
+
+const PATH: &str = "/admin/settings";
+
+pub async fn show(visit: &Visit) -> Result<Page> {
+    let mut page = Page::new("Settings");
+    if visit.may::<can::Govern>() {
+        let name = settings::operator_name(visit.permit().await?).await?.name;
+        let field = Field::text("name", "Operator name")
+            .values(name)
+            .hint("The shop’s name, until you name its merchant profile.");
+        page = page.with("This server", Block::Form(Form::new(PATH, "Save name", [field])));
+    }
+    page = page
+        .with("Public key", Block::Code(visit.app.issuer.public_key().public_key_pem))
+        .note("Your apps verify license keys with it. It is not secret.");
+
+    let code = Field::text("code", "Code from the app").required().autocomplete("one-time-code");
+    if totp::is_on(visit.permit().await?).await? {
+        let form = Form::new(format!("{PATH}/totp-off"), "Turn off", [code]).dangerous();
+        return Ok(page
+            .with("Two-step sign-in is on", Block::Form(form))
+            .note("If you lose the app, run keysat clear-totp on the server."));
+    }
+    // After a mistyped code, the secret that was scanned must stay.
+    let secret = if visit.values.is_on("secret") {
+        visit.values.secret("secret")
+    } else {
+        totp::new_secret()
+    };
+    let link = format!(
+        "otpauth://totp/Keysat:{}?secret={}&issuer=Keysat",
+        visit.actor.label,
+        secret.expose()
+    );
+    let image = QrCode::new(link).map_err(Error::bad_request)?.render::<svg::Color>().build();
+    let form = Form::new(
+        format!("{PATH}/totp-on"),
+        "Turn on",
+        [Field::hidden("secret", secret.expose()), code],
+    );
+    Ok(page
+        .with(
+            "Two-step sign-in",
+            Block::Image(
+                format!("data:image/svg+xml;base64,{}", BASE64.encode(image.as_bytes())),
+                "QR code for an authenticator app",
+            ),
+        )
+        .note(format_args!("Scan this with an authenticator app, or type in {}.", secret.expose()))
+        .with("", Block::Form(form)))
+}
+
+pub async fn rename(visit: &Visit) -> Result<Reply> {
+    settings::set_operator_name(
+        visit.permit().await?,
+        parse(json!({"name": visit.values.or_null("name")}))?,
+    )
+    .await?;
+    Ok(Reply::Done(PATH.into(), "Name saved."))
+}
+
+pub async fn enable_totp(visit: &Visit) -> Result<Reply> {
+    let enrolment =
+        json!({"secret": visit.values.text("secret"), "code": visit.values.text("code")});
+    totp::enable(visit.permit().await?, parse(enrolment)?).await?;
+    Ok(Reply::Done(PATH.into(), "Two-step sign-in is on."))
+}
+
+pub async fn disable_totp(visit: &Visit) -> Result<Reply> {
+    totp::disable(visit.permit().await?, visit.values.secret("code")).await?;
+    Ok(Reply::Done(PATH.into(), "Two-step sign-in is off."))
+}

@@ -1,0 +1,138 @@
+//! Policies, which the pages call tiers.
+
+use super::prelude::*;
+use super::products::price_text;
+use crate::catalog::{Policy, Product, Terms, policies, products};
+use crate::input::typed::duration_text;
+use crate::web::words;
+
+pub fn row(product: &Product, tier: &Policy) -> [Cell; 5] {
+    let state = match tier {
+        Policy { archived: true, .. } => "archived",
+        Policy { active: false, .. } => "off sale",
+        Policy { public: false, .. } => "hidden",
+        _ => "on sale",
+    };
+    [
+        Cell::link(&tier.name, format_args!("/admin/tiers/{}", tier.id)),
+        Cell::text(words::price(product.price_of(Some(tier)), product.price_currency)),
+        Cell::text(words::lifetime(Terms::of(Some(tier)).duration_seconds)),
+        Cell::text(words::machines(tier.max_machines)),
+        Cell::status(state),
+    ]
+}
+
+fn fields(product: &Product, tier: Option<&Policy>) -> Vec<Field> {
+    let price = tier
+        .and_then(|it| it.price_sats_override)
+        .map(|price| price_text(price, product.price_currency));
+    let features = match product.entitlements_catalog.entries() {
+        [] => Field::text("entitlements", "Features")
+            .hint("Words that your app checks, separated by commas."),
+        entries => {
+            Field::checkboxes("entitlements", "Features", entries.iter().map(|entry| &entry.slug))
+        }
+    };
+    let mut fields = vec![
+        Field::text("name", "Name").values(tier.map(|it| &it.name)).required(),
+        Field::text("slug", "Slug").values(tier.map(|it| &it.slug)).required(),
+        Field::text("price_sats_override", "Price")
+            .values(price)
+            .hint("In the product’s currency. Empty is the product’s price."),
+        Field::text("max_machines", "Seats")
+            .value(tier.map_or(1, |it| it.max_machines.into()))
+            .required()
+            .hint("Machines at once. 0 is any number."),
+        Field::text("duration_seconds", "Duration")
+            .values(tier.map(|it| duration_text(it.duration_seconds.into())))
+            .hint("Such as 30 days or 1 year. Empty is for ever."),
+        Field::text("grace_seconds", "Grace")
+            .values(tier.map(|it| duration_text(it.grace_seconds.into())))
+            .hint("How long it still works after it expires."),
+        Field::lines("description", "Description").values(tier.map(|it| &it.description)),
+        features.values(tier.into_iter().flat_map(|it| it.entitlements.iter())),
+        Field::switch("public", "Shown to buyers", tier.is_none_or(|it| it.public)),
+        Field::switch("highlighted", "Recommended", tier.is_some_and(|it| it.highlighted)),
+        Field::switch("is_trial", "A trial", tier.is_some_and(|it| it.is_trial)),
+    ];
+    if let Some(tier) = tier {
+        fields.extend([
+            Field::switch("active", "Active", tier.active),
+            Field::switch("archived", "Archived", tier.archived),
+        ]);
+    }
+    fields
+}
+
+fn input(visit: &Visit, product: &Product) -> Result<Value> {
+    let values = &visit.values;
+    let has_catalog = !product.entitlements_catalog.entries().is_empty();
+    Ok(json!({
+        "name": values.text("name"),
+        "slug": values.text("slug"),
+        "description": values.text("description"),
+        "price_sats_override": values.price("price_sats_override", product.price_currency)?,
+        "max_machines": values.number("max_machines")?,
+        "duration_seconds": values.seconds("duration_seconds")?,
+        "grace_seconds": values.seconds("grace_seconds")?,
+        "entitlements": if has_catalog { values.all("entitlements") } else { values.words("entitlements") },
+        "public": values.is_on("public"),
+        "highlighted": values.is_on("highlighted"),
+        "is_trial": values.is_on("is_trial"),
+    }))
+}
+
+async fn load(visit: &Visit) -> Result<(Product, Policy)> {
+    let tier = policies::get(visit.permit().await?, visit.id()?).await?;
+    Ok((products::get(visit.permit().await?, tier.product_id).await?, tier))
+}
+
+pub async fn new(visit: &Visit) -> Result<Page> {
+    visit.permit::<can::WritePolicies>().await?;
+    let product = products::get(visit.permit().await?, visit.id()?).await?;
+    let form = Form::new(&visit.path, "Create tier", fields(&product, None))
+        .cancel(format_args!("/admin/products/{}", product.id));
+    Ok(Page::new("New tier")
+        .lead(format_args!("For {}.", product.name))
+        .with("", Block::Form(form)))
+}
+
+pub async fn create(visit: &Visit) -> Result<Reply> {
+    let permit = visit.permit().await?;
+    let product = products::get(visit.permit().await?, visit.id()?).await?;
+    let mut new = input(visit, &product)?;
+    new["product_slug"] = json!(product.slug);
+    policies::create(permit, parse(new)?).await?;
+    Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier created."))
+}
+
+pub async fn show(visit: &Visit) -> Result<Page> {
+    let (product, tier) = load(visit).await?;
+    let (path, writes) = (format!("/admin/tiers/{}", tier.id), visit.may::<can::WritePolicies>());
+    let facts = ["Price", "Duration", "Seats", "Status"]
+        .into_iter()
+        .zip(row(&product, &tier).into_iter().skip(1));
+    let form = Form::new(&path, "Save tier", fields(&product, Some(&tier)))
+        .cancel(format_args!("/admin/products/{}", product.id));
+    Ok(Page::new(&tier.name)
+        .lead(format_args!("A tier of {}. Changes apply to future sales only.", product.name))
+        .action(writes, Cell::Post("Delete", format!("{path}/delete")))
+        .with("", Block::Facts(facts.collect()))
+        .form_if(writes, "Details", form))
+}
+
+pub async fn edit(visit: &Visit) -> Result<Reply> {
+    let (permit, (product, tier)) = (visit.permit().await?, load(visit).await?);
+    let mut edit = input(visit, &product)?;
+    for switch in ["active", "archived"] {
+        edit[switch] = json!(visit.values.is_on(switch));
+    }
+    policies::edit(permit, tier.id, parse(edit)?).await?;
+    Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier saved."))
+}
+
+pub async fn delete(visit: &Visit) -> Result<Reply> {
+    let (permit, (product, tier)) = (visit.permit().await?, load(visit).await?);
+    policies::delete(permit, tier.id).await?;
+    Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier deleted."))
+}

@@ -1,0 +1,117 @@
+//! Every page and form behind the sign-in.
+
+use axum::http::Method;
+use futures_util::future::BoxFuture;
+
+use super::blocks::Page;
+use super::pages::{
+    admins, audit, dashboard, keys, licenses, orders, products, providers, settings, tiers,
+    webhooks,
+};
+use super::session;
+use super::visit::{Reply, Visit};
+use crate::error::Result;
+
+pub type Action = for<'a> fn(&'a Visit) -> BoxFuture<'a, Result<Reply>>;
+
+#[derive(Clone, Copy)]
+pub struct Route {
+    pub path: &'static str,
+    /// What a GET shows, and what a refused POST shows again.
+    pub page: for<'a> fn(&'a Visit) -> BoxFuture<'a, Result<Page>>,
+    pub action: Option<Action>,
+    /// The button's words and the consequence, for an action that asks first.
+    pub confirmation: Option<(&'static str, &'static str)>,
+}
+
+impl Route {
+    pub fn method(&self) -> Method {
+        if self.action.is_some() { Method::POST } else { Method::GET }
+    }
+}
+
+/// Each page, with the actions of its forms. An action's path continues the page's.
+macro_rules! routes {
+    ($($path:literal => $page:path { $($rest:literal => $action:path $(, asking $confirmation:expr)?;)* })*) => {
+        vec![$(
+            Route { path: $path, page: |visit| Box::pin($page(visit)), action: None, confirmation: None },
+            $(Route {
+                path: concat!($path, $rest),
+                page: |visit| Box::pin($page(visit)),
+                action: Some(|visit| Box::pin($action(visit))),
+                confirmation: [$(Some($confirmation),)? None][0],
+            },)*
+        )*]
+    };
+}
+
+pub fn all() -> Vec<Route> {
+    routes! {
+        "/admin/" => dashboard::show {
+            "backed-up" => dashboard::note_backup;
+            "sign-out" => session::sign_out;
+        }
+        "/admin/products" => products::list {}
+        "/admin/products/new" => products::new { "" => products::create; }
+        "/admin/products/{id}" => products::show {
+            "" => products::edit;
+            "/delete" => products::delete, asking ("Delete product", "The product and its tiers will be gone for good.");
+        }
+        "/admin/products/{id}/tier" => tiers::new { "" => tiers::create; }
+        "/admin/products/{id}/issue" => licenses::new { "" => licenses::issue; }
+        "/admin/tiers/{id}" => tiers::show {
+            "" => tiers::edit;
+            "/delete" => tiers::delete, asking ("Delete tier", "The tier will be gone for good.");
+        }
+        "/admin/licenses" => licenses::list { "" => licenses::search; }
+        "/admin/licenses/{id}" => licenses::show {
+            "" => licenses::edit;
+            "/tier" => licenses::change_tier;
+            "/free-seat" => licenses::free_seat, asking ("Free seat", "The next machine that asks gets the seat.");
+            "/suspend" => licenses::suspend, asking ("Suspend license", "Online checks fail until you lift the suspension.");
+            "/unsuspend" => licenses::unsuspend;
+            "/revoke" => licenses::revoke, asking ("Revoke license", "Online checks fail at once. This cannot be undone.");
+        }
+        "/admin/orders" => orders::list {}
+        "/admin/orders/{id}" => orders::show {
+            "/accept" => orders::accept, asking ("Accept payment", "The buyer gets the license for what they have paid.");
+        }
+        "/admin/events" => orders::events { "/replay" => orders::replay; }
+        "/admin/providers" => providers::list { "" => providers::create; }
+        "/admin/providers/{id}" => providers::show {
+            "" => providers::edit;
+            "/connect" => providers::connect;
+            "/confirm" => providers::confirm, asking ("Confirm store", "This test store will then sell real licenses for test coins.");
+            "/disconnect" => providers::disconnect, asking ("Disconnect BTCPay", "Nobody can order until you connect again. Open orders still settle.");
+            "/delete" => providers::delete, asking ("Delete profile", "The profile will be gone for good.");
+        }
+        "/admin/webhooks" => webhooks::list {
+            "" => webhooks::create;
+            "/retry" => webhooks::retry;
+        }
+        "/admin/webhooks/{id}" => webhooks::show {
+            "" => webhooks::edit;
+            "/delete" => webhooks::delete, asking ("Delete endpoint", "Events that it has not received yet are dropped.");
+        }
+        "/admin/keys" => keys::list {}
+        "/admin/keys/new" => keys::new { "" => keys::create; }
+        "/admin/keys/{id}" => keys::show {
+            "" => keys::edit;
+            "/revoke" => keys::revoke, asking ("Revoke key", "Whatever uses this key is refused from its next request on.");
+        }
+        "/admin/scopes" => admins::list { "" => admins::create; }
+        "/admin/scopes/{id}" => admins::show {
+            "" => admins::set_scopes;
+            "/lists" => admins::set_lists;
+            "/password" => admins::set_password;
+            "/delete" => admins::delete, asking ("Remove admin", "They are signed out, and cannot sign in again.");
+        }
+        "/admin/audit" => audit::log {}
+        "/admin/review-queue" => audit::queue { "/acknowledge" => audit::acknowledge; }
+        "/admin/settings" => settings::show {
+            "" => settings::rename;
+            "/totp-on" => settings::enable_totp;
+            "/totp-off" => settings::disable_totp;
+        }
+    }
+}

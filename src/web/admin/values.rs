@@ -1,0 +1,90 @@
+//! A query or a posted form, and how its text becomes an operation's input.
+
+use serde_json::{Value, json};
+use url::form_urlencoded;
+
+use crate::clock::Time;
+use crate::error::{Error, Result};
+use crate::input::{tidy, typed};
+use crate::money::Currency;
+use crate::secrets::Secret;
+
+pub struct Values(Vec<(String, String)>);
+
+impl Values {
+    pub fn parse(encoded: &[u8]) -> Self {
+        Self(form_urlencoded::parse(encoded).into_owned().collect())
+    }
+
+    pub fn all(&self, name: &str) -> Vec<&str> {
+        self.0.iter().filter(|(field, _)| field == name).map(|(_, value)| value.as_str()).collect()
+    }
+
+    pub fn text(&self, name: &str) -> &str {
+        self.all(name).first().map_or("", |text| tidy(text))
+    }
+
+    /// Exactly as typed.
+    pub fn secret(&self, name: &str) -> Secret {
+        self.all(name).concat().into()
+    }
+
+    pub fn is_on(&self, name: &str) -> bool {
+        !self.text(name).is_empty()
+    }
+
+    pub fn or_null(&self, name: &str) -> Value {
+        json!(Some(self.text(name)).filter(|text| !text.is_empty()))
+    }
+
+    /// Names separated by commas or spaces.
+    pub fn words(&self, name: &str) -> Vec<&str> {
+        self.text(name).split([',', ' ']).filter(|word| !word.is_empty()).collect()
+    }
+
+    fn read<T>(
+        &self,
+        name: &str,
+        read: impl FnOnce(&str) -> Result<T, &'static str>,
+    ) -> Result<Option<T>> {
+        let text = Some(self.text(name)).filter(|text| !text.is_empty());
+        text.map(read).transpose().map_err(|problem| Error::invalid(name, problem))
+    }
+
+    pub fn number(&self, name: &str) -> Result<Option<i64>> {
+        self.read(name, typed::whole)
+    }
+
+    pub fn price(&self, name: &str, currency: Currency) -> Result<Option<i64>> {
+        self.read(name, if currency == Currency::Sat { typed::whole } else { typed::cents })
+    }
+
+    /// Empty is 0.
+    pub fn seconds(&self, name: &str) -> Result<i64> {
+        Ok(self.read(name, typed::duration)?.unwrap_or(0))
+    }
+
+    /// The end of the chosen day in UTC, or `current` if that is on the same day.
+    pub fn date(&self, name: &str, current: Option<Time>) -> Result<Option<Time>> {
+        let time = self.read(name, |day| {
+            format!("{day}T23:59:59Z")
+                .parse::<Time>()
+                .map_err(|_| "must be a date, such as 2030-01-31")
+        })?;
+        Ok(time.map(|time| {
+            current.filter(|current| current.start_of_day() == time.start_of_day()).unwrap_or(time)
+        }))
+    }
+
+    /// The same query with one value replaced.
+    pub fn link_with(&self, name: &str, value: &str) -> String {
+        let others = self.0.iter().filter(|(field, _)| field != name);
+        format!(
+            "?{}",
+            form_urlencoded::Serializer::new(String::new())
+                .extend_pairs(others)
+                .append_pair(name, value)
+                .finish()
+        )
+    }
+}
