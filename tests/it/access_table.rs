@@ -171,6 +171,9 @@ async fn with_an_admin_listener_the_public_one_has_no_admin_route() {
     for (method, path) in admin_routes() {
         Answer::to(public.request(method, path)).await.fails(404, "no such route");
     }
+    let missing = public.get("/admin/sign-in").await;
+    assert!(missing.status == 404 && text(&missing.body).contains("No such page"));
+    server.get("/admin/sign-in").await.ok();
     let license = server.license(json!({})).await;
     for listener in [&public, &*server] {
         assert_eq!(listener.verdict("validate", &license, "laptop").await, "ok");

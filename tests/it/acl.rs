@@ -48,7 +48,7 @@ async fn what_is_printed_can_be_edited_on_windows_and_applied_without_a_restart(
 
     assert_eq!(agent.get("products").await.ok()["products"][0]["slug"], "1.10");
     let again = output(&mut acl(&server, "get", None));
-    assert_eq!(output(&mut acl(&server, "set", Some(again.as_bytes()))), "Keys changed: 0\n");
+    assert_eq!(output(&mut acl(&server, "set", Some(again.as_bytes()))), "Entries changed: 0\n");
     assert_eq!(server.total("audit?action=acl.set&actor_kind=command_line").await, 1);
 }
 
@@ -62,10 +62,11 @@ async fn a_bad_file_is_reported_by_line_and_changes_nothing() {
         (format!("  {second}:\n    product: [app]"), "line 5: unknown field 'product'"),
         (format!("  {second}:\n    products: app"), "line 5: expected a list"),
         (format!("  {second}:\n    products: [1.10]"), "line 5: expected text"),
-        (format!("  {second}:"), "line 4: give this key's"),
+        (format!("  {second}:"), "line 4: give its"),
         (format!("  {first}:\n    products: null"), "line 4: "),
         ("    products: null".into(), "line 4: "),
         ("  someone:\n    products: []".into(), "line 4: 'someone' is not"),
+        ("admins:\n  nobody:\n    products: []".into(), "line 5: 'nobody' is not"),
         ("\tproducts: [".into(), "line 4: "),
     ] {
         let file = format!("keys:\n  {first}:\n    products: []\n{rest}\n");

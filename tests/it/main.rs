@@ -3,6 +3,7 @@
 mod access;
 mod access_table;
 mod acl;
+mod admin_pages;
 mod audit;
 mod boot;
 mod catalog;

@@ -1,3 +1,4 @@
+mod browser;
 mod client;
 mod process;
 mod receiver;
@@ -7,6 +8,7 @@ mod till;
 use std::process::Command;
 use std::time::Duration;
 
+pub use browser::{Browser, PASSWORD, Shown};
 pub use client::{Answer, Client, text};
 pub use process::{Process, keysat};
 pub use receiver::Receiver;

@@ -1,0 +1,186 @@
+"""An operator's first day, in Chromium. Arguments: the server's URL, the owner's password.
+
+With SCREENSHOTS set to a folder, it saves each page there at both widths.
+"""
+
+import os
+import re
+import shutil
+import sys
+
+from axe_playwright_python.sync_playwright import Axe
+from keysat_licensing_client import Client
+from playwright.sync_api import ConsoleMessage, Page, expect, sync_playwright
+from purchase import EMAIL, FLAGS, WIDTH, pay_and_return
+
+AXE = Axe()
+
+
+def inspect(page: Page, heading: str) -> None:
+    """Checks the page on a phone in the dark, and on a desk in the light."""
+    expect(page.get_by_role("heading", level=1)).to_contain_text(heading)
+    for width, scheme in [(WIDTH, "dark"), (1280, "light")]:
+        page.set_viewport_size({"width": width, "height": 800})
+        page.emulate_media(color_scheme=scheme)
+        if folder := os.environ.get("SCREENSHOTS"):
+            name = re.sub(r"\W+", "-", heading.lower())
+            page.screenshot(path=f"{folder}/{name}-{width}.png", full_page=True)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, heading
+        found = AXE.run(page).response["violations"]
+        serious = [item for item in found if item["impact"] in ("serious", "critical")]
+        assert not serious, (
+            f"{heading}: {[(item['id'], item['nodes'][0]) for item in serious]}"
+        )
+
+
+def press(page: Page, name: str) -> None:
+    control = page.get_by_role("button", name=name, exact=True)
+    control.or_(page.get_by_role("link", name=name, exact=True)).first.click()
+
+
+def fill(page: Page, **fields: str) -> None:
+    for label, text in fields.items():
+        page.get_by_label(label, exact=True).fill(text)
+
+
+def connect_btcpay(page: Page) -> None:
+    press(page, "Connect")
+    press(page, "Connect BTCPay")
+    inspect(page, "Connect BTCPay")
+    with page.expect_popup() as consent:
+        press(page, "Approve in BTCPay")
+    press(consent.value, "Authorize")
+    inspect(consent.value, "BTCPay is connected")
+    consent.value.close()
+    press(page, "See the result")
+    expect(page.get_by_text("Regtest")).to_be_visible()
+    inspect(page, "Keysat")
+
+
+def make_product(page: Page) -> None:
+    press(page, "Products")
+    press(page, "New product")
+    inspect(page, "New product")
+    fill(
+        page,
+        Name="Pixel Paint",
+        Slug="pixel-paint",
+        Price="50,000",
+        Features="export Export",
+    )
+    press(page, "Create product")
+    for name, price in [("Personal", ""), ("Studio", "180,000")]:
+        press(page, "Add tier")
+        inspect(page, "New tier")
+        fill(page, Name=name, Slug=name, Price=price, Duration="1 year", Seats="3")
+        page.get_by_label("export").check()
+        press(page, "Create tier")
+    inspect(page, "Pixel Paint")
+    press(page, "Issue license")
+    inspect(page, "Issue a license")
+    press(page, "Cancel")
+    press(page, "Studio")
+    inspect(page, "Studio")
+
+
+def buy(page: Page, url: str) -> str:
+    page.set_viewport_size({"width": WIDTH, "height": 800})
+    page.goto(f"{url}/buy/pixel-paint?policy=studio")
+    page.get_by_label("E-mail").fill(EMAIL)
+    press(page, "Continue")
+    pay_and_return(page)
+    return page.locator("#license-key").inner_text()
+
+
+def support_buyer(page: Page, client: Client, key: str) -> None:
+    assert client.activate(key, "laptop", hostname="Studio laptop", platform="Linux").ok
+    press(page, "Licenses")
+    inspect(page, "Licenses")
+    page.get_by_label("Find a license").fill(key.lower())
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="Results")).to_be_visible()
+    press(page, EMAIL)
+    inspect(page, EMAIL)
+    press(page, "Free seat")
+    inspect(page, "Free seat?")
+    press(page, "Free seat")
+    expect(page.get_by_text("Seat freed.")).to_be_visible()
+    assert client.heartbeat(key, "laptop").reason == "not_activated"
+    press(page, "Revoke")
+    press(page, "Revoke license")
+    expect(page.get_by_text("License revoked.")).to_be_visible()
+    assert client.validate(key).reason == "revoked"
+
+
+def mint_and_revoke_key(page: Page) -> None:
+    press(page, "API keys")
+    press(page, "New key")
+    inspect(page, "New API key")
+    fill(page, Label="Setup agent")
+    press(page, "Create key")
+    expect(page.locator("pre")).to_contain_text("ks_")
+    inspect(page, "Key created")
+    press(page, "Open key")
+    inspect(page, "Setup agent")
+    press(page, "Revoke")
+    press(page, "Revoke key")
+    inspect(page, "API keys")
+
+
+def add_admin_and_endpoint(page: Page, url: str) -> None:
+    press(page, "Admins")
+    fill(page, Name="helper", Password="another long password")
+    press(page, "Add admin")
+    inspect(page, "helper")
+    press(page, "Webhooks")
+    fill(page, URL=f"{url}/healthz")
+    press(page, "Add endpoint")
+    press(page, "Open endpoint")
+    inspect(page, "Webhook endpoint")
+
+
+def main(url: str, password: str) -> None:
+    errors: list[str] = []
+
+    def note(message: ConsoleMessage) -> None:
+        # The stand-in for BTCPay has no icon.
+        if message.type == "error" and "favicon" not in message.location["url"]:
+            errors.append(message.text)
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=FLAGS
+        )
+        page = browser.new_context().new_page()
+        page.context.on("console", note)
+        page.goto(f"{url}/admin/")
+        inspect(page, "Sign in")
+        fill(page, Password=password)
+        press(page, "Sign in")
+        connect_btcpay(page)
+        make_product(page)
+        support_buyer(page, Client(url), buy(browser.new_page(), url))
+        mint_and_revoke_key(page)
+        press(page, "Review queue")
+        press(page, "Acknowledge")
+        expect(page.get_by_text("Acknowledged.")).to_be_visible()
+        inspect(page, "Review queue")
+        areas = [
+            "Overview",
+            "Products",
+            "Providers",
+            "Webhooks",
+            "Incoming events",
+            "Admins",
+        ]
+        for name in [*areas, "Audit log", "Settings", "Orders"]:
+            press(page, name)
+            inspect(page, name)
+        page.get_by_role("table").get_by_role("link").click()
+        inspect(page, "Order ")
+        add_admin_and_endpoint(page, url)
+    assert not errors, errors
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

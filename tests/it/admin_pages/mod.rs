@@ -1,0 +1,5 @@
+mod chromium;
+mod every_page;
+mod forms;
+mod rights;
+mod sign_in;

@@ -1,0 +1,147 @@
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::process::Stdio;
+
+use parking_lot::Mutex;
+use reqwest::header::HeaderMap;
+use reqwest::{Method, redirect};
+
+use super::{Server, keysat};
+
+pub const PASSWORD: &str = "a long enough password";
+
+/// A browser without JavaScript: it keeps cookies and the last CSRF token that it saw.
+pub struct Browser {
+    pub url: String,
+    pub cookies: Mutex<BTreeMap<String, String>>,
+    pub csrf: Mutex<String>,
+    pub headers: HeaderMap,
+    http: reqwest::Client,
+}
+
+pub struct Shown {
+    pub status: u16,
+    pub headers: HeaderMap,
+    pub html: String,
+}
+
+impl Shown {
+    #[track_caller]
+    pub fn says(self, status: u16, words: &str) -> Self {
+        let main = self.html.split("<main").nth(1).unwrap_or(&self.html);
+        assert!(
+            self.status == status && main.contains(words),
+            "wanted {status} '{words}', got {} {main}",
+            self.status
+        );
+        self
+    }
+
+    #[track_caller]
+    pub fn leads_to(self) -> String {
+        let shown = self.says(303, "");
+        shown.headers["location"].to_str().unwrap().into()
+    }
+
+    /// What stands between `start` and the next quotation mark.
+    pub fn after(&self, start: &str) -> Option<&str> {
+        self.html.split(start).nth(1)?.split('"').next()
+    }
+}
+
+impl Browser {
+    pub fn new(url: &str) -> Self {
+        let http = reqwest::Client::builder()
+            .tls_certs_only([])
+            .no_proxy()
+            .redirect(redirect::Policy::none())
+            .build()
+            .unwrap();
+        Self {
+            url: url.into(),
+            cookies: Mutex::default(),
+            csrf: Mutex::default(),
+            headers: HeaderMap::new(),
+            http,
+        }
+    }
+
+    pub async fn send(&self, method: Method, path: &str, form: &[(&str, &str)]) -> Shown {
+        let cookies: Vec<_> =
+            self.cookies.lock().iter().map(|(name, value)| format!("{name}={value}")).collect();
+        let request =
+            self.http.request(method, format!("{}{path}", self.url)).headers(self.headers.clone());
+        let response =
+            request.header("cookie", cookies.join("; ")).form(form).send().await.unwrap();
+        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        for line in headers.get_all("set-cookie") {
+            let (name, value) =
+                line.to_str().unwrap().split(';').next().unwrap().split_once('=').unwrap();
+            self.cookies.lock().insert(name.into(), value.into());
+        }
+        let shown = Shown { status, headers, html: response.text().await.unwrap() };
+        if let Some(token) = shown.after("name=\"csrf\" value=\"") {
+            *self.csrf.lock() = token.into();
+        }
+        shown
+    }
+
+    pub async fn get(&self, path: &str) -> Shown {
+        self.send(Method::GET, path, &[]).await
+    }
+
+    pub async fn post(&self, path: &str, form: &[(&str, &str)]) -> Shown {
+        let csrf = self.csrf.lock().clone();
+        self.send(Method::POST, path, &[form, &[("csrf", &csrf)]].concat()).await
+    }
+
+    pub async fn try_sign_in(&self, name: &str, password: &str, code: &str) -> Shown {
+        self.get("/admin/sign-in").await;
+        self.post("/admin/sign-in", &[("name", name), ("password", password), ("code", code)]).await
+    }
+
+    pub async fn is_signed_in(&self) -> bool {
+        self.get("/admin/").await.status == 200
+    }
+
+    /// Adds an admin with these scopes, and returns their page.
+    pub async fn add_admin(&self, name: &str, scopes: &[&str]) -> String {
+        let page =
+            self.post("/admin/scopes", &[("name", name), ("password", PASSWORD)]).await.leads_to();
+        self.set_scopes(&page, scopes).await.leads_to()
+    }
+
+    pub async fn set_scopes(&self, page: &str, scopes: &[&str]) -> Shown {
+        self.post(page, &scopes.iter().map(|scope| ("scopes", *scope)).collect::<Vec<_>>()).await
+    }
+}
+
+impl Server {
+    /// Runs the binary on this server's data, with one line of input.
+    pub fn command(&self, arguments: &[&str], line: &str) -> std::process::Output {
+        let mut command = keysat(self.folder.path());
+        command.env("KEYSAT_DB_PATH", "keysat.db").args(arguments);
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        // The pipe stays open, so a command that waited for its end would hang.
+        let mut input = child.stdin.take().unwrap();
+        let _ = write!(input, "{line}\r\n");
+        child.wait_with_output().unwrap()
+    }
+
+    pub async fn signed_in(&self, name: &str) -> Browser {
+        let browser = Browser::new(&self.url);
+        assert_eq!(browser.try_sign_in(name, PASSWORD, "").await.leads_to(), "/admin/");
+        assert!(browser.is_signed_in().await);
+        browser
+    }
+
+    pub async fn owner(&self) -> Browser {
+        assert!(self.command(&["set-password"], PASSWORD).status.success());
+        self.signed_in("admin").await
+    }
+}
