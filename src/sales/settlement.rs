@@ -8,7 +8,7 @@ use crate::app::{App, Tx};
 use crate::audit::{self, Action, Deed};
 use crate::clock::Time;
 use crate::db::{Execute, columns};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::id::OrderRef;
 use crate::licensing::licenses::Grant;
 use crate::outbox::{Event, emit};
@@ -43,7 +43,7 @@ pub fn settle(tx: &Tx<'_>, order_ref: OrderRef, invoice: &Invoice) -> Result<()>
         return Ok(());
     }
     if before.provider_invoice_id.as_ref().is_some_and(|id| *id != invoice.id) {
-        return Err(crate::error::Error::upstream("the provider answered with another invoice"));
+        return Err(Error::upstream("the provider answered with another invoice"));
     }
     let Assessment { status, detail, attention, paid_sats } = assess(before.amount_sats, invoice);
     let (provider_invoice_id, expires_at) = (Some(invoice.id.clone()), invoice.expires_at);

@@ -35,17 +35,12 @@ async fn act(visit: &Visit, route: Route, action: Action) -> Result<Response> {
         && !visit.values.is_on("confirmed")
     {
         let back = visit.path.rsplit_once('/').map_or("/admin/", |(page, _)| page);
+        let row = visit.query.link_with("row", visit.query.text("row"));
         let fields = [
             Field::hidden("confirmed", "on"),
             Field::text("reason", "Reason").hint("Optional. It goes into the audit log."),
         ];
-        let form = Form::new(
-            format!("{}{}", visit.path, visit.query.link_with("asked", "yes")),
-            verb,
-            fields,
-        )
-        .dangerous()
-        .cancel(back);
+        let form = Form::new(format!("{}{row}", visit.path), verb, fields).dangerous().cancel(back);
         return Ok(render(
             Page::new(format!("{verb}?")).lead(consequence).narrow().with("", Block::Form(form)),
         ));

@@ -37,6 +37,9 @@ async fn prices_and_durations_are_read_as_typed_and_a_mistake_keeps_the_input() 
         json!([500, false, "Export to PDF"])
     );
 
+    owner.get("/admin/products?active=false").await.says(200, "Kept");
+    assert!(!owner.get("/admin/products?active=true").await.html.contains("Kept"));
+
     let tier = |duration| {
         [("name", "Pro"), ("slug", "pro"), ("duration_seconds", duration), ("entitlements", "sync")]
     };

@@ -28,7 +28,10 @@ pub fn price_text(amount: Amount, currency: Currency) -> String {
 }
 
 pub async fn list(visit: &Visit) -> Result<Page> {
-    let page = products::list(visit.permit().await?, parse(json!({}))?, visit.paging()).await?;
+    let active = visit.query.text("active").parse::<bool>().ok();
+    let page =
+        products::list(visit.permit().await?, parse(json!({"active": active}))?, visit.paging())
+            .await?;
     let rows = page.items.iter().map(|product| {
         [
             Cell::link(&product.name, format_args!("/admin/products/{}", product.id)),
@@ -39,14 +42,17 @@ pub async fn list(visit: &Visit) -> Result<Page> {
     });
     let table = Table::of(
         ["Product", "Slug", "Price", "Status"],
-        "No products yet. A product is one app that you sell.",
+        "No products here. A product is one app that you sell.",
         rows,
     );
+    let states = [("", "Any"), ("true", "On sale"), ("false", "Off sale")];
+    let filter = Form::filter(&visit.query, [Field::select("active", "Status", states)]);
     Ok(Page::new("Products")
         .action(
             visit.may::<can::CreateProducts>(),
             Cell::Go("New product", "/admin/products/new".into()),
         )
+        .with("", Block::Form(filter))
         .with("", table.paged(visit, &page)))
 }
 
