@@ -15,7 +15,7 @@ use utoipa::ToSchema;
 use crate::access::{Need, Permit, Requirement, Visitor, authenticate};
 use crate::app::App;
 use crate::error::{Error, Kind, Result};
-use crate::http::{client_address, read_body};
+use crate::http::{read_body, visitor};
 use crate::input::{self, Paging, Prose};
 use crate::secrets::Secret;
 
@@ -116,10 +116,7 @@ impl Incoming {
     }
 
     fn visitor(&self) -> Visitor {
-        Visitor {
-            app: self.app.clone(),
-            address: client_address(&self.parts, &self.app.config.trusted_proxies),
-        }
+        visitor(&self.app, &self.parts)
     }
 
     fn bearer_token(&self) -> Result<Secret> {

@@ -5,10 +5,9 @@ use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
 
 use super::routes::Health;
-use crate::access::Visitor;
 use crate::app::App;
 use crate::error::{Error, Result};
-use crate::http::{client_address, read_body};
+use crate::http::{read_body, visitor};
 use crate::providers::connect::{self, Connected};
 use crate::sales::provider_events;
 use crate::web;
@@ -19,8 +18,7 @@ pub async fn consent_callback(app: App, request: Request) -> Response {
 
 async fn complete(app: &App, request: Request) -> Result<Connected> {
     let (parts, body) = request.into_parts();
-    let visitor =
-        Visitor { app: app.clone(), address: client_address(&parts, &app.config.trusted_proxies) };
+    let visitor = visitor(app, &parts);
     let query =
         serde_html_form::from_str(parts.uri.query().unwrap_or_default()).unwrap_or_default();
     let form = serde_html_form::from_bytes(&read_body(body).await?)

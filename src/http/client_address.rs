@@ -3,13 +3,20 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use axum::http::request::Parts;
 use ipnet::IpNet;
 
+use crate::access::Visitor;
+use crate::app::App;
+
 /// The other end of the connection.
 #[derive(Clone, Copy)]
 pub struct Peer(pub IpAddr);
 
+pub fn visitor(app: &App, request: &Parts) -> Visitor {
+    Visitor { app: app.clone(), address: client_address(request, &app.config.trusted_proxies) }
+}
+
 /// Follows `X-Forwarded-For` from the right for as long as each hop is a trusted proxy. Whatever
 /// stands further left, the client could have written.
-pub fn client_address(request: &Parts, trusted: &[IpNet]) -> IpAddr {
+fn client_address(request: &Parts, trusted: &[IpNet]) -> IpAddr {
     let mut address = request
         .extensions
         .get()

@@ -6,5 +6,5 @@ mod server;
 pub mod trace;
 
 pub use body::{MAX_BODY_BYTES, read_body};
-pub use client_address::{came_by_https, client_address};
+pub use client_address::{came_by_https, visitor};
 pub use server::serve;

@@ -14,7 +14,7 @@ use crate::access::Visitor;
 use crate::app::App;
 use crate::catalog::profiles::Profile;
 use crate::error::{Error, Result};
-use crate::http::{client_address, read_body};
+use crate::http::{read_body, visitor};
 use crate::input;
 
 pub struct Visit {
@@ -54,10 +54,7 @@ pub fn page<F: Future<Output = Result<Response>> + Send + 'static>(
             };
             let subject = Path::from_request_parts(&mut parts, &()).await.ok();
             let visit = Visit {
-                visitor: Visitor {
-                    app: app.clone(),
-                    address: client_address(&parts, &app.config.trusted_proxies),
-                },
+                visitor: visitor(&app, &parts),
                 query: Form::parse(parts.uri.query().unwrap_or_default().as_bytes()),
                 root: root.clone(),
                 subject: subject.map(|Path(text)| text),

@@ -12,12 +12,12 @@ use super::fields::{Field, Form};
 use super::layout;
 use super::values::Values;
 use super::visit::{Reply, Visit};
+use crate::access::Actor;
 use crate::access::sign_in::{self, Pass, SignIn};
-use crate::access::{Actor, Visitor};
 use crate::app::App;
 use crate::clock::DAY;
 use crate::error::{Error, Result};
-use crate::http::{client_address, read_body};
+use crate::http::{read_body, visitor};
 use crate::secrets::Secret;
 use crate::web::failure;
 
@@ -48,10 +48,6 @@ fn set_cookie(name: &str, value: &Secret) -> AppendHeaders<[(header::HeaderName,
         365 * DAY
     );
     AppendHeaders([(header::SET_COOKIE, line)])
-}
-
-fn visitor(app: &App, parts: &Parts) -> Visitor {
-    Visitor { app: app.clone(), address: client_address(parts, &app.config.trusted_proxies) }
 }
 
 pub fn check_token(expected: &Secret, values: &Values) -> Result<()> {
