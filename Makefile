@@ -1,12 +1,18 @@
 VENV := target/venv
 TOOLS := $(VENV)/installed
-BIOME := npx --yes @biomejs/biome@2.6.9
+BIOME := node_modules/.bin/biome
+# The style of Start9's own packages, at the width of our Rust.
+TS_STYLE := --indent-style=space --line-width=100 --javascript-formatter-quote-style=single \
+	--semicolons=as-needed
+TS_TESTS := target/startos-tests
+ARCHES := x86 arm
+SDK_MAKEFILE := node_modules/@start9labs/start-sdk/s9pk.mk
 
 # Each tool's Debian package has the tool's own name.
 need = for tool in $(1); do command -v $$tool >/dev/null || \
 	{ echo "make $@ needs $$tool on PATH; on Debian: sudo apt-get install $$tool"; exit 1; }; done
 
-.PHONY: run demo test lint
+.PHONY: run demo test test-startos lint format check-image
 
 run:
 	cargo run --locked --release
@@ -18,16 +24,49 @@ test: $(TOOLS)
 	@$(call need,curl jq chromium)
 	cargo test --locked --workspace
 
-lint: $(TOOLS)
-	@$(call need,npm)
+# Drives the bundle against target/debug/keysat, or the binary that KEYSAT_BINARY names.
+test-startos: javascript/index.js
+	@$(call need,rsync)
+	$(if $(KEYSAT_BINARY),,cargo build --locked)
+	rm -rf $(TS_TESTS)
+	npx tsc --project tests/startos
+	node --test --test-reporter=spec $(TS_TESTS)/*.test.js
+
+lint: $(TOOLS) node_modules
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(VENV)/bin/ruff check --no-cache tests
 	$(VENV)/bin/ruff format --no-cache --check tests
-	$(VENV)/bin/shellcheck .ci/run
+	$(VENV)/bin/shellcheck .ci/run scripts/*
 	$(BIOME) lint --error-on-warnings static
+	$(BIOME) check --error-on-warnings $(TS_STYLE) startos tests/startos
+	npx tsc --noEmit
+	npx tsc --noEmit --project tests/startos
+	@! grep -m1 '"resolved"' package-lock.json || \
+		{ echo "The lock file names a registry; run: npm install --omit-lockfile-registry-resolved"; exit 1; }
+
+format: node_modules
+	cargo fmt --all
+	$(BIOME) check --write $(TS_STYLE) startos tests/startos
+
+check-image:
+	@$(call need,buildah curl jq)
+	scripts/check-image
 
 $(TOOLS): tests/python/requirements.txt
 	python3 -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --requirement $<
 	touch $@
+
+# The SDK brings the rules for the bundle and the .s9pk. Until it is installed, these fetch it.
+ifneq ($(wildcard $(SDK_MAKEFILE)),)
+include $(SDK_MAKEFILE)
+else
+.PHONY: node_modules
+node_modules:
+	@$(call need,npm)
+	npm ci
+
+javascript/index.js $(ARCHES) universal install: node_modules
+	$(MAKE) $@
+endif

@@ -1,0 +1,1 @@
+export type Verdict = { result: 'success' | 'disabled' | 'failure'; message: string }

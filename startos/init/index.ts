@@ -1,0 +1,20 @@
+import { actions } from '../actions'
+import { restoreInit } from '../backups'
+import { setDependencies } from '../dependencies'
+import { setInterfaces } from '../interfaces'
+import { sdk } from '../sdk'
+import { versionGraph } from '../versions'
+import { askForPassword } from './askForPassword'
+import { prepareVolumes } from './prepareVolumes'
+
+export const init = sdk.setupInit(
+  restoreInit,
+  versionGraph,
+  setInterfaces,
+  setDependencies,
+  actions,
+  prepareVolumes,
+  askForPassword,
+)
+
+export const uninit = sdk.setupUninit(versionGraph)

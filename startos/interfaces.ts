@@ -1,0 +1,41 @@
+import type { T } from '@start9labs/start-sdk'
+import { admin, type Endpoint, shop } from './endpoints'
+import { sdk } from './sdk'
+
+type Listing = { name: string; description: string; path: string; preferredExternalPort: number }
+
+async function offer(effects: T.Effects, { hostId, internalPort }: Endpoint, listing: Listing) {
+  const { preferredExternalPort, ...shown } = listing
+  const origin = await sdk.MultiHost.of(effects, hostId).bindPort(internalPort, {
+    protocol: 'http',
+    preferredExternalPort,
+  })
+  return origin.export([
+    sdk.createInterface(effects, {
+      ...shown,
+      id: hostId,
+      type: 'ui',
+      masked: false,
+      schemeOverride: null,
+      username: null,
+      query: {},
+    }),
+  ])
+}
+
+// StartOS publishes a port as a whole, so the admin pages need a host and a port of their own.
+export const setInterfaces = sdk.setupInterfaces(async ({ effects }) => [
+  await offer(effects, admin, {
+    name: 'Admin',
+    description: 'The admin pages and the admin API. Keep this one private.',
+    path: '/admin/',
+    preferredExternalPort: 28418,
+  }),
+  await offer(effects, shop, {
+    name: 'Shop',
+    description: 'The shop, and the API that your apps call. Give this one a public domain.',
+    path: '',
+    // Uncommon, so that the address which the operator allows in BTCPay survives a restore.
+    preferredExternalPort: 28417,
+  }),
+])

@@ -1,0 +1,8 @@
+import { IMPOSSIBLE, VersionInfo } from '@start9labs/start-sdk'
+
+export const current = VersionInfo.of({
+  version: '0.1.0:0',
+  releaseNotes: 'The first release for StartOS.',
+  // The binary migrates its database at boot, and an older one refuses the result.
+  migrations: { down: IMPOSSIBLE },
+})
