@@ -5,6 +5,7 @@ import type { Verdict } from './verdict'
 const report = z.looseObject({
   checks: z.array(
     z.looseObject({
+      name: z.string(),
       status: z.enum(['ok', 'warning', 'failure']),
       finding: z.string(),
       remedy: z.string().nullable(),
@@ -24,12 +25,13 @@ export async function checkPayments(container: Container, env: Environment): Pro
   const advice = (status: string) =>
     checks
       .filter((check) => check.status === status)
-      .flatMap(({ finding, remedy }) => (remedy ? [finding, remedy] : [finding]))
+      .map(({ name, finding, remedy }) => `${name}: ${finding}.${remedy ? ` ${remedy}.` : ''}`)
       .join(' ')
   const [failures, warnings] = [advice('failure'), advice('warning')]
   if (failures) return { result: 'failure', message: failures }
   // Nothing works and nothing is broken: no store is connected, which is allowed.
-  if (!checks.some(({ status }) => status === 'ok'))
+  if (!checks.some(({ status }) => status === 'ok')) {
     return { result: 'disabled', message: warnings }
+  }
   return { result: 'success', message: warnings || 'Ready to take payments.' }
 }

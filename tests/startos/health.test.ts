@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
+import { renameSync } from 'node:fs'
 import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { after, before, describe, it } from 'node:test'
-import { Box } from './standin/box'
+import { Box, until } from './standin/box'
 
 describe('the health checks', () => {
   let box: Box
@@ -42,6 +43,37 @@ describe('the health checks', () => {
     assert.deepEqual(await box.check('server'), {
       result: 'failure',
       message: 'Keysat does not answer. See the logs.',
+    })
+  })
+
+  it('show payments as disabled while no store is connected', async () => {
+    await until('the first poll', () => box.records.health.get('payments')?.result === 'disabled')
+    assert.match(box.records.health.get('payments')?.message ?? '', /Connect BTCPay/)
+    const doctor = box.machine.launches.find(({ command }) => command[1] === 'doctor')
+    assert.deepEqual(doctor?.env, { ...box.environment, BTCPAY_TIMEOUT_SECONDS: '10' })
+  })
+
+  it("fail payments in the doctor's words", async (t) => {
+    const key = box.volume('main', 'secret.key')
+    renameSync(key, `${key}.away`)
+    t.after(() => renameSync(`${key}.away`, key))
+    const { result, message } = await box.check('payments')
+    assert.equal(result, 'failure')
+    assert.match(message, /secret\.key/)
+  })
+
+  it('pass payments for a connected store, and show its warnings', async () => {
+    const fine = { name: 'connection', status: 'ok', finding: 'it answers', remedy: null }
+    const silent = { name: 'webhook', status: 'warning', finding: 'silent', remedy: 'Allow it' }
+    box.machine.doctorReport = { checks: [fine] }
+    assert.deepEqual(await box.check('payments'), {
+      result: 'success',
+      message: 'Ready to take payments.',
+    })
+    box.machine.doctorReport = { checks: [fine, silent] }
+    assert.deepEqual(await box.check('payments'), {
+      result: 'success',
+      message: 'webhook: silent. Allow it.',
     })
   })
 })

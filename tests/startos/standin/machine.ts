@@ -17,6 +17,8 @@ export class Machine {
   readonly folder = fs.mkdtempSync(join(tmpdir(), 'keysat-startos-'))
   /** Every command run in a subcontainer, as a process listing would show it. */
   readonly launches: Launch[] = []
+  /** Printed in place of the doctor's own report, for findings that need a BTCPay. */
+  doctorReport?: object
   private readonly binary = join(this.folder, 'keysat')
   private readonly dataMounts = new Map<string, string>()
   private readonly spawn = childProcess.spawn
@@ -85,6 +87,9 @@ export class Machine {
 
     const data = this.dataMounts.get(`${root}/data`)
     if (command[0] !== 'keysat' || !data) throw new Error(`the image cannot run ${command}`)
+    if (command[1] === 'doctor' && this.doctorReport) {
+      return this.spawn('echo', [JSON.stringify(this.doctorReport)])
+    }
     const local = {
       KEYSAT_LOG: 'warn',
       ...env,
