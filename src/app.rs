@@ -1,12 +1,10 @@
 //! One open installation: its data, its keys and what it holds in memory.
 
-use std::fs::{DirBuilder, File};
 use std::net::IpAddr;
 use std::ops::Deref;
-use std::os::unix::fs::DirBuilderExt;
 use std::sync::Arc;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use rusqlite::Connection;
 use tokio::sync::watch;
 
@@ -16,9 +14,11 @@ use crate::activity::Activity;
 use crate::audit::RefusalBudget;
 use crate::clock::{Clock, MINUTE, Time};
 use crate::config::Config;
+use crate::data_folder;
 use crate::db::{self, Readers, Writer};
 use crate::error::Result;
 use crate::licensing::{Issuer, StandingCache};
+use crate::maintenance::metrics::Verdicts;
 use crate::providers::Registry;
 use crate::rate_limit::RateLimit;
 use crate::secrets::Vault;
@@ -31,9 +31,9 @@ pub struct Parts {
     pub clock: Clock,
     pub vault: Vault,
     pub issuer: Issuer,
-    pub master_keys: MasterKeys,
     pub standings: StandingCache,
     pub activity: Activity,
+    pub verdicts: Verdicts,
     pub refusal_budget: RefusalBudget,
     pub purchase_limit: RateLimit<IpAddr>,
     pub recovery_limit: RateLimit<IpAddr>,
@@ -46,13 +46,12 @@ pub struct Parts {
 impl App {
     /// Opens the data folder, setting up whatever a new one lacks. Safe beside a running daemon.
     pub fn open(config: Config, clock: Clock) -> anyhow::Result<Self> {
-        let (folder, path) = (config.data_folder(), &config.db_path);
-        (DirBuilder::new().recursive(true).mode(0o700).create(folder))
-            .with_context(|| format!("KEYSAT_DB_PATH: cannot create {}", folder.display()))?;
-        // Processes that start together set the folder up one after the other.
-        let setup_lock = File::open(folder)?;
-        setup_lock.lock()?;
-
+        let path = &config.db_path;
+        let _setup_lock = data_folder::lock_for_setup(&config)?;
+        ensure!(
+            !data_folder::restore_marker(&config).exists(),
+            "a restore into this data folder was interrupted; run `keysat restore` again"
+        );
         let mut connection = db::open(path)?;
         let version = db::schema_version(&connection)
             .with_context(|| format!("cannot use the database {}", path.display()))?;
@@ -60,12 +59,13 @@ impl App {
         db::migrate(&mut connection, path, version)?;
         let issuer =
             Issuer::load_or_create(&connection, &vault, &config.secret_key_file(), clock.now())?;
+        MasterKeys::load_or_create(&config)?;
         let standings = StandingCache::new();
         let on_commit = standings.watch(&connection)?;
 
         Ok(Self(Arc::new(Parts {
-            master_keys: MasterKeys::load(&config)?,
             activity: Activity::default(),
+            verdicts: Verdicts::default(),
             refusal_budget: RefusalBudget::new(&clock),
             purchase_limit: RateLimit::new(&clock, 30, MINUTE),
             recovery_limit: RateLimit::new(&clock, 10, MINUTE),

@@ -28,6 +28,7 @@ pub struct Config {
     pub(crate) sandbox: bool,
     pub(crate) trusted_proxies: Vec<IpNet>,
     pub(crate) log_level: tracing::Level,
+    pub(crate) json_logs: bool,
     secret_key_file: Option<PathBuf>,
     public_url: Option<BaseUrl>,
     webhook_base_url: Option<BaseUrl>,
@@ -85,6 +86,7 @@ impl Config {
             sandbox: vars.get("KEYSAT_SANDBOX_MODE", switch)?.unwrap_or(false),
             trusted_proxies: vars.get("KEYSAT_TRUSTED_PROXIES", networks)?.unwrap_or_default(),
             log_level: vars.get("KEYSAT_LOG", str::parse)?.unwrap_or(tracing::Level::INFO),
+            json_logs: vars.get("KEYSAT_LOG_FORMAT", is_json)?.unwrap_or(false),
             secret_key_file: vars.get("KEYSAT_SECRET_KEY_FILE", str::parse)?,
             public_url: url("KEYSAT_PUBLIC_URL")?,
             webhook_base_url: url("KEYSAT_WEBHOOK_BASE_URL")?,
@@ -108,7 +110,11 @@ impl Config {
     }
 
     pub(crate) fn data_folder(&self) -> &Path {
-        self.db_path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."))
+        key_file::folder_of(&self.db_path)
+    }
+
+    pub(crate) fn master_key_file(&self) -> PathBuf {
+        self.data_folder().join("master.key")
     }
 
     pub(crate) fn secret_key_file(&self) -> PathBuf {
@@ -147,6 +153,10 @@ impl Config {
 pub struct BaseUrl(String);
 
 impl BaseUrl {
+    pub fn to_url(&self) -> url::Url {
+        self.0.parse().expect("parsed when it was accepted")
+    }
+
     pub fn of_listener(address: SocketAddr) -> Self {
         if address.ip().is_unspecified() {
             Self(format!("http://localhost:{}", address.port()))
@@ -234,6 +244,14 @@ fn switch(text: &str) -> Result<bool, &'static str> {
         "1" | "true" | "yes" | "on" => Ok(true),
         "0" | "false" | "no" | "off" => Ok(false),
         _ => Err("must be 1, true, yes or on; or 0, false, no or off"),
+    }
+}
+
+fn is_json(format: &str) -> Result<bool, &'static str> {
+    match format.to_ascii_lowercase().as_str() {
+        "json" => Ok(true),
+        "text" => Ok(false),
+        _ => Err("must be text or json"),
     }
 }
 

@@ -1,9 +1,9 @@
 //! Starting and stopping the listeners and the workers.
 
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::net::SocketAddr;
 
-use anyhow::{Context, bail};
+use anyhow::Context;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -13,7 +13,7 @@ use crate::api::Audience;
 use crate::app::App;
 use crate::clock::Clock;
 use crate::config::Config;
-use crate::{activity, api, housekeeping, http, outbox, providers, sales};
+use crate::{activity, api, data_folder, housekeeping, http, outbox, providers, sales};
 
 pub struct Daemon {
     pub(crate) app: App,
@@ -32,7 +32,7 @@ impl Daemon {
         let audience = if listeners.is_empty() { Audience::Admins } else { Audience::Public };
         listeners.push((listen("KEYSAT_BIND", &mut config.bind).await?, audience));
         let app = tokio::task::spawn_blocking(|| App::open(config, clock)).await??;
-        let lock = lock_database(&app.config)?;
+        let lock = data_folder::lock_for_serving(&app.config)?;
 
         let mut workers = JoinSet::new();
         workers.spawn(outbox::worker::run(app.clone()));
@@ -82,19 +82,4 @@ async fn listen(variable: &str, address: &mut SocketAddr) -> anyhow::Result<TcpL
         .with_context(|| format!("{variable}: cannot listen on {address}"))?;
     *address = listener.local_addr()?;
     Ok(listener)
-}
-
-/// A second daemon would not hear of the first one's revocations. The lock ends with the process.
-fn lock_database(config: &Config) -> anyhow::Result<File> {
-    let path = config.db_path.with_added_extension("lock");
-    let file = File::create(&path).with_context(|| format!("cannot create {}", path.display()))?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => {
-            bail!("another keysat is already serving {}", config.db_path.display())
-        }
-        Err(TryLockError::Error(error)) => {
-            Err(error).with_context(|| format!("cannot lock {}", path.display()))
-        }
-    }
 }

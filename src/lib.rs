@@ -13,6 +13,7 @@ mod audit;
 mod catalog;
 mod insights;
 mod licensing;
+mod maintenance;
 mod outbox;
 mod providers;
 mod sales;
@@ -21,10 +22,13 @@ mod tier;
 
 // What both stand on.
 mod app;
+mod background;
 mod clock;
 mod config;
 mod daemon;
+mod data_folder;
 mod db;
+mod download;
 mod error;
 mod housekeeping;
 mod id;

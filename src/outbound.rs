@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use reqwest::{Certificate, ClientBuilder, redirect};
 
+const MAX_ANSWER_BYTES: usize = 2 << 20;
+
 /// A client that follows no redirect, uses no ambient proxy, and gives up after `timeout`.
 pub fn client(timeout: Duration) -> ClientBuilder {
     // Added to the system's roots, which a minimal image does not have.
@@ -17,6 +19,18 @@ pub fn client(timeout: Duration) -> ClientBuilder {
         .redirect(redirect::Policy::none())
         .no_proxy()
         .timeout(timeout)
+}
+
+/// Gives up on an answer that has no end.
+pub async fn read_answer(mut answer: reqwest::Response) -> Result<Vec<u8>, String> {
+    let mut bytes = Vec::new();
+    while let Some(chunk) = answer.chunk().await.map_err(cause)? {
+        bytes.extend(chunk);
+        if bytes.len() > MAX_ANSWER_BYTES {
+            return Err("the answer is too long".into());
+        }
+    }
+    Ok(bytes)
 }
 
 /// The root cause of a failed call, without the URL, which may hold a secret.

@@ -1,13 +1,42 @@
-//! Settings that live in the database. Only the master reads or changes them.
+//! Single values that live in the database.
 
+use std::marker::PhantomData;
+
+use rusqlite::Connection;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::access::{Outcome, Permit, can};
+use crate::app::Tx;
 use crate::audit::{Action, Target};
 use crate::db::Execute;
 use crate::error::Result;
 use crate::input::Name;
+
+/// A named value, stored as JSON.
+pub struct Setting<T>(&'static str, PhantomData<T>);
+
+impl<T: Serialize + DeserializeOwned> Setting<T> {
+    pub const fn named(name: &'static str) -> Self {
+        Self(name, PhantomData)
+    }
+
+    pub fn get(&self, db: &Connection) -> Result<Option<T>> {
+        let text: Option<String> =
+            db.value("SELECT (SELECT value FROM settings WHERE name = ?)", [self.0])?;
+        Ok(text.as_deref().map(serde_json::from_str).transpose()?)
+    }
+
+    pub fn set(&self, tx: &Tx<'_>, value: &T) -> Result<()> {
+        tx.run("REPLACE INTO settings VALUES (?, ?)", (self.0, serde_json::to_string(value)?))
+            .map(drop)
+    }
+
+    pub fn target(&self) -> Target {
+        Target::new("setting", self.0)
+    }
+}
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -37,24 +66,6 @@ pub async fn set_operator_name(
                 None => tx.run("DELETE FROM settings WHERE name = 'operator_name'", [])?,
             };
             Ok(Outcome::Changed(Target::new("setting", "operator_name"), input))
-        })
-        .await
-}
-
-/// Whether the operator has said that the data folder is backed up.
-pub async fn is_backed_up(permit: Permit<can::Govern>) -> Result<bool> {
-    permit
-        .read(|db, _| {
-            db.value("SELECT EXISTS (SELECT 1 FROM settings WHERE name = 'backed_up_at')", [])
-        })
-        .await
-}
-
-pub async fn note_backup(permit: Permit<can::Govern>) -> Result<()> {
-    permit
-        .write(Action::SettingsUpdate, (), |tx, _, ()| {
-            tx.run("REPLACE INTO settings VALUES ('backed_up_at', ?)", [tx.now.to_string()])?;
-            Ok(Outcome::Changed(Target::new("setting", "backed_up_at"), ()))
         })
         .await
 }

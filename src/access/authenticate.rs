@@ -1,41 +1,12 @@
 //! From a bearer token to an actor.
 
-use anyhow::Context;
-use subtle::ConstantTimeEq;
-
 use super::admins::Admin;
 use super::api_keys::ApiKey;
+use super::master_keys::{self, MasterKeys, Which};
 use super::{Actor, ActorKind, Rights, Visitor};
-use crate::config::{Config, usable_master_key};
 use crate::db::Select;
 use crate::error::{Error, Result};
-use crate::secrets::{Secret, key_file};
-
-pub struct MasterKeys {
-    pub current: Secret,
-    previous: Option<Secret>,
-}
-
-impl MasterKeys {
-    pub fn load(config: &Config) -> anyhow::Result<Self> {
-        let current = if let Some(key) = &config.master_key {
-            key.clone()
-        } else {
-            let path = config.data_folder().join("master.key");
-            usable_master_key(key_file::read_or_create(&path)?)
-                .with_context(|| format!("the master key in {}", path.display()))?
-        };
-        Ok(Self { current, previous: config.previous_master_key.clone() })
-    }
-
-    fn label_of(&self, token_hash: &str) -> Option<&'static str> {
-        let matches = |key: &Secret| bool::from(key.hash().as_bytes().ct_eq(token_hash.as_bytes()));
-        if matches(&self.current) {
-            return Some("master key");
-        }
-        self.previous.as_ref().filter(|key| matches(key)).map(|_| "previous master key")
-    }
-}
+use crate::secrets::Secret;
 
 /// Reads the key's row on every request, so a revocation bites on the next one.
 pub async fn authenticate(visitor: &Visitor, token: &Secret) -> Result<Actor> {
@@ -45,24 +16,27 @@ pub async fn authenticate(visitor: &Visitor, token: &Secret) -> Result<Actor> {
 /// The present rights of a caller who proved themself earlier. `hash` must come from our own records.
 pub async fn recognise(visitor: &Visitor, hash: String) -> Result<Actor> {
     let (app, address) = (&visitor.app, Some(visitor.address));
-    if let Some(label) = app.master_keys.label_of(&hash) {
-        return Ok(Actor {
-            kind: ActorKind::Master,
-            label: label.into(),
-            hash,
-            address,
-            rights: Rights::all(),
-        });
-    }
-    app.read(move |db| {
+    let found = app.read(move |db| {
+        // A key file that cannot be read must not shut scoped keys out too.
+        let masters = MasterKeys::load(&db.app.config)
+            .inspect_err(|error| tracing::error!("cannot read the master key: {error:#}"));
+        if let Some(which) = masters.ok().and_then(|keys| keys.which(&hash)) {
+            let label = if which == Which::Current { "master key" } else { "previous master key" };
+            let (kind, rights) = (ActorKind::Master, Rights::all());
+            return Ok((Actor { kind, label: label.into(), hash, address, rights }, Some(which)));
+        }
         if let Some(admin) = Admin::with_hash(db, &hash)? {
-            return Ok(admin.actor(address));
+            return Ok((admin.actor(address), None));
         }
         let key = (Select::<ApiKey>::all().with("token_hash = ?", &hash).first(db)?)
             .ok_or_else(|| Error::forbidden("the bearer token is not a key of this server"))?;
         let actor = key.actor(db.now, address)?;
         db.app.activity.key_used(key.id, db.now);
-        Ok(actor)
-    })
-    .await
+        Ok((actor, None))
+    });
+    let (actor, which) = found.await?;
+    if which == Some(Which::Previous) {
+        master_keys::note_previous_use(app, actor.hash.clone()).await;
+    }
+    Ok(actor)
 }

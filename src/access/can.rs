@@ -76,6 +76,7 @@ needs! {
     WriteProviders: HoldsForAllProducts(PaymentProvidersWrite),
     ReadProviderEvents: Holds(WebhooksRead),
     ReplayProviderEvents: Holds(WebhooksReplay),
+    ReadMetrics: HoldsForAllProducts(MetricsRead),
     ReadAudit: Holds(AuditRead),
     ReviewAudit: Holds(AuditReview),
 }

@@ -7,6 +7,7 @@ mod allow_list;
 pub mod api_keys;
 mod authenticate;
 pub mod can;
+pub mod master_keys;
 mod password;
 mod permit;
 mod scope;
@@ -16,7 +17,8 @@ pub mod totp;
 
 pub use actor::{Actor, ActorKind, Rights, Visitor};
 pub use allow_list::{AllowList, ProductSlugs};
-pub use authenticate::{MasterKeys, authenticate, recognise};
+pub use authenticate::{authenticate, recognise};
 pub use can::{Need, Requirement};
+pub use master_keys::MasterKeys;
 pub use permit::{Outcome, Permit};
 pub use scope::{Role, Scope, Scopes};

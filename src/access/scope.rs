@@ -31,6 +31,7 @@ text_enum! {
         MerchantProfilesWrite = "merchant_profiles:write",
         PaymentProvidersRead = "payment_providers:read",
         PaymentProvidersWrite = "payment_providers:write",
+        MetricsRead = "metrics:read",
         AuditRead = "audit:read",
         AuditReview = "audit:review",
         ScopesGrant = "scopes:grant",
@@ -79,6 +80,7 @@ impl Role {
             WebhooksRead,
             MerchantProfilesRead,
             PaymentProvidersRead,
+            MetricsRead,
             AuditRead,
         ];
         let beyond_reading: &[Scope] = match self {

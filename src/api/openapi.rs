@@ -130,16 +130,23 @@ fn query_parameters(object: &Value) -> Vec<Value> {
 }
 
 fn responses(route: &Route, schemas: &mut Schemas) -> Value {
-    let mut answer = schemas.refer(route.answer, |_| ());
-    if let Some(plural) = route.plural {
-        answer = json!({
+    let content = match (route.file_type, route.plural) {
+        (Some(media_type), _) => {
+            json!({media_type: {"schema": {"type": "string", "format": "binary"}}})
+        }
+        (None, Some(plural)) => json_content(&json!({
             "type": "object",
             "required": [plural, "total"],
-            "properties": {plural: {"type": "array", "items": answer}, "total": {"type": "integer"}},
-        });
-    }
+            "properties": {
+                plural: {"type": "array", "items": schemas.refer(route.answer, |_| ())},
+                "total": {"type": "integer"},
+            },
+        })),
+        (None, None) => json_content(&schemas.refer(route.answer, |_| ())),
+    };
     let error = json!({"$ref": "#/components/responses/Error"});
-    let mut responses = json!({"200": {"description": "Success.", "content": json_content(&answer)}, "default": error});
+    let mut responses =
+        json!({"200": {"description": "Success.", "content": content}, "default": error});
     let mut expected =
         if route.always_200 { vec![] } else { vec![Kind::BadRequest, Kind::NotFound] };
     if route.requirement.is_some() {

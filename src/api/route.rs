@@ -17,6 +17,7 @@ use super::schemas::Shape;
 use crate::access::Requirement;
 use crate::app::App;
 use crate::db::Page;
+use crate::download::Download;
 use crate::error::{Kind, Result};
 use crate::http::read_body;
 use crate::input::{self, Paging};
@@ -33,6 +34,8 @@ pub struct Route {
     pub answer: Shape,
     /// On a list, the name of the answer's array.
     pub plural: Option<&'static str>,
+    /// On a route that answers with a file, its media type.
+    pub file_type: Option<&'static str>,
     pub always_200: bool,
     /// Takes a form and answers with a page, where other routes speak JSON.
     pub for_browsers: bool,
@@ -68,7 +71,7 @@ impl Draft {
         let (method, path) = (self.method.clone(), self.path);
         let route = self.finish::<O::Answer, _>(move |app, request| {
             let answer = operation.call(Incoming::new(app, path, request));
-            logged(method.clone(), path, answer)
+            logged(method.clone(), path, async { answer.await.map(Json) })
         });
         Route { requirement: C::REQUIREMENT, arguments: O::arguments(), ..route }
     }
@@ -88,11 +91,32 @@ impl Draft {
                 let (paging, filter) = (incoming.paging()?, incoming.argument(0).await?);
                 incoming.finish::<C>()?;
                 let page = operation(caller, filter, paging).await?;
-                Ok(List { items: BTreeMap::from([(plural, page.items)]), total: page.total })
+                Ok(Json(List { items: BTreeMap::from([(plural, page.items)]), total: page.total }))
             })
         });
         let arguments = vec![Shape::of::<F>(), Shape::of::<Paging>()];
         Route { requirement: C::REQUIREMENT, arguments, plural: Some(plural), ..route }
+    }
+
+    /// For an operation that takes its caller and a query, and answers with a file.
+    pub fn downloads<C, Q, R>(self, media_type: &'static str, operation: fn(C, Q) -> R) -> Route
+    where
+        C: Caller,
+        Q: Argument,
+        R: Future<Output = Result<Download>> + Send + 'static,
+    {
+        let (method, path) = (self.method.clone(), self.path);
+        let route = self.finish::<String, _>(move |app, request| {
+            logged(method.clone(), path, async move {
+                let mut incoming = Incoming::new(app, path, request);
+                let caller = C::admit(&mut incoming).await?;
+                let query = incoming.argument(0).await?;
+                incoming.finish::<C>()?;
+                operation(caller, query).await
+            })
+        });
+        let (arguments, file_type) = (vec![Shape::of::<Q>()], Some(media_type));
+        Route { requirement: C::REQUIREMENT, arguments, file_type, ..route }
     }
 
     /// The hot path: a body that cannot be read is a key of no format, and nothing is logged.
@@ -149,6 +173,7 @@ impl Draft {
             arguments,
             answer,
             plural: None,
+            file_type: None,
             always_200: false,
             for_browsers: false,
             handler,
@@ -163,12 +188,12 @@ struct List<T> {
     total: i64,
 }
 
-async fn logged<T: Serialize>(
+async fn logged<T: IntoResponse>(
     method: Method,
     path: &'static str,
     answer: impl Future<Output = Result<T>>,
 ) -> Response {
-    let response = ([(header::CACHE_CONTROL, "no-store")], answer.await.map(Json)).into_response();
+    let response = ([(header::CACHE_CONTROL, "no-store")], answer.await).into_response();
     tracing::info!(status = response.status().as_u16(), "{method} {path}");
     response
 }

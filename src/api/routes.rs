@@ -10,7 +10,8 @@ use crate::access::api_keys;
 use crate::catalog::{policies, products, profiles, storefront};
 use crate::id::ConnectionId;
 use crate::licensing::{licenses, machines, validation};
-use crate::outbox::{deliveries, endpoints};
+use crate::maintenance::{backup, metrics};
+use crate::outbox::{deliveries, endpoints, secret_rotation};
 use crate::providers::connect::{self, CallbackQuery, ConsentForm};
 use crate::providers::connections;
 use crate::sales::{buyer, orders, provider_events, purchase};
@@ -258,6 +259,12 @@ fn webhooks() -> Vec<Route> {
         )
         .calls(endpoints::delete),
         route(
+            "POST /v1/admin/webhook-endpoints/{id}/rotate-secret",
+            "rotateWebhookSecret",
+            "Start, finish or undo a change of secret",
+        )
+        .calls(secret_rotation::rotate),
+        route(
             "GET /v1/admin/webhook-deliveries",
             "listWebhookDeliveries",
             "List deliveries, newest first",
@@ -301,6 +308,10 @@ fn governance() -> Vec<Route> {
         .calls(audit::review::acknowledge),
         route("GET /v1/admin/tier", "getTier", "Get caps, usage and the sandbox flag")
             .calls(tier::get),
+        route("GET /v1/admin/metrics", "getMetrics", "Get metrics for Prometheus")
+            .downloads(metrics::MEDIA_TYPE, metrics::report),
+        route("GET /v1/admin/backup", "getBackup", "Download the database and key files")
+            .downloads(backup::MEDIA_TYPE, backup::create),
         route("GET /v1/admin/settings/operator-name", "getOperatorName", "Get the operator's name")
             .calls(settings::operator_name),
         route(

@@ -13,6 +13,7 @@ text_enum! {
         ApiKeyCreate = "api_key.create",
         ApiKeyUpdate = "api_key.update",
         ApiKeyRevoke = "api_key.revoke",
+        BackupCreate = "backup.create",
         LicenseIssue = "license.issue",
         LicenseUpdate = "license.update",
         /// An edit that names the buyer's e-mail address, which can recover the key.
@@ -22,6 +23,7 @@ text_enum! {
         LicenseUnsuspend = "license.unsuspend",
         LicenseChangeTier = "license.change_tier",
         MachineDeactivate = "machine.deactivate",
+        MasterKeyRotate = "master_key.rotate",
         OrderAccept = "order.accept",
         OrderSettle = "order.settle",
         PolicyCreate = "policy.create",
@@ -39,10 +41,12 @@ text_enum! {
         ProviderDisconnect = "provider.disconnect",
         ProviderEventReplay = "provider_event.replay",
         ReviewAcknowledge = "review.acknowledge",
+        SecretKeyRotate = "secret_key.rotate",
         SettingsUpdate = "settings.update",
         WebhookEndpointCreate = "webhook_endpoint.create",
         WebhookEndpointUpdate = "webhook_endpoint.update",
         WebhookEndpointDelete = "webhook_endpoint.delete",
+        WebhookEndpointRotateSecret = "webhook_endpoint.rotate_secret",
         WebhookDeliveryRetry = "webhook_delivery.retry",
     }
 }
@@ -62,6 +66,8 @@ impl Action {
                 | Self::ApiKeyUpdate
                 | Self::ApiKeyRevoke
                 | Self::LicenseReassign
+                | Self::MasterKeyRotate
+                | Self::SecretKeyRotate
                 | Self::ProviderConnect
                 | Self::ProviderConfirm
                 | Self::ProviderDisconnect

@@ -2,6 +2,7 @@ use std::io::{Write, stdout};
 
 use serde_json::json;
 
+use crate::access::MasterKeys;
 use crate::app::App;
 use crate::clock::Clock;
 use crate::config::Config;
@@ -9,7 +10,8 @@ use crate::config::Config;
 pub async fn run(config: Config, as_json: bool) -> anyhow::Result<()> {
     let app = App::open(config, Clock::system())?;
     app.close().await;
-    let master_key = app.master_keys.current.expose();
+    let master_key = MasterKeys::load(&app.config)?.current;
+    let master_key = master_key.expose();
     let public_key = app.issuer.public_key().public_key_pem;
     if as_json {
         writeln!(

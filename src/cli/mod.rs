@@ -3,10 +3,11 @@
 mod admins;
 mod credentials;
 mod installation;
+mod logging;
 mod receipt;
 mod serve;
+mod upkeep;
 
-use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -16,6 +17,7 @@ use self::installation::{AclCommand, AuditCommand, with_existing};
 use crate::access::admins::OWNER;
 use crate::config::Config;
 use crate::input::Slug;
+use crate::secrets::RotationStage;
 
 /// Sells and validates software licenses. Settings come from KEYSAT_* environment variables.
 #[derive(Parser)]
@@ -44,6 +46,42 @@ enum Command {
     ClearTotp {
         #[arg(long, default_value = OWNER)]
         user: Slug,
+    },
+    /// Save the database and key files as one archive. The server may be running
+    Backup { file: PathBuf },
+    /// Check an archive, and put it in place. The server must be stopped
+    Restore {
+        file: PathBuf,
+        /// Replace existing data, which is moved to a folder beside it
+        #[arg(long)]
+        overwrite: bool,
+    },
+    /// Make a new master key. The old one works too until --finish
+    RotateMasterKey {
+        /// Retire the old key
+        #[arg(long, conflicts_with = "undo")]
+        finish: bool,
+        /// Drop the new key, and keep the old one
+        #[arg(long)]
+        undo: bool,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Encrypt stored secrets under a new key. The old one is kept until --finish
+    RotateSecretKey {
+        /// Delete the old key
+        #[arg(long)]
+        finish: bool,
+    },
+    /// Check the installation, and say what to do about each problem
+    Doctor {
+        /// Check only this
+        #[arg(value_parser = ["payments"])]
+        area: Option<String>,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
     },
     /// Read, check or apply the allow-lists of API keys and admins
     #[command(subcommand)]
@@ -79,7 +117,7 @@ pub fn run() -> ExitCode {
 
 fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
     let config = Config::from_vars(std::env::vars_os())?;
-    start_logging(config.log_level);
+    logging::start(&config);
     let runtime = tokio::runtime::Runtime::new()?;
     let result = runtime.block_on(async {
         match arguments.command.unwrap_or(Command::Serve) {
@@ -89,6 +127,24 @@ fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
             Command::ClearTotp { user } => {
                 with_existing(config, async |app| admins::clear_totp(app, user).await).await
             }
+            Command::Backup { file } => {
+                with_existing(config, async |app| upkeep::backup(app, file).await).await
+            }
+            Command::Restore { file, overwrite } => upkeep::restore(&config, &file, overwrite),
+            Command::RotateMasterKey { finish, undo, json } => {
+                let stage = match (finish, undo) {
+                    (true, _) => RotationStage::Finish,
+                    (_, true) => RotationStage::Undo,
+                    _ => RotationStage::Start,
+                };
+                with_existing(config, async |app| upkeep::rotate_master_key(app, stage, json).await)
+                    .await
+            }
+            Command::RotateSecretKey { finish } => {
+                with_existing(config, async |app| upkeep::rotate_secret_key(app, finish).await)
+                    .await
+            }
+            Command::Doctor { area, json } => upkeep::doctor(config, area.is_some(), json).await,
             Command::Acl(command) => {
                 with_existing(config, async |app| installation::acl(app, command).await).await
             }
@@ -103,19 +159,4 @@ fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
     // A name look-up that hangs must not hold up the exit.
     runtime.shutdown_background();
     result
-}
-
-/// Libraries are heard from `warn` up only: their chatter holds URLs and whole SQL files.
-fn start_logging(level: tracing::Level) {
-    use tracing_subscriber::prelude::*;
-    use tracing_subscriber::{filter::Targets, fmt};
-
-    // Request spans are at `error` level, so that every line has its trace id.
-    let targets =
-        Targets::new().with_default(level.min(tracing::Level::WARN)).with_target("keysat", level);
-    let lines = fmt::layer()
-        .with_target(false)
-        .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal());
-    tracing_subscriber::registry().with(targets).with(lines).init();
 }

@@ -11,8 +11,12 @@ pub async fn run(config: Config) -> anyhow::Result<()> {
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     let daemon = Daemon::start(config, Clock::system()).await?;
-    // A closed standard output is no reason to stop serving.
-    let _ = stdout().write_all(welcome(&daemon.app.config).as_bytes());
+    if daemon.app.config.json_logs {
+        tracing::info!(address = %daemon.address(), version = env!("CARGO_PKG_VERSION"), "listening");
+    } else {
+        // A closed standard output is no reason to stop serving.
+        let _ = stdout().write_all(welcome(&daemon.app.config).as_bytes());
+    }
     if !sign_in::has_owner(&daemon.app).await? {
         tracing::warn!("nobody can sign in to the admin pages yet; run `keysat set-password`");
     }

@@ -40,7 +40,7 @@ pub fn migrate(db: &mut Connection, path: &Path, version: i32) -> anyhow::Result
     }
     if version > 0 {
         let copy = path.with_added_extension(format!("schema-{version}"));
-        copy_database(db, &copy).with_context(|| {
+        copy_whole(path, &copy).with_context(|| {
             format!("cannot copy the database to {} before upgrading it", copy.display())
         })?;
         tracing::info!(copy = %copy.display(), "upgrading the database");
@@ -52,10 +52,11 @@ pub fn migrate(db: &mut Connection, path: &Path, version: i32) -> anyhow::Result
     Ok(())
 }
 
-fn copy_database(db: &Connection, to: &Path) -> anyhow::Result<()> {
+/// The copy appears whole or not at all.
+fn copy_whole(from: &Path, to: &Path) -> anyhow::Result<()> {
     let to = std::path::absolute(to)?;
     let file = NamedTempFile::new_in(to.parent().unwrap_or(&to))?;
-    db.execute("VACUUM INTO ?", [file.path().to_string_lossy()])?;
+    super::copy(from, file.path())?;
     file.as_file().sync_all()?;
     file.persist(&to)?;
     Ok(())

@@ -1,5 +1,6 @@
 //! SQLite: one writer, a few readers, and none of them on the async threads.
 
+mod copy;
 mod migrate;
 mod readers;
 mod record;
@@ -14,6 +15,7 @@ use std::time::Duration;
 use anyhow::Context;
 use rusqlite::Connection;
 
+pub use copy::{check_integrity, copy};
 pub use migrate::{migrate, schema_version};
 pub use readers::Readers;
 pub use record::{Deleted, Execute, Record};

@@ -2,6 +2,7 @@
 
 mod body;
 mod client_address;
+mod download;
 mod server;
 pub mod trace;
 

@@ -45,6 +45,12 @@ impl Issuer {
         Ok(Self(SigningKey::from_bytes(seed[..].try_into().context("the issuer key is damaged")?)))
     }
 
+    /// Whether the database has a signing key that `vault` opens.
+    pub fn fits(db: &Connection, vault: &Vault) -> bool {
+        (db.value("SELECT sealed_seed FROM issuer_keys", []))
+            .is_ok_and(|sealed| vault.open(Purpose::IssuerKey, &sealed).is_ok())
+    }
+
     fn create(db: &Connection, vault: &Vault, now: Time) -> anyhow::Result<Self> {
         ensure!(
             !db.value::<bool>("SELECT EXISTS (SELECT 1 FROM products)", [])?,

@@ -12,3 +12,4 @@ pub mod validation;
 pub use cache::StandingCache;
 pub use issuer::Issuer;
 pub use licenses::License;
+pub use standing::Refusal;

@@ -117,7 +117,10 @@ impl Claim {
 }
 
 pub async fn validate(app: App, claim: Claim) -> Result<Validation> {
-    let refused = |reason| Ok(Validation { ok: false, reason: Some(reason), valid: None });
+    let refused = |reason| {
+        app.verdicts.count(Some(reason));
+        Ok(Validation { ok: false, reason: Some(reason), valid: None })
+    };
     let now = app.clock.now();
     let standing = match claim.standing(&app).await? {
         Ok(standing) => standing,
@@ -129,6 +132,7 @@ pub async fn validate(app: App, claim: Claim) -> Result<Validation> {
     };
     let license = &standing.license;
     app.activity.license_used(license, standing.seat, now);
+    app.verdicts.count(None);
     let in_grace = license.expires_at.is_some_and(|expiry| now >= expiry);
     let valid = Valid {
         license_id: license.id,
@@ -242,7 +246,11 @@ mod tests {
             Config::from_vars([("KEYSAT_DB_PATH", folder.path().join("keysat.db"))]).unwrap();
         let app = App::open(config, Clock::system()).unwrap();
         let visitor = Visitor { app: app.clone(), address: [127, 0, 0, 1].into() };
-        let master = Arc::new(authenticate(&visitor, &app.master_keys.current).await.unwrap());
+        let master = Arc::new(
+            authenticate(&visitor, &crate::access::MasterKeys::load(&app.config).unwrap().current)
+                .await
+                .unwrap(),
+        );
         let product = parse(json!({"slug": "app", "name": "App", "price_sats": 1})).unwrap();
         products::create(Permit::request(&app, master.clone(), "").await.unwrap(), product)
             .await

@@ -30,6 +30,10 @@ record! {
         pub may_reach_private: bool,
         #[serde(skip)]
         pub sealed_secret: Sealed,
+        #[serde(skip)]
+        pub sealed_next_secret: Option<Sealed>,
+        /// Whether deliveries carry a second signature, made with the next secret.
+        pub rotating: bool = "sealed_next_secret IS NOT NULL",
         pub created_at: Time,
     }
 }
@@ -72,7 +76,11 @@ pub(super) fn find(db: &Db<'_>, id: EndpointId) -> Result<Endpoint> {
     Select::all().with("id = ?", id).one(db, "webhook endpoint")
 }
 
-fn target(id: EndpointId) -> Target {
+pub(super) fn new_secret() -> Secret {
+    Secret::generate("whsec_")
+}
+
+pub(super) fn target(id: EndpointId) -> Target {
     Target::new("webhook_endpoint", id)
 }
 
@@ -102,7 +110,7 @@ pub async fn create(
     permit
         .write(Action::WebhookEndpointCreate, new, |tx, actor, new| {
             check_url(actor, &new.url)?;
-            let secret = new.secret.unwrap_or_else(|| Secret::generate("whsec_"));
+            let secret = new.secret.unwrap_or_else(new_secret);
             if !(1..=256).contains(&secret.expose().len()) {
                 return Err(Error::invalid("secret", "must be 1 to 256 bytes"));
             }

@@ -5,6 +5,7 @@ mod address_guard;
 pub mod deliveries;
 pub mod endpoints;
 mod event;
+pub mod secret_rotation;
 mod sender;
 pub mod worker;
 

@@ -9,9 +9,14 @@ use super::address_guard::{GuardedResolver, Reach};
 use super::deliveries::{Attempt, Delivery};
 use super::endpoints::Endpoint;
 use crate::outbound;
-use crate::secrets::Secret;
 
 const TIMEOUT: Duration = Duration::from_secs(15);
+
+pub struct Signatures {
+    pub current: String,
+    /// While the secret is being changed.
+    pub next: Option<String>,
+}
 
 /// Two clients, so that a connection made for the master is never reused for another's endpoint.
 #[derive(Default)]
@@ -21,8 +26,13 @@ pub struct Sender {
 }
 
 impl Sender {
-    pub async fn send(&self, endpoint: &Endpoint, secret: &Secret, delivery: &Delivery) -> Attempt {
-        match self.post(endpoint, secret, delivery).await {
+    pub async fn send(
+        &self,
+        endpoint: &Endpoint,
+        signatures: &Signatures,
+        delivery: &Delivery,
+    ) -> Attempt {
+        match self.post(endpoint, signatures, delivery).await {
             Ok(status) => Attempt {
                 status_code: Some(status.as_u16()),
                 error: (!status.is_success()).then(|| format!("the endpoint answered {status}")),
@@ -34,18 +44,21 @@ impl Sender {
     async fn post(
         &self,
         endpoint: &Endpoint,
-        secret: &Secret,
+        signatures: &Signatures,
         delivery: &Delivery,
     ) -> Result<StatusCode, String> {
         let url = endpoint.url.to_url();
         // An address in the URL never passes through the resolver.
         Reach::of_url(&url).check(endpoint.may_reach_private)?;
-        let request = (self.client(endpoint.may_reach_private)?.post(url))
+        let mut request = (self.client(endpoint.may_reach_private)?.post(url))
             .header("Content-Type", "application/json")
-            .header("X-Keysat-Signature", secret.sign(delivery.body.as_bytes()))
+            .header("X-Keysat-Signature", &signatures.current)
             .header("X-Keysat-Event", delivery.event_type.as_str())
             .header("X-Keysat-Delivery", delivery.id.to_string())
             .body(delivery.body.clone());
+        if let Some(next) = &signatures.next {
+            request = request.header("X-Keysat-Signature-Next", next);
+        }
         request.send().await.map(|answer| answer.status()).map_err(outbound::cause)
     }
 

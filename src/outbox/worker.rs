@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::deliveries::{Delivery, record_attempt};
 use super::endpoints;
-use super::sender::Sender;
+use super::sender::{Sender, Signatures};
 use crate::app::{App, Db};
 use crate::clock::Time;
 use crate::db::{Execute, Select};
@@ -43,7 +43,15 @@ async fn send_next(app: App, sender: Arc<Sender>, endpoint_id: EndpointId) -> Re
     let Some((endpoint, delivery)) = next.await?.filter(|(endpoint, _)| endpoint.active) else {
         return Ok(false);
     };
-    let secret = app.vault.open(Purpose::WebhookSecret, &endpoint.sealed_secret)?;
-    let attempt = sender.send(&endpoint, &secret, &delivery).await;
+    let sign = |sealed| {
+        app.vault
+            .open(Purpose::WebhookSecret, sealed)
+            .map(|secret| secret.sign(delivery.body.as_bytes()))
+    };
+    let signatures = Signatures {
+        current: sign(&endpoint.sealed_secret)?,
+        next: endpoint.sealed_next_secret.as_ref().map(sign).transpose()?,
+    };
+    let attempt = sender.send(&endpoint, &signatures, &delivery).await;
     app.write(move |tx| record_attempt(tx, delivery.id, &attempt)).await.map(|()| true)
 }

@@ -172,16 +172,16 @@ async fn install(
         on_chain_only: scoped,
     };
     let webhook_id = store.mend_webhook(None, &webhook_url(&app.config, kind, id)).await?;
-    let sealed_api_key = app.vault.seal(Purpose::ProviderKey, &api.key);
-    let sealed_webhook_secret =
-        app.vault.seal(Purpose::ProviderWebhookSecret, &store.webhook_secret);
+    let (api_key, webhook_secret) = (api.key.clone(), store.webhook_secret.clone());
     let stored_webhook_id = webhook_id.clone();
     let stored = app.write(move |tx| {
         gate::check(tx, &actor)?;
         let replaced = Connection::btcpay_of(tx, attempt.merchant_profile_id)?;
         replaced.as_ref().map(|old| old.retire(tx)).transpose()?;
         tx.insert("connections", columns![
-            id, kind, scoped, confirmed: !scoped, sealed_api_key, sealed_webhook_secret,
+            id, kind, scoped, confirmed: !scoped,
+            sealed_api_key: tx.app.vault.seal(Purpose::ProviderKey, &api_key),
+            sealed_webhook_secret: tx.app.vault.seal(Purpose::ProviderWebhookSecret, &webhook_secret),
             merchant_profile_id: attempt.merchant_profile_id, server: attempt.server,
             position: replaced.map_or(tx.now.unix(), |old| old.position),
             store_id: grant.store_id, store_name: grant.store_name, network: grant.network, warning: grant.warning,

@@ -56,12 +56,28 @@ impl Connection {
         self.confirmed || config.sandbox
     }
 
+    /// Our host and port, if the newest order that ended did so without a word from the provider.
+    pub fn address_to_allow(db: &Db<'_>, id: ConnectionId) -> Result<Option<String>> {
+        let silent: bool = db.value(
+            "SELECT coalesce(last_event_at, 0) < coalesce((
+                 SELECT created_at FROM orders NOT INDEXED
+                 WHERE rowid > (SELECT max(rowid) - 1000 FROM orders) AND connection_id = ?1
+                   AND status IN ('settled', 'expired') AND created_at >= connected_at
+                 ORDER BY rowid DESC LIMIT 1), 0)
+             FROM connections WHERE id = ?1",
+            [id],
+        )?;
+        let url = db.app.config.webhook_base_url().to_url();
+        let address = url.host_str().zip(url.port_or_known_default());
+        Ok(address.filter(|_| silent).map(|(host, port)| format!("{host}:{port}")))
+    }
+
     pub(super) fn retire(&self, tx: &Tx<'_>) -> Result<()> {
         tx.update("connections", self.id, columns![retired_at: tx.now])
     }
 }
 
-pub(super) fn webhook_url(config: &Config, kind: ProviderKind, id: ConnectionId) -> String {
+pub fn webhook_url(config: &Config, kind: ProviderKind, id: ConnectionId) -> String {
     format!("{}/v1/{kind}/webhook/{id}", config.webhook_base_url())
 }
 
@@ -85,6 +101,8 @@ pub struct BtcpayStatus {
     pub network: Option<Network>,
     /// Where BTCPay sends its events.
     pub webhook_url: Option<String>,
+    /// Set while BTCPay's events do not arrive: the address that it must be allowed to call.
+    pub address_to_allow: Option<String>,
     /// True while a scoped caller's connection takes no orders, until the master confirms it.
     pub awaiting_confirmation: bool,
     /// About the BTCPay version that was found when connecting.
@@ -103,6 +121,10 @@ impl BtcpayStatus {
             store_name: connection.map(|it| it.store_name.clone()),
             network: connection.map(|it| it.network),
             webhook_url: connection.map(|it| webhook_url(config, it.kind, it.id)),
+            address_to_allow: connection
+                .map(|it| Connection::address_to_allow(db, it.id))
+                .transpose()?
+                .flatten(),
             awaiting_confirmation: connection.is_some_and(|it| !it.takes_orders(config)),
             warning: connection.and_then(|it| it.warning.clone()),
             last_attempt: Attempt::latest(db, profile_id)?,

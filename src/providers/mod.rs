@@ -12,7 +12,7 @@ pub mod upkeep;
 
 pub use network::Network;
 pub use provider::{
-    Invoice, InvoiceState, NewInvoice, Payment, Provider, ProviderEvent, ProviderKind,
+    Examination, Invoice, InvoiceState, NewInvoice, Payment, Provider, ProviderEvent, ProviderKind,
     ProviderKinds,
 };
 pub use registry::Registry;

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use crate::clock::Time;
 use crate::db::json_column;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::id::OrderRef;
 use crate::input::text_enum;
 use crate::money::{Amount, Currency};
@@ -68,6 +68,14 @@ pub struct ProviderEvent {
     pub invoice_id: Option<String>,
 }
 
+/// What a look at a provider's side of the connection found.
+pub struct Examination {
+    pub warning: Option<String>,
+    pub key_problem: Option<Error>,
+    pub webhook_is_right: bool,
+    pub time: Option<Time>,
+}
+
 /// One connected account at one provider.
 #[async_trait]
 pub trait Provider: Send + Sync {
@@ -88,6 +96,9 @@ pub trait Provider: Send + Sync {
 
     /// Makes sure that events are sent to `url`, and returns the webhook's id.
     async fn mend_webhook(&self, id: Option<&str>, url: &str) -> Result<String>;
+
+    /// Changes nothing. An error means that the provider cannot be used at all.
+    async fn examine(&self, webhook_id: &str, url: &str) -> Result<Examination>;
 
     /// Removes the webhook and gives up the credential.
     async fn release(&self, webhook_id: &str) -> Result<()>;

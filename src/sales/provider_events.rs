@@ -100,6 +100,7 @@ pub async fn receive(
 
 /// False for an event that has been applied before.
 fn note(tx: &Tx<'_>, order: &Order, event: &ProviderEvent, status: EventStatus) -> Result<bool> {
+    tx.update("connections", order.connection_id, columns![last_event_at: tx.now])?;
     let changed = tx.run(
         "INSERT INTO provider_events (id, connection_id, provider_event_id, provider, event_type,
                                       order_ref, product_id, status, sent_at, received_at)

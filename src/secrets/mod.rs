@@ -12,9 +12,22 @@ use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use crate::input::schema;
+use crate::input::{schema, text_enum};
 
 pub use vault::{Purpose, Sealed, Vault};
+
+text_enum! {
+    /// A secret changes in two steps, and both the old and the new one work in between.
+    #[derive(Default)]
+    pub enum RotationStage {
+        #[default]
+        Start = "start",
+        /// Retires the old one.
+        Finish = "finish",
+        /// Drops the new one.
+        Undo = "undo",
+    }
+}
 
 /// Prints and serialises as a placeholder, unless a field opts in with [`Secret::reveal`].
 #[derive(Clone, Default, Deserialize)]

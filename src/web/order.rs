@@ -1,13 +1,13 @@
 //! A buyer's own order: its page, its key and its receipt.
 
 use askama::Template;
-use axum::http::header;
 use axum::response::{IntoResponse, Response};
 
 use super::frame::Frame;
 use super::progress::Stage;
 use super::visit::Visit;
 use super::words;
+use crate::download::Download;
 use crate::error::{Error, Result};
 use crate::money::Currency;
 use crate::providers::Network;
@@ -45,7 +45,7 @@ pub async fn key_file(mut visit: Visit) -> Result<Response> {
     let order = load(&mut visit).await?;
     let key = order.license_key.ok_or_else(|| Error::not_found("license key on this order"))?;
     let name = format!("{}-license.txt", order.product_slug);
-    Ok(download(&name, "text/plain; charset=utf-8", format!("{}\n", key.expose())))
+    Ok(download(name, "text/plain; charset=utf-8", format!("{}\n", key.expose())))
 }
 
 pub async fn receipt(mut visit: Visit) -> Result<Response> {
@@ -57,7 +57,7 @@ pub async fn receipt(mut visit: Visit) -> Result<Response> {
 pub async fn receipt_file(mut visit: Visit) -> Result<Response> {
     let order = load(&mut visit).await?;
     let name = format!("{}-receipt.json", order.product_slug);
-    Ok(download(&name, "application/json", serde_json::to_string_pretty(receipt_of(&order)?)?))
+    Ok(download(name, "application/json", serde_json::to_string_pretty(receipt_of(&order)?)?))
 }
 
 async fn load(visit: &mut Visit) -> Result<BuyerOrder> {
@@ -68,10 +68,8 @@ fn receipt_of(order: &BuyerOrder) -> Result<&Receipt> {
     order.receipt.as_ref().ok_or_else(|| Error::not_found("receipt on this order"))
 }
 
-fn download(name: &str, media_type: &str, content: String) -> Response {
-    let disposition = format!("attachment; filename=\"{name}\"");
-    let headers = [(header::CONTENT_TYPE, media_type), (header::CONTENT_DISPOSITION, &disposition)];
-    (headers, content).into_response()
+fn download(name: String, media_type: &'static str, content: String) -> Response {
+    Download::text(media_type, content).saved_as(name).into_response()
 }
 
 fn total(order: &BuyerOrder) -> String {

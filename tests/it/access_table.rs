@@ -43,6 +43,9 @@ const NEEDS: &[(&str, &str)] = &[
     ("payment_providers:read", "GET btcpay/status"),
     ("payment_providers:write", "POST btcpay/connect, POST btcpay/disconnect"),
     ("master", "POST btcpay/confirm"),
+    ("metrics:read*", "GET metrics"),
+    ("master", "GET backup"),
+    ("webhooks:write*", "POST webhook-endpoints/{id}/rotate-secret"),
     ("audit:read", "GET audit, GET review-queue"),
     ("audit:review", "POST review-queue/{id}/acknowledge"),
     (

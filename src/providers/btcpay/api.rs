@@ -1,16 +1,16 @@
 //! One call to BTCPay, bounded in time and size.
 
+use jiff::fmt::rfc2822::DateTimeParser;
 use reqwest::{Method, StatusCode, Url};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use crate::clock::Time;
 use crate::config::BtcpayAddresses;
 use crate::error::{Error, Result};
 use crate::input::clip;
 use crate::outbound;
 use crate::secrets::Secret;
-
-const MAX_ANSWER_BYTES: usize = 2 << 20;
 
 #[derive(Clone)]
 pub struct Api {
@@ -70,15 +70,24 @@ impl Api {
         if let Some(body) = body {
             request = request.json(body);
         }
-        let mut response = request.send().await.map_err(unreachable)?;
-        let mut bytes = Vec::new();
-        while let Some(chunk) = response.chunk().await.map_err(unreachable)? {
-            bytes.extend(chunk);
-            if bytes.len() > MAX_ANSWER_BYTES {
-                return Err(Error::upstream("BTCPay's answer is too long"));
-            }
-        }
-        Ok((response.status(), bytes))
+        let response = request.send().await.map_err(unreachable)?;
+        let status = response.status();
+        let bytes = outbound::read_answer(response).await.map_err(|cause| {
+            Error::upstream(format_args!("BTCPay's answer cannot be read: {cause}"))
+        })?;
+        Ok((status, bytes))
+    }
+
+    /// BTCPay's own clock, from the `Date` of any answer.
+    pub async fn time(&self) -> Option<Time> {
+        let answer = self
+            .http
+            .get(format!("{}/api/v1/health", self.addresses.internal))
+            .send()
+            .await
+            .ok()?;
+        let date = DateTimeParser::new().parse_timestamp(answer.headers().get("date")?).ok()?;
+        Some(Time::from_unix(date.as_second()))
     }
 }
 

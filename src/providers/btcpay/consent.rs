@@ -63,16 +63,22 @@ struct StoreInfo {
 
 impl Grant {
     pub async fn inspect(api: &Api) -> Result<Self> {
-        let warning =
-            check_version(&api.get::<ServerInfo>(&["server", "info"], &[]).await?.version)?;
-        let store_id =
-            only_store(&api.get::<CurrentKey>(&["api-keys", "current"], &[]).await?.permissions)?;
+        let (warning, store_id) = (version_warning(api).await?, store_of_key(api).await?);
         let store: StoreInfo = api.get(&["stores", &store_id], &[]).await?;
         let network = wallet_address(api, &store_id)
             .await
             .map_or(Network::Mainnet, |address| Network::of_address(&address));
         Ok(Self { store_id, store_name: clip(&store.name, 200), network, warning })
     }
+}
+
+pub(super) async fn version_warning(api: &Api) -> Result<Option<String>> {
+    check_version(&api.get::<ServerInfo>(&["server", "info"], &[]).await?.version)
+}
+
+/// A refusal if the key can do more or less than was asked for.
+pub(super) async fn store_of_key(api: &Api) -> Result<String> {
+    only_store(&api.get::<CurrentKey>(&["api-keys", "current"], &[]).await?.permissions)
 }
 
 fn check_version(version: &str) -> Result<Option<String>> {

@@ -3,14 +3,14 @@ use reqwest::Method;
 use rust_decimal::Decimal;
 use serde_json::json;
 
-use super::Api;
 use super::wire::{EventData, InvoiceData, RateData, WebhookData};
+use super::{Api, consent};
 use crate::clock::Time;
 use crate::error::{Error, Kind, Result};
 use crate::id::OrderRef;
 use crate::input::clip;
 use crate::money::Currency;
-use crate::providers::{Invoice, NewInvoice, Provider, ProviderEvent};
+use crate::providers::{Examination, Invoice, NewInvoice, Provider, ProviderEvent};
 use crate::secrets::Secret;
 
 pub struct Store {
@@ -120,6 +120,21 @@ impl Provider for Store {
             return Ok(self.api.send::<WebhookData>(Method::PUT, &path, &body).await?.id);
         }
         Ok(self.api.send::<WebhookData>(Method::POST, &webhooks, &body).await?.id)
+    }
+
+    async fn examine(&self, webhook_id: &str, url: &str) -> Result<Examination> {
+        let warning = consent::version_warning(&self.api).await?;
+        let webhooks =
+            self.api.get::<Vec<WebhookData>>(&["stores", &self.id, "webhooks"], &[]).await;
+        let is_right = |webhook: &WebhookData| {
+            webhook.id == webhook_id && webhook.enabled && webhook.url == url
+        };
+        Ok(Examination {
+            warning,
+            key_problem: consent::store_of_key(&self.api).await.err(),
+            webhook_is_right: webhooks.is_ok_and(|all| all.iter().any(is_right)),
+            time: self.api.time().await,
+        })
     }
 
     async fn release(&self, webhook_id: &str) -> Result<()> {

@@ -101,6 +101,10 @@ pub struct RateData {
 #[derive(Deserialize)]
 pub struct WebhookData {
     pub id: String,
+    #[serde(default)]
+    pub url: String,
+    #[serde(default)]
+    pub enabled: bool,
 }
 
 #[derive(Deserialize)]

@@ -51,6 +51,7 @@ async fn act(visit: &Visit, route: Route, action: Action) -> Result<Response> {
             Ok(Redirect::to(&path).into_response())
         }
         Ok(Reply::Show(page)) => Ok(render(page)),
+        Ok(Reply::File(download)) => Ok(download.into_response()),
         Ok(Reply::SignedOut) => Ok(Redirect::to(session::SIGN_IN).into_response()),
         Err(error)
             if matches!(

@@ -48,8 +48,7 @@ macro_rules! routes {
 pub fn all() -> Vec<Route> {
     routes! {
         "/admin/" => dashboard::show {
-            "backed-up" => dashboard::note_backup;
-            "sign-out" => session::sign_out;
+                        "sign-out" => session::sign_out;
         }
         "/admin/products" => products::list {}
         "/admin/products/new" => products::new { "" => products::create; }
@@ -91,6 +90,9 @@ pub fn all() -> Vec<Route> {
         }
         "/admin/webhooks/{id}" => webhooks::show {
             "" => webhooks::edit;
+            "/rotate" => webhooks::start_rotation;
+            "/finish-rotation" => webhooks::finish_rotation, asking ("Retire old secret", "Deliveries are signed with the new secret alone from now on.");
+            "/undo-rotation" => webhooks::undo_rotation;
             "/delete" => webhooks::delete, asking ("Delete endpoint", "Events that it has not received yet are dropped.");
         }
         "/admin/keys" => keys::list {}
@@ -110,6 +112,8 @@ pub fn all() -> Vec<Route> {
         "/admin/review-queue" => audit::queue { "/acknowledge" => audit::acknowledge; }
         "/admin/settings" => settings::show {
             "" => settings::rename;
+            "/backup" => settings::download_backup;
+            "/backed-up" => settings::note_backup;
             "/totp-on" => settings::enable_totp;
             "/totp-off" => settings::disable_totp;
         }

@@ -8,14 +8,15 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tower_sessions::Session;
 
-use super::blocks::Page;
+use super::blocks::{Block, Page};
 use super::routes::Route;
 use super::session;
-use super::table::PAGE_SIZE;
+use super::table::{Cell, PAGE_SIZE};
 use super::values::Values;
 use crate::access::{Actor, Need, Permit};
 use crate::app::App;
 use crate::config::BaseUrl;
+use crate::download::Download;
 use crate::error::{Error, Result};
 use crate::http::{came_by_https, read_body};
 use crate::input::{self, Paging};
@@ -44,7 +45,16 @@ pub enum Reply {
     Done(String, &'static str),
     /// For what can be shown only once.
     Show(Page),
+    File(Download),
     SignedOut,
+}
+
+impl Reply {
+    pub fn secret(title: &str, label: &str, secret: &Secret, next: Cell) -> Self {
+        let page =
+            Page::new(title).action(true, next).with(label, Block::Code(secret.expose().into()));
+        Self::Show(page.note("Copy it now. It is not shown again."))
+    }
 }
 
 impl Visit {

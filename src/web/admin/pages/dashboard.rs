@@ -1,13 +1,14 @@
 use super::prelude::*;
 use crate::audit::review;
 use crate::catalog::{products, profiles};
+use crate::insights;
+use crate::maintenance::backup;
 use crate::outbox::deliveries;
 use crate::providers::connections;
 use crate::sales::{orders, provider_events};
 use crate::web::admin::blocks::Step;
 use crate::web::admin::chart::Chart;
 use crate::web::words;
-use crate::{insights, settings};
 
 pub async fn show(visit: &Visit) -> Result<Page> {
     let mut page = Page::new("Overview")
@@ -66,10 +67,10 @@ async fn first_steps(visit: &Visit, validated: bool) -> Result<Vec<Step>> {
             action: Cell::Go("Get snippet", snippet),
         },
         Step {
-            done: settings::is_backed_up(visit.permit().await?).await?,
+            done: backup::last(visit.permit().await?).await?.is_some(),
             title: "Make a backup",
-            note: "Stop Keysat and copy its data folder. It holds the only copy of your signing key.",
-            action: Cell::Post("I have a backup", "/admin/backed-up".into()),
+            note: "This server holds the only copy of your signing key.",
+            action: Cell::Go("Back up", "/admin/settings".into()),
         },
     ])
 }
@@ -129,12 +130,4 @@ async fn health(visit: &Visit) -> Result<Vec<[Cell; 2]>> {
         count("Actions unreviewed after 7 days", "/admin/review-queue", flagged.total, "warn");
     }
     Ok(rows)
-}
-
-pub async fn note_backup(visit: &Visit) -> Result<Reply> {
-    settings::note_backup(visit.permit().await?).await?;
-    Ok(Reply::Done(
-        "/admin/".into(),
-        "Noted. Repeat it regularly: a backup holds only the sales made before it.",
-    ))
 }

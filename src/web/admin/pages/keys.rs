@@ -105,12 +105,8 @@ pub async fn new(visit: &Visit) -> Result<Page> {
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
     let minted = api_keys::create(visit.permit().await?, parse(input(visit, None)?)?).await?;
-    let page = Page::new("Key created")
-        .action(true, Cell::Go("Open key", format!("/admin/keys/{}", minted.key.id)));
-    Ok(Reply::Show(
-        page.with(&minted.key.label, Block::Code(minted.token.expose().into()))
-            .note("Copy it now. It is not shown again."),
-    ))
+    let next = Cell::Go("Open key", format!("/admin/keys/{}", minted.key.id));
+    Ok(Reply::secret("Key created", &minted.key.label, &minted.token, next))
 }
 
 pub async fn show(visit: &Visit) -> Result<Page> {

@@ -122,12 +122,8 @@ pub async fn issue(visit: &Visit) -> Result<Reply> {
         "note": values.or_null("note"),
     });
     let issued = licenses::issue(permit, parse(new)?).await?;
-    let page =
-        Page::new("License issued").action(true, Cell::Go("Open license", path(issued.license.id)));
-    Ok(Reply::Show(
-        page.with("License key", Block::Code(issued.license_key.expose().into()))
-            .note("Copy it now. It is not shown again."),
-    ))
+    let next = Cell::Go("Open license", path(issued.license.id));
+    Ok(Reply::secret("License issued", "License key", &issued.license_key, next))
 }
 
 pub async fn show(visit: &Visit) -> Result<Page> {

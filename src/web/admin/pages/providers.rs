@@ -80,6 +80,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         });
         page = page
             .notice(status.warning.as_deref().map(words::sentence))
+            .notice(status.address_to_allow.map(|address| format!("BTCPay’s webhooks are not arriving. Polling covers it, so no order is lost, only a little slower. To mend it, add {address} to BTCPay’s allowed private destinations.")))
             .notice(status.awaiting_confirmation.then_some("This store was connected in sandbox mode, and takes no orders until the owner confirms or replaces it."))
             .with("BTCPay", Block::Facts(vec![
                 ("Status", state(visit, &profile).await?),

@@ -3,8 +3,9 @@ use qrcode::QrCode;
 use qrcode::render::svg;
 
 use super::prelude::*;
-use crate::access::totp;
+use crate::access::{master_keys, totp};
 use crate::error::Error;
+use crate::maintenance::backup;
 use crate::settings;
 
 const PATH: &str = "/admin/settings";
@@ -17,6 +18,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             .values(name)
             .hint("The shop’s name, until you name its merchant profile.");
         page = page.with("This server", Block::Form(Form::new(PATH, "Save name", [field])));
+        page = with_custody(visit, page).await?;
     }
     page = page
         .with("Public key", Block::Code(visit.app.issuer.public_key().public_key_pem))
@@ -56,6 +58,35 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         )
         .note(format_args!("Scan this with an authenticator app, or type in {}.", secret.expose()))
         .with("", Block::Form(form)))
+}
+
+async fn with_custody(visit: &Visit, page: Page) -> Result<Page> {
+    let last_backup = backup::last(visit.permit().await?).await?;
+    let page = page
+        .with("Backup", Block::Facts(vec![("Last backup", Cell::time(last_backup))]))
+        .note(
+            "The file holds all your data and your keys, unencrypted. Keep it on another machine.",
+        )
+        .action(true, Cell::Post("Download backup", format!("{PATH}/backup")))
+        .action(true, Cell::Post("I made one elsewhere", format!("{PATH}/backed-up")));
+    Ok(match master_keys::rotation(visit.permit().await?).await? {
+        None => page,
+        Some(rotation) => page
+            .with("Master key rotation", Block::Facts(vec![("Old key last used", Cell::time(rotation.old_key_last_used))]))
+            .note("Both keys work. Once nothing uses the old one, finish the rotation where you started it."),
+    })
+}
+
+pub async fn download_backup(visit: &Visit) -> Result<Reply> {
+    backup::create(visit.permit().await?, NoFilter {}).await.map(Reply::File)
+}
+
+pub async fn note_backup(visit: &Visit) -> Result<Reply> {
+    backup::note_outside_backup(visit.permit().await?).await?;
+    Ok(Reply::Done(
+        PATH.into(),
+        "Noted. Repeat it regularly: a backup holds only the sales made before it.",
+    ))
 }
 
 pub async fn rename(visit: &Visit) -> Result<Reply> {

@@ -3,6 +3,8 @@ use crate::id::EndpointId;
 use crate::outbox::EventTypes;
 use crate::outbox::deliveries::{self, DeliveryStatus};
 use crate::outbox::endpoints::{self, Endpoint};
+use crate::outbox::secret_rotation::{self, SecretRotation};
+use crate::secrets::{RotationStage, Secret};
 
 fn path(id: EndpointId) -> String {
     format!("/admin/webhooks/{id}")
@@ -82,12 +84,30 @@ pub async fn list(visit: &Visit) -> Result<Page> {
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
     let created = endpoints::create(visit.permit().await?, parse(input(visit))?).await?;
-    let page = Page::new("Endpoint added")
-        .action(true, Cell::Go("Open endpoint", path(created.endpoint.id)));
-    Ok(Reply::Show(
-        page.with("Signing secret", Block::Code(created.secret.expose().into()))
-            .note("Copy it now. It is not shown again."),
-    ))
+    Ok(show_secret("Endpoint added", created.endpoint.id, &created.secret))
+}
+
+fn show_secret(title: &str, id: EndpointId, secret: &Secret) -> Reply {
+    Reply::secret(title, "Signing secret", secret, Cell::Go("Open endpoint", path(id)))
+}
+
+async fn rotate(visit: &Visit, stage: RotationStage, done: &'static str) -> Result<Reply> {
+    let rotation = SecretRotation { stage: Some(stage) };
+    let rotated = secret_rotation::rotate(visit.permit().await?, visit.id()?, rotation).await?;
+    let id = rotated.endpoint.id;
+    Ok(rotated.secret.map_or(Reply::Done(path(id), done), |secret| show_secret(done, id, &secret)))
+}
+
+pub async fn start_rotation(visit: &Visit) -> Result<Reply> {
+    rotate(visit, RotationStage::Start, "New secret").await
+}
+
+pub async fn finish_rotation(visit: &Visit) -> Result<Reply> {
+    rotate(visit, RotationStage::Finish, "The old secret is retired.").await
+}
+
+pub async fn undo_rotation(visit: &Visit) -> Result<Reply> {
+    rotate(visit, RotationStage::Undo, "The new secret is dropped.").await
 }
 
 pub async fn show(visit: &Visit) -> Result<Page> {
@@ -96,6 +116,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let page = Page::new("Webhook endpoint")
         .lead(&endpoint.url)
         .action(true, state(&endpoint))
+        .notice(endpoint.rotating.then_some("Deliveries carry both signatures. Retire the old secret once your server accepts the new one."))
+        .action(writes && !endpoint.rotating, Cell::Post("New secret", format!("{path}/rotate")))
+        .action(writes && endpoint.rotating, Cell::Post("Retire old secret", format!("{path}/finish-rotation")))
+        .action(writes && endpoint.rotating, Cell::Post("Keep old secret", format!("{path}/undo-rotation")))
         .action(writes, Cell::Post("Delete", format!("{path}/delete")));
     let page = with_deliveries(visit, page, Some(endpoint.id)).await?;
     Ok(page.form_if(writes, "Details", Form::new(&path, "Save endpoint", fields(Some(&endpoint)))))

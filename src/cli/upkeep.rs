@@ -1,0 +1,101 @@
+//! Backups, key rotations and the check-up.
+
+use std::io::{BufWriter, Write, stdout};
+use std::path::PathBuf;
+
+use anyhow::{Context, ensure};
+use serde_json::json;
+use tempfile::NamedTempFile;
+
+use crate::access::{Permit, master_keys};
+use crate::app::App;
+use crate::background;
+use crate::config::Config;
+use crate::input::NoFilter;
+use crate::maintenance::doctor::{self, Health};
+use crate::maintenance::{backup, restore, secret_key};
+use crate::secrets::{RotationStage, key_file};
+
+/// The file appears whole or not at all, and never in place of another.
+pub async fn backup(app: &App, path: PathBuf) -> anyhow::Result<()> {
+    let cannot_write = || format!("cannot write {}", path.display());
+    ensure!(!path.exists(), "{} exists; give the backup a new name", path.display());
+    let file = NamedTempFile::new_in(key_file::folder_of(&path)).with_context(cannot_write)?;
+    let archive = backup::create(Permit::local(app).await?, NoFilter {}).await?;
+    let written = background::spawn(move || {
+        (archive.contents)(&mut BufWriter::new(file.as_file()))?;
+        file.as_file().sync_all()?;
+        Ok(file)
+    });
+    written
+        .await
+        .with_context(cannot_write)?
+        .persist_noclobber(&path)
+        .with_context(cannot_write)?;
+    key_file::sync_folder_of(&path)?;
+    Ok(writeln!(
+        stdout(),
+        "Saved {}. It holds your keys unencrypted, so keep it safe.",
+        path.display()
+    )?)
+}
+
+pub fn restore(config: &Config, archive: &std::path::Path, overwrite: bool) -> anyhow::Result<()> {
+    if let Some(folder) = restore::restore(config, archive, overwrite)? {
+        writeln!(stdout(), "The data that was here is now in {}.", folder.display())?;
+    }
+    Ok(writeln!(
+        stdout(),
+        "Restored into {}. You can start Keysat.",
+        config.data_folder().display()
+    )?)
+}
+
+pub async fn rotate_master_key(
+    app: &App,
+    stage: RotationStage,
+    as_json: bool,
+) -> anyhow::Result<()> {
+    let new_key = master_keys::rotate(Permit::local(app).await?, stage).await?;
+    let report = match new_key.as_ref().map(crate::secrets::Secret::expose) {
+        key if as_json => json!({"stage": stage, "master_key": key}).to_string(),
+        Some(key) => format!(
+            "master_key: {key}\n\nBoth keys work now. Once nothing uses the old one, which the Settings \
+             page shows, run this again with --finish."
+        ),
+        None if stage == RotationStage::Finish => "The old master key no longer works.".into(),
+        None => "The new master key no longer works, and the old one stays.".into(),
+    };
+    Ok(writeln!(stdout(), "{report}")?)
+}
+
+pub async fn rotate_secret_key(app: &App, finish: bool) -> anyhow::Result<()> {
+    let permit = Permit::local(app).await?;
+    let report = if finish {
+        secret_key::finish(permit).await?;
+        "The old secret key is gone. Earlier backups hold their own copy of it.".into()
+    } else {
+        let count = secret_key::start(permit).await?;
+        format!(
+            "Secrets now under the new key: {count}. Take a backup, then run this again with --finish."
+        )
+    };
+    Ok(writeln!(stdout(), "{report}")?)
+}
+
+pub async fn doctor(config: Config, payments_only: bool, as_json: bool) -> anyhow::Result<()> {
+    let checks = doctor::examine(config, payments_only).await;
+    if as_json {
+        writeln!(stdout(), "{:#}", json!({"checks": checks}))?;
+    } else {
+        for check in &checks {
+            writeln!(stdout(), "{:8} {}: {}", check.status.as_str(), check.name, check.finding)?;
+            if let Some(remedy) = &check.remedy {
+                writeln!(stdout(), "{:8} {remedy}.", "")?;
+            }
+        }
+    }
+    let failures = checks.iter().filter(|check| check.status == Health::Failure).count();
+    ensure!(failures == 0, "checks that failed: {failures}");
+    Ok(())
+}

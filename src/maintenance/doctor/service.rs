@@ -1,0 +1,97 @@
+//! The audit chain, the clock, backups and the public address.
+
+use std::time::Duration;
+
+use super::Check;
+use crate::access::Permit;
+use crate::app::App;
+use crate::clock::{DAY, MINUTE, Time};
+use crate::db::Execute;
+use crate::error::Result;
+use crate::maintenance::backup;
+use crate::{audit, outbound};
+
+pub const CLOCK_REMEDY: &str =
+    "Set the clock, and turn on NTP. Expiry and webhook checks depend on it";
+
+pub async fn examine(app: &App) -> [Check; 4] {
+    [audit_chain(app).await, clock(app).await, last_backup(app).await, public_url(app).await]
+}
+
+async fn audit_chain(app: &App) -> Check {
+    const NAME: &str = "audit chain";
+    match async { audit::verify(Permit::local(app).await?).await }.await {
+        Ok(intact) => Check::ok(NAME, format_args!("intact, with {} entries", intact.entries)),
+        Err(error) => Check::failure(
+            NAME,
+            error,
+            "The database was changed outside Keysat. Compare it with a backup, and rotate the master key",
+        ),
+    }
+}
+
+async fn clock(app: &App) -> Check {
+    const NAME: &str = "clock";
+    let sql = "SELECT coalesce((SELECT occurred_at FROM audit_log ORDER BY id DESC LIMIT 1), \
+               (SELECT max(created_at) FROM issuer_keys))";
+    let now = app.clock.now();
+    match app.read(|db| db.value::<Time>(sql, [])).await {
+        Ok(newest) if newest - now > 5 * MINUTE => Check::failure(
+            NAME,
+            format_args!("it says {now}, but the data goes up to {newest}"),
+            CLOCK_REMEDY,
+        ),
+        Ok(_) => Check::ok(NAME, now),
+        Err(error) => Check::failure(NAME, error, "Check the database"),
+    }
+}
+
+async fn last_backup(app: &App) -> Check {
+    const NAME: &str = "backup";
+    const REMEDY: &str =
+        "Run `keysat backup FILE`, unless StartOS or another tool backs the data folder up";
+    match app.read(backup::last_taken_at).await.ok().flatten() {
+        Some(at) if app.clock.now() - at <= 30 * DAY => {
+            Check::ok(NAME, format_args!("last taken at {at}"))
+        }
+        Some(at) => Check::warning(NAME, format_args!("none since {at}"), REMEDY),
+        None => Check::warning(NAME, "none has been taken", REMEDY),
+    }
+}
+
+/// The public key tells this server from any other that might answer there.
+async fn public_url(app: &App) -> Check {
+    const NAME: &str = "public URL";
+    let url = app.config.public_url();
+    let fetch = async || -> Result<bool, String> {
+        let client = outbound::client(Duration::from_secs(10)).build().map_err(outbound::cause)?;
+        let answer = client
+            .get(format!("{url}/v1/issuer/public-key"))
+            .send()
+            .await
+            .map_err(outbound::cause)?;
+        let body = outbound::read_answer(answer).await?;
+        let shown: serde_json::Value = serde_json::from_slice(&body).unwrap_or_default();
+        Ok(shown["public_key_pem"] == app.issuer.public_key().public_key_pem)
+    };
+    match fetch().await {
+        Ok(false) => Check::failure(
+            NAME,
+            format_args!("another server answers at {url}"),
+            "Correct KEYSAT_PUBLIC_URL, or the proxy behind it",
+        ),
+        Err(cause) => Check::warning(
+            NAME,
+            format_args!("{url} does not answer from here: {cause}"),
+            "Check that Keysat runs, and open the address from outside: some routers do not loop back",
+        ),
+        Ok(true) if url.to_url().scheme() == "https" => {
+            Check::ok(NAME, format_args!("{url} leads here"))
+        }
+        Ok(true) => Check::warning(
+            NAME,
+            format_args!("{url} leads here, but without TLS"),
+            "Set KEYSAT_PUBLIC_URL to the https address that buyers use",
+        ),
+    }
+}
