@@ -21,8 +21,9 @@ demo:
 	cargo run --locked --example demo
 
 test: $(TOOLS)
-	@$(call need,curl jq chromium)
+	@$(call need,curl jq chromium rsync)
 	cargo test --locked --workspace
+	$(MAKE) test-startos
 
 # Drives the bundle against target/debug/keysat, or the binary that KEYSAT_BINARY names.
 test-startos: javascript/index.js
