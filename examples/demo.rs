@@ -100,6 +100,11 @@ async fn stock_the_shop(admin: &Admin) -> Result<()> {
             "max_machines": 2, "highlighted": true, "entitlements": ["layers", "export"],
         }),
         json!({
+            "slug": "monthly", "name": "Monthly", "description": "Pay as you go.",
+            "price_sats_override": 6000, "is_recurring": true, "renewal_period_days": 30,
+            "max_machines": 2, "entitlements": ["layers", "export"],
+        }),
+        json!({
             "slug": "studio", "name": "Studio", "description": "For a small team.",
             "price_sats_override": 180_000, "max_machines": 10,
             "entitlements": ["layers", "export", "scripts"],
@@ -112,5 +117,7 @@ async fn stock_the_shop(admin: &Admin) -> Result<()> {
         tier["product_slug"] = json!("pixel-paint");
         admin.call(Method::POST, "policies", tier).await?;
     }
+    let code = json!({"code": "LAUNCH20", "kind": "percent", "amount": 2000});
+    admin.call(Method::POST, "discount-codes", code).await?;
     Ok(())
 }

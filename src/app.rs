@@ -12,11 +12,12 @@ use crate::access::MasterKeys;
 use crate::access::sign_in::GuessLimits;
 use crate::activity::Activity;
 use crate::audit::RefusalBudget;
-use crate::clock::{Clock, MINUTE, Time};
+use crate::clock::{Clock, HOUR, MINUTE, Time};
 use crate::config::Config;
 use crate::data_folder;
 use crate::db::{self, Readers, Writer};
 use crate::error::Result;
+use crate::input::Email;
 use crate::licensing::{Issuer, StandingCache};
 use crate::maintenance::metrics::Verdicts;
 use crate::providers::Registry;
@@ -37,6 +38,12 @@ pub struct Parts {
     pub refusal_budget: RefusalBudget,
     pub purchase_limit: RateLimit<IpAddr>,
     pub recovery_limit: RateLimit<IpAddr>,
+    /// Previews of codes, and whatever a buyer does with their key.
+    pub look_up_limit: RateLimit<IpAddr>,
+    /// Mail that a stranger can cause.
+    pub unasked_mail_limit: RateLimit<Email>,
+    /// Held from a refund's check until its record, so that a double click makes one pull payment.
+    pub refund_turn: tokio::sync::Mutex<()>,
     pub guess_limits: GuessLimits,
     pub providers: Registry,
     readers: Readers,
@@ -69,6 +76,9 @@ impl App {
             refusal_budget: RefusalBudget::new(&clock),
             purchase_limit: RateLimit::new(&clock, 30, MINUTE),
             recovery_limit: RateLimit::new(&clock, 10, MINUTE),
+            look_up_limit: RateLimit::new(&clock, 60, MINUTE),
+            unasked_mail_limit: RateLimit::new(&clock, 5, HOUR),
+            refund_turn: tokio::sync::Mutex::default(),
             providers: Registry::default(),
             guess_limits: GuessLimits::new(&clock),
             readers: Readers::new(path),

@@ -29,6 +29,9 @@ schema!(
 );
 
 impl Time {
+    /// As the time at which something is due: at once.
+    pub const EPOCH: Self = Self(0);
+
     pub const fn from_unix(seconds: i64) -> Self {
         Self(seconds)
     }

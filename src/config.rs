@@ -10,10 +10,12 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail, ensure};
+use ed25519_dalek::VerifyingKey;
 use ipnet::IpNet;
 
 use crate::error::{Error, Kind};
 use crate::input::{HttpUrl, text_enum, tidy};
+use crate::licensing::key;
 use crate::secrets::{Secret, key_file};
 
 const MIN_MASTER_KEY_LENGTH: usize = 32;
@@ -36,6 +38,8 @@ pub struct Config {
     pub(crate) review_overdue_threshold: u32,
     pub(crate) reconcile_seconds: i64,
     pub(crate) btcpay_timeout: Duration,
+    pub(crate) self_license_root: Option<VerifyingKey>,
+    pub(crate) upgrade_url: Option<HttpUrl>,
     main_btcpay: Option<BtcpayAddresses>,
     sandbox_btcpay: Option<BtcpayAddresses>,
 }
@@ -73,6 +77,12 @@ impl Config {
             !vars.0.contains_key(&OsString::from("KEYSAT_WEBHOOK_BYPASS")),
             "KEYSAT_WEBHOOK_BYPASS: webhook checks cannot be bypassed; unset it"
         );
+        let self_license_root = vars.get("KEYSAT_SELF_LICENSE_PUBKEY", key::public_key)?;
+        let upgrade_url = vars.get("KEYSAT_UPGRADE_URL", str::parse)?;
+        ensure!(
+            self_license_root.is_none() || upgrade_url.is_some(),
+            "KEYSAT_UPGRADE_URL: is required with KEYSAT_SELF_LICENSE_PUBKEY"
+        );
         let url = |name| vars.get(name, str::parse::<BaseUrl>);
         let (browser, public) = (url("BTCPAY_BROWSER_URL")?, url("BTCPAY_PUBLIC_URL")?);
         Ok(Self {
@@ -103,6 +113,8 @@ impl Config {
             btcpay_timeout: Duration::from_secs(
                 vars.get("BTCPAY_TIMEOUT_SECONDS", number(1..=86_400))?.unwrap_or(20).into(),
             ),
+            self_license_root,
+            upgrade_url,
             main_btcpay: url("BTCPAY_URL")?.map(|url| BtcpayAddresses::new(url, browser, public)),
             sandbox_btcpay: url("BTCPAY_SANDBOX_URL")?
                 .map(|url| BtcpayAddresses::new(url, None, None)),

@@ -13,7 +13,7 @@ use crate::api::Audience;
 use crate::app::App;
 use crate::clock::Clock;
 use crate::config::Config;
-use crate::{activity, api, data_folder, housekeeping, http, outbox, providers, sales};
+use crate::{activity, analytics, api, data_folder, housekeeping, http, outbox, providers, sales};
 
 pub struct Daemon {
     pub(crate) app: App,
@@ -37,6 +37,10 @@ impl Daemon {
         let mut workers = JoinSet::new();
         workers.spawn(outbox::worker::run(app.clone()));
         workers.spawn(sales::poller::run(app.clone()));
+        workers.spawn(sales::subscriptions::cycle::run(app.clone()));
+        workers.spawn(sales::subscriptions::cards::run(app.clone()));
+        workers.spawn(outbox::mail::worker::run(app.clone()));
+        workers.spawn(analytics::run(app.clone()));
         workers.spawn(providers::upkeep::run(app.clone()));
         workers.spawn(housekeeping::run(app.clone(), app.clock.now()));
         let stopping = CancellationToken::new();

@@ -12,6 +12,7 @@ pub enum Kind {
     TooLarge,
     WrongMethod,
     Unauthorized,
+    TierCap,
     Forbidden { missing_scope: Option<&'static str> },
     NotFound,
     Conflict,
@@ -29,11 +30,13 @@ pub struct Error {
     pub message: String,
     /// The input field at fault, if there is one.
     pub field: Option<String>,
+    /// For [`Kind::TierCap`], where to buy more.
+    pub upgrade_url: Option<String>,
 }
 
 impl Error {
     pub fn new(kind: Kind, message: impl Display) -> Self {
-        Self { kind, message: message.to_string(), field: None }
+        Self { kind, message: message.to_string(), field: None, upgrade_url: None }
     }
 
     pub fn bad_request(message: impl Display) -> Self {

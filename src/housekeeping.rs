@@ -29,5 +29,6 @@ fn daily(tx: &Tx<'_>) -> Result<()> {
     licensing::seats::prune(tx)?;
     providers::upkeep::prune(tx)?;
     sales::provider_events::prune(tx)?;
+    outbox::mail::prune(tx)?;
     outbox::deliveries::prune(tx)
 }

@@ -64,20 +64,25 @@ macro_rules! ids {
 ids! {
     AdminId,
     ApiKeyId,
+    CodeId,
     ConnectionId,
     DeliveryId,
     EndpointId,
     EventId,
+    InstallId,
     /// The buyer's name for an order. It yields the key, so only they ever see it.
     InvoiceId,
     LicenseId,
     MachineId,
+    MailId,
     /// The seller's name for an order.
     OrderRef,
     PolicyId,
     ProductId,
     ProfileId,
     ReviewId,
+    RefundId,
+    SubscriptionId,
 }
 
 impl InvoiceId {

@@ -4,6 +4,7 @@ use crate::access::{Permit, can};
 use crate::clock::{DAY, Time};
 use crate::db::Execute;
 use crate::error::Result;
+use crate::money::Currency;
 
 pub const DAYS: i64 = 30;
 
@@ -16,35 +17,39 @@ fn first_day(now: Time) -> Time {
 
 fn with_empty_days(now: Time, found: &[(Time, i64)]) -> Series {
     let days = (0..DAYS).map(|n| first_day(now) + n * DAY);
-    days.map(|day| (day, found.iter().find(|(at, _)| *at == day).map_or(0, |(_, value)| *value)))
+    days.map(|day| (day, found.iter().filter(|(at, _)| *at == day).map(|(_, value)| value).sum()))
         .collect()
 }
 
-/// Revenue in satoshis, and the number of sales. In production, test coins are left out.
-pub async fn sales(permit: Permit<can::ReadOrders>) -> Result<(Series, Series)> {
-    permit
-        .read(|db, actor| {
-            let by_day = |total: &str| {
-                let sql = format!(
-                    "SELECT settled_at - settled_at % {DAY} AS day, {total} FROM orders
-                 WHERE settled_at >= ?1 AND network IS NOT NULL AND (?2 OR network = 'mainnet')
-                 AND (?3 IS NULL OR product_id IN (SELECT value FROM json_each(?3)))
-                 AND (?4 IS NULL OR provider IN (SELECT value FROM json_each(?4))) GROUP BY day"
-                );
-                let values =
-                    (first_day(db.now), db.app.config.sandbox, actor.products(), actor.providers());
-                db.rows(&sql, values, |row| row.try_into())
-                    .map(|found| with_empty_days(db.now, &found))
-            };
-            // An accepted short payment brought in only what was paid.
-            Ok((
-                by_day(
-                    "CAST(total(iif(detail = 'underpaid', paid_sats, amount_sats)) AS INTEGER)",
-                )?,
-                by_day("count(*)")?,
-            ))
-        })
-        .await
+pub struct Sales {
+    pub count: Series,
+    /// Less refunds: in satoshis, and in whole dollars or euros for what cards were charged.
+    pub revenue: Vec<(Currency, Series)>,
+}
+
+/// In production, test coins are left out.
+pub async fn sales(permit: Permit<can::ReadOrders>) -> Result<Sales> {
+    permit.read(|db, actor| {
+        // An accepted short payment brought in only what was paid.
+        let sql = format!(
+            "SELECT settled_at - settled_at % {DAY} AS day, iif(provider = 'zaprite', listed_currency, 'SAT') AS currency,
+                    count(*), CAST(total(max(0, iif(detail = 'underpaid', paid_sats,
+                        iif(provider = 'zaprite', listed_value, amount_sats)) - refunded_sats)) AS INTEGER)
+             FROM orders WHERE settled_at >= ?1 AND network IS NOT NULL AND (?2 OR network = 'mainnet')
+               AND detail IS NOT 'refunded'
+               AND (?3 IS NULL OR product_id IN (SELECT value FROM json_each(?3)))
+               AND (?4 IS NULL OR provider IN (SELECT value FROM json_each(?4))) GROUP BY day, currency"
+        );
+        let values = (first_day(db.now), db.app.config.sandbox, actor.products(), actor.providers());
+        let rows: Vec<(Time, Currency, i64, i64)> = db.rows(&sql, values, |row| row.try_into())?;
+        let revenue = Currency::ALL.iter().filter_map(|&currency| {
+            let unit = if currency == Currency::Sat { 1 } else { 100 };
+            let found: Vec<_> = rows.iter().filter(|row| row.1 == currency).map(|row| (row.0, row.3 / unit)).collect();
+            (currency == Currency::Sat || !found.is_empty()).then(|| (currency, with_empty_days(db.now, &found)))
+        });
+        let counts: Vec<_> = rows.iter().map(|row| (row.0, row.2)).collect();
+        Ok(Sales { count: with_empty_days(db.now, &counts), revenue: revenue.collect() })
+    }).await
 }
 
 pub async fn validations(permit: Permit<can::ReadLicenses>) -> Result<Series> {

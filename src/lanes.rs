@@ -15,13 +15,11 @@ use crate::error::Result;
 /// After a fault of ours, such as a full disk, so that one job is not repeated in a tight loop.
 const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(10);
 
-/// When each lane's next job is due.
-pub type Schedule<Lane> = fn(&Db<'_>) -> Result<Vec<(Lane, Time)>>;
-
-/// Runs until it is dropped. `step` does a lane's next due job, and says whether there was one.
+/// Runs until it is dropped. `schedule` says when each lane's next job is due. `step` does
+/// a lane's next due job, and says whether there was one.
 pub async fn run<Lane, Step>(
     app: App,
-    schedule: Schedule<Lane>,
+    schedule: impl Fn(&Db<'_>) -> Result<Vec<(Lane, Time)>> + Copy + Send + 'static,
     step: impl Fn(App, Lane) -> Step + Clone + Send + 'static,
 ) where
     Lane: Copy + Eq + Hash + Display + Send + 'static,
@@ -55,6 +53,24 @@ pub async fn run<Lane, Step>(
             }
         }
     }
+}
+
+/// For work with one lane. `step` is called for as long as `due_at` has come.
+pub async fn run_one<Step: Future<Output = Result<()>> + Send + 'static>(
+    app: App,
+    name: &'static str,
+    due_at: fn(&Db<'_>) -> Result<Option<Time>>,
+    step: fn(App) -> Step,
+) {
+    let schedule = move |db: &Db<'_>| Ok(Vec::from_iter(due_at(db)?.map(|time| (name, time))));
+    run(app, schedule, move |app: App, _| async move {
+        let is_due = app.read(move |db| Ok(due_at(db)?.is_some_and(|time| time <= db.now))).await?;
+        if is_due {
+            step(app).await?;
+        }
+        Ok(is_due)
+    })
+    .await;
 }
 
 async fn drain<Lane: Copy + Display, Step: Future<Output = Result<bool>>>(

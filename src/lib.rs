@@ -9,6 +9,7 @@ pub mod web;
 // The domain: operations with their permissions, rules and SQL.
 mod access;
 mod activity;
+mod analytics;
 mod audit;
 mod catalog;
 mod insights;
@@ -38,6 +39,7 @@ mod money;
 mod outbound;
 mod rate_limit;
 mod secrets;
+mod words;
 
 pub use clock::{Clock, Time};
 pub use config::Config;

@@ -2,7 +2,7 @@
 
 use rust_decimal::Decimal;
 
-use crate::input::{bounded, text_enum};
+use crate::input::{bounded, text_enum, text_type, tidy};
 
 pub const SATS_A_BITCOIN: i64 = 100_000_000;
 
@@ -19,7 +19,41 @@ bounded! {
     Amount, 0, 2_100_000_000_000_000
 }
 
+text_type! {
+    /// The price of one bitcoin, in whole dollars or euros.
+    Rate, rate, {"type": "string", "pattern": "^[0-9]+([.][0-9]+)?$", "examples": ["95000.00"]}
+}
+
+fn rate(text: &str) -> Result<String, String> {
+    (tidy(text).parse::<Decimal>().ok())
+        .filter(|rate| (Decimal::from(1000)..=Decimal::from(1_000_000_000)).contains(rate))
+        .map(|rate| rate.to_string())
+        .ok_or_else(|| {
+            "must be one bitcoin's price, from 1000 to 1000000000, such as 95000.00".into()
+        })
+}
+
+impl Rate {
+    pub fn to_decimal(&self) -> Decimal {
+        self.parse().expect("parsed when it was accepted")
+    }
+}
+
 impl Amount {
+    pub const ZERO: Self = Self(0);
+
+    /// Never less than nothing.
+    pub fn less(self, other: Self) -> Self {
+        Self((self.0 - other.0).max(0))
+    }
+
+    /// This amount for each `whole`, over `part`. It rounds up, and is `None` past the limit.
+    pub fn prorated(self, part: i64, whole: i64) -> Option<Self> {
+        let product = u128::try_from(self.0).ok()? * u128::try_from(part).ok()?;
+        let whole = u128::try_from(whole).ok().filter(|whole| *whole > 0)?;
+        i64::try_from(product.div_ceil(whole)).ok()?.try_into().ok()
+    }
+
     /// Rounds up, so that a price never becomes free. `rate` is whole currency units a bitcoin.
     pub fn cents_in_sats(self, rate: Decimal) -> Option<Self> {
         let rate = Some(rate).filter(|rate| *rate > Decimal::ZERO)?;
@@ -44,6 +78,14 @@ mod tests {
             let sats = Amount(cents).cents_in_sats(Decimal::new(rate_cents, 2)).unwrap().0;
             let (worth, price) = (|sats| i128::from(sats) * i128::from(rate_cents), i128::from(cents) * 100_000_000);
             prop_assert!(worth(sats) >= price && worth(sats - 1) < price);
+        }
+
+        #[test]
+        fn a_share_is_the_least_that_covers_its_part(units in 0..=2_100_000_000_000_000_i64, whole in 1..4_000_000_000_i64, part in 0..4_000_000_000_i64) {
+            let part = part.min(whole);
+            let share = Amount(units).prorated(part, whole).unwrap().0;
+            let excess = i128::from(share) * i128::from(whole) - i128::from(units) * i128::from(part);
+            prop_assert!(share <= units && (0..i128::from(whole)).contains(&excess));
         }
 
         #[test]

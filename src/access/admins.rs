@@ -8,7 +8,7 @@ use super::{
 };
 use crate::app::{App, Db, Tx};
 use crate::audit::{Action, Target};
-use crate::db::{Deleted, Execute, Select, columns, record};
+use crate::db::{Done, Execute, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::{AdminId, ProductId};
 use crate::input::Slug;
@@ -202,7 +202,7 @@ pub async fn set_lists(permit: Permit<can::Govern>, id: AdminId, lists: Lists) -
         .await
 }
 
-pub async fn delete(permit: Permit<can::Govern>, id: AdminId) -> Result<Deleted> {
+pub async fn delete(permit: Permit<can::Govern>, id: AdminId) -> Result<Done> {
     permit
         .write(Action::AdminDelete, (), move |tx, _, ()| {
             Ok(Outcome::Changed(find(tx, id)?.target(), tx.delete("admins", id)?))

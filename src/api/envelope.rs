@@ -25,6 +25,9 @@ pub struct Envelope {
     /// On a 403: a scope, `master` or `all_products`.
     #[serde(skip_serializing_if = "Option::is_none")]
     missing_scope: Option<&'static str>,
+    /// On a 402: where to buy a license for this server.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    upgrade_url: Option<String>,
     /// On a 500: where to look in the server's log.
     #[serde(skip_serializing_if = "Option::is_none")]
     trace_id: Option<String>,
@@ -37,6 +40,7 @@ impl Kind {
             Self::TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, "bad_request"),
             Self::WrongMethod => (StatusCode::METHOD_NOT_ALLOWED, "bad_request"),
             Self::Unauthorized => (StatusCode::UNAUTHORIZED, "unauthorized"),
+            Self::TierCap => (StatusCode::PAYMENT_REQUIRED, "tier_cap"),
             Self::Forbidden { .. } => (StatusCode::FORBIDDEN, "forbidden"),
             Self::NotFound => (StatusCode::NOT_FOUND, "not_found"),
             Self::Conflict => (StatusCode::CONFLICT, "conflict"),
@@ -57,6 +61,7 @@ impl IntoResponse for Error {
             error,
             message: self.to_string(),
             field: self.field,
+            upgrade_url: self.upgrade_url,
             missing_scope: None,
             trace_id: None,
         };

@@ -1,4 +1,4 @@
-//! The REST door. `routes.rs` lists every route; the router and the OpenAPI document are both made
+//! The REST door. `routes` lists every route; the router and the OpenAPI document are both made
 //! from that list and from the signatures of the operations in it.
 
 mod envelope;

@@ -1,4 +1,4 @@
-//! The two routes that BTCPay calls, which do not speak our JSON.
+//! The routes that providers call, which do not speak our JSON.
 
 use axum::Json;
 use axum::extract::Request;
@@ -34,7 +34,13 @@ async fn receive(app: &App, request: Request) -> Result<()> {
     let (parts, body) = request.into_parts();
     let id = parts.uri.path().rsplit('/').next().and_then(|id| id.parse().ok());
     let id = id.ok_or_else(|| Error::not_found("provider connection"))?;
-    let signature =
-        parts.headers.get("btcpay-sig").and_then(|value| value.to_str().ok()).unwrap_or_default();
-    provider_events::receive(app, id, signature, &read_body(body).await?).await
+    let signature = parts.headers.get("btcpay-sig").and_then(|value| value.to_str().ok());
+    let token = parts.uri.query().and_then(|query| query.strip_prefix("token="));
+    provider_events::receive(
+        app,
+        id,
+        signature.or(token).unwrap_or_default(),
+        &read_body(body).await?,
+    )
+    .await
 }

@@ -14,6 +14,9 @@ text_enum! {
         ApiKeyUpdate = "api_key.update",
         ApiKeyRevoke = "api_key.revoke",
         BackupCreate = "backup.create",
+        CodeCreate = "discount_code.create",
+        CodeUpdate = "discount_code.update",
+        CodeDelete = "discount_code.delete",
         LicenseIssue = "license.issue",
         LicenseUpdate = "license.update",
         /// An edit that names the buyer's e-mail address, which can recover the key.
@@ -23,8 +26,11 @@ text_enum! {
         LicenseUnsuspend = "license.unsuspend",
         LicenseChangeTier = "license.change_tier",
         MachineDeactivate = "machine.deactivate",
+        MailRetry = "mail.retry",
+        MailTest = "mail.test",
         MasterKeyRotate = "master_key.rotate",
         OrderAccept = "order.accept",
+        OrderRefund = "order.refund",
         OrderSettle = "order.settle",
         PolicyCreate = "policy.create",
         PolicyUpdate = "policy.update",
@@ -43,6 +49,8 @@ text_enum! {
         ReviewAcknowledge = "review.acknowledge",
         SecretKeyRotate = "secret_key.rotate",
         SettingsUpdate = "settings.update",
+        SubscriptionCancel = "subscription.cancel",
+        SubscriptionCancelByBuyer = "subscription.cancel_by_buyer",
         WebhookEndpointCreate = "webhook_endpoint.create",
         WebhookEndpointUpdate = "webhook_endpoint.update",
         WebhookEndpointDelete = "webhook_endpoint.delete",
@@ -66,6 +74,8 @@ impl Action {
                 | Self::ApiKeyUpdate
                 | Self::ApiKeyRevoke
                 | Self::LicenseReassign
+                | Self::OrderRefund
+                | Self::SubscriptionCancel
                 | Self::MasterKeyRotate
                 | Self::SecretKeyRotate
                 | Self::ProviderConnect

@@ -1,5 +1,7 @@
 //! What is for sale.
 
+pub mod codes;
+pub mod discounts;
 mod entitlements;
 pub mod policies;
 mod price;
@@ -12,4 +14,4 @@ mod terms;
 pub use entitlements::{Catalog, Entitlements};
 pub use policies::Policy;
 pub use products::Product;
-pub use terms::Terms;
+pub use terms::{Plan, Terms};

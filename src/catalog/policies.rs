@@ -9,11 +9,12 @@ use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::Db;
 use crate::audit::{Action, Target};
 use crate::clock::Time;
-use crate::db::{Deleted, Execute, Page, Select, columns, record};
+use crate::db::{Done, Execute, Page, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::{PolicyId, ProductId};
 use crate::input::{Days, Metadata, Name, Paging, Patch, Prose, Rank, Seats, Seconds, Slug, set};
 use crate::money::Amount;
+use crate::tier::{self, Limit};
 
 const MAX_POLICIES_A_PRODUCT: i64 = 1000;
 
@@ -62,6 +63,15 @@ impl Policy {
         Self::visible(actor).with("id = ?", id).one(db, "policy")
     }
 
+    pub fn load(db: &Db<'_>, id: Option<PolicyId>) -> Result<Option<Self>> {
+        Select::all().with("id = ?", id).first(db)
+    }
+
+    /// How long its buyers use it before the first payment.
+    pub fn free_days(&self) -> Days {
+        if self.is_recurring { self.trial_days } else { Days::default() }
+    }
+
     /// A policy that the seller may put a license on.
     pub fn issuable(db: &Db<'_>, product_id: ProductId, slug: &Slug) -> Result<Self> {
         let policy: Self =
@@ -80,7 +90,8 @@ impl Policy {
     fn is_sold(&self, db: &Db<'_>) -> Result<bool> {
         db.value(
             "SELECT EXISTS (SELECT 1 FROM licenses WHERE policy_id = ?1) \
-             OR EXISTS (SELECT 1 FROM orders WHERE policy_id = ?1)",
+             OR EXISTS (SELECT 1 FROM orders WHERE policy_id = ?1) \
+             OR EXISTS (SELECT 1 FROM subscriptions WHERE next_plan ->> 'policy_id' = ?1)",
             [self.id],
         )
     }
@@ -200,6 +211,10 @@ pub async fn create(permit: Permit<can::WritePolicies>, new: NewPolicy) -> Resul
                     "a product can have {MAX_POLICIES_A_PRODUCT} policies at most"
                 )));
             }
+            tier::check_room(tx, Limit::Policies, || product.policies().count(tx))?;
+            if new.is_recurring == Some(true) {
+                tier::check_included(tx, Limit::Recurring)?;
+            }
             let id = PolicyId::random();
             tx.insert("policies", columns![new =>
             id: id, product_id: product.id, slug, name, price_sats_override, tier_rank,
@@ -245,6 +260,9 @@ pub async fn edit(
             check_slug_is_free(tx, &product, &policy.slug)?;
         }
         check_period(&policy)?;
+        if policy.is_recurring && !before.is_recurring {
+            tier::check_included(tx, Limit::Recurring)?;
+        }
         policy.updated_at = tx.now;
         tx.update("policies", id, columns![policy =>
             slug, name, description, duration_seconds, grace_seconds, max_machines, entitlements, is_trial,
@@ -303,7 +321,7 @@ pub async fn set_archived(
     edit(permit, id, PolicyEdit { archived: Some(input.archived), ..PolicyEdit::default() }).await
 }
 
-pub async fn delete(permit: Permit<can::WritePolicies>, id: PolicyId) -> Result<Deleted> {
+pub async fn delete(permit: Permit<can::WritePolicies>, id: PolicyId) -> Result<Done> {
     permit
         .write(Action::PolicyDelete, (), move |tx, actor, ()| {
             let policy = Policy::find(tx, actor, id)?;

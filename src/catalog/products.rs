@@ -9,11 +9,12 @@ use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::Db;
 use crate::audit::{Action, Target};
 use crate::clock::Time;
-use crate::db::{Deleted, Execute, Page, Select, columns, record};
+use crate::db::{Done, Execute, Page, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::{ProductId, ProfileId};
 use crate::input::{Metadata, Name, Paging, Prose, Slug, set};
 use crate::money::{Amount, Currency};
+use crate::tier::{self, Limit};
 
 record! {
     #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
@@ -47,6 +48,11 @@ impl Product {
 
     pub fn find(db: &Db<'_>, actor: &Actor, id: ProductId) -> Result<Self> {
         Self::visible(actor).with("id = ?", id).one(db, "product")
+    }
+
+    /// For a caller whose right to it is already established.
+    pub fn load(db: &Db<'_>, id: ProductId) -> Result<Self> {
+        Select::all().with("id = ?", id).one(db, "product")
     }
 
     pub fn find_by_slug(db: &Db<'_>, actor: &Actor, slug: &Slug) -> Result<Self> {
@@ -148,8 +154,11 @@ pub async fn create(permit: Permit<can::CreateProducts>, new: NewProduct) -> Res
             let value = price::reconcile(currency, new.price_value, new.price_sats)?
                 .ok_or_else(|| Error::invalid("price_value", "is required (or price_sats)"))?;
             check_slug_is_free(tx, &new.slug)?;
+            tier::check_room(tx, Limit::Products, || Select::<Product>::all().count(tx))?;
             let profile = Profile::named_or_default(tx, new.merchant_profile_id)?;
-if !profile.is_default { actor.require_master("choosing where a product's money goes")?; }
+if !profile.is_default {
+                actor.require_master("choosing where a product's money goes")?;
+            }
 let id = ProductId::random();
             tx.insert(
                 "products",
@@ -189,7 +198,8 @@ pub async fn edit(
         set(&mut product.active, edit.active);
 if let Some(id) = edit.merchant_profile_id.filter(|id| *id != before.merchant_profile_id) {
 actor.require_master("choosing where a product's money goes")?;
-product.merchant_profile_id = Profile::load(tx, id)?.id; }
+product.merchant_profile_id = Profile::load(tx, id)?.id;
+        }
         if product == before {
             return Ok(Outcome::Unchanged(product));
         }
@@ -214,7 +224,7 @@ pub async fn set_active(
 }
 
 /// Takes the product's policies with it.
-pub async fn delete(permit: Permit<can::WriteProducts>, id: ProductId) -> Result<Deleted> {
+pub async fn delete(permit: Permit<can::WriteProducts>, id: ProductId) -> Result<Done> {
     permit.write(Action::ProductDelete, (), move |tx, actor, ()| {
         let product = Product::find(tx, actor, id)?;
         if product.is_sold(tx)? {

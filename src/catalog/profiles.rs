@@ -7,7 +7,7 @@ use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::Db;
 use crate::audit::{Action, Target};
 use crate::clock::Time;
-use crate::db::{Deleted, Execute, Page, Select, columns, record};
+use crate::db::{Done, Execute, Page, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::ProfileId;
 use crate::input::{Email, HttpUrl, Name, NoFilter, Paging, Patch, text_type, tidy};
@@ -180,7 +180,7 @@ pub async fn edit(
     }).await
 }
 
-pub async fn delete(permit: Permit<can::WriteProfiles>, id: ProfileId) -> Result<Deleted> {
+pub async fn delete(permit: Permit<can::WriteProfiles>, id: ProfileId) -> Result<Done> {
     permit.write(Action::ProfileDelete, (), move |tx, _, ()| {
         let profile = Profile::load(tx, id)?;
         let has_products = tx.value("SELECT EXISTS (SELECT 1 FROM products WHERE merchant_profile_id = ?)", [id])?;

@@ -5,9 +5,10 @@ use super::profiles::Profile;
 use super::storefront::Offer;
 use crate::access::Visitor;
 use crate::app::{App, Db};
-use crate::db::Select;
+use crate::db::{Execute, Select};
 use crate::error::Result;
 use crate::input::Slug;
+use crate::outbox::mail;
 
 const PRODUCTS_A_PAGE: i64 = 48;
 
@@ -16,6 +17,8 @@ pub struct Listing {
     pub seller: Profile,
     /// A product without policies sells at its base price; one that hides them all does not sell.
     pub for_sale: bool,
+    pub takes_codes: bool,
+    pub sends_mail: bool,
 }
 
 impl Listing {
@@ -23,7 +26,10 @@ impl Listing {
         let seller = Profile::load(db, product.merchant_profile_id)?;
         let has_policies = product.policies().count(db)? > 0;
         let offer = Offer::of(db, product)?;
-        Ok(Self { for_sale: !has_policies || !offer.policies.is_empty(), offer, seller })
+        let takes_codes =
+            db.value("SELECT EXISTS (SELECT 1 FROM discount_codes WHERE active)", [])?;
+        let for_sale = !has_policies || !offer.policies.is_empty();
+        Ok(Self { for_sale, takes_codes, sends_mail: mail::is_set_up(db)?, offer, seller })
     }
 }
 

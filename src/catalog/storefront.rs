@@ -3,9 +3,10 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Catalog, Entitlements, Policy, Product, Terms};
+use super::{Catalog, Entitlements, Policy, Product, Terms, discounts};
 use crate::access::Visitor;
 use crate::app::Db;
+use crate::clock::Time;
 use crate::db::{Page, Select};
 use crate::error::Result;
 use crate::id::ProductId;
@@ -42,6 +43,24 @@ impl From<Product> for PublicProduct {
     }
 }
 
+/// A discount that applies by itself.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct FeaturedDiscount {
+    pub final_price_sats: Amount,
+    pub description: Prose,
+    pub expires_at: Option<Time>,
+}
+
+impl FeaturedDiscount {
+    fn of(db: &Db<'_>, product: &Product, policy: Option<&Policy>) -> Result<Option<Self>> {
+        Ok(discounts::featured(db, product, policy)?.map(|code| Self {
+            final_price_sats: code.applied_to(product.price_of(policy)),
+            description: code.description,
+            expires_at: code.expires_at,
+        }))
+    }
+}
+
 #[derive(Debug, Serialize, ToSchema)]
 pub struct PublicPolicy {
     pub slug: Slug,
@@ -58,11 +77,13 @@ pub struct PublicPolicy {
     pub is_recurring: bool,
     pub renewal_period_days: Days,
     pub trial_days: Days,
+    pub featured_discount: Option<FeaturedDiscount>,
 }
 
 impl PublicPolicy {
-    fn new(product: &Product, policy: Policy) -> Self {
-        Self {
+    fn new(db: &Db<'_>, product: &Product, policy: Policy) -> Result<Self> {
+        Ok(Self {
+            featured_discount: FeaturedDiscount::of(db, product, Some(&policy))?,
             price_sats: product.price_of(Some(&policy)),
             price_currency: product.price_currency,
             duration_seconds: Terms::of(Some(&policy)).duration_seconds,
@@ -76,7 +97,7 @@ impl PublicPolicy {
             is_recurring: policy.is_recurring,
             renewal_period_days: policy.renewal_period_days,
             trial_days: policy.trial_days,
-        }
+        })
     }
 }
 
@@ -85,6 +106,8 @@ pub struct Offer {
     pub product: PublicProduct,
     /// Cheapest first.
     pub policies: Vec<PublicPolicy>,
+    /// For a product without policies.
+    pub featured_discount: Option<FeaturedDiscount>,
 }
 
 impl Product {
@@ -107,10 +130,14 @@ impl Product {
 impl Offer {
     pub fn of(db: &Db<'_>, product: Product) -> Result<Self> {
         let policies = product.policies_on_sale().order_by("tier_rank, rowid").fetch(db)?;
-        let mut policies: Vec<_> =
-            policies.into_iter().map(|policy| PublicPolicy::new(&product, policy)).collect();
+        let mut policies: Vec<_> = policies
+            .into_iter()
+            .map(|policy| PublicPolicy::new(db, &product, policy))
+            .collect::<Result<_>>()?;
         policies.sort_by_key(|policy| policy.price_sats);
-        Ok(Self { product: product.into(), policies })
+        let featured_discount =
+            if policies.is_empty() { FeaturedDiscount::of(db, &product, None)? } else { None };
+        Ok(Self { product: product.into(), policies, featured_discount })
     }
 }
 

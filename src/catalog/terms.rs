@@ -1,8 +1,10 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Entitlements, Policy};
+use super::{Entitlements, Policy, Product};
 use crate::clock::Time;
+use crate::id::PolicyId;
 use crate::input::{Seats, Seconds};
+use crate::money::{Amount, Currency};
 
 /// What a license grants, as copied from a policy at the moment of sale.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -13,6 +15,9 @@ pub struct Terms {
     pub max_machines: Seats,
     pub entitlements: Entitlements,
     pub is_trial: bool,
+    /// Whether a subscription goes with the license.
+    #[serde(default)]
+    pub is_recurring: bool,
 }
 
 crate::db::json_column!(Terms);
@@ -27,6 +32,7 @@ impl Terms {
                 max_machines: Seats::ONE,
                 entitlements: Entitlements::default(),
                 is_trial: false,
+                is_recurring: false,
             };
         };
         // One payment for a recurring policy buys one period, never a perpetual license.
@@ -44,10 +50,38 @@ impl Terms {
             max_machines: policy.max_machines,
             entitlements: policy.entitlements.clone(),
             is_trial: policy.is_trial,
+            is_recurring: policy.is_recurring,
         }
     }
 
     pub fn expiry_from(&self, start: Time) -> Option<Time> {
         (!self.duration_seconds.is_zero()).then(|| start + i64::from(self.duration_seconds))
+    }
+}
+
+/// Terms at a price. A subscription keeps the plan that it was sold on.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Plan {
+    pub policy_id: Option<PolicyId>,
+    pub terms: Terms,
+    pub currency: Currency,
+    pub price: Amount,
+}
+
+crate::db::json_column!(Plan);
+
+impl Plan {
+    pub fn of(product: &Product, policy: Option<&Policy>) -> Self {
+        Self {
+            policy_id: policy.map(|policy| policy.id),
+            terms: Terms::of(policy),
+            currency: product.price_currency,
+            price: product.price_of(policy),
+        }
+    }
+
+    /// In seconds. 0 is for ever.
+    pub fn period(&self) -> i64 {
+        self.terms.duration_seconds.into()
     }
 }

@@ -2,13 +2,12 @@ use std::io::{Write, stdout};
 use std::path::Path;
 
 use anyhow::{Context, anyhow};
-use ed25519_dalek::VerifyingKey;
-use ed25519_dalek::pkcs8::DecodePublicKey;
 use serde_json::Value;
 
 use super::installation::with_existing;
 use crate::config::Config;
 use crate::input::read_text_file;
+use crate::licensing::key;
 use crate::sales::receipt::Receipt;
 
 pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> anyhow::Result<()> {
@@ -20,11 +19,7 @@ pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> a
             .await
             .context("without --public-key, this installation's key is needed")?,
     };
-    let lines: Vec<_> =
-        pem.split(['\r', '\n']).map(str::trim).filter(|line| !line.is_empty()).collect();
-    let key = VerifyingKey::from_public_key_pem(&lines.join("\n"))
-        .map_err(|_| anyhow!("--public-key must be an Ed25519 public key in PEM form"))?;
-
+    let key = key::public_key(&pem).map_err(|problem| anyhow!("--public-key {problem}"))?;
     // A whole answer of the purchase route will do.
     let Receipt { receipt_id, body, .. } =
         Receipt::verify(document.get("receipt").unwrap_or(&document), &key)

@@ -18,7 +18,7 @@ use rusqlite::Connection;
 pub use copy::{check_integrity, copy};
 pub use migrate::{migrate, schema_version};
 pub use readers::Readers;
-pub use record::{Deleted, Execute, Record};
+pub use record::{Done, Execute, Record};
 pub(crate) use record::{columns, json_column, record};
 pub use select::{Page, Select};
 pub use writer::Writer;

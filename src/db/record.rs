@@ -75,10 +75,14 @@ macro_rules! json_column {
 
 pub(crate) use {columns, json_column, record};
 
-/// The answer to a delete.
+/// The answer when there is nothing to show, as after a delete.
 #[derive(Debug, serde::Serialize, utoipa::ToSchema)]
-pub struct Deleted {
+pub struct Done {
     ok: bool,
+}
+
+impl Done {
+    pub const OK: Self = Self { ok: true };
 }
 
 type Columns<'a> = &'a [(&'static str, &'a dyn ToSql)];
@@ -108,8 +112,8 @@ pub trait Execute {
         self.run(&sql, params_from_iter(columns.iter().map(|(_, value)| value))).map(drop)
     }
 
-    fn delete(&self, table: &'static str, id: impl ToSql) -> Result<Deleted> {
-        self.run(&format!("DELETE FROM {table} WHERE id = ?"), [id]).map(|_| Deleted { ok: true })
+    fn delete(&self, table: &'static str, id: impl ToSql) -> Result<Done> {
+        self.run(&format!("DELETE FROM {table} WHERE id = ?"), [id]).map(|_| Done::OK)
     }
 
     fn update(&self, table: &'static str, id: impl ToSql, columns: Columns<'_>) -> Result<()> {

@@ -12,6 +12,7 @@ bounded! {
     /// How many machines may hold a license at once. 0 is any number.
     Seats, 0, 1_000_000
 }
+bounded!(Uses, 1, 1_000_000_000);
 bounded!(PageSize, 1, 1000);
 bounded!(Offset, 0, 1_000_000_000);
 

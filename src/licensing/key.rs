@@ -1,6 +1,7 @@
 //! The `LIC1` key format, as `docs/key-format.md` lays it out.
 
-use data_encoding::BASE32_NOPAD;
+use data_encoding::{BASE32_NOPAD, BASE64};
+use ed25519_dalek::pkcs8::DecodePublicKey;
 use ed25519_dalek::{Signature, Signer, SigningKey, VerifyingKey};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
@@ -102,6 +103,14 @@ impl Payload {
             entitlements,
         })
     }
+}
+
+/// An Ed25519 public key in PEM form, however a shell or an editor has broken or joined its lines.
+pub fn public_key(pem: &str) -> Result<VerifyingKey, &'static str> {
+    let body = pem.split("-----").nth(2).unwrap_or(pem).replace("\\n", "");
+    (BASE64.decode(body.replace(char::is_whitespace, "").as_bytes()).ok())
+        .and_then(|der| VerifyingKey::from_public_key_der(&der).ok())
+        .ok_or("must be an Ed25519 public key in PEM form")
 }
 
 fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {

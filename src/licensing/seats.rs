@@ -14,7 +14,7 @@ use crate::outbox::{Event, emit};
 const MAX_LABEL: usize = 255;
 const KEEP_RELEASED_FOR: i64 = 90 * DAY;
 
-fn holders<'a>(license_id: LicenseId) -> Select<'a, Machine> {
+pub fn holders<'a>(license_id: LicenseId) -> Select<'a, Machine> {
     Select::all().with("license_id = ?", license_id).only("deactivated_at IS NULL")
 }
 

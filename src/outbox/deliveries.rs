@@ -101,11 +101,7 @@ pub(super) fn record_attempt(tx: &Tx<'_>, id: DeliveryId, attempt: &Attempt) -> 
         return Ok(());
     };
     let attempts = delivery.attempts + 1;
-    let (status, next_attempt_at) = match attempt.error {
-        None => (DeliveryStatus::Delivered, None),
-        Some(_) if attempts >= MAX_ATTEMPTS => (DeliveryStatus::Failed, None),
-        Some(_) => (DeliveryStatus::Pending, Some(tx.now + back_off(attempts))),
-    };
+    let (status, next_attempt_at) = after_attempt(attempts, attempt.error.is_some(), tx.now);
     tx.update(
         "webhook_deliveries",
         id,
@@ -114,6 +110,19 @@ pub(super) fn record_attempt(tx: &Tx<'_>, id: DeliveryId, attempt: &Attempt) -> 
             last_status_code: attempt.status_code, last_error: attempt.error,
         ],
     )
+}
+
+/// The status after so many attempts, and when to make the next.
+pub(super) fn after_attempt(
+    attempts: u32,
+    failed: bool,
+    now: Time,
+) -> (DeliveryStatus, Option<Time>) {
+    match attempts {
+        _ if !failed => (DeliveryStatus::Delivered, None),
+        MAX_ATTEMPTS.. => (DeliveryStatus::Failed, None),
+        _ => (DeliveryStatus::Pending, Some(now + back_off(attempts))),
+    }
 }
 
 /// 10 seconds, tripled each time, give or take a fifth: about 27 hours over ten attempts.

@@ -9,7 +9,7 @@ use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::Db;
 use crate::audit::{Action, Target};
 use crate::clock::Time;
-use crate::db::{Deleted, Execute, Page, Select, columns, record};
+use crate::db::{Done, Execute, Page, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::EndpointId;
 use crate::input::{HttpUrl, NoFilter, Paging, Prose, set};
@@ -166,7 +166,7 @@ pub async fn edit(
 }
 
 /// Takes the endpoint's deliveries with it.
-pub async fn delete(permit: Permit<can::WriteWebhooks>, id: EndpointId) -> Result<Deleted> {
+pub async fn delete(permit: Permit<can::WriteWebhooks>, id: EndpointId) -> Result<Done> {
     permit
         .write(Action::WebhookEndpointDelete, (), move |tx, _, ()| {
             find(tx, id)?;

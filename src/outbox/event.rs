@@ -20,10 +20,13 @@ text_enum! {
         MachineDeactivated = "machine.deactivated",
         InvoicePaid = "invoice.paid",
         InvoiceNeedsAttention = "invoice.needs_attention",
+        InvoiceRefunded = "invoice.refunded",
         AuditReviewOverdue = "audit.review_overdue",
         CodeRedeemed = "code.redeemed",
         SubscriptionRenewalPending = "subscription.renewal_pending",
         SubscriptionRenewalSkipped = "subscription.renewal_skipped",
+        SubscriptionRenewed = "subscription.renewed",
+        SubscriptionChangeScheduled = "subscription.change_scheduled",
         SubscriptionCancelled = "subscription.cancelled",
         SubscriptionLapsed = "subscription.lapsed",
     }

@@ -68,7 +68,10 @@ pub async fn start_from(
                 format!("{origin}/v1/btcpay/authorize/callback?state={}", state.expose());
             let authorize_url =
                 btcpay::authorize_url(&config.btcpay(server)?.browser, &callback).into();
-            Ok(Outcome::Changed(target(profile_id), Consent { authorize_url, state }))
+            Ok(Outcome::Changed(
+                target(profile_id, ProviderKind::Btcpay),
+                Consent { authorize_url, state },
+            ))
         })
         .await
 }
@@ -101,7 +104,12 @@ async fn answer_callback(visitor: Visitor, state: Secret, key: Secret) -> Result
         Ok(_) => upkeep::release_retired(app).await,
         Err(error) => {
             revoke(&api).await;
-            audit::record_refusal(app, deed.on(target(attempt.merchant_profile_id)), error).await;
+            audit::record_refusal(
+                app,
+                deed.on(target(attempt.merchant_profile_id, ProviderKind::Btcpay)),
+                error,
+            )
+            .await;
             let outcome = if attempt.expires_at <= app.clock.now() {
                 AttemptOutcome::Expired
             } else {
@@ -147,8 +155,10 @@ async fn connect(
         gate::check_network(&actor, network)?;
     }
     let grant = grant?;
-    let deed =
-        deed.clone().noting("store_id", &grant.store_id).on(target(attempt.merchant_profile_id));
+    let deed = deed
+        .clone()
+        .noting("store_id", &grant.store_id)
+        .on(target(attempt.merchant_profile_id, ProviderKind::Btcpay));
     install(app, actor, attempt.clone(), api, grant.clone(), deed).await?;
     if let Err(error) = remove_previous_webhook(app, api, attempt.server, &grant.store_id).await {
         tracing::warn!(%error, "cannot remove the webhook of a replaced connection");
@@ -176,7 +186,7 @@ async fn install(
     let stored_webhook_id = webhook_id.clone();
     let stored = app.write(move |tx| {
         gate::check(tx, &actor)?;
-        let replaced = Connection::btcpay_of(tx, attempt.merchant_profile_id)?;
+        let replaced = Connection::of(tx, attempt.merchant_profile_id, ProviderKind::Btcpay)?;
         replaced.as_ref().map(|old| old.retire(tx)).transpose()?;
         tx.insert("connections", columns![
             id, kind, scoped, confirmed: !scoped,

@@ -5,11 +5,11 @@ use utoipa::ToSchema;
 
 use super::attempts::Attempt;
 use super::{Network, ProviderKind, gate, upkeep};
-use crate::access::{Outcome, Permit, can};
+use crate::access::{Need, Outcome, Permit, can};
 use crate::app::{Db, Tx};
 use crate::audit::{Action, Target};
 use crate::catalog::profiles::Profile;
-use crate::config::{BtcpayServer, Config};
+use crate::config::Config;
 use crate::db::{Execute, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::{ConnectionId, ProfileId};
@@ -21,7 +21,8 @@ record! {
         pub id: ConnectionId,
         pub kind: ProviderKind,
         pub position: i64,
-        pub server: BtcpayServer,
+        /// Which BTCPay variable it belongs to, or Zaprite's address.
+        pub server: String,
         pub store_id: String,
         pub store_name: String,
         pub network: Network,
@@ -44,11 +45,8 @@ impl Connection {
         Select::all().with("id = ?", id).one(db, "provider connection")
     }
 
-    pub(super) fn btcpay_of(db: &Db<'_>, profile_id: ProfileId) -> Result<Option<Self>> {
-        Self::live()
-            .with("merchant_profile_id = ?", profile_id)
-            .with("kind = ?", ProviderKind::Btcpay)
-            .first(db)
+    pub fn of(db: &Db<'_>, profile_id: ProfileId, kind: ProviderKind) -> Result<Option<Self>> {
+        Self::live().with("merchant_profile_id = ?", profile_id).with("kind = ?", kind).first(db)
     }
 
     /// What an agent set up in a sandbox must not hand out licenses for test coins in production.
@@ -81,8 +79,8 @@ pub fn webhook_url(config: &Config, kind: ProviderKind, id: ConnectionId) -> Str
     format!("{}/v1/{kind}/webhook/{id}", config.webhook_base_url())
 }
 
-pub(super) fn target(profile_id: ProfileId) -> Target {
-    Target::new("merchant_profile", profile_id).of_provider(Some(ProviderKind::Btcpay))
+pub(super) fn target(profile_id: ProfileId, kind: ProviderKind) -> Target {
+    Target::new("merchant_profile", profile_id).of_provider(Some(kind))
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -112,7 +110,8 @@ pub struct BtcpayStatus {
 
 impl BtcpayStatus {
     fn of(db: &Db<'_>, profile_id: ProfileId) -> Result<Self> {
-        let (config, connection) = (&db.app.config, Connection::btcpay_of(db, profile_id)?);
+        let (config, connection) =
+            (&db.app.config, Connection::of(db, profile_id, ProviderKind::Btcpay)?);
         let connection = connection.as_ref();
         Ok(Self {
             connected: connection.is_some(),
@@ -148,33 +147,42 @@ pub async fn confirm(permit: Permit<can::Govern>, which: WhichProfile) -> Result
     permit
         .write(Action::ProviderConfirm, which, |tx, _, which| {
             let profile_id = Profile::named_or_default(tx, which.merchant_profile_id)?.id;
-            let connection = Connection::btcpay_of(tx, profile_id)?
+            let connection = Connection::of(tx, profile_id, ProviderKind::Btcpay)?
                 .ok_or_else(|| Error::not_found("BTCPay connection"))?;
             tx.update("connections", connection.id, columns![confirmed: true])?;
             let status = BtcpayStatus::of(tx, profile_id)?;
             Ok(if connection.confirmed {
                 Outcome::Unchanged(status)
             } else {
-                Outcome::Changed(target(profile_id), status)
+                Outcome::Changed(target(profile_id, ProviderKind::Btcpay), status)
             })
         })
         .await
 }
 
-/// Open orders still settle. The key and the webhook are given up once the last has ended.
 pub async fn disconnect(
     permit: Permit<can::WriteProviders>,
     which: WhichProfile,
 ) -> Result<BtcpayStatus> {
+    retire(permit, which, ProviderKind::Btcpay, BtcpayStatus::of).await
+}
+
+/// Open orders still settle. The key and the webhook are given up once the last has ended.
+pub(super) async fn retire<N: Need, Status: Send + 'static>(
+    permit: Permit<N>,
+    which: WhichProfile,
+    kind: ProviderKind,
+    status_of: fn(&Db<'_>, ProfileId) -> Result<Status>,
+) -> Result<Status> {
     let status = permit
-        .write(Action::ProviderDisconnect, which, |tx, actor, which| {
+        .write(Action::ProviderDisconnect, which, move |tx, actor, which| {
             gate::check(tx, actor)?;
             let profile_id = Profile::named_or_default(tx, which.merchant_profile_id)?.id;
-            let Some(connection) = Connection::btcpay_of(tx, profile_id)? else {
-                return BtcpayStatus::of(tx, profile_id).map(Outcome::Unchanged);
+            let Some(connection) = Connection::of(tx, profile_id, kind)? else {
+                return status_of(tx, profile_id).map(Outcome::Unchanged);
             };
             connection.retire(tx)?;
-            Ok(Outcome::Changed(target(profile_id), BtcpayStatus::of(tx, profile_id)?))
+            Ok(Outcome::Changed(target(profile_id, kind), status_of(tx, profile_id)?))
         })
         .await?;
     upkeep::release_retired(permit.app()).await;

@@ -4,15 +4,17 @@ mod attempts;
 mod btcpay;
 pub mod connect;
 pub mod connections;
+mod exchange;
 mod gate;
 mod network;
 mod provider;
 mod registry;
 pub mod upkeep;
+pub mod zaprite;
 
 pub use network::Network;
 pub use provider::{
-    Examination, Invoice, InvoiceState, NewInvoice, Payment, Provider, ProviderEvent, ProviderKind,
-    ProviderKinds,
+    Cards, Examination, Invoice, InvoiceState, NewInvoice, Payment, Provider, ProviderEvent,
+    ProviderKind, ProviderKinds,
 };
 pub use registry::Registry;

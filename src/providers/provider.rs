@@ -7,8 +7,9 @@ use crate::clock::Time;
 use crate::db::json_column;
 use crate::error::{Error, Result};
 use crate::id::OrderRef;
-use crate::input::text_enum;
+use crate::input::{Email, HttpUrl, text_enum};
 use crate::money::{Amount, Currency};
+use crate::secrets::Secret;
 
 text_enum! {
     pub enum ProviderKind {
@@ -22,24 +23,41 @@ pub struct ProviderKinds(pub Vec<ProviderKind>);
 
 json_column!(ProviderKinds);
 
+impl ProviderKind {
+    /// BTCPay is always asked for satoshis. A card is charged in the currency of the price.
+    pub fn charges_in(self, listed: Currency) -> Currency {
+        match self {
+            Self::Btcpay => Currency::Sat,
+            Self::Zaprite => listed,
+        }
+    }
+}
+
 pub struct NewInvoice<'a> {
     pub order_ref: OrderRef,
-    pub amount_sats: Amount,
+    pub currency: Currency,
+    pub amount: Amount,
     pub description: &'a str,
     pub redirect_url: &'a str,
+    /// Lets the buyer save a card under this customer.
+    pub customer_id: Option<&'a str>,
+    /// For a provider that does not set a lifetime itself.
+    pub deadline: Time,
 }
 
 /// An invoice as its provider reports it now.
 #[derive(Debug, Clone)]
 pub struct Invoice {
     pub id: String,
-    /// `None` if it is not a fixed, exact price in satoshis on the connected store.
-    pub price_sats: Option<Decimal>,
+    /// In the smallest unit. `None` if it is not a fixed, exact price on the connected store.
+    pub price: Option<(Currency, Decimal)>,
     pub state: InvoiceState,
     /// Whether the operator set the state by hand.
     pub marked: bool,
     pub expires_at: Time,
     pub payments: Vec<Payment>,
+    /// Only where it cannot be made from the id.
+    pub checkout_url: Option<HttpUrl>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -53,7 +71,8 @@ pub enum InvoiceState {
 
 #[derive(Debug, Clone)]
 pub struct Payment {
-    pub sats: Decimal,
+    /// In the unit of the price.
+    pub value: Decimal,
     pub confirmed: bool,
     pub received_at: Time,
 }
@@ -84,15 +103,24 @@ pub trait Provider: Send + Sync {
 
     async fn create_invoice(&self, new: NewInvoice<'_>) -> Result<Invoice>;
 
-    async fn invoice(&self, id: &str) -> Result<Invoice>;
+    async fn invoice(&self, id: &str, deadline: Time) -> Result<Invoice>;
 
     /// Invoices that claim to be for this order. Strangers may be able to make such invoices.
-    async fn invoices_naming(&self, order_ref: OrderRef) -> Result<Vec<Invoice>>;
+    async fn invoices_naming(&self, order_ref: OrderRef, deadline: Time) -> Result<Vec<Invoice>>;
 
-    /// Where a buyer pays.
-    fn checkout_url(&self, invoice_id: &str) -> String;
+    /// Where a buyer pays, if the id tells.
+    fn checkout_url(&self, invoice_id: &str) -> Option<String>;
 
-    fn authenticate_event(&self, signature: &str, body: &[u8]) -> Result<ProviderEvent>;
+    /// Offers the money back, and returns the link at which the buyer claims it.
+    async fn refund(&self, invoice_id: &str, sats: Amount) -> Result<Secret>;
+
+    /// `None` if the provider cannot keep a card on file.
+    fn cards(&self) -> Option<&dyn Cards> {
+        None
+    }
+
+    /// `proof` is a signature, or the token in the webhook's URL.
+    fn authenticate_event(&self, proof: &str, body: &[u8]) -> Result<ProviderEvent>;
 
     /// Makes sure that events are sent to `url`, and returns the webhook's id.
     async fn mend_webhook(&self, id: Option<&str>, url: &str) -> Result<String>;
@@ -102,4 +130,16 @@ pub trait Provider: Send + Sync {
 
     /// Removes the webhook and gives up the credential.
     async fn release(&self, webhook_id: &str) -> Result<()>;
+}
+
+#[async_trait]
+pub trait Cards: Send + Sync {
+    /// Makes a customer for a card to be saved under, and returns its id.
+    async fn new_customer(&self, email: &Email) -> Result<String>;
+
+    /// The card that the buyer chose to save on this order.
+    async fn saved_on(&self, customer_id: &str, order_ref: OrderRef) -> Result<Option<String>>;
+
+    /// False if it was declined. After an error, the charge may or may not have gone through.
+    async fn charge(&self, invoice_id: &str, card_id: &str) -> Result<bool>;
 }

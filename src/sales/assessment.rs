@@ -2,9 +2,8 @@
 
 use rust_decimal::Decimal;
 
-use super::orders::{Attention, Detail, OrderStatus};
+use super::orders::{Attention, Detail, Order, OrderStatus};
 use crate::clock::DAY;
-use crate::money::Amount;
 use crate::providers::{Invoice, InvoiceState, Payment};
 
 /// Counted to when a payment was received, so that our own downtime costs the buyer nothing.
@@ -18,20 +17,20 @@ pub struct Assessment {
 }
 
 impl Invoice {
-    pub(super) fn is_for(&self, price: Amount) -> bool {
-        self.price_sats == Some(i64::from(price).into())
+    pub(super) fn is_for(&self, order: &Order) -> bool {
+        self.price == Some((order.charged_currency, i64::from(order.charged_value).into()))
     }
 
     fn total(&self, counts: impl Fn(&Payment) -> bool) -> Decimal {
         self.payments
             .iter()
             .filter(|payment| counts(payment))
-            .fold(Decimal::ZERO, |sum, payment| sum.saturating_add(payment.sats))
+            .fold(Decimal::ZERO, |sum, payment| sum.saturating_add(payment.value))
     }
 }
 
-pub fn assess(price: Amount, invoice: &Invoice) -> Assessment {
-    let due = Decimal::from(i64::from(price));
+pub fn assess(order: &Order, invoice: &Invoice) -> Assessment {
+    let due = Decimal::from(i64::from(order.charged_value));
     let in_time =
         |payment: &Payment| payment.received_at <= invoice.expires_at + LATE_PAYMENT_WINDOW;
     let paid = invoice.total(|_| true);
@@ -43,7 +42,7 @@ pub fn assess(price: Amount, invoice: &Invoice) -> Assessment {
     };
 
     let (status, detail, attention) = match invoice.state {
-        _ if !invoice.is_for(price) => (OrderStatus::Invalid, None, Some(Attention::Mismatch)),
+        _ if !invoice.is_for(order) => (OrderStatus::Invalid, None, Some(Attention::Mismatch)),
         InvoiceState::Settled => (OrderStatus::Settled, None, None),
         InvoiceState::New => (OrderStatus::Pending, has_money.then_some(Detail::Underpaid), None),
         InvoiceState::Processing => (OrderStatus::Pending, Some(Detail::Processing), None),

@@ -1,10 +1,11 @@
 //! An order as its buyer sees it. Holding the `invoice_id` is the proof of being that buyer.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::orders::{Detail, Order, OrderStatus};
-use super::receipt::Receipt;
+use super::receipt::{Receipt, ReceiptKind};
+use super::refunds::Refund;
 use crate::access::Visitor;
 use crate::app::{App, Db};
 use crate::catalog::profiles::Profile;
@@ -13,18 +14,19 @@ use crate::clock::Time;
 use crate::db::Select;
 use crate::error::{Error, Result};
 use crate::id::{InvoiceId, LicenseId, OrderRef, ProductId};
-use crate::input::{Email, HttpUrl, Name, Slug, tidy};
+use crate::input::{Email, HttpUrl, Name, Slug};
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
-use crate::money::Amount;
-use crate::providers::Network;
+use crate::money::{Amount, Currency};
 use crate::providers::connections::Connection;
+use crate::providers::{Network, ProviderKind};
 use crate::secrets::Secret;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct BuyerOrder {
     pub invoice_id: InvoiceId,
     pub order_ref: OrderRef,
+    pub kind: ReceiptKind,
     pub status: OrderStatus,
     pub detail: Option<Detail>,
     /// The seller has to decide what happens.
@@ -34,13 +36,20 @@ pub struct BuyerOrder {
     pub product_name: Name,
     pub policy_name: Option<Name>,
     pub amount_sats: Amount,
+    pub charged_currency: Currency,
+    pub charged_value: Amount,
+    pub listed_currency: Currency,
+    pub discount_value: Amount,
+    pub provider: Option<ProviderKind>,
     pub network: Option<Network>,
-    /// Null until settled, as are `license_id` and `receipt`.
+    /// Null until settled, as are `license_id` and `receipt`. An order from a renewal link never has it.
     #[serde(serialize_with = "Secret::reveal_some")]
     pub license_key: Option<Secret>,
     pub license_id: Option<LicenseId>,
     pub license_status: Option<Status>,
     pub receipt: Option<Receipt>,
+    pub license_expires_at: Option<Time>,
+    pub refunds: Vec<Refund>,
     /// Null once there is nothing more to pay.
     pub checkout_url: Option<String>,
     pub order_url: String,
@@ -52,27 +61,11 @@ pub struct BuyerOrder {
     pub created_at: Time,
 }
 
-/// Both are plain text, so that a malformed one is the same 404 as a wrong one.
-#[derive(Debug, Deserialize, ToSchema)]
-#[schema(examples(json!({"invoice_id": "7c9e6679-7425-40de-944b-e07fc1f90ae7", "email": "buyer@example.com"})))]
-pub struct Recovery {
-    invoice_id: String,
-    email: String,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Recovered {
-    #[serde(serialize_with = "Secret::reveal")]
-    pub license_key: Secret,
-    pub license_id: LicenseId,
-    pub product_id: ProductId,
-}
-
 pub(super) fn order_url(app: &App, invoice_id: InvoiceId) -> String {
     format!("{}/order/{invoice_id}", app.config.public_url())
 }
 
-fn find(db: &Db<'_>, invoice_id: InvoiceId) -> Result<Option<Order>> {
+pub(super) fn find(db: &Db<'_>, invoice_id: InvoiceId) -> Result<Option<Order>> {
     Select::all().with("invoice_hash = ?", invoice_id.stored_hash()).first(db)
 }
 
@@ -83,11 +76,8 @@ fn checkout_url(db: &Db<'_>, order: &Order) -> Result<Option<String>> {
     else {
         return Ok(None);
     };
-    Ok(db
-        .app
-        .provider(&Connection::load(db, connection_id)?)
-        .ok()
-        .map(|provider| provider.checkout_url(id)))
+    let provider = db.app.provider(&Connection::load(db, connection_id)?).ok();
+    Ok(order.checkout_url.clone().or_else(|| provider?.checkout_url(id)))
 }
 
 pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder> {
@@ -95,9 +85,8 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
         .app
         .read(move |db| {
             let order = find(db, invoice_id)?.ok_or_else(|| Error::not_found("order"))?;
-            let product: Product =
-                Select::all().with("id = ?", order.product_id).one(db, "product")?;
-            let policy = Select::<Policy>::all().with("id = ?", order.policy_id).first(db)?;
+            let (product, policy) =
+                (Product::load(db, order.product_id)?, Policy::load(db, order.policy_id)?);
             let license = order.license_id.map(|id| License::load(db, id)).transpose()?;
             let profile = Profile::load(db, product.merchant_profile_id)?;
             Ok(BuyerOrder {
@@ -114,38 +103,22 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
                 amount_sats: order.amount_sats,
                 network: order.network,
                 license_status: license.as_ref().map(|license| license.status),
-                license_key: license.map(|license| db.app.issuer.sign(&license.payload())),
+                license_expires_at: license.as_ref().and_then(|license| license.expires_at),
+                license_key: license.filter(|_| order.yields_key).map(|license| license.key(db)),
+                refunds: Refund::of(db, order.order_ref, true)?,
+                kind: order.kind,
+                charged_currency: order.charged_currency,
+                charged_value: order.charged_value,
+                listed_currency: order.listed_currency,
+                discount_value: order.discount_value,
+                provider: order.provider,
                 license_id: order.license_id,
                 receipt: order.receipt,
                 order_url: order_url(db.app, invoice_id),
                 continue_url: profile.post_purchase_redirect_url.clone(),
-                buyer_email: order.buyer_email,
+                buyer_email: order.buyer_email.filter(|_| order.yields_key),
                 profile,
                 created_at: order.created_at,
-            })
-        })
-        .await
-}
-
-/// The address must be the license's present one, so that correcting it moves this right too.
-pub async fn recover(visitor: Visitor, recovery: Recovery) -> Result<Recovered> {
-    visitor.app.recovery_limit.take(&visitor.client())?;
-    let no_match = || Error::not_found("paid order with this id and e-mail address");
-    let invoice_id = tidy(&recovery.invoice_id).parse().map_err(|_| no_match())?;
-    let email: Email = recovery.email.parse().map_err(|_| no_match())?;
-    visitor
-        .app
-        .read(move |db| {
-            let license_id =
-                find(db, invoice_id)?.and_then(|order| order.license_id).ok_or_else(no_match)?;
-            let license = License::load(db, license_id)?;
-            if license.buyer_email != Some(email) {
-                return Err(no_match());
-            }
-            Ok(Recovered {
-                license_key: db.app.issuer.sign(&license.payload()),
-                license_id,
-                product_id: license.product_id,
             })
         })
         .await

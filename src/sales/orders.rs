@@ -3,17 +3,21 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::receipt::Receipt;
-use super::settlement;
+use super::fulfilment;
+use super::intent::{Effect, Intent};
+use super::rates::RateSource;
+use super::receipt::{Receipt, ReceiptKind};
+use super::refunds::Refund;
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::Db;
 use crate::audit::{Action, Target};
-use crate::catalog::{Product, Terms};
+use crate::catalog::{Plan, Product, Terms};
 use crate::clock::Time;
 use crate::db::{Page, Select, record};
 use crate::error::{Error, Result};
-use crate::id::{ConnectionId, LicenseId, OrderRef, PolicyId, ProductId};
+use crate::id::{CodeId, ConnectionId, LicenseId, OrderRef, PolicyId, ProductId};
 use crate::input::{Email, Paging, Prose, Slug, text_enum};
+use crate::licensing::License;
 use crate::money::{Amount, Currency};
 use crate::providers::{Network, ProviderKind};
 
@@ -34,6 +38,8 @@ text_enum! {
         Underpaid = "underpaid",
         PaidLate = "paid_late",
         RefundDue = "refund_due",
+        /// All that was paid has gone back.
+        Refunded = "refunded",
     }
 }
 
@@ -46,6 +52,8 @@ text_enum! {
         Mismatch = "mismatch",
         /// Money arrived, but the operator marked the invoice invalid.
         MarkedInvalid = "marked_invalid",
+        /// Paid, but another order got the renewal, the upgrade or the code's last use first.
+        Superseded = "superseded",
     }
 }
 
@@ -54,18 +62,40 @@ record! {
     #[derive(Debug, Clone, Serialize, ToSchema)]
     pub struct Order in "orders" {
         pub order_ref: OrderRef = "id",
+        pub kind: ReceiptKind = "intent ->> 'kind'",
+        #[serde(skip)]
+        pub(super) intent: Intent,
+        #[serde(skip)]
+        pub(super) effect: Option<Effect>,
+        /// The license that a renewal or an upgrade is for.
+        pub for_license_id: Option<LicenseId>,
+        #[serde(skip)]
+        pub(super) yields_key: bool,
         pub product_id: ProductId,
         pub product_slug: Slug = Product::SLUG_SQL,
         pub policy_id: Option<PolicyId>,
         #[serde(skip)]
         pub terms: Terms,
         pub listed_currency: Currency,
+        #[serde(skip)]
+        pub(super) plan_price: Amount,
+        /// After the discount.
         pub listed_value: Amount,
+        pub discount_value: Amount,
+        pub code_id: Option<CodeId>,
+        #[serde(skip)]
+        pub(super) holds_code: bool,
         /// The price of one bitcoin in the listed currency, as a decimal.
         pub rate: Option<String>,
+        pub rate_source: Option<RateSource>,
+        /// 0 if a card was charged in dollars or euros.
         pub amount_sats: Amount,
+        /// What the provider was asked for. `paid_sats` and `refunded_sats` are in its smallest unit.
+        pub charged_currency: Currency = "iif(provider = 'zaprite', listed_currency, 'SAT')",
+        pub charged_value: Amount = "iif(provider = 'zaprite', listed_value, amount_sats)",
         /// What has arrived, confirmed or not.
         pub paid_sats: i64,
+        pub refunded_sats: i64,
         pub buyer_email: Option<Email>,
         pub buyer_note: Option<Prose>,
         #[serde(skip)]
@@ -75,10 +105,15 @@ record! {
         pub network: Option<Network>,
         #[serde(skip)]
         pub provider_invoice_id: Option<String>,
+        #[serde(skip)]
+        pub(super) provider_customer_id: Option<String>,
+        #[serde(skip)]
+        pub(super) checkout_url: Option<String>,
         pub status: OrderStatus,
         pub detail: Option<Detail>,
         pub attention: Option<Attention>,
-        pub license_id: Option<LicenseId> = "(SELECT id FROM licenses WHERE order_ref = orders.id)",
+        pub license_id: Option<LicenseId> = "iif(status = 'settled',
+            coalesce(for_license_id, (SELECT id FROM licenses WHERE order_ref = orders.id)), NULL)",
         #[serde(skip)]
         pub receipt: Option<Receipt> = "(SELECT receipt FROM receipts WHERE order_ref = orders.id)",
         pub created_at: Time,
@@ -94,6 +129,7 @@ pub struct AdminOrder {
     /// It leads to the buyer's page and so to the key. Null, in the receipt too, for all but the master.
     pub provider_invoice_id: Option<String>,
     pub receipt: Option<Receipt>,
+    pub refunds: Vec<Refund>,
 }
 
 impl Order {
@@ -107,7 +143,40 @@ impl Order {
             .within("provider IS NULL OR provider", actor.providers())
     }
 
-    fn find(db: &Db<'_>, actor: &Actor, order_ref: OrderRef) -> Result<Self> {
+    pub(super) fn plan(&self) -> Plan {
+        Plan {
+            policy_id: self.policy_id,
+            terms: self.terms.clone(),
+            currency: self.listed_currency,
+            price: self.plan_price,
+        }
+    }
+
+    pub(super) fn subject(&self, db: &Db<'_>) -> Result<Option<License>> {
+        self.for_license_id.map(|id| License::load(db, id)).transpose()
+    }
+
+    /// The settled orders of one license, newest first.
+    pub(super) fn history(license: &License) -> Select<'static, Self> {
+        let ids = "rowid IN (SELECT rowid FROM orders WHERE for_license_id = ?1 UNION ALL
+            SELECT rowid FROM orders WHERE id = (SELECT order_ref FROM licenses WHERE id = ?1))";
+        let by_receipt = "(SELECT rowid FROM receipts WHERE order_ref = orders.id) DESC";
+        Select::all().with(ids, license.id).only("+status = 'settled'").order_by(by_receipt)
+    }
+
+    /// An invoice that was settled by hand shows no payment, yet its price may have been paid.
+    pub fn refundable(&self) -> i64 {
+        let counts_as_paid =
+            self.status == OrderStatus::Settled || self.attention == Some(Attention::Superseded);
+        let received = if self.paid_sats == 0 && counts_as_paid {
+            self.charged_value.into()
+        } else {
+            self.paid_sats
+        };
+        (received - self.refunded_sats).max(0)
+    }
+
+    pub(super) fn find(db: &Db<'_>, actor: &Actor, order_ref: OrderRef) -> Result<Self> {
         Self::visible(actor).with("id = ?", order_ref).one(db, "order")
     }
 
@@ -115,13 +184,14 @@ impl Order {
         Target::new("order", self.order_ref).of_product(self.product_id).of_provider(self.provider)
     }
 
-    fn shown_to(mut self, actor: &Actor) -> AdminOrder {
+    pub(super) fn shown_to(mut self, db: &Db<'_>, actor: &Actor) -> Result<AdminOrder> {
+        let refunds = Refund::of(db, self.order_ref, actor.is_master())?;
         let provider_invoice_id = self.provider_invoice_id.take().filter(|_| actor.is_master());
         let mut receipt = self.receipt.take();
         if let Some(receipt) = &mut receipt {
             receipt.body.provider_invoice_id.clone_from(&provider_invoice_id);
         }
-        AdminOrder { order: self, provider_invoice_id, receipt }
+        Ok(AdminOrder { order: self, provider_invoice_id, receipt, refunds })
     }
 }
 
@@ -131,6 +201,9 @@ pub struct OrderFilter {
     status: Option<OrderStatus>,
     needs_attention: Option<bool>,
     product_slug: Option<Slug>,
+    code_id: Option<CodeId>,
+    /// Its renewals and upgrades.
+    for_license_id: Option<LicenseId>,
 }
 
 pub async fn list(
@@ -142,16 +215,18 @@ pub async fn list(
         .read(move |db, actor| {
             let orders = Order::visible(actor)
                 .filter("status = ?", filter.status)
+                .filter("code_id = ?", filter.code_id)
+                .filter("for_license_id = ?", filter.for_license_id)
                 .filter(Product::HAS_SLUG_SQL, filter.product_slug)
                 .only_if(filter.needs_attention == Some(true), "attention IS NOT NULL")
                 .only_if(filter.needs_attention == Some(false), "attention IS NULL");
-            Ok(orders.newest_first().page(db, paging)?.map(|order| order.shown_to(actor)))
+            orders.newest_first().page(db, paging)?.try_map(|order| order.shown_to(db, actor))
         })
         .await
 }
 
 pub async fn get(permit: Permit<can::ReadOrders>, order_ref: OrderRef) -> Result<AdminOrder> {
-    permit.read(move |db, actor| Ok(Order::find(db, actor, order_ref)?.shown_to(actor))).await
+    permit.read(move |db, actor| Order::find(db, actor, order_ref)?.shown_to(db, actor)).await
 }
 
 /// Takes what was paid as enough.
@@ -160,13 +235,15 @@ pub async fn accept(permit: Permit<can::WriteOrders>, order_ref: OrderRef) -> Re
         .write(Action::OrderAccept, (), move |tx, actor, ()| {
             let order = Order::find(tx, actor, order_ref)?;
             if order.status == OrderStatus::Settled {
-                return Ok(Outcome::Unchanged(order.shown_to(actor)));
+                return Ok(Outcome::Unchanged(order.shown_to(tx, actor)?));
             }
             if order.attention.is_none() {
                 return Err(Error::conflict("only an order that needs attention can be accepted"));
             }
-            let order = settlement::fulfil(tx, &order, order.detail, "accepted")?;
-            Ok(Outcome::Changed(order.target(), order.shown_to(actor)))
+            fulfilment::check_acceptable(tx, &order)?;
+            let detail = order.detail.filter(|detail| *detail != Detail::RefundDue);
+            let (order, _) = fulfilment::fulfil(tx, &order, detail, "accepted")?;
+            Ok(Outcome::Changed(order.target(), order.shown_to(tx, actor)?))
         })
         .await
 }

@@ -64,11 +64,11 @@ pub struct EventFilter {
 pub async fn receive(
     app: &App,
     connection_id: ConnectionId,
-    signature: &str,
+    proof: &str,
     body: &[u8],
 ) -> Result<()> {
     let connection = app.read(move |db| Connection::load(db, connection_id)).await?;
-    let event = app.provider(&connection)?.authenticate_event(signature, body)?;
+    let event = app.provider(&connection)?.authenticate_event(proof, body)?;
     let invoice_id = event.invoice_id.clone();
     let order = app
         .read(move |db| {

@@ -1,28 +1,19 @@
-//! Starting an order.
+//! Buying a new license, with or without a discount code.
 
-use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::buyer::order_url;
-use super::orders::{Order, OrderStatus};
-use super::settlement::fulfil;
+use super::checkout::{Draft, Started};
+use super::intent::Intent;
 use crate::access::Visitor;
-use crate::app::{App, Db, Tx};
-use crate::catalog::{Policy, Product, Terms};
-use crate::clock::MINUTE;
-use crate::db::{Execute, columns};
-use crate::error::{Error, Kind, Result};
-use crate::id::{InvoiceId, OrderRef};
-use crate::input::{Email, HttpUrl, Prose, Slug, blank_as_none};
-use crate::licensing::License;
+use crate::app::Db;
+use crate::catalog::{Plan, Policy, Product, discounts};
+use crate::error::{Error, Result};
+use crate::id::OrderRef;
+use crate::input::{Days, Email, HttpUrl, Prose, Slug, blank_as_none};
 use crate::money::{Amount, Currency};
-use crate::providers::connections::Connection;
-use crate::providers::{NewInvoice, ProviderKind};
-use crate::secrets::Secret;
-
-/// Stands in for the invoice's own expiry until the provider has named it.
-const ASSUMED_LIFETIME: i64 = 15 * MINUTE;
+use crate::providers::ProviderKind;
+use crate::words;
 
 #[derive(Debug, Clone, Deserialize, ToSchema)]
 #[schema(examples(json!({"product": "pixel-paint", "policy_slug": "pro", "buyer_email": "buyer@example.com"})))]
@@ -45,190 +36,118 @@ pub struct Purchase {
 }
 
 #[derive(Debug, Serialize, ToSchema)]
-pub struct Started {
-    /// Yields the key once paid, so keep it private.
-    pub invoice_id: InvoiceId,
-    order_ref: OrderRef,
-    /// Empty on a free order.
-    btcpay_invoice_id: String,
-    /// On a free order, the order's page.
-    checkout_url: String,
-    order_url: String,
-    poll_url: String,
-    amount_sats: Amount,
+pub struct Redeemed {
+    #[serde(flatten)]
+    order: Started,
+    /// The same as `order_ref`.
+    redemption_id: OrderRef,
+}
+
+#[derive(Debug, Deserialize, ToSchema)]
+pub struct PreviewQuery {
+    code: String,
+    product: Slug,
+    policy_slug: Option<Slug>,
+}
+
+/// The `_sats` fields hold the smallest unit of `price_currency`.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Preview {
+    valid: bool,
+    price_currency: Currency,
     base_price_sats: Amount,
     discount_applied_sats: Amount,
-    /// On a free order only.
-    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "Secret::reveal_some")]
-    license_key: Option<Secret>,
+    final_price_sats: Amount,
+    is_free: bool,
+    message: String,
 }
 
-/// What is being bought, fixed at the moment of asking.
-#[derive(Clone)]
-struct Cart {
-    purchase: Purchase,
-    product: Product,
-    policy: Option<Policy>,
-    connections: Vec<Connection>,
+fn on_sale(
+    db: &Db<'_>,
+    product: &Slug,
+    policy_slug: Option<&Slug>,
+) -> Result<(Product, Option<Policy>)> {
+    let product = Product::on_sale(db, product)?;
+    let policy = product
+        .policies_on_sale()
+        .filter("slug = ?", policy_slug)
+        .order_by(Policy::DEFAULT_FIRST)
+        .first(db)?;
+    if policy.is_none() && (policy_slug.is_some() || product.policies().count(db)? > 0) {
+        return Err(Error::not_found("policy on sale for this product").at("policy_slug"));
+    }
+    Ok((product, policy))
 }
 
-/// Runs to its end even if the buyer leaves, so that an invoice is never made and then forgotten.
+impl Purchase {
+    /// With a code, a trial's first period is paid at once and added to it, so the code is not wasted.
+    fn into_draft(self, db: &Db<'_>) -> Result<Draft> {
+        let (product, policy) = on_sale(db, &self.product, self.policy_slug.as_ref())?;
+        let code = discounts::choose(db, self.code.as_deref(), &product, policy.as_ref())?;
+        let trial_days = policy.as_ref().map(Policy::free_days).unwrap_or_default();
+        let trial_only = trial_days > Days::default() && code.is_none();
+        let plan = Plan::of(&product, policy.as_ref());
+        Ok(Draft {
+            price: if trial_only { Amount::ZERO } else { plan.price },
+            code,
+            yields_key: true,
+            buyer_email: self.buyer_email,
+            buyer_note: self.buyer_note,
+            redirect_url: self.redirect_url,
+            provider: self.provider,
+            ..Draft::new(db, product, plan, Intent::Purchase { trial_days, trial_only })?
+        })
+    }
+}
+
 pub async fn start(visitor: Visitor, purchase: Purchase) -> Result<Started> {
     visitor.app.purchase_limit.take(&visitor.client())?;
-    let cart = visitor.app.read(|db| Cart::fill(db, purchase)).await?;
-    tokio::spawn(cart.check_out(visitor.app)).await?
+    visitor.app.read(|db| purchase.into_draft(db)).await?.place(visitor.app).await
 }
 
-impl Cart {
-    fn fill(db: &Db<'_>, purchase: Purchase) -> Result<Self> {
-        let product = Product::on_sale(db, &purchase.product)?;
-        let policies = product.policies_on_sale().filter("slug = ?", purchase.policy_slug.clone());
-        let policy = policies.order_by(Policy::DEFAULT_FIRST).first(db)?;
-        if policy.is_none() && (purchase.policy_slug.is_some() || product.policies().count(db)? > 0)
-        {
-            return Err(Error::not_found("policy on sale for this product").at("policy_slug"));
-        }
-        if purchase.code.is_some() {
-            return Err(Error::invalid("code", "is not a discount code of this shop"));
-        }
-        let connections =
-            Connection::live().with("merchant_profile_id = ?", product.merchant_profile_id);
-        let mut connections = connections.filter("kind = ?", purchase.provider).fetch(db)?;
-        connections.retain(|connection| connection.takes_orders(&db.app.config));
-        Ok(Self { purchase, product, policy, connections })
+/// A purchase whose code leaves nothing to pay.
+pub async fn redeem(visitor: Visitor, purchase: Purchase) -> Result<Redeemed> {
+    visitor.app.purchase_limit.take(&visitor.client())?;
+    if purchase.code.is_none() {
+        return Err(Error::invalid("code", "is required"));
     }
-
-    fn price(&self) -> Amount {
-        self.product.price_of(self.policy.as_ref())
+    let draft = visitor.app.read(|db| purchase.into_draft(db)).await?;
+    if draft.due() > Amount::ZERO {
+        return Err(Error::invalid(
+            "code",
+            "this code leaves something to pay; use it on a purchase",
+        ));
     }
+    let order = draft.place(visitor.app).await?;
+    Ok(Redeemed { redemption_id: order.order_ref, order })
+}
 
-    async fn check_out(self, app: App) -> Result<Started> {
-        if self.price() == Amount::default() {
-            return app.write(move |tx| self.give_away(tx)).await;
-        }
-        let mut failure = Error::new(
-            Kind::NotConfigured,
-            "this shop has no payment provider that takes orders yet",
-        );
-        for connection in &self.connections {
-            match self.invoice_through(&app, connection).await {
-                Ok(started) => return Ok(started),
-                Err(error) => failure = error,
-            }
-        }
-        Err(failure)
-    }
-
-    fn give_away(&self, tx: &Tx<'_>) -> Result<Started> {
-        let (invoice_id, order) = self.store_order(tx, None, Amount::default(), None)?;
-        let license_id = fulfil(tx, &order, None, "free")?.license_id;
-        let license = license_id.map(|id| License::load(tx, id)).transpose()?;
-        let license_key = license.map(|license| tx.app.issuer.sign(&license.payload()));
-        Ok(Started { license_key, ..Started::new(tx.app, invoice_id, &order) })
-    }
-
-    /// Each provider that is tried gets an order of its own, since a failed call may yet make an invoice.
-    async fn invoice_through(&self, app: &App, connection: &Connection) -> Result<Started> {
-        let provider = app.provider(connection)?;
-        let (amount_sats, rate) = match self.product.price_currency {
-            Currency::Sat => (self.price(), None),
-            fiat => {
-                let rate = provider.rate(fiat).await?;
-                let sats = self.price().cents_in_sats(rate);
-                (
-                    sats.ok_or_else(|| {
-                        Error::upstream(format_args!("the {fiat} exchange rate is not usable"))
-                    })?,
-                    Some(rate),
-                )
-            }
-        };
-        let (cart, through) = (self.clone(), connection.clone());
-        let (invoice_id, order) =
-            app.write(move |tx| cart.store_order(tx, Some(&through), amount_sats, rate)).await?;
-        let (started, order_ref) = (Started::new(app, invoice_id, &order), order.order_ref);
-
-        let description = match &self.policy {
-            Some(policy) => format!("{} ({})", self.product.name, policy.name),
-            None => self.product.name.to_string(),
-        };
-        let redirect_url = self.purchase.redirect_url.as_deref().unwrap_or(&started.order_url);
-        let invoice = match provider
-            .create_invoice(NewInvoice {
-                order_ref,
-                amount_sats,
-                description: &description,
-                redirect_url,
+/// Holds no use of the code.
+pub async fn preview(visitor: Visitor, query: PreviewQuery) -> Result<Preview> {
+    visitor.app.look_up_limit.take(&visitor.client())?;
+    visitor
+        .app
+        .read(move |db| {
+            let (product, policy) = on_sale(db, &query.product, query.policy_slug.as_ref())?;
+            let (price, currency) = (product.price_of(policy.as_ref()), product.price_currency);
+            let (due, problem) =
+                match discounts::choose(db, Some(&query.code), &product, policy.as_ref()) {
+                    Ok(code) => (code.map_or(price, |code| code.applied_to(price)), None),
+                    Err(error) if error.field.is_some() => {
+                        (price, Some(words::sentence(&error.message)))
+                    }
+                    Err(error) => return Err(error),
+                };
+            Ok(Preview {
+                valid: problem.is_none(),
+                price_currency: currency,
+                base_price_sats: price,
+                discount_applied_sats: price.less(due),
+                final_price_sats: due,
+                is_free: due == Amount::ZERO,
+                message: problem
+                    .unwrap_or_else(|| format!("Your price: {}.", words::price(due, currency))),
             })
-            .await
-        {
-            Ok(invoice) => invoice,
-            Err(error) => {
-                // The poller goes on looking for an invoice that appears after all.
-                let sql = "UPDATE orders SET status = 'invalid' WHERE id = ? AND provider_invoice_id IS NULL";
-                app.write(move |tx| tx.run(sql, [order_ref])).await?;
-                return Err(error);
-            }
-        };
-        let started = Started {
-            checkout_url: provider.checkout_url(&invoice.id),
-            btcpay_invoice_id: invoice.id.clone(),
-            ..started
-        };
-        app.write(move |tx| {
-            tx.update(
-                "orders",
-                order_ref,
-                columns![provider_invoice_id: invoice.id, expires_at: invoice.expires_at],
-            )
         })
-        .await?;
-        Ok(started)
-    }
-
-    fn store_order(
-        &self,
-        tx: &Tx<'_>,
-        through: Option<&Connection>,
-        amount_sats: Amount,
-        rate: Option<Decimal>,
-    ) -> Result<(InvoiceId, Order)> {
-        if let Some(connection) = through
-            && Connection::live().with("id = ?", connection.id).count(tx)? == 0
-        {
-            return Err(Error::unavailable(
-                "the shop's payment provider has just changed; try again",
-            ));
-        }
-        let (id, invoice_id) = (OrderRef::random(), InvoiceId::random());
-        tx.insert("orders", columns![
-            id, invoice_hash: invoice_id.stored_hash(), amount_sats, rate: rate.map(|rate| rate.to_string()),
-            product_id: self.product.id,
-            policy_id: self.policy.as_ref().map(|policy| policy.id),
-            terms: Terms::of(self.policy.as_ref()),
-            listed_currency: self.product.price_currency, listed_value: self.price(),
-            buyer_email: self.purchase.buyer_email, buyer_note: self.purchase.buyer_note,
-            connection_id: through.map(|it| it.id), provider: through.map(|it| it.kind), network: through.map(|it| it.network),
-            status: OrderStatus::Pending, next_poll_at: tx.now + tx.app.config.reconcile_seconds,
-            created_at: tx.now, expires_at: tx.now + ASSUMED_LIFETIME,
-        ])?;
-        Ok((invoice_id, Order::load(tx, id)?))
-    }
-}
-
-impl Started {
-    fn new(app: &App, invoice_id: InvoiceId, order: &Order) -> Self {
-        Self {
-            invoice_id,
-            order_ref: order.order_ref,
-            btcpay_invoice_id: String::new(),
-            checkout_url: order_url(app, invoice_id),
-            order_url: order_url(app, invoice_id),
-            poll_url: format!("{}/v1/purchase/{invoice_id}", app.config.public_url()),
-            amount_sats: order.amount_sats,
-            base_price_sats: order.amount_sats,
-            discount_applied_sats: Amount::default(),
-            license_key: None,
-        }
-    }
+        .await
 }

@@ -1,16 +1,13 @@
 //! The one way in which an order is settled, for webhooks, polling and replays alike.
 
 use super::assessment::{Assessment, assess};
-use super::orders::{Detail, Order, OrderStatus};
+use super::fulfilment::{fulfil, is_superseded};
+use super::orders::{Attention, Detail, Order, OrderStatus};
 use super::poller::next_poll_at;
-use super::receipt::{Receipt, ReceiptBody, ReceiptKind, SCHEMA};
-use crate::app::{App, Tx};
-use crate::audit::{self, Action, Deed};
-use crate::clock::Time;
+use crate::app::{App, Db, Tx};
 use crate::db::{Execute, columns};
 use crate::error::{Error, Result};
 use crate::id::OrderRef;
-use crate::licensing::licenses::Grant;
 use crate::outbox::{Event, emit};
 use crate::providers::connections::Connection;
 use crate::providers::{Invoice, InvoiceState};
@@ -23,17 +20,17 @@ pub async fn read_invoice(app: &App, order: &Order) -> Result<Option<Invoice>> {
     };
     let provider = app.provider(&app.read(move |db| Connection::load(db, connection_id)).await?)?;
     if let Some(id) = &order.provider_invoice_id {
-        return provider.invoice(id).await.map(Some);
+        return provider.invoice(id, order.expires_at).await.map(Some);
     }
     // Creating it timed out, yet it may exist. Anyone may be able to name our order on an invoice,
     // so one is adopted only if it has our price and has been paid.
-    let mut candidates = provider.invoices_naming(order.order_ref).await?;
-    candidates.retain(|invoice| invoice.is_for(order.amount_sats));
+    let mut candidates = provider.invoices_naming(order.order_ref, order.expires_at).await?;
+    candidates.retain(|invoice| invoice.is_for(order));
     candidates.retain(|invoice| {
         invoice.state == InvoiceState::Settled
             || invoice.payments.iter().any(|payment| payment.confirmed)
     });
-    Ok(candidates.into_iter().max_by_key(|invoice| assess(order.amount_sats, invoice).paid_sats))
+    Ok(candidates.into_iter().max_by_key(|invoice| assess(order, invoice).paid_sats))
 }
 
 /// Brings the order in line with a fresh read of its invoice. Safe to repeat and to race.
@@ -45,7 +42,7 @@ pub fn settle(tx: &Tx<'_>, order_ref: OrderRef, invoice: &Invoice) -> Result<()>
     if before.provider_invoice_id.as_ref().is_some_and(|id| *id != invoice.id) {
         return Err(Error::upstream("the provider answered with another invoice"));
     }
-    let Assessment { status, detail, attention, paid_sats } = assess(before.amount_sats, invoice);
+    let Assessment { status, detail, attention, paid_sats } = judge(tx, &before, invoice)?;
     let (provider_invoice_id, expires_at) = (Some(invoice.id.clone()), invoice.expires_at);
     let order =
         Order { paid_sats, provider_invoice_id, status, detail, attention, expires_at, ..before };
@@ -60,50 +57,32 @@ pub fn settle(tx: &Tx<'_>, order_ref: OrderRef, invoice: &Invoice) -> Result<()>
     Ok(())
 }
 
-/// Gives the buyer what they ordered: the license, the receipt, the events and the audit row.
-pub fn fulfil(
-    tx: &Tx<'_>,
-    order: &Order,
-    detail: Option<Detail>,
-    basis: &'static str,
-) -> Result<Order> {
-    let grant = Grant {
-        product_id: order.product_id,
-        policy_id: order.policy_id,
-        order_ref: Some(order.order_ref),
-        terms: order.terms.clone(),
-        expires_at: None,
-        buyer_email: order.buyer_email.clone(),
-        nostr_npub: None,
-        note: None,
+/// What the invoice says, unless the order has lost what it was for, or money has gone back.
+fn judge(db: &Db<'_>, order: &Order, invoice: &Invoice) -> Result<Assessment> {
+    let assessed = assess(order, invoice);
+    let paid_sats = assessed.paid_sats;
+    let refund_due = |attention| Assessment {
+        status: OrderStatus::Invalid,
+        detail: Some(Detail::RefundDue),
+        attention: Some(attention),
+        paid_sats,
     };
-    let license_id = grant.issue(tx)?.id;
-    let body = ReceiptBody {
-        schema: SCHEMA.into(),
-        kind: ReceiptKind::Purchase,
-        provider: order.provider,
-        provider_invoice_id: order.provider_invoice_id.clone(),
-        network: order.network,
-        product_id: order.product_id,
-        policy_id: order.policy_id,
-        license_id,
-        amount_sats: order.amount_sats,
-        listed_currency: order.listed_currency,
-        listed_value: order.listed_value,
-        settled_at: tx.now,
-    };
-    tx.insert(
-        "receipts",
-        columns![order_ref: order.order_ref, receipt: Receipt::sign(body, &tx.app.issuer)?],
-    )?;
-    tx.update("orders", order.order_ref, columns![
-        status: OrderStatus::Settled, detail, settled_at: tx.now, attention: None::<&str>, next_poll_at: None::<Time>,
-    ])?;
-    let order = Order::load(tx, order.order_ref)?;
-    emit(tx, Event::InvoicePaid, &order)?;
-    let deed = Deed::by_system(Action::OrderSettle)
-        .noting("basis", basis)
-        .noting("license_id", license_id);
-    audit::record(tx, deed.noting("network", order.network).on(order.target()))?;
-    Ok(order)
+    let is_refunded = order.detail == Some(Detail::Refunded);
+    Ok(if is_refunded && paid_sats > order.refunded_sats {
+        refund_due(Attention::PaidTooLate)
+    } else if is_refunded
+        || order.refunded_sats > 0
+        || order.attention == Some(Attention::Superseded)
+    {
+        Assessment {
+            status: order.status,
+            detail: order.detail,
+            attention: order.attention,
+            paid_sats,
+        }
+    } else if assessed.status == OrderStatus::Settled && is_superseded(db, order)? {
+        refund_due(Attention::Superseded)
+    } else {
+        assessed
+    })
 }

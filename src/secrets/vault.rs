@@ -20,8 +20,11 @@ text_enum! {
     /// Bound into each ciphertext, so that one kind of secret cannot be passed off as another.
     pub enum Purpose {
         IssuerKey = "issuer_key",
+        Letter = "letter",
+        MailPassword = "mail_password",
         ProviderKey = "provider_key",
         ProviderWebhookSecret = "provider_webhook_secret",
+        RefundLink = "refund_link",
         Totp = "totp",
         WebhookSecret = "webhook_secret",
     }

@@ -1,33 +1,36 @@
 //! Choosing a tier and placing the order.
 
 use askama::Template;
-use axum::response::{IntoResponse, Redirect, Response};
+use axum::response::Response;
 use serde_json::json;
 
 use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
-use super::words;
 use crate::catalog::Terms;
 use crate::catalog::shop::{self, Listing};
-use crate::catalog::storefront::{Offer, PublicPolicy, PublicProduct};
+use crate::catalog::storefront::{FeaturedDiscount, Offer, PublicPolicy, PublicProduct};
+use crate::clock::DAY;
 use crate::error::{Error, Kind, Result};
-use crate::input::{self, Slug};
-use crate::money::Currency;
+use crate::input::{self, Days, Slug, typed};
+use crate::money::{Amount, Currency};
+use crate::providers::ProviderKind;
 use crate::sales::purchase;
+use crate::words;
 
 #[derive(Template)]
 #[template(path = "shop/buy.html")]
 struct BuyPage<'a> {
     frame: &'a Frame,
     product: &'a PublicProduct,
-    for_sale: bool,
+    listing: &'a Listing,
     tiers: Vec<Tier<'a>>,
     chosen: Option<&'a str>,
     form: &'a Form,
     problem: Option<String>,
     priced_in_fiat: bool,
     free_tiers: usize,
+    providers: &'a [ProviderKind],
 }
 
 struct Tier<'a> {
@@ -36,6 +39,8 @@ struct Tier<'a> {
     name: &'a str,
     description: &'a str,
     price: String,
+    /// The usual price, while a featured code applies.
+    struck_price: Option<String>,
     badge: Option<&'static str>,
     points: Vec<String>,
 }
@@ -47,37 +52,73 @@ impl<'a> Tier<'a> {
         points.extend(policy.entitlements.iter().map(|slug| {
             product.entitlements_catalog.entry(slug).map_or(slug, |entry| &entry.name).to_owned()
         }));
+        let period = typed::duration_text(policy.duration_seconds.into());
         if policy.is_recurring {
-            points.push("Never charged automatically".into());
+            points[0] = format!("Renews every {}", period.trim_start_matches("1 "));
+            points.extend((policy.trial_days > Days::default()).then(|| {
+                format!(
+                    "Free for the first {}",
+                    typed::duration_text(i64::from(policy.trial_days) * DAY)
+                )
+            }));
+            points.push("Cancel at any time".into());
         }
+        let (price, struck_price) = prices(
+            policy.price_sats,
+            policy.price_currency,
+            policy.featured_discount.as_ref(),
+            &mut points,
+        );
         Self {
             slug: &policy.slug,
             name: &policy.name,
             description: &policy.description,
-            price: words::price(policy.price_sats, policy.price_currency),
+            price,
+            struck_price,
             badge: (policy.is_trial.then_some("Trial"))
                 .or(policy.highlighted.then_some("Recommended")),
             points,
         }
     }
 
-    fn all(Offer { product, policies }: &'a Offer) -> Vec<Self> {
+    fn all(Offer { product, policies, featured_discount }: &'a Offer) -> Vec<Self> {
         if !policies.is_empty() {
             return policies.iter().map(|policy| Self::of(product, policy)).collect();
         }
         let terms = Terms::of(None);
+        let mut points =
+            vec![words::lifetime(terms.duration_seconds), words::machines(terms.max_machines)];
+        let (price, struck_price) = prices(
+            product.price_value,
+            product.price_currency,
+            featured_discount.as_ref(),
+            &mut points,
+        );
         vec![Self {
             slug: "",
             name: "License",
             description: "",
-            price: words::price(product.price_value, product.price_currency),
+            price,
+            struck_price,
             badge: None,
-            points: vec![
-                words::lifetime(terms.duration_seconds),
-                words::machines(terms.max_machines),
-            ],
+            points,
         }]
     }
+}
+
+/// What is paid, and what is struck out. A discount's own words go first among the `points`.
+fn prices(
+    usual: Amount,
+    currency: Currency,
+    discount: Option<&FeaturedDiscount>,
+    points: &mut Vec<String>,
+) -> (String, Option<String>) {
+    let usual = words::price(usual, currency);
+    let Some(discount) = discount else { return (usual, None) };
+    if !discount.description.is_empty() {
+        points.insert(0, discount.description.to_string());
+    }
+    (words::price(discount.final_price_sats, currency), Some(usual))
 }
 
 pub async fn show(mut visit: Visit) -> Result<Response> {
@@ -93,14 +134,13 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
             "product": slug,
             "policy_slug": form.filled("policy"),
             "buyer_email": form.filled("buyer_email"),
+            "code": form.filled("code"),
+            "provider": form.filled("provider"),
         }))?;
         purchase::start(visit.visitor.clone(), purchase).await
     };
     let error = match started.await {
-        Ok(started) => {
-            let order = format!("{}order/{}", visit.root, started.invoice_id);
-            return Ok(Redirect::to(&order).into_response());
-        }
+        Ok(started) => return Ok(visit.to_order(started.invoice_id)),
         // The details are of use only to the seller.
         Err(error) if error.kind == Kind::Upstream => {
             tracing::warn!(%error, "a buyer could not order");
@@ -112,7 +152,8 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
     Ok(render(&visit, &listing, &form.refused(error)))
 }
 
-fn render(visit: &Visit, Listing { offer, seller, for_sale }: &Listing, form: &Form) -> Response {
+fn render(visit: &Visit, listing: &Listing, form: &Form) -> Response {
+    let Listing { offer, seller, .. } = listing;
     let (frame, tiers) = (visit.frame(seller), Tier::all(offer));
     let find = |slug: &str| tiers.iter().find(|tier| tier.slug.eq_ignore_ascii_case(slug));
     // A tier that is gone is not replaced by another: the buyer could miss the new price.
@@ -125,12 +166,14 @@ fn render(visit: &Visit, Listing { offer, seller, for_sale }: &Listing, form: &F
     form.answer(frame.render(&BuyPage {
         frame: &frame,
         product: &offer.product,
-        for_sale: *for_sale,
+        listing,
         chosen: chosen.map(|tier| tier.slug),
         free_tiers: tiers.iter().filter(|tier| tier.price == words::FREE).count(),
         tiers,
         form,
-        problem: form.problem_outside(&["policy_slug", "buyer_email"]),
+        problem: form.problem_outside(&["policy_slug", "buyer_email", "code"]),
+
+        providers: &seller.providers.0,
         priced_in_fiat: offer.product.price_currency != Currency::Sat,
     }))
 }

@@ -5,11 +5,11 @@ use axum::http::header;
 use axum::response::Response;
 
 use super::frame::Frame;
-use super::words;
 use crate::app::App;
 use crate::catalog::shop;
 use crate::error::{Error, Kind};
 use crate::http::trace::TraceId;
+use crate::words;
 
 #[derive(Template)]
 #[template(path = "shop/failure.html")]
@@ -31,6 +31,11 @@ pub fn explain(error: &Error) -> String {
         Kind::Internal => format!(
             "The server failed. If you contact the seller, quote the code {}.",
             TraceId::current()
+        ),
+        Kind::TierCap => format!(
+            "{} {}",
+            words::sentence(&error.message),
+            error.upgrade_url.as_deref().unwrap_or_default()
         ),
         _ if error.field.is_some() => format!("{error}."),
         _ => words::sentence(&error.message),

@@ -5,9 +5,10 @@ use std::collections::HashMap;
 use axum::response::Response;
 use url::form_urlencoded;
 
-use super::{failure, words};
+use super::failure;
 use crate::error::{Error, Kind};
 use crate::input::tidy;
+use crate::words;
 
 #[derive(Default)]
 pub struct Form {

@@ -1,6 +1,7 @@
 //! The door for browsers: the shop here, and the operator's pages in `admin`.
 //! Every page works without JavaScript.
 
+mod account;
 pub mod admin;
 mod buy;
 mod connected;
@@ -13,7 +14,6 @@ mod progress;
 mod recover;
 mod storefront;
 mod visit;
-mod words;
 
 use axum::Router;
 use axum::http::{HeaderValue, header};
@@ -36,6 +36,8 @@ pub(crate) fn router() -> Router<App> {
         .route("/order/{id}/license.txt", get(page(order::key_file)))
         .route("/order/{id}/receipt", get(page(order::receipt)))
         .route("/order/{id}/receipt.json", get(page(order::receipt_file)))
+        .route("/license", get(page(account::ask)).post(page(account::submit)))
+        .route("/renew/{token}", get(page(account::renew_by_link)))
         .route("/recover", get(page(recover::show)).post(page(recover::submit)))
         .method_not_allowed_fallback(page(|_| async {
             Err(Error::new(Kind::WrongMethod, "this page cannot be opened that way"))

@@ -6,13 +6,13 @@ use axum::response::{IntoResponse, Response};
 use super::frame::Frame;
 use super::progress::Stage;
 use super::visit::Visit;
-use super::words;
 use crate::download::Download;
 use crate::error::{Error, Result};
 use crate::money::Currency;
-use crate::providers::Network;
+use crate::providers::{Network, ProviderKind};
 use crate::sales::buyer::{self, BuyerOrder};
-use crate::sales::receipt::Receipt;
+use crate::sales::receipt::{Receipt, ReceiptKind};
+use crate::words;
 
 #[derive(Template)]
 #[template(path = "shop/order.html")]
@@ -73,7 +73,7 @@ fn download(name: String, media_type: &'static str, content: String) -> Response
 }
 
 fn total(order: &BuyerOrder) -> String {
-    words::price(order.amount_sats, Currency::Sat)
+    words::price(order.charged_value, order.charged_currency)
 }
 
 fn test_network(order: &BuyerOrder) -> Option<Network> {

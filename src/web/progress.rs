@@ -3,6 +3,7 @@
 use crate::input::text_enum;
 use crate::licensing::licenses::Status;
 use crate::sales::buyer::BuyerOrder;
+use crate::sales::receipt::ReceiptKind;
 use crate::sales::{Detail, OrderStatus};
 
 text_enum! {
@@ -11,6 +12,9 @@ text_enum! {
         PartlyPaid = "partly_paid",
         Confirming = "confirming",
         Delivered = "delivered",
+        /// It changed a license that the buyer has already, or whose key this order does not show.
+        Applied = "applied",
+        Refunded = "refunded",
         Withdrawn = "withdrawn",
         Underpaid = "underpaid",
         PaidLate = "paid_late",
@@ -24,12 +28,15 @@ text_enum! {
 impl Stage {
     pub fn of(order: &BuyerOrder) -> Self {
         match (order.status, order.detail) {
+            (_, Some(Detail::Refunded)) => Self::Refunded,
             _ if order.license_status.is_some_and(|status| status != Status::Active) => {
                 Self::Withdrawn
             }
-            _ if order.license_key.is_some() => Self::Delivered,
+            _ if order.license_key.is_some() && order.kind == ReceiptKind::Purchase => {
+                Self::Delivered
+            }
             (_, Some(Detail::RefundDue)) => Self::RefundDue,
-            (OrderStatus::Settled, _) => Self::InReview,
+            (OrderStatus::Settled, _) => Self::Applied,
             (_, Some(Detail::Processing)) => Self::Confirming,
             (OrderStatus::Pending, Some(Detail::Underpaid)) => Self::PartlyPaid,
             (_, Some(Detail::Underpaid)) => Self::Underpaid,
@@ -52,6 +59,8 @@ impl Stage {
             Self::PartlyPaid => "Part of your payment has arrived",
             Self::Confirming => "Your payment is confirming",
             Self::Delivered => "Your license is ready",
+            Self::Applied => "Your license is up to date",
+            Self::Refunded => "This order is refunded",
             Self::Withdrawn => "This license is not active",
             Self::Underpaid => "The payment fell short",
             Self::PaidLate => "Your payment arrived late",

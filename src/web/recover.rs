@@ -11,7 +11,7 @@ use crate::catalog::shop;
 use crate::error::{Error, Result};
 use crate::id::InvoiceId;
 use crate::input;
-use crate::sales::buyer;
+use crate::sales::recovery;
 
 #[derive(Template)]
 #[template(path = "shop/recover.html")]
@@ -19,6 +19,8 @@ struct RecoverPage<'a> {
     frame: &'a Frame,
     form: &'a Form,
     problem: Option<String>,
+    sends_mail: bool,
+    mailed: bool,
 }
 
 #[derive(Template)]
@@ -29,30 +31,34 @@ struct RecoveredPage<'a> {
 }
 
 pub async fn show(visit: Visit) -> Result<Response> {
-    let owner = shop::owner(&visit.visitor.app).await?;
-    Ok(ask(&visit.frame(&owner), &Form::default()))
+    ask(&visit, &Form::default(), false).await
 }
 
 pub async fn submit(mut visit: Visit) -> Result<Response> {
-    let form = visit.form().await?;
-    let owner = shop::owner(&visit.visitor.app).await?;
-    let frame = visit.frame(&owner);
+    let (form, visitor) = (visit.form().await?, visit.visitor.clone());
     let recovered = async {
-        let invoice_id = order_id_in(form.text("order"))?;
-        let recovery = json!({"invoice_id": invoice_id, "email": form.text("email")});
-        buyer::recover(visit.visitor, input::parse(recovery)?).await
-    };
-    Ok(match recovered.await {
-        Ok(found) => {
-            frame.render(&RecoveredPage { frame: &frame, key: found.license_key.expose() })
+        let mut input = json!({"email": form.text("email")});
+        if form.filled("order").is_none() && recovery::is_by_mail_offered(&visitor).await? {
+            return recovery::recover_by_mail(visitor, input::parse(input)?).await.map(|_| None);
         }
-        Err(error) => ask(&frame, &form.refused(error)),
-    })
+        input["invoice_id"] = json!(order_id_in(form.text("order"))?);
+        recovery::recover(visitor, input::parse(input)?).await.map(Some)
+    };
+    match recovered.await {
+        Ok(Some(found)) => {
+            let frame = visit.frame(&shop::owner(&visit.visitor.app).await?);
+            Ok(frame.render(&RecoveredPage { frame: &frame, key: found.license_key.expose() }))
+        }
+        Ok(None) => ask(&visit, &form, true).await,
+        Err(error) => ask(&visit, &form.refused(error), false).await,
+    }
 }
 
-fn ask(frame: &Frame, form: &Form) -> Response {
+async fn ask(visit: &Visit, form: &Form, mailed: bool) -> Result<Response> {
+    let frame = visit.frame(&shop::owner(&visit.visitor.app).await?);
+    let sends_mail = recovery::is_by_mail_offered(&visit.visitor).await?;
     let problem = form.problem_outside(&["order", "email"]);
-    form.answer(frame.render(&RecoverPage { frame, form, problem }))
+    Ok(form.answer(frame.render(&RecoverPage { frame: &frame, form, problem, sends_mail, mailed })))
 }
 
 /// Finds the id in whatever was pasted: the id alone, a link, or a sentence with the link in it.

@@ -5,9 +5,10 @@ use axum::response::Response;
 
 use super::frame::Frame;
 use super::visit::Visit;
-use super::words;
 use crate::catalog::shop::{self, Listing, Shelf};
+use crate::catalog::storefront::FeaturedDiscount;
 use crate::error::Result;
+use crate::words;
 
 #[derive(Template)]
 #[template(path = "shop/storefront.html")]
@@ -28,10 +29,18 @@ pub async fn show(visit: Visit) -> Result<Response> {
 /// A free tier is named apart, since "from free" would hide what the product costs.
 fn price_range(Listing { offer, .. }: &Listing) -> String {
     let price = |amount| words::price(amount, offer.product.price_currency);
-    let mut prices: Vec<_> = offer.policies.iter().map(|policy| policy.price_sats).collect();
+    let paid = |usual, discount: Option<&FeaturedDiscount>| {
+        discount.map_or(usual, |it| it.final_price_sats)
+    };
+    let mut prices: Vec<_> = offer
+        .policies
+        .iter()
+        .map(|policy| paid(policy.price_sats, policy.featured_discount.as_ref()))
+        .collect();
+    prices.sort();
     prices.dedup();
     match prices[..] {
-        [] => price(offer.product.price_value),
+        [] => price(paid(offer.product.price_value, offer.featured_discount.as_ref())),
         [only] => price(only),
         [free, next, ..] if i64::from(free) == 0 => format!("Free, or from {}", price(next)),
         [lowest, ..] => format!("From {}", price(lowest)),

@@ -2,8 +2,9 @@
 
 use axum::body::Body;
 use axum::extract::{FromRequestParts, Path, Request, State};
-use axum::response::Response;
+use axum::response::{IntoResponse, Redirect, Response};
 use futures_util::future::BoxFuture;
+use parking_lot::Mutex;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -24,7 +25,8 @@ pub struct Visit {
     /// addresses and below a proxy's prefix.
     pub root: String,
     subject: Option<String>,
-    body: Body,
+    /// A body cannot be shared between threads, and handlers share their visit.
+    body: Mutex<Body>,
 }
 
 impl Visit {
@@ -34,7 +36,12 @@ impl Visit {
     }
 
     pub async fn form(&mut self) -> Result<Form> {
-        Ok(Form::parse(&read_body(std::mem::take(&mut self.body)).await?))
+        Ok(Form::parse(&read_body(std::mem::take(self.body.get_mut())).await?))
+    }
+
+    /// Where a buyer goes after placing an order.
+    pub fn to_order(&self, invoice_id: impl std::fmt::Display) -> Response {
+        Redirect::to(&format!("{}order/{invoice_id}", self.root)).into_response()
     }
 
     pub fn frame(&self, merchant: &Profile) -> Frame {
@@ -58,7 +65,7 @@ pub fn page<F: Future<Output = Result<Response>> + Send + 'static>(
                 query: Form::parse(parts.uri.query().unwrap_or_default().as_bytes()),
                 root: root.clone(),
                 subject: subject.map(|Path(text)| text),
-                body,
+                body: Mutex::new(body),
             };
             match handler(visit).await {
                 Ok(response) => response,

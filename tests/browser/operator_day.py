@@ -1,46 +1,11 @@
-"""An operator's first day, in Chromium. Arguments: the server's URL, the owner's password.
+"""An operator's first day, in Chromium. Arguments: the server's URL, the owner's password."""
 
-With SCREENSHOTS set to a folder, it saves each page there at both widths.
-"""
-
-import os
-import re
-import shutil
 import sys
 
-from axe_playwright_python.sync_playwright import Axe
 from keysat_licensing_client import Client
-from playwright.sync_api import ConsoleMessage, Page, expect, sync_playwright
-from purchase import EMAIL, FLAGS, WIDTH, pay_and_return
-
-AXE = Axe()
-
-
-def inspect(page: Page, heading: str) -> None:
-    """Checks the page on a phone in the dark, and on a desk in the light."""
-    expect(page.get_by_role("heading", level=1)).to_contain_text(heading)
-    for width, scheme in [(WIDTH, "dark"), (1280, "light")]:
-        page.set_viewport_size({"width": width, "height": 800})
-        page.emulate_media(color_scheme=scheme)
-        if folder := os.environ.get("SCREENSHOTS"):
-            name = re.sub(r"\W+", "-", heading.lower())
-            page.screenshot(path=f"{folder}/{name}-{width}.png", full_page=True)
-        assert page.evaluate("document.documentElement.scrollWidth") <= width, heading
-        found = AXE.run(page).response["violations"]
-        serious = [item for item in found if item["impact"] in ("serious", "critical")]
-        assert not serious, (
-            f"{heading}: {[(item['id'], item['nodes'][0]) for item in serious]}"
-        )
-
-
-def press(page: Page, name: str) -> None:
-    control = page.get_by_role("button", name=name, exact=True)
-    control.or_(page.get_by_role("link", name=name, exact=True)).first.click()
-
-
-def fill(page: Page, **fields: str) -> None:
-    for label, text in fields.items():
-        page.get_by_label(label, exact=True).fill(text)
+from playwright.sync_api import Page, expect
+from purchase import EMAIL, WIDTH, pay_and_return
+from rig import fill, inspect, open_page, press
 
 
 def connect_btcpay(page: Page) -> None:
@@ -72,7 +37,8 @@ def make_product(page: Page) -> None:
     for name, price in [("Personal", ""), ("Studio", "180,000")]:
         press(page, "Add tier")
         inspect(page, "New tier")
-        fill(page, Name=name, Slug=name, Price=price, Duration="1 year", Seats="3")
+        fill(page, Name=name, Slug=name, Price=price, Seats="3")
+        page.get_by_label("Renews every").fill("1 year")
         page.get_by_label("export").check()
         press(page, "Create tier")
     inspect(page, "Pixel Paint")
@@ -139,27 +105,36 @@ def add_admin_and_endpoint(page: Page, url: str) -> None:
     inspect(page, "Webhook endpoint")
 
 
+def tour_selling(page: Page) -> None:
+    press(page, "Discount codes")
+    press(page, "New code")
+    inspect(page, "New discount code")
+    fill(page, Code="launch20", Amount="20")
+    press(page, "Create code")
+    inspect(page, "LAUNCH20")
+    for name in ["Discount codes", "Subscriptions"]:
+        press(page, name)
+        inspect(page, name)
+    for link, heading in [
+        ("SMTP server and sent mail", "Mail"),
+        ("Pin a rate", "Exchange rates"),
+        ("Caps, if there are any", "server’s license"),
+        ("Off unless you turn it on", "Community analytics"),
+    ]:
+        press(page, "Settings")
+        press(page, link)
+        inspect(page, heading)
+
+
 def main(url: str, password: str) -> None:
-    errors: list[str] = []
-
-    def note(message: ConsoleMessage) -> None:
-        # The stand-in for BTCPay has no icon.
-        if message.type == "error" and "favicon" not in message.location["url"]:
-            errors.append(message.text)
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=FLAGS
-        )
-        page = browser.new_context().new_page()
-        page.context.on("console", note)
+    with open_page() as page:
         page.goto(f"{url}/admin/")
         inspect(page, "Sign in")
         fill(page, Password=password)
         press(page, "Sign in")
         connect_btcpay(page)
         make_product(page)
-        support_buyer(page, Client(url), buy(browser.new_page(), url))
+        support_buyer(page, Client(url), buy(page.context.browser.new_page(), url))
         mint_and_revoke_key(page)
         press(page, "Review queue")
         press(page, "Acknowledge")
@@ -179,7 +154,7 @@ def main(url: str, password: str) -> None:
         page.get_by_role("table").get_by_role("link").click()
         inspect(page, "Order ")
         add_admin_and_endpoint(page, url)
-    assert not errors, errors
+        tour_selling(page)
 
 
 if __name__ == "__main__":

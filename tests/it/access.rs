@@ -32,7 +32,7 @@ async fn an_allow_list_narrows_lists_searches_counts_and_the_log() {
     assert_eq!(limited.total("licenses?product_slug=other").await, 0);
     assert_eq!(
         limited.get("tier").await.ok()["usage"],
-        json!({"products": 1, "policies": 1, "licenses": 1})
+        json!({"products": 1, "active_codes": 0, "policies": 1, "licenses": 1})
     );
     limited.post("licenses", json!({"product_slug": "other"})).await.fails(404, "other");
     limited

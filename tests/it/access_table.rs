@@ -46,6 +46,22 @@ const NEEDS: &[(&str, &str)] = &[
     ("metrics:read*", "GET metrics"),
     ("master", "GET backup"),
     ("webhooks:write*", "POST webhook-endpoints/{id}/rotate-secret"),
+    ("codes:read", "GET discount-codes, GET discount-codes/{id}"),
+    ("codes:write", "POST discount-codes, PATCH discount-codes/{id}, DELETE discount-codes/{id}"),
+    ("subscriptions:read", "GET subscriptions, GET subscriptions/{id}"),
+    ("subscriptions:write", "POST subscriptions/{id}/cancel"),
+    ("invoices:refund", "POST invoices/{order_ref}/refund"),
+    ("payment_providers:read", "GET zaprite/status"),
+    (
+        "master",
+        "POST zaprite/connect, POST zaprite/disconnect, GET self-license, POST self-license",
+    ),
+    (
+        "master",
+        "GET settings/mail, POST settings/mail, DELETE settings/mail, POST settings/mail/test",
+    ),
+    ("master", "GET mails, POST mails/{id}/retry, GET settings/rates, POST settings/rates"),
+    ("master", "GET community-analytics, POST community-analytics, POST community-analytics/reset"),
     ("audit:read", "GET audit, GET review-queue"),
     ("audit:review", "POST review-queue/{id}/acknowledge"),
     (
@@ -59,12 +75,13 @@ const NEEDS: &[(&str, &str)] = &[
 const ROLES: &[(&str, &str)] = &[
     ("read-only", ""),
     ("license-issuer", "licenses:write"),
-    ("support", "licenses:write machines:write"),
+    ("support", "licenses:write machines:write subscriptions:write"),
     ("merchant-onboard", "products:write policies:write licenses:write"),
     (
         "full-admin",
         "products:write policies:write licenses:write machines:write webhooks:write \
-         audit:review webhooks:replay invoices:write merchant_profiles:write",
+         audit:review webhooks:replay invoices:write merchant_profiles:write \
+         codes:write subscriptions:write invoices:refund",
     ),
 ];
 
@@ -145,12 +162,25 @@ async fn every_admin_route_admits_exactly_whom_it_should() {
 async fn another_products_row_is_a_404_on_every_route() {
     let server = Server::start().await;
     let product = server.product("other", json!({})).await;
-    let policy = server.policy("pro", json!({"product_slug": "other"})).await;
+    let policy = server
+        .policy(
+            "pro",
+            json!({"product_slug": "other", "is_recurring": true, "renewal_period_days": 30}),
+        )
+        .await;
+    let code = server
+        .post(
+            "discount-codes",
+            json!({"code": "A", "kind": "free_license", "product_slug": "other"}),
+        )
+        .await
+        .ok();
     let license = server.license(json!({"product_slug": "other"})).await;
     let machine = server.claim("validate", &license, "laptop").await;
     let limited = server.scoped("full-admin", json!({"products": ["app"]})).await;
     let rows = json!({
         "products": product["id"], "policies": policy["id"], "licenses": license["id"], "machines": machine["machine_id"],
+        "discount-codes": code["id"], "subscriptions": server.subscription_when(&license, "status", "active").await["id"],
     });
 
     for (method, path) in admin_routes() {

@@ -7,7 +7,7 @@ use super::License;
 use crate::access::{Outcome, Permit, Scope, can};
 use crate::app::Tx;
 use crate::audit::Action;
-use crate::catalog::{Policy, Terms};
+use crate::catalog::{Plan, Policy, Product, Terms};
 use crate::clock::Time;
 use crate::db::{Execute, columns};
 use crate::error::Result;
@@ -15,6 +15,7 @@ use crate::id::LicenseId;
 use crate::input::{Email, Npub, Patch, Prose, Seats, Seconds, Slug, set, within_century};
 use crate::licensing::seats;
 use crate::outbox::{Event, emit};
+use crate::sales::subscriptions;
 
 /// Null clears a field that can be empty.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -78,8 +79,7 @@ pub async fn edit(
                 actor.require(Scope::LicensesReissue, "changing a buyer's e-mail address")?;
             }
             within_century("expires_at", license.expires_at, tx.now)?;
-            let license = save(tx, &license)?;
-            emit(tx, Event::LicenseUpdated, &license)?;
+            let license = license.update(tx)?;
             Ok(Outcome::Changed(license.target(), license))
         })
         .await
@@ -93,37 +93,58 @@ pub async fn change_tier(
 ) -> Result<License> {
     permit
         .write(Action::LicenseChangeTier, change, move |tx, actor, change| {
-            let mut license = License::find(tx, actor, id)?;
+            let license = License::find(tx, actor, id)?;
             license.check_not_revoked()?;
             let policy = Policy::issuable(tx, license.product_id, &change.target_policy_slug)?;
             if license.policy_id == Some(policy.id) {
                 return Ok(Outcome::Unchanged(license));
             }
-            let terms = Terms::of(Some(&policy));
+            let plan = Plan::of(&Product::load(tx, license.product_id)?, Some(&policy));
             let paid_until =
                 license.expires_at.filter(|expiry| !license.is_trial && *expiry > tx.now);
-            license.expires_at = terms.expiry_from(tx.now).map(|fresh| paid_until.unwrap_or(fresh));
-            license.policy_id = Some(policy.id);
-            license.grace_seconds = terms.grace_seconds;
-            license.max_machines = terms.max_machines;
-            license.entitlements = terms.entitlements;
-            license.is_trial = terms.is_trial;
-            let changed = save(tx, &license)?;
-            let previous_policy_slug = license.policy_slug;
-            emit(
-                tx,
-                Event::LicenseTierChanged,
-                &TierChanged { license: &changed, previous_policy_slug },
-            )?;
+            let expires_at =
+                plan.terms.expiry_from(tx.now).map(|fresh| paid_until.unwrap_or(fresh));
+            let changed = license.move_to(tx, &plan, expires_at)?;
             Ok(Outcome::Changed(changed.target(), changed))
         })
         .await
 }
 
-fn save(tx: &Tx<'_>, license: &License) -> Result<License> {
-    tx.update("licenses", license.id, columns![license =>
-        policy_id, expires_at, grace_seconds, max_machines, entitlements, is_trial, buyer_email, nostr_npub, note,
-    ])?;
-    seats::release_surplus(tx, license)?;
-    License::load(tx, license.id)
+impl License {
+    /// Stores what was changed in `self`, and announces it.
+    pub fn update(&self, tx: &Tx<'_>) -> Result<Self> {
+        let saved = self.save(tx)?;
+        emit(tx, Event::LicenseUpdated, &saved).map(|()| saved)
+    }
+
+    /// Gives the license a plan's terms. Its subscription, if it has or now needs one, follows.
+    pub fn move_to(self, tx: &Tx<'_>, plan: &Plan, expires_at: Option<Time>) -> Result<Self> {
+        let Terms { grace_seconds, max_machines, entitlements, is_trial, .. } = plan.terms.clone();
+        let (id, previous_policy_slug) = (self.id, self.policy_slug.clone());
+        let moved = Self {
+            policy_id: plan.policy_id,
+            expires_at,
+            grace_seconds,
+            max_machines,
+            entitlements,
+            is_trial,
+            ..self
+        };
+        subscriptions::follow(tx, &moved.save(tx)?, plan)?;
+        let license = Self::load(tx, id)?;
+        emit(
+            tx,
+            Event::LicenseTierChanged,
+            &TierChanged { license: &license, previous_policy_slug },
+        )?;
+        Ok(license)
+    }
+
+    fn save(&self, tx: &Tx<'_>) -> Result<Self> {
+        tx.update("licenses", self.id, columns![self =>
+            policy_id, expires_at, grace_seconds, max_machines, entitlements, is_trial, buyer_email, nostr_npub, note,
+        ])?;
+        seats::release_surplus(tx, self)?;
+        Self::load(tx, self.id)
+    }
 }

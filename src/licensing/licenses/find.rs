@@ -58,7 +58,7 @@ pub async fn search(
             License::visible(actor)
                 .filter("buyer_email = ?", search.buyer_email)
                 .filter("nostr_npub = ?", search.nostr_npub)
-                .filter("order_ref = ?", search.invoice_id.map(|id| order_ref(db, id)).transpose()?)
+                .filter("id = ?", search.invoice_id.map(|id| license_id(db, id)).transpose()?)
                 .newest_first()
                 .page(db, paging)
         })
@@ -69,10 +69,11 @@ pub async fn get(permit: Permit<can::ReadLicenses>, id: LicenseId) -> Result<Lic
     permit.read(move |db, actor| License::find(db, actor, id)).await
 }
 
-/// `id` is a buyer's invoice id, or else is taken as the order's own reference.
-fn order_ref(db: &Db<'_>, id: InvoiceId) -> Result<String> {
+/// `id` is a buyer's invoice id or an order's reference, or else is taken as the license's own.
+fn license_id(db: &Db<'_>, id: InvoiceId) -> Result<String> {
     db.value(
-        "SELECT coalesce((SELECT id FROM orders WHERE invoice_hash = ?), ?)",
+        "SELECT coalesce((SELECT coalesce(for_license_id, (SELECT id FROM licenses WHERE order_ref = orders.id))
+                          FROM orders WHERE invoice_hash = ?1 OR id = ?2), ?2)",
         (id.stored_hash(), id),
     )
 }
@@ -89,7 +90,7 @@ pub async fn look_up(
             let licenses = if let Ok(payload) = db.app.issuer.verify(&text) {
                 licenses.with("id = ?", payload.license_id)
             } else if let Some(Ok(id)) = text.rsplit('/').next().map(str::parse) {
-                licenses.with("? IN (id, order_ref)", order_ref(db, id)?)
+                licenses.with("id = ?", license_id(db, id)?)
             } else if let Ok(npub) = text.parse::<Npub>() {
                 licenses.with("nostr_npub = ?", npub)
             } else {

@@ -5,13 +5,14 @@ use super::{License, Status};
 use crate::access::{Outcome, Permit, can};
 use crate::app::{Db, Tx};
 use crate::audit::Action;
-use crate::catalog::{Entitlements, Policy, Product, Terms};
+use crate::catalog::{Entitlements, Plan, Policy, Product};
 use crate::clock::Time;
 use crate::db::{Execute, columns};
 use crate::error::{Error, Result};
-use crate::id::{LicenseId, OrderRef, PolicyId, ProductId};
+use crate::id::{LicenseId, OrderRef, ProductId};
 use crate::input::{Email, Npub, Prose, Seats, Seconds, Slug, set, within_century};
 use crate::outbox::{Event, emit};
+use crate::sales::subscriptions;
 use crate::secrets::Secret;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -44,9 +45,10 @@ pub struct IssuedLicense {
 /// A license that has been decided on, whether given or paid for.
 pub struct Grant {
     pub product_id: ProductId,
-    pub policy_id: Option<PolicyId>,
     pub order_ref: Option<OrderRef>,
-    pub terms: Terms,
+    pub plan: Plan,
+    /// Whether it starts with the free days of a subscription.
+    pub on_trial: bool,
     /// Overrides the duration of the terms.
     pub expires_at: Option<Time>,
     pub buyer_email: Option<Email>,
@@ -56,21 +58,22 @@ pub struct Grant {
 
 impl Grant {
     pub fn issue(self, tx: &Tx<'_>) -> Result<License> {
-        let (id, terms) = (LicenseId::random(), &self.terms);
+        let (id, terms) = (LicenseId::random(), &self.plan.terms);
         tx.insert(
             "licenses",
             columns![self =>
-                id: id, product_id, policy_id, order_ref, buyer_email, nostr_npub, note,
+                id: id, product_id, policy_id: self.plan.policy_id, order_ref, buyer_email, nostr_npub, note,
                 status: Status::Active,
                 issued_at: tx.now,
                 expires_at: self.expires_at.or(terms.expiry_from(tx.now)),
                 grace_seconds: terms.grace_seconds,
                 max_machines: terms.max_machines,
                 entitlements: terms.entitlements,
-                is_trial: terms.is_trial,
+                is_trial: terms.is_trial || self.on_trial,
             ],
         )?;
         let license = License::load(tx, id)?;
+        subscriptions::follow(tx, &license, &self.plan)?;
         emit(tx, Event::LicenseIssued, &license)?;
         Ok(license)
     }
@@ -85,7 +88,8 @@ pub async fn issue(permit: Permit<can::WriteLicenses>, new: NewLicense) -> Resul
                 Some(slug) => Some(Policy::issuable(tx, product.id, slug)?),
                 None => default_policy(tx, &product)?,
             };
-            let mut terms = Terms::of(policy.as_ref());
+            let mut plan = Plan::of(&product, policy.as_ref());
+            let terms = &mut plan.terms;
             let entitlements =
                 new.entitlements.map(|wanted| product.entitlements_catalog.admit(wanted));
             set(&mut terms.entitlements, entitlements.transpose()?);
@@ -94,16 +98,17 @@ pub async fn issue(permit: Permit<can::WriteLicenses>, new: NewLicense) -> Resul
             set(&mut terms.is_trial, new.is_trial);
             let grant = Grant {
                 product_id: product.id,
-                policy_id: policy.map(|policy| policy.id),
+
                 order_ref: None,
-                terms,
+                plan,
+                on_trial: false,
                 expires_at: new.expires_at,
                 buyer_email: new.buyer_email,
                 nostr_npub: new.nostr_npub,
                 note: new.note,
             };
             let license = grant.issue(tx)?;
-            let license_key = tx.app.issuer.sign(&license.payload());
+            let license_key = license.key(tx);
             Ok(Outcome::Changed(license.target(), IssuedLicense { license, license_key }))
         })
         .await

@@ -13,17 +13,18 @@ pub use find::{get, list, look_up, search};
 pub use issue::{Grant, issue};
 pub use status::{Status, revoke, suspend, unsuspend};
 
-use super::key::Payload;
+use super::key::{KeyError, Payload};
 use crate::access::Actor;
 use crate::app::Db;
 use crate::audit::Target;
 use crate::catalog::{Entitlements, Product};
 use crate::clock::Time;
 use crate::db::{Select, record};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::id::{LicenseId, OrderRef, PolicyId, ProductId};
 use crate::input::{Email, Npub, Prose, Seats, Seconds, Slug};
 use crate::providers::Network;
+use crate::secrets::Secret;
 
 record! {
     /// Never holds the key, so it is safe in lists and events.
@@ -74,6 +75,27 @@ impl License {
         Select::all().with("id = ?", id).one(db, "license")
     }
 
+    /// For a buyer, whose key is their credential. Also returns what the key itself says.
+    pub fn of_key(db: &Db<'_>, key: &Secret) -> Result<(Self, Payload)> {
+        let payload = db.app.issuer.verify(key.expose()).map_err(|error| {
+            Error::invalid(
+                "license_key",
+                match error {
+                    KeyError::BadFormat => "this is not a whole license key",
+                    KeyError::BadSignature => {
+                        "this key is not from this shop, or has a typing mistake"
+                    }
+                },
+            )
+        })?;
+        Ok((Self::load(db, payload.license_id)?, payload))
+    }
+
+    /// Keys are not stored: this signs one with the license's present terms.
+    pub fn key(&self, db: &Db<'_>) -> Secret {
+        db.app.issuer.sign(&self.payload())
+    }
+
     /// When it stops validating.
     pub fn grace_until(&self) -> Option<Time> {
         self.expires_at.map(|expiry| expiry + i64::from(self.grace_seconds))
@@ -92,7 +114,7 @@ impl License {
         }
     }
 
-    fn target(&self) -> Target {
+    pub fn target(&self) -> Target {
         Target::new("license", self.id).of_product(self.product_id)
     }
 }

@@ -1,5 +1,6 @@
 use super::License;
 use crate::access::{Outcome, Permit, can};
+use crate::app::Tx;
 use crate::audit::Action;
 use crate::db::{Execute, columns};
 use crate::error::{Error, Result};
@@ -18,7 +19,33 @@ text_enum! {
 }
 
 impl License {
-    pub(super) fn check_not_revoked(&self) -> Result<()> {
+    pub fn set_status(
+        &self,
+        tx: &Tx<'_>,
+        status: Status,
+        status_reason: Option<&str>,
+    ) -> Result<Self> {
+        tx.update("licenses", self.id, columns![status, status_reason, status_changed_at: tx.now])?;
+        let license = Self::load(tx, self.id)?;
+        let event = match status {
+            Status::Active => Event::LicenseUnsuspended,
+            Status::Suspended => Event::LicenseSuspended,
+            Status::Revoked => Event::LicenseRevoked,
+        };
+        emit(tx, event, &license).map(|()| license)
+    }
+
+    /// Nobody should pay more for a license that does not validate.
+    pub fn check_active(&self) -> Result<()> {
+        match self.status {
+            Status::Active => Ok(()),
+            status => {
+                Err(Error::conflict(format_args!("this license is {status}; contact the seller")))
+            }
+        }
+    }
+
+    pub fn check_not_revoked(&self) -> Result<()> {
         if self.status == Status::Revoked {
             return Err(Error::conflict(
                 "this license is revoked, which is final; issue a new one",
@@ -45,10 +72,10 @@ async fn change(
     id: LicenseId,
     status: Status,
 ) -> Result<License> {
-    let (action, event) = match status {
-        Status::Active => (Action::LicenseUnsuspend, Event::LicenseUnsuspended),
-        Status::Suspended => (Action::LicenseSuspend, Event::LicenseSuspended),
-        Status::Revoked => (Action::LicenseRevoke, Event::LicenseRevoked),
+    let action = match status {
+        Status::Active => Action::LicenseUnsuspend,
+        Status::Suspended => Action::LicenseSuspend,
+        Status::Revoked => Action::LicenseRevoke,
     };
     let status_reason = permit.reason();
     permit
@@ -58,9 +85,7 @@ async fn change(
                 return Ok(Outcome::Unchanged(license));
             }
             license.check_not_revoked()?;
-            tx.update("licenses", id, columns![status, status_reason, status_changed_at: tx.now])?;
-            let license = License::load(tx, id)?;
-            emit(tx, event, &license)?;
+            let license = license.set_status(tx, status, status_reason.as_deref())?;
             Ok(Outcome::Changed(license.target(), license))
         })
         .await

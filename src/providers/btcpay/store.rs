@@ -3,13 +3,13 @@ use reqwest::Method;
 use rust_decimal::Decimal;
 use serde_json::json;
 
-use super::wire::{EventData, InvoiceData, RateData, WebhookData};
+use super::wire::{EventData, InvoiceData, MethodData, PullPaymentData, RateData, WebhookData};
 use super::{Api, consent};
 use crate::clock::Time;
 use crate::error::{Error, Kind, Result};
 use crate::id::OrderRef;
 use crate::input::clip;
-use crate::money::Currency;
+use crate::money::{Amount, Currency};
 use crate::providers::{Examination, Invoice, NewInvoice, Provider, ProviderEvent};
 use crate::secrets::Secret;
 
@@ -45,7 +45,7 @@ impl Provider for Store {
     async fn create_invoice(&self, new: NewInvoice<'_>) -> Result<Invoice> {
         // Left out, the amount would let any payment settle, and the rest would be the store's.
         let mut body = json!({
-            "amount": new.amount_sats.to_string(),
+            "amount": new.amount.to_string(),
             "currency": "SATS",
             "metadata": {"orderId": new.order_ref, "itemDesc": new.description},
             "checkout": {"paymentTolerance": 0, "redirectURL": new.redirect_url, "redirectAutomatically": true},
@@ -58,11 +58,11 @@ impl Provider for Store {
         Ok(invoice.into_invoice(&self.id, Vec::new()))
     }
 
-    async fn invoice(&self, id: &str) -> Result<Invoice> {
+    async fn invoice(&self, id: &str, _: Time) -> Result<Invoice> {
         self.with_payments(self.api.get(&["stores", &self.id, "invoices", id], &[]).await?).await
     }
 
-    async fn invoices_naming(&self, order_ref: OrderRef) -> Result<Vec<Invoice>> {
+    async fn invoices_naming(&self, order_ref: OrderRef, _: Time) -> Result<Vec<Invoice>> {
         let query =
             [("orderId", &*order_ref.to_string()), ("includeArchived", "true"), ("take", "20")];
         let mut invoices = Vec::new();
@@ -75,8 +75,26 @@ impl Provider for Store {
     }
 
     /// Not BTCPay's `checkoutLink`, which names whichever address we called it on.
-    fn checkout_url(&self, invoice_id: &str) -> String {
-        format!("{}/i/{invoice_id}", self.api.addresses.public)
+    fn checkout_url(&self, invoice_id: &str) -> Option<String> {
+        Some(format!("{}/i/{invoice_id}", self.api.addresses.public))
+    }
+
+    /// A pull payment that pays nothing until the operator approves its claim in BTCPay.
+    async fn refund(&self, invoice_id: &str, sats: Amount) -> Result<Secret> {
+        let methods: Vec<MethodData> = self
+            .api
+            .get(&["stores", &self.id, "invoices", invoice_id, "payment-methods"], &[])
+            .await?;
+        let by_lightning = methods.iter().any(MethodData::was_paid_by_lightning);
+        let body = json!({
+            "refundVariant": "Custom",
+            "customAmount": Decimal::new(sats.into(), 8).to_string(),
+            "customCurrency": "BTC",
+            "payoutMethodId": if by_lightning { "BTC-LN" } else { "BTC-CHAIN" },
+        });
+        let path = ["stores", &self.id, "invoices", invoice_id, "refund"];
+        let PullPaymentData { id } = self.api.send(Method::POST, &path, &body).await?;
+        Ok(format!("{}/pull-payments/{id}", self.api.addresses.public).into())
     }
 
     fn authenticate_event(&self, signature: &str, body: &[u8]) -> Result<ProviderEvent> {

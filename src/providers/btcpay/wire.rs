@@ -4,7 +4,7 @@ use rust_decimal::Decimal;
 use serde::Deserialize;
 
 use crate::clock::Time;
-use crate::money::SATS_A_BITCOIN;
+use crate::money::{Currency, SATS_A_BITCOIN};
 use crate::providers::{Invoice, InvoiceState, Payment};
 
 /// Amounts are text with no fixed number of decimals.
@@ -40,7 +40,10 @@ struct Checkout {
 }
 
 #[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub struct MethodData {
+    #[serde(default)]
+    payment_method_id: String,
     currency: String,
     /// The invoice's currency for one coin of the method's.
     rate: Option<Number>,
@@ -57,6 +60,10 @@ struct PaymentData {
 }
 
 impl MethodData {
+    pub fn was_paid_by_lightning(&self) -> bool {
+        self.payment_method_id.starts_with("BTC-LN") && !self.payments.is_empty()
+    }
+
     fn into_payments(self) -> impl Iterator<Item = Payment> {
         // A store may take other coins too, and a late payment in one must not go unseen.
         let sats_a_coin = match self.rate {
@@ -65,7 +72,7 @@ impl MethodData {
         };
         self.payments.into_iter().filter(|payment| payment.status != "Invalid").map(
             move |payment| Payment {
-                sats: payment.value.0.saturating_sub(payment.fee.0).saturating_mul(sats_a_coin),
+                value: payment.value.0.saturating_sub(payment.fee.0).saturating_mul(sats_a_coin),
                 confirmed: payment.status == "Settled",
                 received_at: Time::from_unix(payment.received_date),
             },
@@ -84,13 +91,19 @@ impl InvoiceData {
         let payments = methods.into_iter().flat_map(MethodData::into_payments);
         Invoice {
             id: self.id,
-            price_sats: self.amount.filter(|_| exact).map(|amount| amount.0),
+            price: self.amount.filter(|_| exact).map(|amount| (Currency::Sat, amount.0)),
+            checkout_url: None,
             state: self.status,
             marked: self.additional_status == "Marked",
             expires_at: Time::from_unix(self.expiration_time),
             payments: payments.collect(),
         }
     }
+}
+
+#[derive(Deserialize)]
+pub struct PullPaymentData {
+    pub id: String,
 }
 
 #[derive(Deserialize)]
@@ -135,7 +148,7 @@ mod tests {
             let method = json!({"currency": currency, "rate": rate, "payments": [payment("Settled"), payment("Invalid")]});
             let payments = serde_json::from_value::<MethodData>(method).unwrap().into_payments();
             assert_eq!(
-                payments.map(|payment| payment.sats).collect::<Vec<_>>(),
+                payments.map(|payment| payment.value).collect::<Vec<_>>(),
                 [sats.parse().unwrap()]
             );
         }

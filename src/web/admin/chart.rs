@@ -1,7 +1,7 @@
 //! A bar for each day, in an SVG box of 300 by 80.
 
 use crate::insights::Series;
-use crate::web::words;
+use crate::words;
 
 pub struct Chart {
     pub title: &'static str,

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use super::values::Values;
 use crate::clock::Time;
 use crate::error::Error;
-use crate::web::words;
+use crate::words;
 
 pub struct Form {
     /// Empty for a filter, which is sent to its own page as a query.

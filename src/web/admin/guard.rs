@@ -56,7 +56,11 @@ async fn act(visit: &Visit, route: Route, action: Action) -> Result<Response> {
         Err(error)
             if matches!(
                 error.kind,
-                Kind::BadRequest | Kind::Conflict | Kind::Upstream | Kind::NotConfigured
+                Kind::BadRequest
+                    | Kind::TierCap
+                    | Kind::Conflict
+                    | Kind::Upstream
+                    | Kind::NotConfigured
             ) =>
         {
             let page = (route.page)(visit).await?.refused(&visit.path, &visit.values, &error);

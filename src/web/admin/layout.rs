@@ -45,13 +45,18 @@ struct Link {
 }
 
 fn links(visit: &Visit) -> Vec<Link> {
-    let here =
-        visit.path.split('/').nth(2).map(|area| if area == "tiers" { "products" } else { area });
+    let here = visit.path.split('/').nth(2).map(|area| match area {
+        "tiers" => "products",
+        "mail" => "settings",
+        _ => area,
+    });
     let all = [
         ("Overview", "", true),
         ("Products", "products", visit.may::<can::ReadProducts>()),
         ("Licenses", "licenses", visit.may::<can::ReadLicenses>()),
         ("Orders", "orders", visit.may::<can::ReadOrders>()),
+        ("Subscriptions", "subscriptions", visit.may::<can::ReadSubscriptions>()),
+        ("Discount codes", "codes", visit.may::<can::ReadCodes>()),
         ("Providers", "providers", visit.may::<can::ReadProfiles>()),
         ("Webhooks", "webhooks", visit.may::<can::ReadWebhooks>()),
         ("Incoming events", "events", visit.may::<can::ReadProviderEvents>()),

@@ -5,8 +5,8 @@ use futures_util::future::BoxFuture;
 
 use super::blocks::Page;
 use super::pages::{
-    admins, audit, dashboard, keys, licenses, orders, products, providers, settings, tiers,
-    webhooks,
+    admins, audit, codes, dashboard, installation, keys, licenses, mail, orders, products,
+    providers, settings, subscriptions, tiers, webhooks,
 };
 use super::session;
 use super::visit::{Reply, Visit};
@@ -73,7 +73,17 @@ pub fn all() -> Vec<Route> {
         }
         "/admin/orders" => orders::list {}
         "/admin/orders/{id}" => orders::show {
-            "/accept" => orders::accept, asking ("Accept payment", "The buyer gets the license for what they have paid.");
+            "/refund" => orders::refund;
+            "/accept" => orders::accept, asking ("Accept payment", "The buyer gets what they ordered, for what they have paid.");
+        }
+        "/admin/subscriptions" => subscriptions::list {
+            "/cancel" => subscriptions::cancel, asking ("Cancel subscription", "Reminders and charges stop. The license works to the end of the paid cycle.");
+        }
+        "/admin/codes" => codes::list {}
+        "/admin/codes/new" => codes::new { "" => codes::create; }
+        "/admin/codes/{id}" => codes::show {
+            "" => codes::edit;
+            "/delete" => codes::delete, asking ("Delete code", "The code will be gone for good.");
         }
         "/admin/events" => orders::events { "/replay" => orders::replay; }
         "/admin/providers" => providers::list { "" => providers::create; }
@@ -82,6 +92,8 @@ pub fn all() -> Vec<Route> {
             "/connect" => providers::connect;
             "/confirm" => providers::confirm, asking ("Confirm store", "This test store will then sell real licenses for test coins.");
             "/disconnect" => providers::disconnect, asking ("Disconnect BTCPay", "Nobody can order until you connect again. Open orders still settle.");
+            "/zaprite" => providers::connect_zaprite;
+            "/zaprite-off" => providers::disconnect_zaprite, asking ("Disconnect Zaprite", "Cards are no longer taken or charged. Open orders still settle.");
             "/delete" => providers::delete, asking ("Delete profile", "The profile will be gone for good.");
         }
         "/admin/webhooks" => webhooks::list {
@@ -110,6 +122,18 @@ pub fn all() -> Vec<Route> {
         }
         "/admin/audit" => audit::log {}
         "/admin/review-queue" => audit::queue { "/acknowledge" => audit::acknowledge; }
+        "/admin/mail" => mail::show {
+            "" => mail::save;
+            "/test" => mail::test;
+            "/retry" => mail::retry;
+            "/off" => mail::turn_off, asking ("Turn mail off", "Buyers get no keys or reminders by mail, and the password is forgotten.");
+        }
+        "/admin/settings/rates" => installation::rates { "" => installation::pin_rate; }
+        "/admin/settings/self-license" => installation::self_license { "" => installation::install; }
+        "/admin/settings/analytics" => installation::analytics {
+            "" => installation::choose_analytics;
+            "/reset" => installation::reset_analytics;
+        }
         "/admin/settings" => settings::show {
             "" => settings::rename;
             "/backup" => settings::download_backup;

@@ -6,7 +6,7 @@ use super::blocks::Block;
 use super::visit::Visit;
 use crate::clock::Time;
 use crate::db::Page;
-use crate::web::words;
+use crate::words;
 
 pub const PAGE_SIZE: i64 = 25;
 
@@ -58,9 +58,9 @@ impl Cell {
             "active" | "on sale" | "settled" | "delivered" | "applied" | "connected" | "ok" => {
                 "good"
             }
-            "pending" | "suspended" | "stale" | "needs attention" | "unconfirmed" | "regtest"
-            | "testnet" => "warn",
-            "revoked" | "invalid" | "failed" | "denied" | "overdue" => "bad",
+            "pending" | "past due" | "suspended" | "stale" | "needs attention" | "unconfirmed"
+            | "regtest" | "testnet" => "warn",
+            "revoked" | "lapsed" | "invalid" | "failed" | "denied" | "overdue" => "bad",
             _ => "",
         };
         Self::Badge(words::sentence(&word).trim_end_matches('.').to_owned(), tone)

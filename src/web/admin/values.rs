@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use url::form_urlencoded;
 
-use crate::clock::Time;
+use crate::clock::{DAY, Time};
 use crate::error::{Error, Result};
 use crate::input::{tidy, typed};
 use crate::money::Currency;
@@ -57,6 +57,24 @@ impl Values {
 
     pub fn price(&self, name: &str, currency: Currency) -> Result<Option<i64>> {
         self.read(name, if currency == Currency::Sat { typed::whole } else { typed::cents })
+    }
+
+    /// `20`, `12.5` or `20%`.
+    pub fn basis_points(&self, name: &str) -> Result<Option<i64>> {
+        self.read(name, |text| {
+            (typed::cents(text.trim_end_matches('%'))
+                .ok()
+                .filter(|points| (1..=10_000).contains(points)))
+            .ok_or("must be a percentage up to 100, such as 20")
+        })
+    }
+
+    /// Empty is 0.
+    pub fn days(&self, name: &str) -> Result<i64> {
+        match self.seconds(name)? {
+            seconds if seconds % DAY == 0 => Ok(seconds / DAY),
+            _ => Err(Error::invalid(name, "must be whole days")),
+        }
     }
 
     /// Empty is 0.

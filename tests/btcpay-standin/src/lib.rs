@@ -81,6 +81,11 @@ impl Btcpay {
         self.world.lock().webhooks.clone()
     }
 
+    /// Each refund's id and satoshis.
+    pub fn pull_payments(&self) -> Vec<(String, u128)> {
+        self.world.lock().pull_payments.clone()
+    }
+
     /// The API keys that have not been revoked.
     pub fn live_keys(&self) -> Vec<String> {
         self.world.lock().keys.keys().cloned().collect()

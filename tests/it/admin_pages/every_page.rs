@@ -13,7 +13,7 @@ async fn stocked(vars: &[(&str, &str)]) -> (Till, Browser, Vec<(Method, String)>
     let owner = till.owner().await;
     let product = till.product("tool", json!({"name": MARKUP, "description": MARKUP, "entitlements_catalog": [{"slug": MARKUP}]})).await;
     let tier = till
-        .policy("pro", json!({"product_slug": "tool", "name": MARKUP, "entitlements": [MARKUP]}))
+        .policy("pro", json!({"product_slug": "tool", "name": MARKUP, "entitlements": [MARKUP], "is_recurring": true, "renewal_period_days": 30}))
         .await;
     let order = till.order(json!({"product": "tool", "buyer_note": MARKUP, "buyer_email": "\"<xss>\"@example.com"})).await;
     till.btcpay.settle(&order.btcpay_id).await;
@@ -32,9 +32,11 @@ async fn stocked(vars: &[(&str, &str)]) -> (Till, Browser, Vec<(Method, String)>
         .await
         .ok();
     let admin = owner.add_admin("helper", &[]).await;
+    let code = json!({"code": "A", "kind": "free_license", "referrer_label": MARKUP, "description": MARKUP});
+    let code = till.post("discount-codes", code).await.ok();
     let ids = json!({
         "products": product["id"], "tiers": tier["id"], "licenses": paid["license_id"], "orders": paid["order_ref"],
-        "providers": product["merchant_profile_id"], "webhooks": endpoint["id"], "keys": key["id"],
+        "providers": product["merchant_profile_id"], "webhooks": endpoint["id"], "keys": key["id"], "codes": code["id"],
         "scopes": admin.rsplit('/').next(),
     });
     let fill = |(method, path): (Method, &str)| {

@@ -41,6 +41,7 @@ impl Answer {
         let code = match status {
             400 | 405 | 413 => "bad_request",
             401 => "unauthorized",
+            402 => "tier_cap",
             403 => "forbidden",
             404 => "not_found",
             409 => "conflict",

@@ -3,7 +3,9 @@ mod client;
 mod process;
 mod receiver;
 mod server;
+mod smtp;
 mod till;
+mod zaprite;
 
 use std::process::Command;
 use std::time::Duration;
@@ -13,7 +15,9 @@ pub use client::{Answer, Client, text};
 pub use process::{Process, keysat};
 pub use receiver::Receiver;
 pub use server::{MASTER_KEY, Server};
-pub use till::{Till, standin};
+pub use smtp::Smtp;
+pub use till::{Order, Till, standin};
+pub use zaprite::Zaprite;
 
 pub const DAY: i64 = 86_400;
 

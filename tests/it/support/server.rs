@@ -35,7 +35,18 @@ impl Server {
 
     /// The port changes, unless `vars` sets `KEYSAT_BIND`.
     pub async fn restart_with(self, vars: &[(&str, &str)]) -> Self {
+        self.restart_after(0, vars).await
+    }
+
+    /// `day` is such as `2031-01-01`.
+    pub fn go_to(&self, day: &str) {
+        self.clock.advance(format!("{day}T00:00:00Z").parse::<Time>().unwrap() - self.clock.now());
+    }
+
+    /// Restarts, after being off for so long.
+    pub async fn restart_after(self, seconds: i64, vars: &[(&str, &str)]) -> Self {
         self.daemon.stop().await.unwrap();
+        self.clock.advance(seconds);
         Self::boot(self.folder, self.clock, vars).await
     }
 

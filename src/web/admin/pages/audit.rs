@@ -3,7 +3,7 @@ use crate::access::ActorKind;
 use crate::audit::entries::{self, AuditEntry, Verdict};
 use crate::audit::{Action, review};
 use crate::input::clip;
-use crate::web::words;
+use crate::words;
 
 fn target(kind: Option<&str>, id: Option<&str>) -> Cell {
     let (Some(kind), Some(id)) = (kind, id) else { return Cell::Quiet("None".into()) };
@@ -17,6 +17,7 @@ fn target(kind: Option<&str>, id: Option<&str>) -> Cell {
         "product" => "products",
         "policy" => "tiers",
         "order" => "orders",
+        "discount_code" => "codes",
         "api_key" => "keys",
         "merchant_profile" => "providers",
         _ => return Cell::text(label),

@@ -3,20 +3,25 @@ use crate::audit::review;
 use crate::catalog::{products, profiles};
 use crate::insights;
 use crate::maintenance::backup;
-use crate::outbox::deliveries;
+use crate::money::Currency;
+use crate::outbox::{deliveries, mail};
 use crate::providers::connections;
 use crate::sales::{orders, provider_events};
 use crate::web::admin::blocks::Step;
 use crate::web::admin::chart::Chart;
-use crate::web::words;
+use crate::words;
 
 pub async fn show(visit: &Visit) -> Result<Page> {
     let mut page = Page::new("Overview")
         .action(true, Cell::Away("View shop", format!("{}/", visit.app.config.public_url())));
     let (mut charts, mut validated) = (Vec::new(), false);
     if visit.may::<can::ReadOrders>() {
-        let (revenue, sales) = insights::sales(visit.permit().await?).await?;
-        charts.extend([Chart::new("Revenue", "sats", &revenue), Chart::new("Sales", "", &sales)]);
+        let sales = insights::sales(visit.permit().await?).await?;
+        charts.extend(sales.revenue.iter().map(|(currency, series)| match currency {
+            Currency::Sat => Chart::new("Revenue", "sats", series),
+            fiat => Chart::new("Card revenue", fiat.as_str(), series),
+        }));
+        charts.push(Chart::new("Sales", "", &sales.count));
     }
     if visit.may::<can::ReadLicenses>() {
         let validations = insights::validations(visit.permit().await?).await?;
@@ -113,6 +118,11 @@ async fn health(visit: &Visit) -> Result<Vec<[Cell; 2]>> {
             deliveries::list(visit.permit().await?, parse(json!({"status": "failed"}))?, paging)
                 .await?;
         count("Failed webhook deliveries", "/admin/webhooks?status=failed", failed.total, "bad");
+    }
+    if visit.may::<can::Govern>() {
+        let failed =
+            mail::list(visit.permit().await?, parse(json!({"status": "failed"}))?, paging).await?;
+        count("Mail that could not be sent", "/admin/mail?status=failed", failed.total, "bad");
     }
     if visit.may::<can::ReadProviderEvents>() {
         let stale = provider_events::list(

@@ -5,6 +5,7 @@ use crate::catalog::{policies, products};
 use crate::id::{LicenseId, ProductId};
 use crate::licensing::licenses::{self, Status};
 use crate::licensing::{License, machines};
+use crate::sales::subscriptions::manage;
 
 fn path(id: LicenseId) -> String {
     format!("/admin/licenses/{id}")
@@ -126,11 +127,36 @@ pub async fn issue(visit: &Visit) -> Result<Reply> {
     Ok(Reply::secret("License issued", "License key", &issued.license_key, next))
 }
 
+fn facts(license: &License) -> Block {
+    let features =
+        license.entitlements.iter().map(str::to_owned).reduce(|all, next| format!("{all}, {next}"));
+    Block::Facts(vec![
+        (
+            "Product",
+            Cell::link(
+                &license.product_slug,
+                format_args!("/admin/products/{}", license.product_id),
+            ),
+        ),
+        ("Tier", Cell::or(license.policy_slug.as_ref(), "None")),
+        ("Seats", seats(license)),
+        ("Features", Cell::or(features, "None")),
+        ("Issued", Cell::time(license.issued_at)),
+        ("Expires", Cell::time(license.expires_at)),
+        ("Last validated", Cell::time(license.last_validated_at)),
+        ("Note", Cell::or(license.note.as_ref(), "None")),
+        (
+            "Order",
+            license.order_ref.map_or(Cell::Quiet("Not bought here".into()), super::orders::link),
+        ),
+        ("Id", Cell::code(license.id)),
+    ])
+}
+
 pub async fn show(visit: &Visit) -> Result<Page> {
     let license = licenses::get(visit.permit().await?, visit.id()?).await?;
     let path = path(license.id);
     let writes = visit.may::<can::WriteLicenses>() && license.status != Status::Revoked;
-    let order = license.order_ref.map(super::orders::link);
     let mut page = Page::new(holder(&license))
         .lead(license.status_reason.as_deref().unwrap_or_default())
         .action(true, state(visit, &license))
@@ -147,37 +173,19 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             Cell::Post("Lift suspension", format!("{path}/unsuspend")),
         )
         .action(writes, Cell::Post("Revoke", format!("{path}/revoke")))
-        .with(
-            "",
-            Block::Facts(vec![
-                (
-                    "Product",
-                    Cell::link(
-                        &license.product_slug,
-                        format_args!("/admin/products/{}", license.product_id),
-                    ),
-                ),
-                ("Tier", Cell::or(license.policy_slug.as_ref(), "None")),
-                ("Seats", seats(&license)),
-                (
-                    "Features",
-                    Cell::or(
-                        license
-                            .entitlements
-                            .iter()
-                            .map(str::to_owned)
-                            .reduce(|all, next| format!("{all}, {next}")),
-                        "None",
-                    ),
-                ),
-                ("Issued", Cell::time(license.issued_at)),
-                ("Expires", Cell::time(license.expires_at)),
-                ("Last validated", Cell::time(license.last_validated_at)),
-                ("Note", Cell::or(license.note.as_ref(), "None")),
-                ("Order", order.unwrap_or(Cell::Quiet("Issued by hand".into()))),
-                ("Id", Cell::code(license.id)),
-            ]),
-        );
+        .with("", facts(&license));
+    if visit.may::<can::ReadSubscriptions>() {
+        let found = manage::list(
+            visit.permit().await?,
+            parse(json!({"license_id": license.id}))?,
+            everything(),
+        )
+        .await?;
+        if found.total > 0 {
+            page =
+                page.with("Subscription", super::subscriptions::table(visit, &found.items).whole());
+        }
+    }
     if visit.may::<can::ReadMachines>() {
         page = page.with("Seats", machine_table(visit, license.id).await?);
     }

@@ -1,12 +1,16 @@
 pub mod admins;
 pub mod audit;
+pub mod codes;
 pub mod dashboard;
+pub mod installation;
 pub mod keys;
 pub mod licenses;
+pub mod mail;
 pub mod orders;
 pub mod products;
 pub mod providers;
 pub mod settings;
+pub mod subscriptions;
 pub mod tiers;
 pub mod webhooks;
 

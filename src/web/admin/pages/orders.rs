@@ -2,11 +2,12 @@
 
 use super::prelude::*;
 use crate::id::OrderRef;
-use crate::money::Currency;
-use crate::sales::OrderStatus;
+use crate::providers::ProviderKind;
 use crate::sales::orders::{self, AdminOrder, Attention, Order};
 use crate::sales::provider_events::{self, EventStatus};
-use crate::web::words;
+use crate::sales::refunds::{self, Refund, RefundMethod};
+use crate::sales::{Detail, OrderStatus};
+use crate::words;
 
 pub fn link(order_ref: OrderRef) -> Cell {
     Cell::link(
@@ -16,7 +17,11 @@ pub fn link(order_ref: OrderRef) -> Cell {
 }
 
 fn state(order: &Order) -> Cell {
-    Cell::status(if order.attention.is_some() { "needs attention" } else { order.status.as_str() })
+    Cell::status(match order.detail {
+        _ if order.attention.is_some() => "needs attention",
+        Some(Detail::Refunded) => "refunded",
+        _ => order.status.as_str(),
+    })
 }
 
 fn network(order: &Order) -> Cell {
@@ -26,7 +31,9 @@ fn network(order: &Order) -> Cell {
 pub async fn list(visit: &Visit) -> Result<Page> {
     let filter = match visit.query.text("status") {
         "attention" => json!({"needs_attention": true}),
-        _ => json!({"status": visit.query.or_null("status")}),
+        _ => {
+            json!({"status": visit.query.or_null("status"), "code_id": visit.query.or_null("code_id")})
+        }
     };
     let page = orders::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
     let rows = page.items.iter().map(|AdminOrder { order, .. }| {
@@ -34,7 +41,7 @@ pub async fn list(visit: &Visit) -> Result<Page> {
             link(order.order_ref),
             Cell::code(&order.product_slug),
             Cell::or(order.buyer_email.as_ref(), "Anonymous"),
-            Cell::text(words::price(order.amount_sats, Currency::Sat)),
+            Cell::text(words::price(order.charged_value, order.charged_currency)),
             state(order),
             network(order),
             Cell::time(order.created_at),
@@ -50,59 +57,139 @@ pub async fn list(visit: &Visit) -> Result<Page> {
     Ok(Page::new("Orders").with("", Block::Form(filter)).with("", table.paged(visit, &page)))
 }
 
-pub async fn show(visit: &Visit) -> Result<Page> {
-    let AdminOrder { order, provider_invoice_id, receipt } =
-        orders::get(visit.permit().await?, visit.id()?).await?;
-    let problem = order.attention.map(|attention| match attention {
+fn problem(attention: Attention) -> &'static str {
+    match attention {
         Attention::Underpaid => "Less than the price was paid.",
         Attention::PaidTooLate => "The payment came too late to settle by itself.",
         Attention::Mismatch => {
-            "The invoice in BTCPay does not match this order. Check what was paid there."
+            "The provider’s invoice does not match this order. Check what was paid there."
         }
         Attention::MarkedInvalid => "Money arrived, but the invoice was marked invalid in BTCPay.",
-    });
-    let license = order.license_id.map(|id| Cell::link(id, format_args!("/admin/licenses/{id}")));
-    Ok(Page::new(format_args!("Order {:.8}", order.order_ref.to_string()))
-        .notice(problem.map(|problem| format!("{problem} Accept it, or refund it in BTCPay.")))
-        .action(true, state(&order))
-        .action(true, network(&order))
-        .action(
-            problem.is_some() && visit.may::<can::WriteOrders>(),
-            Cell::Post("Accept payment", format!("/admin/orders/{}/accept", order.order_ref)),
+        Attention::Superseded => {
+            "It was paid, but what it was for had gone to another order, or had changed."
+        }
+    }
+}
+
+fn facts(AdminOrder { order, provider_invoice_id, receipt, .. }: &AdminOrder) -> Block {
+    let license = order
+        .license_id
+        .or(order.for_license_id)
+        .map(|id| Cell::link(id, format_args!("/admin/licenses/{id}")));
+    let listed = |amount| words::price(amount, order.listed_currency);
+    let discount = order
+        .code_id
+        .map(|id| Cell::link(listed(order.discount_value), format_args!("/admin/codes/{id}")));
+    let rate = order
+        .rate
+        .as_ref()
+        .zip(order.rate_source)
+        .map(|(rate, source)| format!("{rate} {} ({source})", order.listed_currency));
+    let received = order
+        .paid_sats
+        .try_into()
+        .ok()
+        .filter(|_| order.paid_sats > 0)
+        .map(|paid| words::price(paid, order.charged_currency));
+    Block::Facts(vec![
+        ("Kind", Cell::status(order.kind)),
+        (
+            "Product",
+            Cell::link(&order.product_slug, format_args!("/admin/products/{}", order.product_id)),
+        ),
+        ("Buyer", Cell::or(order.buyer_email.as_ref(), "Anonymous")),
+        ("Buyer’s note", Cell::or(order.buyer_note.as_ref(), "None")),
+        ("Listed price", Cell::text(listed(order.listed_value))),
+        ("Discount", discount.unwrap_or(Cell::Quiet("None".into()))),
+        ("Rate", Cell::or(rate, "None")),
+        ("Invoiced", Cell::text(words::price(order.charged_value, order.charged_currency))),
+        ("Received", Cell::or(received, "Nothing")),
+        ("Made", Cell::time(order.created_at)),
+        ("Settled", Cell::time(order.settled_at)),
+        ("License", license.unwrap_or(Cell::Quiet("None".into()))),
+        ("Receipt", Cell::or(receipt.as_ref().map(|receipt| &receipt.receipt_id), "None")),
+        ("Provider’s invoice", Cell::or(provider_invoice_id.as_ref(), "Not shown")),
+        ("Reference", Cell::code(order.order_ref)),
+    ])
+}
+
+fn refund_form(order: &Order, path: &str) -> Form {
+    let methods = [
+        (RefundMethod::Btcpay, "Through BTCPay, where I approve it"),
+        (RefundMethod::Elsewhere, "I have paid it back elsewhere"),
+    ];
+    let fields = [
+        Field::text("amount_sats", "Amount")
+            .hint("Empty is all of it, which also takes back what the order bought."),
+        Field::select(
+            "method",
+            "How",
+            methods.into_iter().skip(usize::from(order.provider != Some(ProviderKind::Btcpay))),
+        ),
+        Field::text("reason", "Reason").hint("Optional. It goes into the audit log."),
+        Field {
+            required: true,
+            ..Field::switch("sure", "I know that this cannot be undone", false)
+        },
+    ];
+    Form::new(format!("{path}/refund"), "Refund", fields).dangerous()
+}
+
+pub async fn show(visit: &Visit) -> Result<Page> {
+    let shown = orders::get(visit.permit().await?, visit.id()?).await?;
+    let (order, path) = (&shown.order, format!("/admin/orders/{}", shown.order.order_ref));
+    let waits = order.attention.is_some();
+    let mut page = Page::new(format_args!("Order {:.8}", order.order_ref.to_string()))
+        .notice(
+            order
+                .attention
+                .map(|attention| format!("{} Accept it, or refund it.", problem(attention))),
         )
-        .with(
-            "",
-            Block::Facts(vec![
-                (
-                    "Product",
-                    Cell::link(
-                        &order.product_slug,
-                        format_args!("/admin/products/{}", order.product_id),
-                    ),
-                ),
-                ("Buyer", Cell::or(order.buyer_email.as_ref(), "Anonymous")),
-                ("Buyer’s note", Cell::or(order.buyer_note.as_ref(), "None")),
-                (
-                    "Listed price",
-                    Cell::text(words::price(order.listed_value, order.listed_currency)),
-                ),
-                ("Invoiced", Cell::text(words::price(order.amount_sats, Currency::Sat))),
-                ("Received", Cell::text(format_args!("{} sats", words::grouped(order.paid_sats)))),
-                ("Made", Cell::time(order.created_at)),
-                ("Settled", Cell::time(order.settled_at)),
-                ("License", license.unwrap_or(Cell::Quiet("None".into()))),
-                ("Receipt", Cell::or(receipt.map(|receipt| receipt.receipt_id), "None")),
-                ("BTCPay invoice", Cell::or(provider_invoice_id, "Not shown")),
-                ("Reference", Cell::code(order.order_ref)),
-            ]),
-        ))
+        .action(true, state(order))
+        .action(true, network(order))
+        .action(
+            waits && visit.may::<can::WriteOrders>(),
+            Cell::Post("Accept payment", format!("{path}/accept")),
+        )
+        .with("", facts(&shown));
+    if !shown.refunds.is_empty() {
+        let rows = shown.refunds.iter().map(|Refund { record, claim_url }| {
+            let link = claim_url
+                .as_ref()
+                .map_or(Cell::Quiet("None shown".into()), |url| Cell::code(url.expose()));
+            [
+                Cell::text(words::price(record.amount_sats, order.charged_currency)),
+                Cell::status(record.method),
+                Cell::time(record.created_at),
+                link,
+            ]
+        });
+        page = page.with(
+            "Refunds",
+            Table::of(["Amount", "How", "Made", "The buyer’s claim link"], "", rows).whole(),
+        );
+    }
+    let refundable = waits || (order.status == OrderStatus::Settled && order.refundable() > 0);
+    Ok(page.form_if(
+        refundable && visit.may::<can::RefundOrders>(),
+        "Refund",
+        refund_form(order, &path),
+    ))
+}
+
+pub async fn refund(visit: &Visit) -> Result<Reply> {
+    let (permit, values) = (visit.permit().await?, &visit.values);
+    let order = orders::get(visit.permit().await?, visit.id()?).await?.order;
+    let new = json!({"amount_sats": values.price("amount_sats", order.charged_currency)?, "method": values.or_null("method")});
+    refunds::refund(permit, order.order_ref, parse(new)?).await?;
+    Ok(Reply::Done(format!("/admin/orders/{}", order.order_ref), "Refund recorded."))
 }
 
 pub async fn accept(visit: &Visit) -> Result<Reply> {
     let accepted = orders::accept(visit.permit().await?, visit.id()?).await?;
     Ok(Reply::Done(
         format!("/admin/orders/{}", accepted.order.order_ref),
-        "Accepted. The buyer’s order page now shows the key.",
+        "Accepted. The buyer has what they ordered.",
     ))
 }
 
@@ -129,7 +216,7 @@ pub async fn events(visit: &Visit) -> Result<Page> {
     );
     let filter = Form::filter(&visit.query, [Field::any_of("status", "Status", EventStatus::ALL)]);
     Ok(Page::new("Incoming events")
-        .lead("What BTCPay has told us about orders.")
+        .lead("What providers have told us about orders.")
         .with("", Block::Form(filter))
         .with("", table.paged(visit, &page)))
 }

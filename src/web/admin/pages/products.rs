@@ -3,7 +3,7 @@ use askama::Template;
 use super::prelude::*;
 use crate::catalog::{Product, policies, products, profiles};
 use crate::money::{Amount, Currency};
-use crate::web::words;
+use crate::words;
 
 #[derive(Template)]
 #[template(path = "admin/snippet.txt")]
@@ -25,6 +25,10 @@ pub fn price_text(amount: Amount, currency: Currency) -> String {
     } else {
         format!("{}.{:02}", units / 100, units % 100)
     }
+}
+
+pub fn currency_field(name: &'static str) -> Field {
+    Field::select(name, "Currency", Currency::ALL.iter().zip(["Satoshis", "US dollars", "Euros"]))
 }
 
 pub async fn list(visit: &Visit) -> Result<Page> {
@@ -57,8 +61,6 @@ pub async fn list(visit: &Visit) -> Result<Page> {
 }
 
 async fn fields(visit: &Visit, product: Option<&Product>) -> Result<Vec<Field>> {
-    let currencies =
-        [(Currency::Sat, "Satoshis"), (Currency::Usd, "US dollars"), (Currency::Eur, "Euros")];
     let catalog = product
         .into_iter()
         .flat_map(|it| it.entitlements_catalog.entries())
@@ -67,7 +69,7 @@ async fn fields(visit: &Visit, product: Option<&Product>) -> Result<Vec<Field>> 
         Field::text("name", "Name").values(product.map(|it| &it.name)).required(),
         Field::text("slug", "Slug").values(product.map(|it| &it.slug)).required().hint("Used in links and by your app. Fixed after the first sale."),
         Field::text("price_value", "Price").values(product.map(|it| price_text(it.price_value, it.price_currency))).required().hint("Such as 50,000 or 19.99."),
-        Field::select("price_currency", "Currency", currencies).values(product.map(|it| it.price_currency)),
+        currency_field("price_currency").values(product.map(|it| it.price_currency)),
         Field::lines("description", "Description").values(product.map(|it| &it.description)),
         Field::lines("entitlements_catalog", "Features").value(catalog.collect::<Vec<_>>().join("\n")).hint("Optional. One a line: the word that your app checks, then what buyers read, such as “export Export to PDF”."),
     ];

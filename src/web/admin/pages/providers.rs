@@ -4,8 +4,8 @@ use super::prelude::*;
 use crate::catalog::profiles::{self, Profile};
 use crate::id::ProfileId;
 use crate::providers::connections::{self, BtcpayStatus, WhichProfile};
-use crate::providers::{ProviderKind, connect};
-use crate::web::words;
+use crate::providers::{ProviderKind, connect, zaprite};
+use crate::words;
 
 fn path(id: ProfileId) -> String {
     format!("/admin/providers/{id}")
@@ -93,6 +93,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             .action(governs && status.awaiting_confirmation, Cell::Post("Confirm", format!("{path}/confirm")))
             .action(connects && status.connected, Cell::Post("Disconnect", format!("{path}/disconnect")));
     }
+    page = with_zaprite(visit, page, &profile);
     let mut fields = vec![
         Field::text("name", "Name").value(&profile.name).required(),
         Field::text("legal_name", "Legal name")
@@ -105,6 +106,13 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     fields.extend(governs.then(|| {
         Field::text("post_purchase_redirect_url", "Link after a purchase")
             .values(&profile.post_purchase_redirect_url)
+    }));
+    fields.extend((governs && profile.providers.0.len() > 1).then(|| {
+        Field::select(
+            "providers",
+            "Provider to try first",
+            profile.providers.0.iter().map(|kind| (kind, kind)),
+        )
     }));
     fields.extend(
         (governs && !profile.is_default)
@@ -122,6 +130,11 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
         if !values.all(name).is_empty() {
             edit[name] = values.or_null(name);
         }
+    }
+    if let Some(first) = ProviderKind::named(values.text("providers")) {
+        let mut order = ProviderKind::ALL.to_vec();
+        order.sort_by_key(|kind| *kind != first);
+        edit["providers"] = json!(order);
     }
     Ok(Reply::Done(
         path(profiles::edit(visit.permit().await?, visit.id()?, parse(edit)?).await?.id),
@@ -154,4 +167,34 @@ pub async fn disconnect(visit: &Visit) -> Result<Reply> {
 pub async fn delete(visit: &Visit) -> Result<Reply> {
     profiles::delete(visit.permit().await?, visit.id()?).await?;
     Ok(Reply::Done("/admin/providers".into(), "Profile deleted."))
+}
+
+fn with_zaprite(visit: &Visit, page: Page, profile: &Profile) -> Page {
+    let (path, governs) = (path(profile.id), visit.may::<can::Govern>());
+    if profile.providers.0.contains(&ProviderKind::Zaprite) {
+        return page
+            .with("Zaprite", Block::Facts(vec![("Status", Cell::status("connected"))]))
+            .action(governs, Cell::Post("Disconnect", format!("{path}/zaprite-off")));
+    }
+    let fields = [
+        Field::password("api_key", "API key").hint("From your Zaprite organisation’s settings."),
+        Field::text("base_url", "API address").hint("Empty is Zaprite’s own."),
+    ];
+    let form = Form::new(format!("{path}/zaprite"), "Connect Zaprite", fields);
+    page.form_if(governs, "Cards, through Zaprite", form)
+}
+
+pub async fn connect_zaprite(visit: &Visit) -> Result<Reply> {
+    let (permit, id) = (visit.permit().await?, visit.id()?);
+    let input = json!({"api_key": visit.values.text("api_key"), "base_url": visit.values.or_null("base_url"), "merchant_profile_id": id});
+    zaprite::connect::connect(permit, parse(input)?).await?;
+    Ok(Reply::Done(path(id), "Zaprite connected."))
+}
+
+pub async fn disconnect_zaprite(visit: &Visit) -> Result<Reply> {
+    zaprite::connect::disconnect(visit.permit().await?, which(visit)?).await?;
+    Ok(Reply::Done(
+        path(visit.id()?),
+        "Zaprite disconnected. Revoke its key there once open orders have ended.",
+    ))
 }

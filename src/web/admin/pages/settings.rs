@@ -18,7 +18,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             .values(name)
             .hint("The shop’s name, until you name its merchant profile.");
         page = page.with("This server", Block::Form(Form::new(PATH, "Save name", [field])));
-        page = with_custody(visit, page).await?;
+        page = with_custody(visit, page).await?.with("More", super::installation::links());
     }
     page = page
         .with("Public key", Block::Code(visit.app.issuer.public_key().public_key_pem))

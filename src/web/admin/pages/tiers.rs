@@ -4,7 +4,8 @@ use super::prelude::*;
 use super::products::price_text;
 use crate::catalog::{Policy, Product, Terms, policies, products};
 use crate::input::typed::duration_text;
-use crate::web::words;
+use crate::input::{Days, Seconds};
+use crate::words;
 
 pub fn row(product: &Product, tier: &Policy) -> [Cell; 5] {
     let state = match tier {
@@ -33,6 +34,9 @@ fn fields(product: &Product, tier: Option<&Policy>) -> Vec<Field> {
             Field::checkboxes("entitlements", "Features", entries.iter().map(|entry| &entry.slug))
         }
     };
+    let days = |name, label, of: fn(&Policy) -> Days| {
+        Field::text(name, label).values(tier.map(|it| duration_text(Seconds::from(of(it)).into())))
+    };
     let mut fields = vec![
         Field::text("name", "Name").values(tier.map(|it| &it.name)).required(),
         Field::text("slug", "Slug").values(tier.map(|it| &it.slug)).required(),
@@ -49,6 +53,17 @@ fn fields(product: &Product, tier: Option<&Policy>) -> Vec<Field> {
         Field::text("grace_seconds", "Grace")
             .values(tier.map(|it| duration_text(it.grace_seconds.into())))
             .hint("How long it still works after it expires."),
+        days("renewal_period_days", "Renews every", |it| {
+            if it.is_recurring { it.renewal_period_days } else { Days::default() }
+        })
+        .hint("Such as 1 year. It makes this a subscription, and replaces the duration."),
+        days("trial_days", "Free at first", |it| it.trial_days)
+            .hint("A subscription’s trial, such as 30 days."),
+        days("grace_period_days", "Time to pay", |it| it.grace_period_days)
+            .hint("How long a subscription still works when a renewal is late."),
+        Field::text("tier_rank", "Rank")
+            .values(tier.and_then(|it| it.tier_rank))
+            .hint("Moving to a higher one is an upgrade. Empty goes by price."),
         Field::lines("description", "Description").values(tier.map(|it| &it.description)),
         features.values(tier.into_iter().flat_map(|it| it.entitlements.iter())),
         Field::switch("public", "Shown to buyers", tier.is_none_or(|it| it.public)),
@@ -75,6 +90,11 @@ fn input(visit: &Visit, product: &Product) -> Result<Value> {
         "max_machines": values.number("max_machines")?,
         "duration_seconds": values.seconds("duration_seconds")?,
         "grace_seconds": values.seconds("grace_seconds")?,
+        "is_recurring": values.days("renewal_period_days")? > 0,
+        "renewal_period_days": values.days("renewal_period_days")?,
+        "trial_days": values.days("trial_days")?,
+        "grace_period_days": values.days("grace_period_days")?,
+        "tier_rank": values.number("tier_rank")?,
         "entitlements": if has_catalog { values.all("entitlements") } else { values.words("entitlements") },
         "public": values.is_on("public"),
         "highlighted": values.is_on("highlighted"),

@@ -1,10 +1,11 @@
-//! Reading invoices.
+//! Reading and refunding invoices.
 
 use axum::Json;
 use axum::extract::Path;
+use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use super::{Answer, Caller, Failure};
+use super::{Answer, Caller, Failure, failure, invalid, parse_body};
 use crate::Invoice;
 use crate::invoice::btc;
 
@@ -86,4 +87,34 @@ pub async fn methods(caller: Caller, Path((store, id)): Path<(String, String)>) 
         })
     };
     Ok(Json(invoice.methods.iter().map(entry).collect()))
+}
+
+/// Only the custom variant. It sends nothing, and leaves the invoice as it is.
+pub async fn refund(
+    caller: Caller,
+    Path((store, id)): Path<(String, String)>,
+    body: String,
+) -> Answer {
+    caller.store(&store, "cancreatenonapprovedpullpayments")?;
+    let (invoice, body) = (find(&caller, &store, &id)?, parse_body(&body)?);
+    if !(matches!(invoice.status, "Settled" | "Invalid")
+        || (invoice.status == "Expired" && invoice.paid_sats() > 0))
+    {
+        return Err(failure(
+            StatusCode::BAD_REQUEST,
+            "non-refundable",
+            "Cannot refund this invoice",
+        ));
+    }
+    let is_whole = body["refundVariant"] == "Custom"
+        && body["customCurrency"] == "BTC"
+        && body["payoutMethodId"].is_string();
+    let sats = body["customAmount"]
+        .as_str()
+        .and_then(units)
+        .filter(|_| is_whole)
+        .ok_or_else(|| invalid("customAmount", "Missing"))?;
+    let id = crate::world::new_id();
+    caller.btcpay.world.lock().pull_payments.push((id.clone(), sats));
+    Ok(Json(json!({"id": id, "viewLink": format!("{}/pull-payments/{id}", caller.origin)})))
 }

@@ -10,7 +10,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
+use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde_json::{Value, json};
 
@@ -31,6 +31,7 @@ pub fn routes(btcpay: &Btcpay) -> Router<Btcpay> {
         .route("/invoices", get(invoices::list).post(create_invoice::create))
         .route("/invoices/{id}", get(invoices::show))
         .route("/invoices/{id}/payment-methods", get(invoices::methods))
+        .route("/invoices/{id}/refund", post(invoices::refund))
         .route("/webhooks", get(webhooks::list).post(webhooks::create))
         .route("/webhooks/{id}", get(webhooks::show).put(webhooks::put).delete(webhooks::delete));
     Router::new()

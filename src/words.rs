@@ -1,6 +1,7 @@
 //! Numbers and terms as a buyer would say them.
 
-use crate::clock::{DAY, HOUR, MINUTE, Time};
+use crate::clock::Time;
+use crate::input::typed::duration_text;
 use crate::input::{Seats, Seconds};
 use crate::money::{Amount, Currency};
 
@@ -18,15 +19,11 @@ pub fn price(amount: Amount, currency: Currency) -> String {
 }
 
 pub fn lifetime(duration: Seconds) -> String {
-    let seconds = i64::from(duration);
-    if seconds == 0 {
-        return "Never expires".into();
+    if duration.is_zero() {
+        "Never expires".into()
+    } else {
+        format!("Valid for {}", duration_text(duration.into()))
     }
-    let (size, unit) = [(365 * DAY, "year"), (DAY, "day"), (HOUR, "hour"), (MINUTE, "minute")]
-        .into_iter()
-        .find(|(size, _)| seconds % size == 0)
-        .unwrap_or((1, "second"));
-    format!("Valid for {}", counted(seconds / size, unit))
 }
 
 pub fn machines(seats: Seats) -> String {
@@ -62,6 +59,7 @@ pub fn grouped(number: i64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::clock::{DAY, HOUR};
 
     #[test]
     fn prices_and_lifetimes_are_exact() {

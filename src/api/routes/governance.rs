@@ -1,0 +1,72 @@
+//! Rights, the audit log, and the installation as a whole.
+
+use crate::access::api_keys;
+use crate::api::route::{Route, route};
+use crate::maintenance::{backup, metrics};
+use crate::sales::rates;
+use crate::{analytics, audit, settings, tier};
+
+pub fn access() -> Vec<Route> {
+    vec![
+        route("GET /v1/admin/api-keys", "listApiKeys", "List scoped keys, newest first")
+            .lists("api_keys", api_keys::list),
+        route("POST /v1/admin/api-keys", "createApiKey", "Make a scoped key")
+            .calls(api_keys::create),
+        route("GET /v1/admin/api-keys/{id}", "getApiKey", "Get a scoped key").calls(api_keys::get),
+        route("PATCH /v1/admin/api-keys/{id}", "updateApiKey", "Change a key's rights")
+            .calls(api_keys::edit),
+        route("DELETE /v1/admin/api-keys/{id}", "revokeApiKey", "Revoke a key")
+            .calls(api_keys::revoke),
+        route("GET /v1/admin/audit", "listAuditEntries", "Read the audit log, newest first")
+            .lists("entries", audit::entries::list),
+        route(
+            "GET /v1/admin/review-queue",
+            "listReviewItems",
+            "List high-impact actions to review, oldest first",
+        )
+        .lists("entries", audit::review::list),
+        route(
+            "POST /v1/admin/review-queue/{id}/acknowledge",
+            "acknowledgeReviewItem",
+            "Mark another's action as reviewed",
+        )
+        .calls(audit::review::acknowledge),
+    ]
+}
+
+pub fn installation() -> Vec<Route> {
+    vec![
+        route("GET /v1/admin/tier", "getTier", "Get caps, usage and the sandbox flag")
+            .calls(tier::get),
+        route("GET /v1/admin/metrics", "getMetrics", "Get metrics for Prometheus")
+            .downloads(metrics::MEDIA_TYPE, metrics::report),
+        route("GET /v1/admin/backup", "getBackup", "Download the database and key files")
+            .downloads(backup::MEDIA_TYPE, backup::create),
+        route("GET /v1/admin/settings/operator-name", "getOperatorName", "Get the operator's name")
+            .calls(settings::operator_name),
+        route(
+            "POST /v1/admin/settings/operator-name",
+            "setOperatorName",
+            "Set the operator's name",
+        )
+        .calls(settings::set_operator_name),
+        route("GET /v1/admin/settings/rates", "getPinnedRates", "Get the pinned exchange rates")
+            .calls(rates::pinned),
+        route("POST /v1/admin/settings/rates", "pinRate", "Pin or unpin an exchange rate")
+            .calls(rates::pin),
+        route("GET /v1/admin/self-license", "getSelfLicense", "Get this server's own license")
+            .calls(tier::self_license),
+        route("POST /v1/admin/self-license", "setSelfLicense", "Give this server its license")
+            .calls(tier::install),
+        route("GET /v1/admin/community-analytics", "getAnalytics", "See what would be sent")
+            .calls(analytics::get),
+        route("POST /v1/admin/community-analytics", "setAnalytics", "Turn analytics on or off")
+            .calls(analytics::choose),
+        route(
+            "POST /v1/admin/community-analytics/reset",
+            "resetAnalytics",
+            "Make a new install_uuid",
+        )
+        .calls(analytics::reset),
+    ]
+}

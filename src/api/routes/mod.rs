@@ -1,0 +1,36 @@
+//! Every route. To add one, write its operation and give it a line in its area's list.
+
+mod catalog;
+mod governance;
+mod licensing;
+mod outbox;
+mod public;
+mod sales;
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::route::Route;
+
+#[derive(Serialize, ToSchema)]
+pub struct Health {
+    pub ok: bool,
+}
+
+pub fn all() -> Vec<Route> {
+    let areas = [
+        public::for_apps,
+        public::for_buyers,
+        public::for_providers,
+        catalog::products_and_policies,
+        catalog::discount_codes,
+        licensing::licenses_and_machines,
+        sales::orders_and_subscriptions,
+        sales::providers,
+        outbox::webhooks,
+        outbox::mails,
+        governance::access,
+        governance::installation,
+    ];
+    areas.into_iter().flat_map(|routes| routes()).collect()
+}

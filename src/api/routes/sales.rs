@@ -1,0 +1,93 @@
+//! Orders, subscriptions, and who takes the money.
+
+use crate::api::route::{Route, route};
+use crate::catalog::profiles;
+use crate::providers::{connect, connections, zaprite};
+use crate::sales::subscriptions::manage;
+use crate::sales::{orders, provider_events, refunds};
+
+pub fn orders_and_subscriptions() -> Vec<Route> {
+    vec![
+        route("GET /v1/admin/invoices", "listInvoices", "List orders, newest first")
+            .lists("invoices", orders::list),
+        route("GET /v1/admin/invoices/{order_ref}", "getInvoice", "Get an order")
+            .calls(orders::get),
+        route(
+            "POST /v1/admin/invoices/{order_ref}/accept",
+            "acceptInvoice",
+            "Settle an order that needs attention",
+        )
+        .calls(orders::accept),
+        route("POST /v1/admin/invoices/{order_ref}/refund", "refundInvoice", "Refund an order")
+            .calls(refunds::refund),
+        route("GET /v1/admin/subscriptions", "listSubscriptions", "List subscriptions")
+            .lists("subscriptions", manage::list),
+        route("GET /v1/admin/subscriptions/{id}", "getSubscription", "Get a subscription")
+            .calls(manage::get),
+        route("POST /v1/admin/subscriptions/{id}/cancel", "cancelSubscription", "Stop renewing")
+            .calls(manage::cancel),
+    ]
+}
+
+pub fn providers() -> Vec<Route> {
+    vec![
+        route(
+            "POST /v1/admin/btcpay/connect",
+            "connectBtcpay",
+            "Get a link to BTCPay's consent page",
+        )
+        .calls(connect::start),
+        route(
+            "GET /v1/admin/btcpay/status",
+            "getBtcpayStatus",
+            "Get the connection and the last attempt",
+        )
+        .calls(connections::status),
+        route(
+            "POST /v1/admin/btcpay/confirm",
+            "confirmBtcpay",
+            "Let a scoped connection sell in production",
+        )
+        .calls(connections::confirm),
+        route(
+            "POST /v1/admin/btcpay/disconnect",
+            "disconnectBtcpay",
+            "Stop taking orders through BTCPay",
+        )
+        .calls(connections::disconnect),
+        route("GET /v1/admin/merchant-profiles", "listMerchantProfiles", "List profiles")
+            .lists("profiles", profiles::list),
+        route("POST /v1/admin/merchant-profiles", "createMerchantProfile", "Create a profile")
+            .calls(profiles::create),
+        route("GET /v1/admin/merchant-profiles/{id}", "getMerchantProfile", "Get a profile")
+            .calls(profiles::get),
+        route("PATCH /v1/admin/merchant-profiles/{id}", "updateMerchantProfile", "Edit a profile")
+            .calls(profiles::edit),
+        route(
+            "DELETE /v1/admin/merchant-profiles/{id}",
+            "deleteMerchantProfile",
+            "Delete an unused profile",
+        )
+        .calls(profiles::delete),
+        route(
+            "GET /v1/admin/provider-events",
+            "listProviderEvents",
+            "List incoming webhooks, newest first",
+        )
+        .lists("events", provider_events::list),
+        route("GET /v1/admin/provider-events/{id}", "getProviderEvent", "Get an incoming webhook")
+            .calls(provider_events::get),
+        route(
+            "POST /v1/admin/provider-events/{id}/replay",
+            "replayProviderEvent",
+            "Read the event's invoice afresh",
+        )
+        .calls(provider_events::replay),
+        route("POST /v1/admin/zaprite/connect", "connectZaprite", "Take cards through Zaprite")
+            .calls(zaprite::connect::connect),
+        route("GET /v1/admin/zaprite/status", "getZapriteStatus", "Get the Zaprite connection")
+            .calls(zaprite::connect::status),
+        route("POST /v1/admin/zaprite/disconnect", "disconnectZaprite", "Stop using Zaprite")
+            .calls(zaprite::connect::disconnect),
+    ]
+}

@@ -1,0 +1,304 @@
+//! Discount codes, as the seller manages them.
+
+use serde::{Deserialize, Serialize, Serializer};
+use utoipa::ToSchema;
+
+use super::{Policy, Product};
+use crate::access::{Actor, AllowList, Outcome, Permit, Scope, can};
+use crate::app::Db;
+use crate::audit::{Action, Target};
+use crate::clock::Time;
+use crate::db::{Done, Execute, Page, Select, columns, json_column, record};
+use crate::error::{Error, Result};
+use crate::id::{CodeId, PolicyId, ProductId};
+use crate::input::{
+    Name, Paging, Patch, Prose, Slug, Uses, is_invisible, set, text_enum, text_type, tidy,
+    within_century,
+};
+use crate::money::{Amount, Currency};
+use crate::tier::{self, Limit};
+
+const MASK: &str = "********";
+
+text_type! {
+    /// Always upper case, so that it matches however it was typed.
+    CodeText, code_text, {"type": "string", "minLength": 1, "maxLength": 64, "examples": ["LAUNCH20"]}
+}
+
+fn code_text(text: &str) -> Result<String, String> {
+    let text = tidy(text)
+        .replace(is_invisible, "")
+        .replace(['\u{2010}', '\u{2011}', '\u{2013}', '\u{2014}'], "-");
+    if !(1..=64).contains(&text.len())
+        || !text.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
+    {
+        return Err("must be 1 to 64 letters, digits, '-', '_' or '.'".into());
+    }
+    Ok(text.to_ascii_uppercase())
+}
+
+/// For audit rows, which more people can read than may know a code.
+fn masked<S: Serializer>(_: &CodeText, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(MASK)
+}
+
+text_enum! {
+    pub enum CodeKind {
+        /// `amount` is in basis points: 2000 is 20% off.
+        Percent = "percent",
+        /// `amount` comes off, in the smallest unit of `discount_currency`.
+        FixedSats = "fixed_sats",
+        /// `amount` is the price, unless the usual one is lower.
+        SetPrice = "set_price",
+        FreeLicense = "free_license",
+    }
+}
+
+impl CodeKind {
+    pub fn has_currency(self) -> bool {
+        matches!(self, Self::FixedSats | Self::SetPrice)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct PolicySlugs(pub Vec<Slug>);
+json_column!(PolicySlugs);
+
+record! {
+    #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+    #[schema(as = DiscountCode)]
+    pub struct Code in "discount_codes" {
+        pub id: CodeId,
+        /// Masked without `codes:write`.
+        pub code: String,
+        pub kind: CodeKind,
+        pub amount: Amount,
+        pub discount_currency: Currency,
+        pub max_uses: Option<Uses>,
+        pub used_count: i64,
+        /// Uses that open orders hold.
+        pub held_count: i64 = "(SELECT count(*) FROM orders WHERE code_id = discount_codes.id AND holds_code = 1)",
+        pub expires_at: Option<Time>,
+        /// Null is every product.
+        pub product_id: Option<ProductId>,
+        pub product_slug: Option<Slug> = Product::SLUG_SQL,
+        #[serde(skip)]
+        pub policy_ids: AllowList<PolicyId>,
+        /// Null is every policy.
+        pub policy_slugs: Option<PolicySlugs> = "iif(policy_ids IS NULL, NULL, (SELECT json_group_array(slug ORDER BY slug) \
+            FROM policies WHERE id IN (SELECT value FROM json_each(policy_ids))))",
+        pub referrer_label: Option<Name>,
+        pub description: Prose,
+        /// Applies without being typed.
+        pub featured: bool,
+        pub active: bool,
+        pub created_at: Time,
+    }
+}
+
+impl Code {
+    pub fn visible(actor: &Actor) -> Select<'_, Self> {
+        Select::all().within("product_id", actor.products())
+    }
+
+    fn find(db: &Db<'_>, actor: &Actor, id: CodeId) -> Result<Self> {
+        Self::visible(actor).with("id = ?", id).one(db, "discount code")
+    }
+
+    fn shown_to(self, actor: &Actor) -> Self {
+        if actor.has(Scope::CodesWrite) { self } else { Self { code: MASK.into(), ..self } }
+    }
+
+    fn target(&self) -> Target {
+        self.product_id.into_iter().fold(Target::new("discount_code", self.id), Target::of_product)
+    }
+
+    fn check(&self, now: Time) -> Result<()> {
+        within_century("expires_at", self.expires_at, now)?;
+        let problem = match (self.kind, i64::from(self.amount)) {
+            (CodeKind::Percent, 0 | 10_001..) => "must be 1 to 10000 basis points; 2000 is 20%",
+            (CodeKind::FixedSats, 0) => "must be more than 0",
+            (CodeKind::FreeLicense, 1..) => "must be 0 on a free_license code",
+            _ => return Ok(()),
+        };
+        Err(Error::invalid("amount", problem))
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"code": "LAUNCH20", "kind": "percent", "amount": 2000, "max_uses": 100})))]
+pub struct NewCode {
+    #[serde(serialize_with = "masked")]
+    code: CodeText,
+    kind: CodeKind,
+    /// Required, except on a `free_license` code.
+    amount: Option<Amount>,
+    /// The default is `SAT`. The code works only on prices in this currency.
+    discount_currency: Option<Currency>,
+    max_uses: Option<Uses>,
+    expires_at: Option<Time>,
+    product_slug: Option<Slug>,
+    /// Needs `product_slug`. Absent or empty is every policy.
+    policy_slugs: Option<Vec<Slug>>,
+    referrer_label: Option<Name>,
+    description: Option<Prose>,
+    featured: Option<bool>,
+}
+
+/// Changes no order that has been made. Null clears a field that can be empty.
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, default)]
+#[schema(examples(json!({"active": false})))]
+pub struct CodeEdit {
+    amount: Option<Amount>,
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<Uses>)]
+    max_uses: Patch<Uses>,
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<Time>)]
+    expires_at: Patch<Time>,
+    /// Empty is every policy.
+    policy_slugs: Option<Vec<Slug>>,
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<Name>)]
+    referrer_label: Patch<Name>,
+    description: Option<Prose>,
+    featured: Option<bool>,
+    active: Option<bool>,
+}
+
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CodeFilter {
+    product_slug: Option<Slug>,
+    referrer_label: Option<Name>,
+    active: Option<bool>,
+}
+
+pub async fn list(
+    permit: Permit<can::ReadCodes>,
+    filter: CodeFilter,
+    paging: Paging,
+) -> Result<Page<Code>> {
+    permit
+        .read(move |db, actor| {
+            let codes = Code::visible(actor)
+                .filter(Product::HAS_SLUG_SQL, filter.product_slug)
+                .filter("referrer_label = ?", filter.referrer_label)
+                .filter("active = ?", filter.active);
+            Ok(codes.newest_first().page(db, paging)?.map(|code| code.shown_to(actor)))
+        })
+        .await
+}
+
+pub async fn get(permit: Permit<can::ReadCodes>, id: CodeId) -> Result<Code> {
+    permit.read(move |db, actor| Ok(Code::find(db, actor, id)?.shown_to(actor))).await
+}
+
+pub async fn create(permit: Permit<can::WriteCodes>, new: NewCode) -> Result<Code> {
+    permit
+        .write(Action::CodeCreate, new, |tx, actor, new| {
+            let product = new
+                .product_slug
+                .as_ref()
+                .map(|slug| Product::find_by_slug(tx, actor, slug))
+                .transpose()?;
+            let currency = new.discount_currency.unwrap_or(Currency::Sat);
+            match &product {
+                None => actor.require_all_products()?,
+                Some(product) if new.kind.has_currency() && product.price_currency != currency => {
+                    let problem =
+                        format!("must be {}, as the product's price is", product.price_currency);
+                    return Err(Error::invalid("discount_currency", problem));
+                }
+                Some(_) => {}
+            }
+            if new.amount.is_none() && new.kind != CodeKind::FreeLicense {
+                return Err(Error::invalid("amount", "is required"));
+            }
+            if Select::<Code>::all().with("code = ?", &new.code).count(tx)? > 0 {
+                return Err(Error::conflict("is taken by another discount code").at("code"));
+            }
+            check_room(tx)?;
+            let (id, product_id) = (CodeId::random(), product.map(|product| product.id));
+            tx.insert("discount_codes", columns![new =>
+            id: id, code, kind, max_uses, expires_at, referrer_label, product_id: product_id,
+            amount: new.amount.unwrap_or_default(), discount_currency: currency,
+            policy_ids: policy_ids(tx, product_id, &new.policy_slugs.unwrap_or_default())?,
+            description: new.description.unwrap_or_default(),
+            featured: new.featured.unwrap_or_default(), created_at: tx.now,
+        ])?;
+            let code = Code::find(tx, actor, id)?;
+            code.check(tx.now)?;
+            Ok(Outcome::Changed(code.target(), code))
+        })
+        .await
+}
+
+pub async fn edit(permit: Permit<can::WriteCodes>, id: CodeId, edit: CodeEdit) -> Result<Code> {
+    permit
+        .write(Action::CodeUpdate, edit, move |tx, actor, edit| {
+            let before = Code::find(tx, actor, id)?;
+            let mut code = before.clone();
+            let policies = edit.policy_slugs.map(|slugs| policy_ids(tx, code.product_id, &slugs));
+            set(&mut code.policy_ids, policies.transpose()?);
+            set(&mut code.amount, edit.amount);
+            set(&mut code.description, edit.description);
+            set(&mut code.featured, edit.featured);
+            set(&mut code.active, edit.active);
+            edit.max_uses.apply(&mut code.max_uses);
+            edit.expires_at.apply(&mut code.expires_at);
+            edit.referrer_label.apply(&mut code.referrer_label);
+            if code == before {
+                return Ok(Outcome::Unchanged(code));
+            }
+            code.check(tx.now)?;
+            if code.active && !before.active {
+                check_room(tx)?;
+            }
+            tx.update("discount_codes", id, columns![code =>
+            amount, max_uses, expires_at, policy_ids, referrer_label, description, featured, active,
+        ])?;
+            Ok(Outcome::Changed(code.target(), Code::find(tx, actor, id)?))
+        })
+        .await
+}
+
+pub async fn delete(permit: Permit<can::WriteCodes>, id: CodeId) -> Result<Done> {
+    permit
+        .write(Action::CodeDelete, (), move |tx, actor, ()| {
+            let code = Code::find(tx, actor, id)?;
+            if tx.value("SELECT EXISTS (SELECT 1 FROM orders WHERE code_id = ?)", [id])? {
+                return Err(Error::conflict("orders refer to this code; deactivate it instead"));
+            }
+            Ok(Outcome::Changed(code.target(), tx.delete("discount_codes", id)?))
+        })
+        .await
+}
+
+fn check_room(db: &Db<'_>) -> Result<()> {
+    tier::check_room(db, Limit::Codes, || Select::<Code>::all().only("active").count(db))
+}
+
+fn policy_ids(
+    db: &Db<'_>,
+    product_id: Option<ProductId>,
+    slugs: &[Slug],
+) -> Result<AllowList<PolicyId>> {
+    if slugs.is_empty() {
+        return Ok(AllowList::ALL);
+    }
+    let product_id =
+        product_id.ok_or_else(|| Error::invalid("policy_slugs", "needs a product_slug"))?;
+    let id = |slug: &Slug| {
+        let policy = Select::<Policy>::all()
+            .with("product_id = ?", product_id)
+            .with("slug = ?", slug)
+            .first(db)?;
+        policy.map(|policy| policy.id).ok_or_else(|| {
+            Error::invalid("policy_slugs", format_args!("the product has no policy '{slug}'"))
+        })
+    };
+    Ok(AllowList(Some(slugs.iter().map(id).collect::<Result<_>>()?)))
+}

@@ -1,0 +1,120 @@
+//! Which code applies to an order, and what it takes off.
+
+use super::codes::{Code, CodeKind, CodeText};
+use super::{Policy, Product};
+use crate::app::Db;
+use crate::clock::Time;
+use crate::db::Select;
+use crate::error::{Error, Result};
+use crate::id::CodeId;
+use crate::input::Days;
+use crate::money::Amount;
+
+const BASIS_POINTS: i64 = 10_000;
+
+impl Code {
+    pub fn load(db: &Db<'_>, id: CodeId) -> Result<Self> {
+        Select::all().with("id = ?", id).one(db, "discount code")
+    }
+
+    pub fn has_use_left(&self) -> bool {
+        self.max_uses.is_none_or(|max| self.used_count + self.held_count < max.into())
+    }
+
+    pub fn check_usable(&self, now: Time) -> Result<()> {
+        let problem = match self {
+            Self { active: false, .. } => "this code is no longer valid",
+            Self { expires_at: Some(end), .. } if *end <= now => "this code has expired",
+            _ if !self.has_use_left() => "this code has been used up",
+            _ => return Ok(()),
+        };
+        Err(Error::invalid("code", problem))
+    }
+
+    fn check_fits(&self, now: Time, product: &Product, policy: Option<&Policy>) -> Result<()> {
+        self.check_usable(now)?;
+        let problem = if self.product_id.is_some_and(|id| id != product.id) {
+            "this code is for another product".into()
+        } else if self.policy_ids.is_limited()
+            && !policy.is_some_and(|it| self.policy_ids.allows(&it.id))
+        {
+            "this code is for another tier".into()
+        } else if self.kind.has_currency() && self.discount_currency != product.price_currency {
+            format!("this code is for prices in {}", self.discount_currency)
+        } else {
+            return Ok(());
+        };
+        Err(Error::invalid("code", problem))
+    }
+
+    /// What is left to pay. A percentage leaves at least one unit, unless it is all of it.
+    pub fn applied_to(&self, price: Amount) -> Amount {
+        reduce(self.kind, self.amount, price)
+    }
+}
+
+fn reduce(kind: CodeKind, amount: Amount, price: Amount) -> Amount {
+    match kind {
+        CodeKind::Percent => {
+            price.prorated(BASIS_POINTS - i64::from(amount), BASIS_POINTS).unwrap_or(price)
+        }
+        CodeKind::FixedSats => price.less(amount),
+        CodeKind::SetPrice => price.min(amount),
+        CodeKind::FreeLicense => Amount::ZERO,
+    }
+}
+
+/// The featured code that takes most off. A free trial has no price to take anything off.
+pub fn featured(db: &Db<'_>, product: &Product, policy: Option<&Policy>) -> Result<Option<Code>> {
+    if policy.is_some_and(|policy| policy.free_days() > Days::default()) {
+        return Ok(None);
+    }
+    let price = product.price_of(policy);
+    let codes = Select::<Code>::all()
+        .only("featured AND active")
+        .with("product_id IS NULL OR product_id = ?", product.id);
+    Ok((codes.order_by("+rowid").fetch(db)?.into_iter())
+        .filter(|code| {
+            code.check_fits(db.now, product, policy).is_ok() && code.applied_to(price) < price
+        })
+        .min_by_key(|code| code.applied_to(price)))
+}
+
+/// A typed code must be good. Codes do not add up, and a featured one that takes more off wins.
+pub fn choose(
+    db: &Db<'_>,
+    typed: Option<&str>,
+    product: &Product,
+    policy: Option<&Policy>,
+) -> Result<Option<Code>> {
+    let find = |text: &str| {
+        let code =
+            Select::<Code>::all().with("code = ?", text.parse::<CodeText>().ok()).first(db)?;
+        let code =
+            code.ok_or_else(|| Error::invalid("code", "this is not a discount code of this shop"))?;
+        code.check_fits(db.now, product, policy).map(|()| code)
+    };
+    let candidates = typed.map(find).transpose()?.into_iter().chain(featured(db, product, policy)?);
+    Ok(candidates.min_by_key(|code| code.applied_to(product.price_of(policy))))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn no_code_raises_a_price_and_only_all_of_it_makes_it_free(price in 1..=2_100_000_000_000_000_i64, points in prop_oneof![9990..=10_000_i64, 1..=2_100_000_000_000_000_i64]) {
+            let (price, amount) = (Amount::try_from(price).unwrap(), points.try_into().unwrap());
+            for &kind in CodeKind::ALL {
+                prop_assert!((Amount::ZERO..=price).contains(&reduce(kind, amount, price)));
+            }
+            prop_assert_eq!(reduce(CodeKind::Percent, amount, price) == Amount::ZERO, points == 10_000);
+        }
+    }
+}

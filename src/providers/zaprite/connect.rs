@@ -1,0 +1,139 @@
+//! Connecting Zaprite. Nothing tells its test keys from live ones, so only the master may.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::access::{Outcome, Permit, can};
+use crate::app::Db;
+use crate::audit::Action;
+use crate::catalog::profiles::Profile;
+use crate::config::BaseUrl;
+use crate::db::{Execute, columns};
+use crate::error::{Error, Result};
+use crate::id::{ConnectionId, ProfileId};
+use crate::input::{HttpUrl, tidy};
+use crate::outbox::address_guard::Reach;
+use crate::providers::connections::{self, Connection, WhichProfile, webhook_url};
+use crate::providers::{Network, Provider, ProviderKind, upkeep};
+use crate::secrets::{Purpose, Secret};
+use crate::tier::{self, Limit};
+
+const KIND: ProviderKind = ProviderKind::Zaprite;
+const LIVE_URL: &str = "https://api.zaprite.com";
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"api_key": "..."})))]
+pub struct ZapriteKey {
+    api_key: Secret,
+    /// The default is Zaprite's own address.
+    base_url: Option<HttpUrl>,
+    /// The default profile if absent.
+    merchant_profile_id: Option<ProfileId>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct ZapriteStatus {
+    pub connected: bool,
+    pub merchant_profile_id: ProfileId,
+    pub base_url: Option<String>,
+    /// False until Zaprite has taken our webhook. Polling settles orders either way.
+    pub webhook_registered: bool,
+}
+
+impl ZapriteStatus {
+    fn of(db: &Db<'_>, merchant_profile_id: ProfileId) -> Result<Self> {
+        let connection = Connection::of(db, merchant_profile_id, KIND)?;
+        Ok(Self {
+            connected: connection.is_some(),
+            merchant_profile_id,
+            webhook_registered: connection.as_ref().is_some_and(|it| !it.webhook_id.is_empty()),
+            base_url: connection.map(|it| it.server),
+        })
+    }
+}
+
+fn base_url(given: Option<&str>) -> Result<BaseUrl> {
+    let checked = given.unwrap_or(LIVE_URL).parse().and_then(|base: BaseUrl| {
+        let (reach, is_https) = (Reach::of_url(&base.to_url()), base.to_url().scheme() == "https");
+        reach.check(true)?;
+        if is_https || reach == Reach::Private {
+            Ok(base)
+        } else {
+            Err("must be https, since the key is sent there".into())
+        }
+    });
+    checked.map_err(|problem| Error::invalid("base_url", problem))
+}
+
+pub async fn connect(permit: Permit<can::Govern>, input: ZapriteKey) -> Result<ZapriteStatus> {
+    let (app, id, wanted) = (permit.app(), ConnectionId::random(), input.merchant_profile_id);
+    let key = tidy(input.api_key.expose());
+    if !(1..=1000).contains(&key.len()) || !key.chars().all(|c| c.is_ascii_graphic()) {
+        return Err(Error::invalid("api_key", "must be 1 to 1000 ASCII characters without spaces"));
+    }
+    let account = app.zaprite(
+        base_url(input.base_url.as_deref())?,
+        key.to_owned().into(),
+        Secret::generate(""),
+    )?;
+    let (profile_id, open_invoice) = permit
+        .read(move |db, _| {
+            tier::check_included(db, Limit::Zaprite)?;
+            let profile_id = Profile::named_or_default(db, wanted)?.id;
+            let sql = "SELECT max(provider_invoice_id) FROM orders
+                   WHERE connection_id = ? AND next_poll_at IS NOT NULL";
+            Ok((
+                profile_id,
+                db.value::<Option<String>>(
+                    sql,
+                    [Connection::of(db, profile_id, KIND)?.map(|it| it.id)],
+                )?,
+            ))
+        })
+        .await?;
+    account.check_key().await?;
+    // A key that can read an open order is of the same organisation, whose old key may be dead.
+    let is_heir = match open_invoice {
+        Some(invoice_id) => account.invoice(&invoice_id, app.clock.now()).await.is_ok(),
+        None => false,
+    };
+    let webhook_id =
+        account.mend_webhook(None, &webhook_url(&app.config, KIND, id)).await.unwrap_or_default();
+    let status = permit.write(Action::ProviderConnect, input, move |tx, _, _| {
+        let replaced = Connection::of(tx, profile_id, KIND)?;
+        replaced.as_ref().map(|old| old.retire(tx)).transpose()?;
+        tx.insert("connections", columns![
+            id, kind: KIND, merchant_profile_id: profile_id, server: account.base_url.to_string(), webhook_id,
+            position: replaced.as_ref().map_or(tx.now.unix(), |old| old.position),
+            store_id: "", store_name: "Zaprite", network: Network::Mainnet, scoped: false, confirmed: true,
+            sealed_api_key: tx.app.vault.seal(Purpose::ProviderKey, &account.key),
+            sealed_webhook_secret: tx.app.vault.seal(Purpose::ProviderWebhookSecret, &account.webhook_token),
+            connected_at: tx.now,
+        ])?;
+        if let Some(old) = replaced.filter(|_| is_heir) {
+            let sql = "UPDATE orders SET connection_id = ?
+                       WHERE connection_id = ? AND next_poll_at IS NOT NULL";
+            tx.run(sql, [id, old.id])?;
+        }
+        Ok(Outcome::Changed(connections::target(profile_id, KIND), ZapriteStatus::of(tx, profile_id)?))
+    }).await?;
+    upkeep::release_retired(app).await;
+    Ok(status)
+}
+
+pub async fn status(
+    permit: Permit<can::ReadProviders>,
+    which: WhichProfile,
+) -> Result<ZapriteStatus> {
+    permit
+        .read(move |db, actor| {
+            actor.require_provider(KIND)?;
+            ZapriteStatus::of(db, Profile::named_or_default(db, which.merchant_profile_id)?.id)
+        })
+        .await
+}
+
+pub async fn disconnect(permit: Permit<can::Govern>, which: WhichProfile) -> Result<ZapriteStatus> {
+    connections::retire(permit, which, KIND, ZapriteStatus::of).await
+}

@@ -1,0 +1,205 @@
+//! A license as its buyer sees it. The key is the credential.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::orders::Order;
+use super::receipt::ReceiptKind;
+use super::renewal;
+use super::subscriptions::{Shown, Subscription};
+use super::upgrade::Quote;
+use crate::access::Visitor;
+use crate::app::Db;
+use crate::catalog::profiles::Profile;
+use crate::catalog::{Entitlements, Policy, Product};
+use crate::clock::{DAY, Time};
+use crate::db::{Execute, columns};
+use crate::error::{Error, Kind, Result};
+use crate::id::{LicenseId, MachineId};
+use crate::input::{Name, Seats, Slug};
+use crate::licensing::key::Payload;
+use crate::licensing::licenses::Status;
+use crate::licensing::{License, seats};
+use crate::money::{Amount, Currency};
+use crate::secrets::Secret;
+
+/// Enough for lost machines, and too few to pass a license round.
+const MIN_FREES: i64 = 3;
+const FREES_WITHIN: i64 = 30 * DAY;
+const MAX_LISTED: i64 = 200;
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4..."})))]
+pub struct Holder {
+    license_key: Secret,
+}
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4...", "machine_id": "7c9e6679-7425-40de-944b-e07fc1f90ae7"})))]
+pub struct SeatToFree {
+    license_key: Secret,
+    machine_id: MachineId,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Account {
+    pub license_id: LicenseId,
+    /// With today's terms.
+    #[serde(serialize_with = "Secret::reveal")]
+    pub license_key: Secret,
+    pub product_slug: Slug,
+    pub product_name: Name,
+    pub policy_name: Option<Name>,
+    pub status: Status,
+    pub is_trial: bool,
+    pub is_expired: bool,
+    pub expires_at: Option<Time>,
+    pub entitlements: Entitlements,
+    pub max_machines: Seats,
+    pub active_count: i64,
+    /// Those seen least recently come first.
+    pub machines: Vec<Seat>,
+    /// How many more seats the buyer may free now.
+    pub frees_left: i64,
+    pub subscription: Option<Shown>,
+    pub renewal: Option<RenewalOffer>,
+    /// The tiers that it can move to.
+    pub tiers: Vec<Quote>,
+    pub receipts: Vec<Payment>,
+    #[serde(skip)]
+    pub seller: Profile,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Seat {
+    pub machine_id: MachineId,
+    pub hostname: Option<String>,
+    pub platform: Option<String>,
+    pub last_seen_at: Time,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct RenewalOffer {
+    pub listed_currency: Currency,
+    pub listed_value: Amount,
+    pub valid_until: Time,
+}
+
+/// Not the signed receipt, which leads to its order's page and so to any refund's claim link.
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = ReceiptSummary)]
+pub struct Payment {
+    pub receipt_id: String,
+    pub kind: ReceiptKind,
+    pub charged_currency: Currency,
+    pub charged_value: Amount,
+    pub refunded_sats: i64,
+    pub settled_at: Time,
+}
+
+impl Payment {
+    fn of(order: Order) -> Option<Self> {
+        let Order { kind, charged_currency, charged_value, refunded_sats, .. } = order;
+        Some(Self {
+            receipt_id: order.receipt?.receipt_id,
+            settled_at: order.settled_at?,
+            kind,
+            charged_currency,
+            charged_value,
+            refunded_sats,
+        })
+    }
+}
+
+/// When each of the buyer's recent frees happened, oldest first, and how many there may be.
+fn recent_frees(db: &Db<'_>, license: &License) -> Result<(Vec<Time>, i64)> {
+    let sql = "SELECT deactivated_at FROM machines
+               WHERE license_id = ? AND freed_by_buyer AND +deactivated_at > ? ORDER BY 1";
+    let times = db.rows(sql, (license.id, db.now - FREES_WITHIN), |row| row.get(0))?;
+    Ok((times, MIN_FREES.max(license.max_machines.into())))
+}
+
+fn frees_left(times: &[Time], allowed: i64) -> i64 {
+    (allowed - i64::try_from(times.len()).unwrap_or(allowed)).max(0)
+}
+
+impl Account {
+    fn of(db: &Db<'_>, key: &Secret) -> Result<Self> {
+        let (license, Payload { bound_to, .. }) = License::of_key(db, key)?;
+        let product = Product::load(db, license.product_id)?;
+        let machines = seats::holders(license.id)
+            .order_by("last_heartbeat_at, rowid")
+            .slice(db, MAX_LISTED, 0)?;
+        let others = product
+            .policies_on_sale()
+            .with("id IS NOT ?", license.policy_id)
+            .only_if(!product.active, "0")
+            .fetch(db)?;
+        let (frees, allowed) = recent_frees(db, &license)?;
+        Ok(Self {
+            license_id: license.id,
+            license_key: db.app.issuer.sign(&Payload { bound_to, ..license.payload() }),
+            policy_name: Policy::load(db, license.policy_id)?.map(|policy| policy.name),
+            status: license.status,
+            is_trial: license.is_trial,
+            is_expired: license.grace_until().is_some_and(|end| end <= db.now),
+            expires_at: license.expires_at,
+            max_machines: license.max_machines,
+            active_count: license.active_count,
+            machines: (machines.into_iter())
+                .map(|it| Seat {
+                    machine_id: it.id,
+                    hostname: it.hostname,
+                    platform: it.platform,
+                    last_seen_at: it.last_heartbeat_at,
+                })
+                .collect(),
+            frees_left: frees_left(&frees, allowed),
+            subscription: Subscription::of(db, &license)?.map(|it| it.shown(db)),
+            renewal: renewal::draft(db, &license, false).ok().map(|draft| RenewalOffer {
+                listed_currency: draft.plan.currency,
+                listed_value: draft.price,
+                valid_until: renewal::starts_at(&license, db.now) + draft.plan.period(),
+            }),
+            tiers: others
+                .iter()
+                .filter_map(|tier| Quote::of(db, &license, &product, tier).ok())
+                .collect(),
+            receipts: Order::history(&license)
+                .slice(db, MAX_LISTED, 0)?
+                .into_iter()
+                .filter_map(Payment::of)
+                .collect(),
+            seller: Profile::load(db, product.merchant_profile_id)?,
+            entitlements: license.entitlements,
+            product_slug: license.product_slug,
+            product_name: product.name.clone(),
+        })
+    }
+}
+
+pub async fn view(visitor: Visitor, holder: Holder) -> Result<Account> {
+    visitor.app.look_up_limit.take(&visitor.client())?;
+    visitor.app.read(move |db| Account::of(db, &holder.license_key)).await
+}
+
+/// For a machine that cannot give its seat back itself. A repeat changes nothing.
+pub async fn free_seat(visitor: Visitor, seat: SeatToFree) -> Result<Account> {
+    visitor.app.look_up_limit.take(&visitor.client())?;
+    visitor.app.write(move |tx| {
+        let (license, _) = License::of_key(tx, &seat.license_key)?;
+        if seats::holders(license.id).with("id = ?", seat.machine_id).count(tx)? > 0 {
+            let (frees, allowed) = recent_frees(tx, &license)?;
+            if let Some(oldest) = frees.first().filter(|_| frees_left(&frees, allowed) == 0) {
+                let next_at = *oldest + FREES_WITHIN;
+                return Err(Error::new(
+                    Kind::RateLimited { retry_after_seconds: (next_at - tx.now).unsigned_abs() },
+                    format_args!("you can free {allowed} seats in 30 days; try again at {next_at}, or ask the seller"),
+                ));
+            }
+            seats::release(tx, seat.machine_id, Some("freed by the buyer"))?;
+            tx.update("machines", seat.machine_id, columns![freed_by_buyer: true])?;
+        }
+        Account::of(tx, &seat.license_key)
+    }).await
+}

@@ -1,0 +1,279 @@
+//! From what a buyer wants to a stored order with an invoice, for purchases, renewals and upgrades alike.
+
+use rust_decimal::Decimal;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::buyer::order_url;
+use super::fulfilment::{self, fulfil};
+use super::intent::Intent;
+use super::orders::{Order, OrderStatus};
+use super::rates::{self, RateSource};
+use crate::app::{App, Db, Tx};
+use crate::catalog::codes::Code;
+use crate::catalog::{Plan, Policy, Product};
+use crate::clock::HOUR;
+use crate::db::{Execute, columns};
+use crate::error::{Error, Kind, Result};
+use crate::id::{InvoiceId, LicenseId, OrderRef};
+use crate::input::{Email, HttpUrl, Prose};
+use crate::licensing::License;
+use crate::money::{Amount, Currency};
+use crate::providers::connections::Connection;
+use crate::providers::{NewInvoice, Provider, ProviderKind};
+use crate::secrets::Secret;
+
+/// Unless the provider names another.
+const LIFETIME: i64 = HOUR;
+
+/// An order that is not stored yet. Its terms and price are fixed at the moment of asking.
+#[derive(Clone)]
+pub(super) struct Draft {
+    pub product: Product,
+    pub description: String,
+    pub plan: Plan,
+    pub intent: Intent,
+    /// In the plan's currency, before the code.
+    pub price: Amount,
+    pub code: Option<Code>,
+    pub for_license_id: Option<LicenseId>,
+    pub yields_key: bool,
+    pub buyer_email: Option<Email>,
+    pub buyer_note: Option<Prose>,
+    pub redirect_url: Option<HttpUrl>,
+    pub provider: Option<ProviderKind>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Started {
+    /// Yields the key once paid, so keep it private.
+    pub invoice_id: InvoiceId,
+    pub order_ref: OrderRef,
+    /// Empty on a free order.
+    pub provider_invoice_id: String,
+    /// The older name of `provider_invoice_id`.
+    btcpay_invoice_id: String,
+    /// On a free order, the order's page.
+    pub checkout_url: String,
+    order_url: String,
+    poll_url: String,
+    /// This and the next two are 0 where dollars or euros were not converted, as for a card.
+    pub amount_sats: Amount,
+    base_price_sats: Amount,
+    discount_applied_sats: Amount,
+    listed_currency: Currency,
+    listed_value: Amount,
+    /// On a free order only, as is `license_id`.
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "Secret::reveal_some")]
+    pub license_key: Option<Secret>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub license_id: Option<LicenseId>,
+}
+
+/// How an order is to be paid.
+#[derive(Clone, Default)]
+struct Route {
+    connection: Option<Connection>,
+    rate: Option<(Decimal, RateSource)>,
+    customer_id: Option<String>,
+}
+
+impl Route {
+    fn in_sats(&self, currency: Currency, value: Amount) -> Result<Amount> {
+        match self.rate {
+            Some((rate, _)) => (value.cents_in_sats(rate)).ok_or_else(|| {
+                Error::upstream(format_args!("the {currency} exchange rate is not usable"))
+            }),
+            None => Ok(if currency == Currency::Sat { value } else { Amount::ZERO }),
+        }
+    }
+}
+
+impl Draft {
+    pub fn new(db: &Db<'_>, product: Product, plan: Plan, intent: Intent) -> Result<Self> {
+        let description = match Policy::load(db, plan.policy_id)? {
+            Some(policy) => format!("{} ({})", product.name, policy.name),
+            None => product.name.to_string(),
+        };
+        Ok(Self {
+            product,
+            description,
+            price: plan.price,
+            plan,
+            intent,
+            code: None,
+            for_license_id: None,
+            yields_key: false,
+            buyer_email: None,
+            buyer_note: None,
+            redirect_url: None,
+            provider: None,
+        })
+    }
+
+    pub fn for_license(db: &Db<'_>, license: &License, plan: Plan, intent: Intent) -> Result<Self> {
+        let draft = Self::new(db, Product::load(db, license.product_id)?, plan, intent)?;
+        Ok(Self {
+            for_license_id: Some(license.id),
+            buyer_email: license.buyer_email.clone(),
+            ..draft
+        })
+    }
+
+    pub fn due(&self) -> Amount {
+        self.code.as_ref().map_or(self.price, |code| code.applied_to(self.price))
+    }
+
+    /// Runs to its end even if the buyer leaves, so that an invoice is never made and then forgotten.
+    pub async fn place(self, app: App) -> Result<Started> {
+        tokio::spawn(self.try_each_provider(app)).await?
+    }
+
+    async fn try_each_provider(self, app: App) -> Result<Started> {
+        if self.due() == Amount::ZERO {
+            return app.write(move |tx| self.give_away(tx)).await;
+        }
+        let (profile_id, kind) = (self.product.merchant_profile_id, self.provider);
+        let connections = app.read(move |db| {
+            Connection::live()
+                .with("merchant_profile_id = ?", profile_id)
+                .filter("kind = ?", kind)
+                .fetch(db)
+        });
+        let mut failure = Error::new(
+            Kind::NotConfigured,
+            "this shop has no payment provider that takes orders yet",
+        );
+        for connection in connections.await?.iter().filter(|it| it.takes_orders(&app.config)) {
+            match self.invoice_through(&app, connection).await {
+                Err(error) if error.field.is_none() => failure = error,
+                done => return done,
+            }
+        }
+        Err(failure)
+    }
+
+    fn give_away(&self, tx: &Tx<'_>) -> Result<Started> {
+        let (started, order) = self.store(tx, &Route::default())?;
+        if fulfilment::is_superseded(tx, &order)? {
+            return Err(Error::conflict("the license has just changed; try again"));
+        }
+        let (_, license) = fulfil(tx, &order, None, "free")?;
+        Ok(Started {
+            license_key: self.yields_key.then(|| license.key(tx)),
+            license_id: Some(license.id),
+            ..started
+        })
+    }
+
+    /// Each provider that is tried gets an order of its own, since a failed call may yet make an invoice.
+    pub async fn invoice_through(&self, app: &App, connection: &Connection) -> Result<Started> {
+        let provider = app.provider(connection)?;
+        let (draft, route) = (self.clone(), self.route(app, connection, &*provider).await?);
+        let (started, order) = app.write(move |tx| draft.store(tx, &route)).await?;
+        let order_ref = order.order_ref;
+        let new = NewInvoice {
+            order_ref,
+            currency: order.charged_currency,
+            amount: order.charged_value,
+            description: &self.description,
+            redirect_url: self.redirect_url.as_deref().unwrap_or(&started.order_url),
+            customer_id: order.provider_customer_id.as_deref(),
+            deadline: order.expires_at,
+        };
+        let invoice = match provider.create_invoice(new).await {
+            Ok(invoice) => invoice,
+            Err(error) => {
+                // The poller goes on looking for an invoice that appears after all.
+                let sql = "UPDATE orders SET status = 'invalid' WHERE id = ? AND provider_invoice_id IS NULL";
+                app.write(move |tx| tx.run(sql, [order_ref])).await?;
+                return Err(error);
+            }
+        };
+        let checkout_url = invoice.checkout_url.as_deref().map(str::to_owned);
+        let started = Started {
+            checkout_url: checkout_url
+                .or_else(|| provider.checkout_url(&invoice.id))
+                .unwrap_or_default(),
+            provider_invoice_id: invoice.id.clone(),
+            btcpay_invoice_id: invoice.id.clone(),
+            ..started
+        };
+        app.write(move |tx| {
+            tx.update(
+                "orders",
+                order_ref,
+                columns![invoice => provider_invoice_id: invoice.id, expires_at, checkout_url],
+            )
+        })
+        .await?;
+        Ok(started)
+    }
+
+    async fn route(
+        &self,
+        app: &App,
+        connection: &Connection,
+        provider: &dyn Provider,
+    ) -> Result<Route> {
+        let mut route = Route { connection: Some(connection.clone()), ..Route::default() };
+        if connection.kind.charges_in(self.plan.currency) != self.plan.currency {
+            route.rate = Some(rates::current(app, provider, self.plan.currency).await?);
+        }
+        let may_save_card = self.plan.terms.is_recurring
+            && !matches!(self.intent, Intent::Renewal { by_card: true, .. });
+        if let (true, Some(cards), Some(email)) =
+            (may_save_card, provider.cards(), &self.buyer_email)
+        {
+            // Without it the buyer still pays, and renews by link.
+            route.customer_id = cards.new_customer(email).await.ok();
+        }
+        Ok(route)
+    }
+
+    fn store(&self, tx: &Tx<'_>, route: &Route) -> Result<(Started, Order)> {
+        let through = route.connection.as_ref();
+        if let Some(connection) = through
+            && Connection::live().with("id = ?", connection.id).count(tx)? == 0
+        {
+            return Err(Error::unavailable(
+                "the shop's payment provider has just changed; try again",
+            ));
+        }
+        if let Some(code) = &self.code {
+            Code::load(tx, code.id)?.check_usable(tx.now)?;
+        }
+        let (id, invoice_id, currency) =
+            (OrderRef::random(), InvoiceId::random(), self.plan.currency);
+        let (amount_sats, base_price_sats) =
+            (route.in_sats(currency, self.due())?, route.in_sats(currency, self.price)?);
+        tx.insert("orders", columns![self =>
+            id: id, invoice_hash: invoice_id.stored_hash(), intent, for_license_id, yields_key, buyer_email, buyer_note,
+            product_id: self.product.id, policy_id: self.plan.policy_id, terms: self.plan.terms, plan_price: self.plan.price,
+            listed_currency: currency, listed_value: self.due(), amount_sats: amount_sats,
+            rate: route.rate.map(|(rate, _)| rate.to_string()), rate_source: route.rate.map(|(_, source)| source),
+            code_id: self.code.as_ref().map(|code| code.id), holds_code: self.code.is_some(),
+            discount_value: self.price.less(self.due()), provider_customer_id: route.customer_id,
+            connection_id: through.map(|it| it.id), provider: through.map(|it| it.kind), network: through.map(|it| it.network),
+            status: OrderStatus::Pending, next_poll_at: tx.now + tx.app.config.reconcile_seconds,
+            created_at: tx.now, expires_at: tx.now + LIFETIME,
+        ])?;
+        let started = Started {
+            invoice_id,
+            order_ref: id,
+            provider_invoice_id: String::new(),
+            btcpay_invoice_id: String::new(),
+            checkout_url: order_url(tx.app, invoice_id),
+            order_url: order_url(tx.app, invoice_id),
+            poll_url: format!("{}/v1/purchase/{invoice_id}", tx.app.config.public_url()),
+            amount_sats,
+            base_price_sats,
+            discount_applied_sats: base_price_sats.less(amount_sats),
+            listed_currency: currency,
+            listed_value: self.due(),
+            license_key: None,
+            license_id: None,
+        };
+        Ok((started, Order::load(tx, id)?))
+    }
+}

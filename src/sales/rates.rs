@@ -1,0 +1,90 @@
+//! The exchange rate for a dollar or euro price: the one that the operator pinned, or else the store's.
+
+use std::collections::BTreeMap;
+
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::access::{Outcome, Permit, can};
+use crate::app::{App, Db};
+use crate::audit::Action;
+use crate::clock::Time;
+use crate::error::{Error, Result};
+use crate::input::text_enum;
+use crate::money::{Currency, Rate};
+use crate::providers::Provider;
+use crate::settings::Setting;
+
+const PINNED: Setting<BTreeMap<Currency, PinnedRate>> = Setting::named("pinned_rates");
+
+text_enum! {
+    pub enum RateSource {
+        Store = "store",
+        Pinned = "pinned",
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"currency": "USD", "rate": "95000.00"})))]
+pub struct PinnedRate {
+    pub currency: Currency,
+    /// Null returns to the store's rate.
+    pub rate: Option<Rate>,
+    /// From then on, the store's rate applies again. Null is never.
+    pub expires_at: Option<Time>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct PinnedRates {
+    pub rates: Vec<PinnedRate>,
+}
+
+fn in_force(db: &Db<'_>) -> Result<PinnedRates> {
+    let all = PINNED.get(db)?.unwrap_or_default().into_values();
+    Ok(PinnedRates {
+        rates: all
+            .filter(|pin| pin.rate.is_some() && pin.expires_at.is_none_or(|end| db.now < end))
+            .collect(),
+    })
+}
+
+pub(super) async fn current(
+    app: &App,
+    store: &dyn Provider,
+    currency: Currency,
+) -> Result<(Decimal, RateSource)> {
+    match app
+        .read(in_force)
+        .await?
+        .rates
+        .into_iter()
+        .find(|pin| pin.currency == currency)
+        .and_then(|pin| pin.rate)
+    {
+        Some(rate) => Ok((rate.to_decimal(), RateSource::Pinned)),
+        None => Ok((store.rate(currency).await?, RateSource::Store)),
+    }
+}
+
+pub async fn pinned(permit: Permit<can::Govern>) -> Result<PinnedRates> {
+    permit.read(|db, _| in_force(db)).await
+}
+
+pub async fn pin(permit: Permit<can::Govern>, pin: PinnedRate) -> Result<PinnedRates> {
+    permit
+        .write(Action::SettingsUpdate, pin, |tx, _, pin| {
+            if pin.currency == Currency::Sat {
+                return Err(Error::invalid("currency", "must be USD or EUR"));
+            }
+            if pin.expires_at.is_some_and(|end| end <= tx.now) {
+                return Err(Error::invalid("expires_at", "must be in the future"));
+            }
+            let mut all = PINNED.get(tx)?.unwrap_or_default();
+            all.insert(pin.currency, pin);
+            PINNED.set(tx, &all)?;
+            Ok(Outcome::Changed(PINNED.target(), in_force(tx)?))
+        })
+        .await
+}

@@ -1,0 +1,94 @@
+//! Getting a lost key back.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{buyer, letters};
+use crate::access::Visitor;
+use crate::db::{Done, Select};
+use crate::error::{Error, Result};
+use crate::id::{LicenseId, ProductId};
+use crate::input::{Email, tidy};
+use crate::licensing::License;
+use crate::outbox::mail;
+use crate::secrets::Secret;
+
+const MAX_KEYS_A_MAIL: i64 = 50;
+
+/// Both are plain text, so that a malformed one is the same 404 as a wrong one.
+#[derive(Debug, Deserialize, ToSchema)]
+#[schema(examples(json!({"invoice_id": "7c9e6679-7425-40de-944b-e07fc1f90ae7", "email": "buyer@example.com"})))]
+pub struct Recovery {
+    invoice_id: String,
+    email: String,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Recovered {
+    #[serde(serialize_with = "Secret::reveal")]
+    pub license_key: Secret,
+    pub license_id: LicenseId,
+    pub product_id: ProductId,
+}
+
+/// The address must be the license's present one, so that correcting it moves this right too.
+pub async fn recover(visitor: Visitor, recovery: Recovery) -> Result<Recovered> {
+    visitor.app.recovery_limit.take(&visitor.client())?;
+    let no_match = || Error::not_found("paid order with this id and e-mail address");
+    let invoice_id = tidy(&recovery.invoice_id).parse().map_err(|_| no_match())?;
+    let email: Email = recovery.email.parse().map_err(|_| no_match())?;
+    visitor
+        .app
+        .read(move |db| {
+            let license_id = buyer::find(db, invoice_id)?
+                .filter(|order| order.yields_key)
+                .and_then(|order| order.license_id)
+                .ok_or_else(no_match)?;
+            let license = License::load(db, license_id)?;
+            if license.buyer_email != Some(email) {
+                return Err(no_match());
+            }
+            Ok(Recovered {
+                license_key: license.key(db),
+                license_id,
+                product_id: license.product_id,
+            })
+        })
+        .await
+}
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[schema(examples(json!({"email": "buyer@example.com"})))]
+pub struct MailRecovery {
+    email: Email,
+}
+
+pub async fn is_by_mail_offered(visitor: &Visitor) -> Result<bool> {
+    visitor.app.read(mail::is_set_up).await
+}
+
+/// Answers before it looks, so that neither the answer nor its timing tells who is a customer.
+pub async fn recover_by_mail(
+    visitor: Visitor,
+    MailRecovery { email }: MailRecovery,
+) -> Result<Done> {
+    let app = visitor.app.clone();
+    app.recovery_limit.take(&visitor.client())?;
+    if !is_by_mail_offered(&visitor).await? {
+        return Err(Error::unavailable(
+            "this shop does not send mail; use your order's link instead",
+        ));
+    }
+    tokio::spawn(async move {
+        let queued = app.write(move |tx| {
+            let licenses = Select::<License>::all()
+                .with("buyer_email = ?", &email)
+                .only("+status <> 'revoked'");
+            letters::send_keys(tx, &email, &licenses.newest_first().slice(tx, MAX_KEYS_A_MAIL, 0)?)
+        });
+        if let Err(error) = queued.await {
+            tracing::error!(%error, "cannot queue a recovery mail");
+        }
+    });
+    Ok(Done::OK)
+}

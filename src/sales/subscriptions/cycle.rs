@@ -1,0 +1,135 @@
+//! The renewal worker. It works out where a subscription stands from its license and the time
+//! alone, so one look catches up on any amount of downtime.
+
+use serde::Serialize;
+
+use super::{Shown, Subscription, SubscriptionStatus};
+use crate::app::{App, Db, Tx};
+use crate::catalog::Policy;
+use crate::clock::{DAY, Time};
+use crate::db::{Execute, Select, columns};
+use crate::error::Result;
+use crate::input::text_enum;
+use crate::lanes;
+use crate::licensing::License;
+use crate::licensing::licenses::Status;
+use crate::outbox::{Event, emit};
+use crate::sales::{letters, renewal};
+
+const NOTICE_AHEAD: i64 = 7 * DAY;
+const CHARGE_AHEAD: i64 = DAY;
+const BATCH: i64 = 50;
+
+text_enum! {
+    /// Why the buyer hears from us.
+    pub enum Occasion {
+        Due = "due",
+        CardWillBeCharged = "card_will_be_charged",
+        CardFailed = "card_failed",
+        PolicyArchived = "policy_archived",
+    }
+}
+
+#[derive(Serialize)]
+struct Notice {
+    #[serde(flatten)]
+    subscription: Shown,
+    reason: Occasion,
+}
+
+/// Runs until it is dropped.
+pub async fn run(app: App) {
+    lanes::run_one(app, "subscriptions", due_at, look_at_next).await;
+}
+
+fn due_at(db: &Db<'_>) -> Result<Option<Time>> {
+    db.value("SELECT min(next_look_at) FROM subscriptions WHERE next_look_at IS NOT NULL", [])
+}
+
+async fn look_at_next(app: App) -> Result<()> {
+    app.write(|tx| {
+        let due = Select::all().with("next_look_at <= ?", tx.now).order_by("next_look_at");
+        due.slice(tx, BATCH, 0)?.into_iter().try_for_each(|subscription| advance(tx, subscription))
+    })
+    .await
+}
+
+fn advance(tx: &Tx<'_>, mut it: Subscription) -> Result<()> {
+    let license = License::load(tx, it.license_id)?;
+    let is_current = license.status != Status::Revoked && license.policy_id == it.policy_id;
+    let Some((end, grace_end)) =
+        license.expires_at.zip(license.grace_until()).filter(|_| is_current)
+    else {
+        it.end(tx)?;
+        return tx.update("subscriptions", it.id, columns![next_look_at: None::<Time>]);
+    };
+    if let Some(plan) =
+        it.next_plan.as_ref().filter(|_| it.switch_at.is_some_and(|at| at <= tx.now))
+    {
+        // That changes the license, which brings the subscription up again.
+        return license.move_to(tx, plan, Some(end)).map(drop);
+    }
+    if it.status == SubscriptionStatus::Cancelled {
+        return tx.update("subscriptions", it.id, columns![next_look_at: it.switch_at]);
+    }
+
+    let was = it.status;
+    it.status = match tx.now {
+        now if now < end => SubscriptionStatus::Active,
+        now if now < grace_end => SubscriptionStatus::PastDue,
+        _ => SubscriptionStatus::Lapsed,
+    };
+    let ahead = (it.plan.period().min(end - it.started_at) / 2).clamp(0, NOTICE_AHEAD);
+    if let Some(reason) = take_occasion(tx, &mut it, &license, end, ahead)? {
+        let notice = Notice { subscription: it.clone().shown(tx), reason };
+        let is_skipped = reason == Occasion::PolicyArchived;
+        emit(
+            tx,
+            if is_skipped {
+                Event::SubscriptionRenewalSkipped
+            } else {
+                Event::SubscriptionRenewalPending
+            },
+            &notice,
+        )?;
+        letters::send_notice(tx, &notice.subscription, end, reason)?;
+    }
+    let moments = [Some(end - ahead), Some(end), Some(grace_end), it.switch_at, it.fallback_at];
+    let next_look_at = moments.into_iter().flatten().filter(|at| *at > tx.now).min();
+    tx.update(
+        "subscriptions",
+        it.id,
+        columns![it => status, noticed_for, charge_at, fallback_at, next_look_at: next_look_at],
+    )?;
+    if it.status == SubscriptionStatus::Lapsed && was != it.status {
+        it.announce(tx, Event::SubscriptionLapsed)?;
+    }
+    Ok(())
+}
+
+/// Each cycle has one notice, and a second only if its card fails.
+fn take_occasion(
+    db: &Db<'_>,
+    it: &mut Subscription,
+    license: &License,
+    end: Time,
+    ahead: i64,
+) -> Result<Option<Occasion>> {
+    if it.noticed_for == Some(end) {
+        return Ok(it.fallback_at.take_if(|at| *at <= db.now).map(|_| Occasion::CardFailed));
+    }
+    (it.charge_at, it.fallback_at) = (None, None);
+    if db.now < end - ahead || license.status != Status::Active {
+        return Ok(None);
+    }
+    it.noticed_for = Some(end);
+    let policy = Policy::load(db, renewal::plan_for(db, license)?.policy_id)?;
+    Ok(Some(if policy.is_none_or(|policy| policy.archived) {
+        Occasion::PolicyArchived
+    } else if it.card_order_ref.is_some() {
+        it.charge_at = Some(end - CHARGE_AHEAD.min(ahead / 2));
+        Occasion::CardWillBeCharged
+    } else {
+        Occasion::Due
+    }))
+}

@@ -1,0 +1,107 @@
+//! The buyer's page. Every form carries the key, so it is never in an address or a cookie.
+
+use askama::Template;
+use axum::response::Response;
+use serde_json::json;
+
+use super::form::Form;
+use super::frame::Frame;
+use super::visit::Visit;
+use crate::catalog::shop;
+use crate::error::Result;
+use crate::input::parse;
+use crate::licensing::licenses::Status;
+use crate::providers::ProviderKind;
+use crate::sales::account::{self, Account};
+use crate::sales::renewal;
+use crate::sales::subscriptions::{SubscriptionStatus, manage};
+use crate::sales::upgrade::{self, Direction};
+use crate::words;
+
+#[derive(Template)]
+#[template(path = "shop/account_key.html")]
+struct KeyPage<'a> {
+    frame: &'a Frame,
+    form: &'a Form,
+}
+
+#[derive(Template)]
+#[template(path = "shop/account.html")]
+struct AccountPage<'a> {
+    frame: &'a Frame,
+    account: &'a Account,
+    key: &'a str,
+    providers: &'a [ProviderKind],
+    done: Option<&'static str>,
+    problem: Option<String>,
+}
+
+enum Next {
+    Stay(Option<&'static str>),
+    Pay(String),
+}
+
+pub async fn ask(visit: Visit) -> Result<Response> {
+    ask_again(&visit, &Form::default()).await
+}
+
+async fn ask_again(visit: &Visit, form: &Form) -> Result<Response> {
+    let frame = visit.frame(&shop::owner(&visit.visitor.app).await?);
+    Ok(form.answer(frame.render(&KeyPage { frame: &frame, form })))
+}
+
+pub async fn submit(mut visit: Visit) -> Result<Response> {
+    let form = visit.form().await?;
+    let holder = parse(json!({"license_key": form.text("license_key")}))?;
+    let (done, form) = match act(&visit, &form).await {
+        Ok(Next::Pay(invoice_id)) => return Ok(visit.to_order(invoice_id)),
+        Ok(Next::Stay(done)) => (done, form),
+        Err(error) => (None, form.refused(error)),
+    };
+    let account = match account::view(visit.visitor.clone(), holder).await {
+        Ok(account) => account,
+        Err(error) => return ask_again(&visit, &form.refused(error.at("license_key"))).await,
+    };
+    let (frame, key) = (visit.frame(&account.seller), account.license_key.expose());
+    let (providers, problem) = (&account.seller.providers.0, form.problem_outside(&[]));
+    Ok(form.answer(frame.render(&AccountPage {
+        frame: &frame,
+        account: &account,
+        key,
+        providers,
+        done,
+        problem,
+    })))
+}
+
+/// The button that was pressed names the action.
+async fn act(visit: &Visit, form: &Form) -> Result<Next> {
+    let visitor = visit.visitor.clone();
+    let input = json!({
+        "license_key": form.text("license_key"), "provider": form.filled("provider"),
+        "machine_id": form.filled("free"), "target_policy_slug": form.filled("tier"),
+    });
+    Ok(if form.filled("free").is_some() {
+        account::free_seat(visitor, parse(input)?).await?;
+        Next::Stay(Some("The seat is free. Activate your new machine as usual."))
+    } else if form.filled("renew").is_some() {
+        Next::Pay(renewal::by_key(visitor, parse(input)?).await?.invoice_id.to_string())
+    } else if form.filled("cancel").is_some() {
+        manage::cancel_by_key(visitor, parse(input)?).await?;
+        Next::Stay(Some("Cancelled. Your license works to the end of the time that you paid for."))
+    } else if form.filled("tier").is_some() {
+        match upgrade::start(visitor, parse(input)?).await?.invoice_id {
+            none if none.is_empty() => Next::Stay(Some("Your choice of tier is saved.")),
+            invoice_id => Next::Pay(invoice_id),
+        }
+    } else {
+        Next::Stay(None)
+    })
+}
+
+pub async fn renew_by_link(visit: Visit) -> Result<Response> {
+    let provider = ProviderKind::named(visit.query.text("provider"));
+    let started =
+        renewal::by_link(visit.visitor.clone(), visit.subject("renewal link")?, provider).await?;
+    Ok(visit.to_order(started.invoice_id))
+}

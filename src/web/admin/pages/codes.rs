@@ -1,0 +1,201 @@
+//! Discount codes.
+
+use super::prelude::*;
+use super::products::price_text;
+use crate::catalog::codes::{self, Code, CodeKind};
+use crate::id::CodeId;
+use crate::money::Currency;
+use crate::words;
+
+fn path(id: CodeId) -> String {
+    format!("/admin/codes/{id}")
+}
+
+fn percent_text(code: &Code) -> String {
+    price_text(code.amount, Currency::Usd).trim_end_matches(".00").to_owned()
+}
+
+fn effect(code: &Code) -> Cell {
+    let amount = words::price(code.amount, code.discount_currency);
+    Cell::Text(match code.kind {
+        CodeKind::Percent => format!("{}% off", percent_text(code)),
+        CodeKind::FixedSats => format!("{amount} off"),
+        CodeKind::SetPrice => format!("Price: {amount}"),
+        CodeKind::FreeLicense => "A free license".into(),
+    })
+}
+
+fn uses(code: &Code) -> Cell {
+    Cell::Text(
+        code.max_uses.map_or_else(
+            || code.used_count.to_string(),
+            |max| format!("{} of {max}", code.used_count),
+        ),
+    )
+}
+
+fn state(visit: &Visit, code: &Code) -> Cell {
+    Cell::status(match code.check_usable(visit.app.clock.now()) {
+        Ok(()) => "active",
+        Err(_) if !code.active => "paused",
+        Err(_) if !code.has_use_left() => "used up",
+        Err(_) => "expired",
+    })
+}
+
+pub async fn list(visit: &Visit) -> Result<Page> {
+    let filter = json!({"product_slug": visit.query.or_null("product"), "referrer_label": visit.query.or_null("referrer")});
+    let page = codes::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let rows = page.items.iter().map(|code| {
+        [
+            Cell::link(&code.code, path(code.id)),
+            effect(code),
+            Cell::or(code.product_slug.as_ref(), "All"),
+            uses(code),
+            Cell::or(code.referrer_label.as_ref(), "None"),
+            state(visit, code),
+        ]
+    });
+    let table = Table::of(
+        ["Code", "Gives", "Product", "Uses", "Referrer", "Status"],
+        "No codes here. Make one for a launch, a reviewer or a referrer.",
+        rows,
+    );
+    let filter = Form::filter(
+        &visit.query,
+        [Field::text("product", "Product slug"), Field::text("referrer", "Referrer")],
+    );
+    Ok(Page::new("Discount codes")
+        .action(visit.may::<can::WriteCodes>(), Cell::Go("New code", "/admin/codes/new".into()))
+        .with("", Block::Form(filter))
+        .with("", table.paged(visit, &page)))
+}
+
+/// What can still change once a code exists.
+fn fields(code: Option<&Code>) -> [Field; 7] {
+    let amount = code.map(|it| {
+        if it.kind == CodeKind::Percent {
+            percent_text(it)
+        } else {
+            price_text(it.amount, it.discount_currency)
+        }
+    });
+    [
+        Field::text("amount", "Amount")
+            .values(amount)
+            .hint("A percentage, such as 20, or money, such as 5,000 or 4.99."),
+        Field::text("policy_slugs", "Tier slugs")
+            .values(
+                code.and_then(|it| it.policy_slugs.as_ref()).into_iter().flat_map(|slugs| &slugs.0),
+            )
+            .hint("Separated by commas. Empty is every tier."),
+        Field::text("max_uses", "Uses")
+            .values(code.and_then(|it| it.max_uses))
+            .hint("Empty is any number."),
+        Field::date("expires_at", "Expires", code.and_then(|it| it.expires_at))
+            .hint("Empty is never."),
+        Field::text("referrer_label", "Referrer")
+            .values(code.and_then(|it| it.referrer_label.as_ref()))
+            .hint("Who passes it on."),
+        Field::text("description", "Description")
+            .values(code.map(|it| &it.description))
+            .hint("Buyers see it on a featured code."),
+        Field::switch(
+            "featured",
+            "Featured: it applies without being typed",
+            code.is_some_and(|it| it.featured),
+        ),
+    ]
+}
+
+fn input(
+    visit: &Visit,
+    kind: Option<CodeKind>,
+    currency: Currency,
+    code: Option<&Code>,
+) -> Result<Value> {
+    let values = &visit.values;
+    let amount = if kind == Some(CodeKind::Percent) {
+        values.basis_points("amount")?
+    } else {
+        values.price("amount", currency)?
+    };
+    Ok(json!({
+        "amount": amount,
+        "policy_slugs": values.words("policy_slugs"),
+        "max_uses": values.number("max_uses")?,
+        "expires_at": values.date("expires_at", code.and_then(|it| it.expires_at))?,
+        "referrer_label": values.or_null("referrer_label"),
+        "description": values.text("description"),
+        "featured": values.is_on("featured"),
+    }))
+}
+
+pub async fn new(visit: &Visit) -> Result<Page> {
+    visit.permit::<can::WriteCodes>().await?;
+    let kinds = CodeKind::ALL.iter().zip([
+        "A percentage off",
+        "An amount off",
+        "A set price",
+        "A free license",
+    ]);
+    let fixed = [
+        Field::text("code", "Code").required().hint("What buyers type, such as LAUNCH20."),
+        Field::select("kind", "Gives", kinds),
+        Field::text("product_slug", "Product slug").hint("Empty is every product."),
+        super::products::currency_field("discount_currency").hint("Of an amount or a set price."),
+    ];
+    let form = Form::new(&visit.path, "Create code", fixed.into_iter().chain(fields(None)))
+        .cancel("/admin/codes");
+    Ok(Page::new("New discount code").with("", Block::Form(form)))
+}
+
+pub async fn create(visit: &Visit) -> Result<Reply> {
+    let (permit, values) = (visit.permit().await?, &visit.values);
+    let currency = Currency::named(values.text("discount_currency")).unwrap_or(Currency::Sat);
+    let mut new = input(visit, CodeKind::named(values.text("kind")), currency, None)?;
+    new["code"] = json!(values.text("code"));
+    for name in ["kind", "product_slug", "discount_currency"] {
+        new[name] = values.or_null(name);
+    }
+    Ok(Reply::Done(path(codes::create(permit, parse(new)?).await?.id), "Code created."))
+}
+
+pub async fn show(visit: &Visit) -> Result<Page> {
+    let code = codes::get(visit.permit().await?, visit.id()?).await?;
+    let (path, writes) = (path(code.id), visit.may::<can::WriteCodes>());
+    let mut facts = vec![
+        ("Gives", effect(&code)),
+        ("Product", Cell::or(code.product_slug.as_ref(), "All")),
+        ("Uses", uses(&code)),
+        ("Held by open orders", Cell::text(code.held_count)),
+        ("Orders", Cell::link("With this code", format_args!("/admin/orders?code_id={}", code.id))),
+    ];
+    let link = |slug| {
+        Cell::code(format_args!("{}/buy/{slug}?code={}", visit.app.config.public_url(), code.code))
+    };
+    facts.extend(
+        code.product_slug.as_ref().filter(|_| writes).map(|slug| ("Link to pass on", link(slug))),
+    );
+    let fields =
+        fields(Some(&code)).into_iter().chain([Field::switch("active", "Active", code.active)]);
+    Ok(Page::new(&code.code)
+        .action(true, state(visit, &code))
+        .action(writes, Cell::Post("Delete", format!("{path}/delete")))
+        .with("", Block::Facts(facts))
+        .form_if(writes, "Details", Form::new(&path, "Save code", fields)))
+}
+
+pub async fn edit(visit: &Visit) -> Result<Reply> {
+    let (permit, code) =
+        (visit.permit().await?, codes::get(visit.permit().await?, visit.id()?).await?);
+    let mut edit = input(visit, Some(code.kind), code.discount_currency, Some(&code))?;
+    edit["active"] = json!(visit.values.is_on("active"));
+    codes::edit(permit, code.id, parse(edit)?).await?;
+    Ok(Reply::Done(path(code.id), "Code saved."))
+}
+
+pub async fn delete(visit: &Visit) -> Result<Reply> {
+    codes::delete(visit.permit().await?, visit.id()?).await?;
+    Ok(Reply::Done("/admin/codes".into(), "Code deleted."))
+}

@@ -1,0 +1,112 @@
+//! The owner's rarer settings: exchange rates, this server's own license, and analytics.
+
+use super::prelude::*;
+use crate::analytics;
+use crate::sales::rates;
+use crate::tier::{self, TierName};
+
+const RATES: &str = "/admin/settings/rates";
+const SELF_LICENSE: &str = "/admin/settings/self-license";
+const ANALYTICS: &str = "/admin/settings/analytics";
+
+pub fn links() -> Block {
+    Block::Facts(vec![
+        ("Mail", Cell::link("SMTP server and sent mail", "/admin/mail")),
+        ("Exchange rates", Cell::link("Pin a rate", RATES)),
+        ("This server’s license", Cell::link("Caps, if there are any", SELF_LICENSE)),
+        ("Community analytics", Cell::link("Off unless you turn it on", ANALYTICS)),
+    ])
+}
+
+pub async fn rates(visit: &Visit) -> Result<Page> {
+    let pinned = rates::pinned(visit.permit().await?).await?.rates;
+    let rows = pinned.iter().map(|pin| {
+        [Cell::text(pin.currency), Cell::or(pin.rate.as_ref(), ""), Cell::time(pin.expires_at)]
+    });
+    let table = Table::of(
+        ["Currency", "One bitcoin", "Ends"],
+        "Nothing is pinned, so your BTCPay store’s own rates apply.",
+        rows,
+    );
+    let fields = [
+        Field::select("currency", "Currency", [("USD", "US dollars"), ("EUR", "Euros")]),
+        Field::text("rate", "Price of one bitcoin")
+            .hint("Such as 95,000. Empty returns to the store’s rate."),
+        Field::date("expires_at", "Until", None).hint("Empty is until you change it."),
+    ];
+    Ok(Page::new("Exchange rates")
+        .with("", table.whole())
+        .with("Pin a rate", Block::Form(Form::new(RATES, "Save rate", fields))))
+}
+
+pub async fn pin_rate(visit: &Visit) -> Result<Reply> {
+    let (permit, values) = (visit.permit().await?, &visit.values);
+    let rate = values
+        .price("rate", crate::money::Currency::Usd)?
+        .map(|cents| format!("{}.{:02}", cents / 100, cents % 100));
+    let pin = json!({"currency": values.text("currency"), "rate": rate, "expires_at": values.date("expires_at", None)?});
+    rates::pin(permit, parse(pin)?).await?;
+    Ok(Reply::Done(RATES.into(), "Rate saved."))
+}
+
+pub async fn self_license(visit: &Visit) -> Result<Page> {
+    let license = tier::self_license(visit.permit().await?).await?;
+    let page = Page::new("This server’s license");
+    if license.tier == TierName::Unlimited {
+        return Ok(page.lead("Nothing is capped on this server, so it needs none."));
+    }
+    let facts = vec![
+        ("Tier", Cell::status(license.tier)),
+        (
+            "Lifts",
+            Cell::or(
+                license.entitlements.into_iter().reduce(|all, next| format!("{all}, {next}")),
+                "Nothing",
+            ),
+        ),
+        ("Expires", Cell::time(license.expires_at)),
+    ];
+    Ok(page
+        .lead("Without one: 5 products, 5 tiers each, 10 active codes, no subscriptions and no Zaprite. What exists always keeps working.")
+        .action(true, Cell::Away("Get a license", license.upgrade_url.unwrap_or_default()))
+        .with("", Block::Facts(facts))
+        .with("", Block::Form(Form::new(SELF_LICENSE, "Save key", [Field::lines("license_key", "License key").required()]))))
+}
+
+pub async fn install(visit: &Visit) -> Result<Reply> {
+    tier::install(
+        visit.permit().await?,
+        parse(json!({"license_key": visit.values.text("license_key")}))?,
+    )
+    .await?;
+    Ok(Reply::Done(SELF_LICENSE.into(), "License saved."))
+}
+
+pub async fn analytics(visit: &Visit) -> Result<Page> {
+    let analytics::Analytics { state, payload } = analytics::get(visit.permit().await?).await?;
+    let fields = [
+        Field::text("collector_url", "Collector URL")
+            .values(&state.collector_url)
+            .hint("There is no default."),
+        Field::switch("enabled", "Send this once a day", state.enabled),
+    ];
+    Ok(Page::new("Community analytics")
+        .with("All that is sent", Block::Code(format!("{:#}", json!(payload))))
+        .note("Counts are rounded down. The collector also sees this server’s IP address.")
+        .action(
+            state.install_uuid.is_some(),
+            Cell::Post("New random id", format!("{ANALYTICS}/reset")),
+        )
+        .with("", Block::Form(Form::new(ANALYTICS, "Save", fields))))
+}
+
+pub async fn choose_analytics(visit: &Visit) -> Result<Reply> {
+    let choice = json!({"enabled": visit.values.is_on("enabled"), "collector_url": visit.values.or_null("collector_url")});
+    analytics::choose(visit.permit().await?, parse(choice)?).await?;
+    Ok(Reply::Done(ANALYTICS.into(), "Saved."))
+}
+
+pub async fn reset_analytics(visit: &Visit) -> Result<Reply> {
+    analytics::reset(visit.permit().await?).await?;
+    Ok(Reply::Done(ANALYTICS.into(), "This server has a new random id."))
+}

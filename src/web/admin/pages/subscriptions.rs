@@ -1,0 +1,49 @@
+use super::prelude::*;
+use crate::sales::subscriptions::{Shown, SubscriptionStatus, manage};
+use crate::words;
+
+pub fn table(visit: &Visit, found: &[Shown]) -> Table {
+    let rows = found.iter().map(|Shown { subscription: it, renewal_url }| {
+        let cancels =
+            it.status != SubscriptionStatus::Cancelled && visit.may::<can::WriteSubscriptions>();
+        [
+            Cell::link(
+                it.buyer_email.as_deref().unwrap_or("Anonymous"),
+                format_args!("/admin/licenses/{}", it.license_id),
+            ),
+            Cell::code(&it.product_slug),
+            Cell::text(format_args!(
+                "{} for {} days",
+                words::price(it.listed_value, it.listed_currency),
+                it.period_days
+            )),
+            Cell::status(it.status),
+            Cell::time(it.next_renewal_at),
+            Cell::Details(renewal_url.clone()),
+            Cell::post_if(cancels, "Cancel", format!("/admin/subscriptions/cancel?row={}", it.id)),
+        ]
+    });
+    Table::of(
+        ["Subscriber", "Product", "Price", "Status", "Paid until", "Renewal link", ""],
+        "No subscriptions here. They start when a tier that renews is bought.",
+        rows,
+    )
+}
+
+pub async fn list(visit: &Visit) -> Result<Page> {
+    let filter = json!({"status": visit.query.or_null("status")});
+    let page = manage::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let filter =
+        Form::filter(&visit.query, [Field::any_of("status", "Status", SubscriptionStatus::ALL)]);
+    Ok(Page::new("Subscriptions")
+        .with("", Block::Form(filter))
+        .with("", table(visit, &page.items).paged(visit, &page)))
+}
+
+pub async fn cancel(visit: &Visit) -> Result<Reply> {
+    let cancelled = manage::cancel(visit.permit().await?, visit.row()?).await?;
+    Ok(Reply::Done(
+        format!("/admin/licenses/{}", cancelled.subscription.license_id),
+        "Subscription cancelled.",
+    ))
+}

@@ -1,0 +1,61 @@
+"""What the browser tests share. With SCREENSHOTS set to a folder, pages are saved there."""
+
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import ConsoleMessage, Page, expect, sync_playwright
+from purchase import FLAGS, WIDTH
+
+AXE = Axe()
+
+
+@contextmanager
+def open_page() -> Iterator[Page]:
+    """Fails at the end if any page logged an error."""
+    errors: list[str] = []
+
+    def note(message: ConsoleMessage) -> None:
+        # The stand-in for BTCPay has no icon.
+        if message.type == "error" and "favicon" not in message.location["url"]:
+            errors.append(message.text)
+
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=FLAGS
+        )
+        page = browser.new_context().new_page()
+        page.context.on("console", note)
+        yield page
+    assert not errors, errors
+
+
+def inspect(page: Page, heading: str) -> None:
+    """Checks the page on a phone in the dark, and on a desk in the light."""
+    expect(page.get_by_role("heading", level=1)).to_contain_text(heading)
+    for width, scheme in [(WIDTH, "dark"), (1280, "light")]:
+        page.set_viewport_size({"width": width, "height": 800})
+        page.emulate_media(color_scheme=scheme)
+        if folder := os.environ.get("SCREENSHOTS"):
+            name = re.sub(r"\W+", "-", heading.lower())
+            page.screenshot(path=f"{folder}/{name}-{width}.png", full_page=True)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, heading
+        found = AXE.run(page).response["violations"]
+        serious = [item for item in found if item["impact"] in ("serious", "critical")]
+        assert not serious, (
+            f"{heading}: {[(item['id'], item['nodes'][0]) for item in serious]}"
+        )
+
+
+def press(page: Page, name: str) -> None:
+    control = page.get_by_role("button", name=name, exact=True)
+    control.or_(page.get_by_role("link", name=name, exact=True)).first.click()
+
+
+def fill(page: Page, **fields: str) -> None:
+    for label, text in fields.items():
+        page.get_by_label(label, exact=True).fill(text)
