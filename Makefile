@@ -36,8 +36,8 @@ test-startos: javascript/index.js
 lint: $(TOOLS) node_modules
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
-	$(VENV)/bin/ruff check --no-cache tests
-	$(VENV)/bin/ruff format --no-cache --check tests
+	$(VENV)/bin/ruff check --no-cache tests examples
+	$(VENV)/bin/ruff format --no-cache --check tests examples
 	$(VENV)/bin/shellcheck .ci/run scripts/*
 	$(BIOME) lint --error-on-warnings static
 	$(BIOME) check --error-on-warnings $(TS_STYLE) startos tests/startos

@@ -37,17 +37,23 @@ impl Activity {
         uses.last_at = now;
     }
 
+    /// What has not been written yet.
+    pub fn last_seen(&self, license: LicenseId, seat: MachineId) -> Option<Time> {
+        self.0.lock().licenses.get(&(license, Some(seat))).map(|uses| uses.last_at)
+    }
+
     pub fn key_used(&self, id: ApiKeyId, now: Time) {
         self.0.lock().keys.insert(id, now);
     }
 }
 
 pub async fn flush(app: &App) {
-    let gathered = std::mem::take(&mut *app.activity.0.lock());
-    if gathered.licenses.is_empty() && gathered.keys.is_empty() {
-        return;
-    }
-    if let Err(error) = app.write(|tx| gathered.save(tx)).await {
+    // Taken on the writer's thread, so that a last-seen time is always in one place or the other.
+    let saved = app.write(|tx| {
+        let gathered = std::mem::take(&mut *tx.app.activity.0.lock());
+        gathered.save(tx)
+    });
+    if let Err(error) = saved.await {
         tracing::error!(%error, "cannot save last-seen times and counters");
     }
 }

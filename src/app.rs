@@ -17,12 +17,14 @@ use crate::config::Config;
 use crate::data_folder;
 use crate::db::{self, Readers, Writer};
 use crate::error::Result;
+use crate::idempotency::Turns;
 use crate::input::Email;
 use crate::licensing::{Issuer, StandingCache};
 use crate::maintenance::metrics::Verdicts;
 use crate::providers::Registry;
 use crate::rate_limit::RateLimit;
 use crate::secrets::Vault;
+use crate::transfer::uploads::Uploads;
 
 #[derive(Clone)]
 pub struct App(Arc<Parts>);
@@ -46,6 +48,9 @@ pub struct Parts {
     pub refund_turn: tokio::sync::Mutex<()>,
     pub guess_limits: GuessLimits,
     pub providers: Registry,
+    pub idempotency_turns: Turns,
+    pub uploads: Uploads,
+    pub opened_at: Time,
     readers: Readers,
     writer: Writer,
 }
@@ -79,6 +84,9 @@ impl App {
             look_up_limit: RateLimit::new(&clock, 60, MINUTE),
             unasked_mail_limit: RateLimit::new(&clock, 5, HOUR),
             refund_turn: tokio::sync::Mutex::default(),
+            idempotency_turns: Turns::default(),
+            uploads: Uploads::default(),
+            opened_at: clock.now(),
             providers: Registry::default(),
             guess_limits: GuessLimits::new(&clock),
             readers: Readers::new(path),
@@ -98,6 +106,11 @@ impl App {
     ) -> Result<T> {
         let app = self.clone();
         self.readers.run(move |connection| work(&Db::new(connection, &app))).await
+    }
+
+    /// Blocks. It has a connection of its own and no snapshot, so it may take as long as it likes.
+    pub fn read_at_length<T>(&self, work: impl FnOnce(&Db<'_>) -> Result<T>) -> Result<T> {
+        work(&Db::new(&self.readers.connect()?, self))
     }
 
     /// One transaction. `work` is not async, so no network call can happen inside it.

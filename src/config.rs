@@ -125,6 +125,11 @@ impl Config {
         key_file::folder_of(&self.db_path)
     }
 
+    /// The same settings, for a throwaway installation.
+    pub(crate) fn in_folder(&self, folder: &Path) -> Self {
+        Self { db_path: folder.join("keysat.db"), secret_key_file: None, ..self.clone() }
+    }
+
     pub(crate) fn master_key_file(&self) -> PathBuf {
         self.data_folder().join("master.key")
     }

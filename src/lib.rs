@@ -4,6 +4,7 @@
 pub mod api;
 pub mod cli;
 mod http;
+mod mcp;
 pub mod web;
 
 // The domain: operations with their permissions, rules and SQL.
@@ -12,6 +13,7 @@ mod activity;
 mod analytics;
 mod audit;
 mod catalog;
+mod idempotency;
 mod insights;
 mod licensing;
 mod maintenance;
@@ -20,6 +22,7 @@ mod providers;
 mod sales;
 mod settings;
 mod tier;
+mod transfer;
 
 // What both stand on.
 mod app;

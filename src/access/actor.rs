@@ -5,6 +5,7 @@ use super::{AllowList, Scope};
 use crate::app::App;
 use crate::error::{Error, Result};
 use crate::id::ProductId;
+use crate::idempotency::Ticket;
 use crate::input::text_enum;
 use crate::providers::ProviderKind;
 
@@ -18,6 +19,7 @@ pub const ALL_PRODUCTS: &str = "all_products";
 pub struct Visitor {
     pub app: App,
     pub address: IpAddr,
+    pub ticket: Option<Ticket>,
 }
 
 impl Visitor {

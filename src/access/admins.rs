@@ -117,6 +117,14 @@ fn insert(tx: &Tx<'_>, name: &Slug, password_hash: &str) -> Result<AdminId> {
     Ok(id)
 }
 
+/// Makes the owner from an imported Argon2 hash. False if there is one already.
+pub fn adopt_owner(tx: &Tx<'_>, password_hash: &str) -> Result<bool> {
+    if Admin::named(tx, OWNER)?.is_some() {
+        return Ok(false);
+    }
+    insert(tx, &OWNER.parse().map_err(Error::internal)?, password_hash).map(|_| true)
+}
+
 /// A new admin has no scopes.
 pub async fn create(permit: Permit<can::Govern>, new: Credentials) -> Result<AdminId> {
     let hash = password::hash(&new.password).await?;

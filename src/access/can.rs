@@ -64,6 +64,7 @@ needs! {
     WritePolicies: Holds(PoliciesWrite),
     ReadLicenses: Holds(LicensesRead),
     WriteLicenses: Holds(LicensesWrite),
+    ReissueLicenses: Holds(LicensesReissue),
     ReadMachines: Holds(MachinesRead),
     WriteMachines: Holds(MachinesWrite),
     ReadWebhooks: HoldsForAllProducts(WebhooksRead),

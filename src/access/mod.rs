@@ -14,6 +14,7 @@ mod scope;
 pub mod sessions;
 pub mod sign_in;
 pub mod totp;
+pub mod whoami;
 
 pub use actor::{Actor, ActorKind, Rights, Visitor};
 pub use allow_list::{AllowList, ProductSlugs};

@@ -10,12 +10,14 @@ use super::{Actor, Need};
 use crate::app::{App, Db, Tx};
 use crate::audit::{self, Action, Deed, Target};
 use crate::error::Result;
+use crate::idempotency::{self, Ticket};
 use crate::input::Prose;
 
 pub struct Permit<N> {
     app: App,
     actor: Arc<Actor>,
     reason: Option<Prose>,
+    ticket: Option<Ticket>,
     need: PhantomData<N>,
 }
 
@@ -29,7 +31,8 @@ pub enum Outcome<T> {
 impl<N: Need> Permit<N> {
     /// Checks the actor's rights. A refusal is audited under `attempt`, such as the route.
     pub async fn request(app: &App, actor: Arc<Actor>, attempt: &str) -> Result<Self> {
-        let permit = Self { app: app.clone(), actor, reason: None, need: PhantomData };
+        let permit =
+            Self { app: app.clone(), actor, reason: None, ticket: None, need: PhantomData };
         if let Err(error) = N::REQUIREMENT.check(&permit.actor) {
             audit::record_refusal(app, permit.deed(attempt, &()), &error).await;
             return Err(error);
@@ -45,6 +48,15 @@ impl<N: Need> Permit<N> {
     /// Attaches the caller's own words, which go into the audit row.
     pub fn because(self, reason: Option<Prose>) -> Self {
         Self { reason: reason.filter(|reason| !reason.is_empty()), ..self }
+    }
+
+    /// Has `write` store its answer, for a repeat of the request.
+    pub fn remembering(self, ticket: Option<Ticket>) -> Self {
+        Self { ticket, ..self }
+    }
+
+    pub fn actor(&self) -> &Arc<Actor> {
+        &self.actor
     }
 
     /// For calls to providers, which happen outside any transaction.
@@ -65,20 +77,24 @@ impl<N: Need> Permit<N> {
     }
 
     /// Runs `work` and writes its audit row, with a snapshot of `input`, in one transaction.
-    pub async fn write<I: Serialize + Send + 'static, T: Send + 'static>(
+    pub async fn write<I: Serialize + Send + 'static, T: Serialize + Send + 'static>(
         &self,
         action: Action,
         input: I,
         work: impl FnOnce(&Tx<'_>, &Actor, I) -> Result<Outcome<T>> + Send + 'static,
     ) -> Result<T> {
         let attempt = self.deed(action.as_str(), &input);
-        let (actor, deed) = (self.actor.clone(), attempt.clone());
-        let result = (self.app)
-            .write(move |tx| match work(tx, &actor, input)? {
-                Outcome::Changed(target, answer) => {
-                    audit::record(tx, deed.on(target)).map(|()| answer)
-                }
-                Outcome::Unchanged(answer) => Ok(answer),
+        let (actor, deed, ticket) = (self.actor.clone(), attempt.clone(), self.ticket.clone());
+        let result = self
+            .app
+            .write(move |tx| {
+                let answer = match work(tx, &actor, input)? {
+                    Outcome::Changed(target, answer) => {
+                        audit::record(tx, deed.on(target)).map(|()| answer)?
+                    }
+                    Outcome::Unchanged(answer) => answer,
+                };
+                idempotency::remember(tx, ticket.as_ref(), &answer).map(|()| answer)
             })
             .await;
         if let Err(error) = &result

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::{FromRequestParts, Path, Request};
+use axum::http::Method;
 use axum::http::request::Parts;
-use axum::http::{Method, header};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
@@ -14,10 +14,11 @@ use utoipa::ToSchema;
 
 use crate::access::{Need, Permit, Requirement, Visitor, authenticate};
 use crate::app::App;
-use crate::error::{Error, Kind, Result};
-use crate::http::{read_body, visitor};
+use crate::error::{Error, Result};
+use crate::http::{MAX_BODY_BYTES, bearer_token, read_body_within, visitor};
+use crate::idempotency::{self, Ticket};
 use crate::input::{self, Paging, Prose};
-use crate::secrets::Secret;
+use crate::transfer::MAX_FILE_BYTES;
 
 /// What any admin request may carry in its body, beside its own fields.
 #[derive(Deserialize, ToSchema)]
@@ -29,7 +30,7 @@ pub struct Reason {
 }
 
 pub struct Incoming {
-    app: App,
+    pub app: App,
     /// The route's pattern. The real path can hold a secret, so it is never logged.
     pattern: &'static str,
     parts: Parts,
@@ -37,6 +38,7 @@ pub struct Incoming {
     /// The body's fields that no argument has taken yet.
     fields: Map<String, Value>,
     query: Vec<(String, String)>,
+    pub ticket: Option<Ticket>,
 }
 
 /// Where an argument comes from.
@@ -58,12 +60,19 @@ impl Source {
     }
 }
 
+/// Whether the route takes an `Idempotency-Key`.
+pub fn is_repeatable(method: &Method, pattern: &str) -> bool {
+    method == Method::POST
+        && (pattern.starts_with("/v1/admin/")
+            || matches!(pattern, "/v1/purchase" | "/v1/redeem" | "/v1/renew"))
+}
+
 impl Incoming {
     pub fn new(app: App, pattern: &'static str, request: Request) -> Self {
         let (parts, body) = request.into_parts();
         let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
         let query = pairs.into_owned().filter(|(_, value)| !value.is_empty()).collect();
-        Self { app, pattern, parts, body, fields: Map::new(), query }
+        Self { app, pattern, parts, body, fields: Map::new(), query, ticket: None }
     }
 
     pub async fn argument<T: DeserializeOwned>(&mut self, position: usize) -> Result<T> {
@@ -97,7 +106,12 @@ impl Incoming {
 
     /// The body is JSON whatever its `Content-Type`, and a missing one is `{}`.
     async fn read_fields(&mut self) -> Result<()> {
-        let bytes = read_body(std::mem::take(&mut self.body)).await?;
+        let limit = if self.pattern == "/v1/admin/licenses/import" {
+            MAX_FILE_BYTES
+        } else {
+            MAX_BODY_BYTES
+        };
+        let bytes = read_body_within(std::mem::take(&mut self.body), limit).await?;
         let text = input::decode(&bytes)
             .map_err(|problem| Error::bad_request(format_args!("the body {problem}")))?;
         if text.trim().is_empty() {
@@ -119,14 +133,18 @@ impl Incoming {
         visitor(&self.app, &self.parts)
     }
 
-    fn bearer_token(&self) -> Result<Secret> {
-        (self.parts.headers.get(header::AUTHORIZATION))
-            .and_then(|value| value.to_str().ok()?.split_once(' '))
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
-            .map(|(_, token)| token.trim().to_owned().into())
-            .ok_or_else(|| {
-                Error::new(Kind::Unauthorized, "send the header `Authorization: Bearer <key>`")
-            })
+    /// Call it before any field is taken. Field order and spacing do not make another request.
+    fn take_ticket(&mut self, caller: Option<&str>) -> Result<Option<Ticket>> {
+        let key = self.parts.headers.get(idempotency::HEADER);
+        if let Some(key) = key.filter(|_| is_repeatable(&self.parts.method, self.pattern)) {
+            let request = format!(
+                "{} {}",
+                self.parts.uri.path(),
+                serde_json_canonicalizer::to_string(&self.fields)?
+            );
+            self.ticket = Some(Ticket::new(caller, key.as_bytes(), &request)?);
+        }
+        Ok(self.ticket.clone())
     }
 }
 
@@ -148,7 +166,7 @@ impl Caller for Visitor {
 
     async fn admit(incoming: &mut Incoming) -> Result<Self> {
         incoming.read_fields().await?;
-        Ok(incoming.visitor())
+        Ok(Self { ticket: incoming.take_ticket(None)?, ..incoming.visitor() })
     }
 }
 
@@ -156,13 +174,14 @@ impl<N: Need> Caller for Permit<N> {
     const REQUIREMENT: Option<Requirement> = Some(N::REQUIREMENT);
 
     async fn admit(incoming: &mut Incoming) -> Result<Self> {
-        let (visitor, token) = (incoming.visitor(), incoming.bearer_token()?);
+        let (visitor, token) = (incoming.visitor(), bearer_token(&incoming.parts)?);
         let actor = Arc::new(authenticate(&visitor, &token).await?);
         let attempt = format!("{} {}", incoming.parts.method, incoming.pattern);
         let permit = Self::request(&visitor.app, actor, &attempt).await?;
         incoming.read_fields().await?;
+        let ticket = incoming.take_ticket(Some(&permit.actor().hash))?;
         let Reason { reason } =
             input::parse(Value::from_iter(incoming.fields.remove_entry("reason")))?;
-        Ok(permit.because(reason))
+        Ok(permit.because(reason).remembering(ticket))
     }
 }

@@ -3,10 +3,10 @@
 
 mod envelope;
 mod incoming;
-mod openapi;
+pub(crate) mod openapi;
 mod provider_calls;
-mod route;
-mod routes;
+pub(crate) mod route;
+pub(crate) mod routes;
 mod schemas;
 
 use std::time::Duration;
@@ -14,12 +14,14 @@ use std::time::Duration;
 use axum::Router;
 use axum::http::{Method, header};
 use axum::response::IntoResponse;
-use axum::routing::any;
+use axum::routing::{any, get};
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::cors::{Any, CorsLayer};
 
 use crate::app::App;
 use crate::error::{Error, Kind};
+
+pub(crate) const AGENT_GUIDE: &str = include_str!("../../docs/agent-guide.md");
 
 /// The method and path of every route that the router serves.
 pub fn route_list() -> Vec<(Method, &'static str)> {
@@ -44,16 +46,19 @@ pub(crate) fn router(app: &App, audience: Audience) -> Router {
             admin = admin.route(path, handler);
         }
     }
-    let pages = (audience == Audience::Admins).then(|| crate::web::admin::router(app));
+    let operations = public.clone().merge(admin.clone()).with_state(app.clone());
+    let other_doors = (audience == Audience::Admins)
+        .then(|| crate::web::admin::router(app).merge(crate::mcp::router(operations)));
     let any_origin = CorsLayer::new()
         .allow_origin(Any)
         .allow_methods([Method::GET, Method::POST])
-        .allow_headers([header::CONTENT_TYPE])
+        .allow_headers([header::CONTENT_TYPE, header::HeaderName::from_static("idempotency-key")])
         .max_age(Duration::from_hours(24));
     (public.method_not_allowed_fallback(wrong_method).layer(any_origin))
         .merge(admin.method_not_allowed_fallback(wrong_method))
         .merge(crate::web::router())
-        .merge(pages.unwrap_or_default())
+        .merge(other_doors.unwrap_or_default())
+        .route("/llms.txt", get(async || AGENT_GUIDE))
         .route("/v1/", any(no_such_route))
         .route("/v1/{*rest}", any(no_such_route))
         .layer(CatchPanicLayer::custom(|_| Error::internal("a handler panicked").into_response()))

@@ -4,13 +4,14 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::envelope::Envelope;
-use super::incoming::{Reason, Source};
+use super::incoming::{Reason, Source, is_repeatable};
 use super::route::Route;
 use super::routes;
 use super::schemas::{Schemas, Shape};
 use crate::access::Requirement;
 use crate::error::Kind;
 use crate::http::MAX_BODY_BYTES;
+use crate::idempotency;
 use crate::input::schema;
 
 #[derive(Serialize)]
@@ -26,7 +27,7 @@ pub fn document() -> Document {
     }))
 }
 
-fn build() -> Value {
+pub fn build() -> Value {
     let mut schemas = Schemas::default();
     let mut paths = json!({});
     for route in routes::all() {
@@ -84,6 +85,14 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
             }
             Source::Body => body = Some(shape),
         }
+    }
+    if is_repeatable(&route.method, route.path) {
+        let min = if route.requirement.is_some() { 1 } else { idempotency::MIN_ANONYMOUS_LENGTH };
+        parameters.push(json!({
+            "name": idempotency::HEADER, "in": "header", "required": false,
+            "description": "A random text. A repeat with it gets the first answer, and acts no more.",
+            "schema": {"type": "string", "minLength": min, "maxLength": idempotency::MAX_LENGTH},
+        }));
     }
     if !parameters.is_empty() {
         operation["parameters"] = json!(parameters);

@@ -8,8 +8,10 @@ use axum::extract::{Request, State};
 use axum::http::{Method, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, on};
+use futures_util::future::BoxFuture;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use tracing::Instrument;
 use utoipa::ToSchema;
 
 use super::incoming::{Caller, Incoming};
@@ -20,6 +22,7 @@ use crate::db::Page;
 use crate::download::Download;
 use crate::error::{Kind, Result};
 use crate::http::read_body;
+use crate::idempotency::Ticket;
 use crate::input::{self, Paging};
 use crate::licensing::validation::Claim;
 
@@ -71,7 +74,7 @@ impl Draft {
         let (method, path) = (self.method.clone(), self.path);
         let route = self.finish::<O::Answer, _>(move |app, request| {
             let answer = operation.call(Incoming::new(app, path, request));
-            logged(method.clone(), path, async { answer.await.map(Json) })
+            logged(method.clone(), path, answer)
         });
         Route { requirement: C::REQUIREMENT, arguments: O::arguments(), ..route }
     }
@@ -208,10 +211,26 @@ pub trait Operation<C, Arguments>: Copy + Send + Sync + 'static {
 
     fn arguments() -> Vec<Shape>;
 
-    fn call(self, incoming: Incoming) -> Boxed<Self::Answer>;
+    fn call(self, incoming: Incoming) -> Boxed;
 }
 
-type Boxed<T> = std::pin::Pin<Box<dyn Future<Output = Result<T>> + Send>>;
+type Boxed = BoxFuture<'static, Result<Response>>;
+
+/// Runs `operation`, unless its ticket has been answered before. It runs to its end even if the
+/// caller leaves, since they will be back for the answer.
+async fn once(app: App, ticket: Option<Ticket>, operation: Boxed) -> Result<Response> {
+    let Some(ticket) = ticket else { return operation.await };
+    tokio::spawn(
+        async move {
+            let _turn = ticket.wait_for_turn(&app).await;
+            let Some(answer) = ticket.first_answer(&app).await? else { return operation.await };
+            let headers = [("content-type", "application/json"), ("idempotent-replayed", "true")];
+            Ok((headers, answer.expose().to_owned()).into_response())
+        }
+        .in_current_span(),
+    )
+    .await?
+}
 
 macro_rules! operation {
     ($($position:literal $name:ident: $type:ident),*) => {
@@ -229,12 +248,13 @@ macro_rules! operation {
                 vec![$(Shape::of::<$type>()),*]
             }
 
-            fn call(self, mut incoming: Incoming) -> Boxed<T> {
+            fn call(self, mut incoming: Incoming) -> Boxed {
                 Box::pin(async move {
                     let caller = C::admit(&mut incoming).await?;
                     $(let $name = incoming.argument($position).await?;)*
                     incoming.finish::<C>()?;
-                    self(caller, $($name),*).await
+                    let operation = async move { Ok(Json(self(caller, $($name),*).await?).into_response()) };
+                    once(incoming.app, incoming.ticket, Box::pin(operation)).await
                 })
             }
         }

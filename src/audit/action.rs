@@ -17,6 +17,10 @@ text_enum! {
         CodeCreate = "discount_code.create",
         CodeUpdate = "discount_code.update",
         CodeDelete = "discount_code.delete",
+        Import = "import",
+        IssuerKeyRotate = "issuer_key.rotate",
+        LicenseIssueMany = "license.issue_many",
+        LicenseReplaceKey = "license.replace_key",
         LicenseIssue = "license.issue",
         LicenseUpdate = "license.update",
         /// An edit that names the buyer's e-mail address, which can recover the key.
@@ -74,6 +78,8 @@ impl Action {
                 | Self::ApiKeyUpdate
                 | Self::ApiKeyRevoke
                 | Self::LicenseReassign
+                | Self::LicenseReplaceKey
+                | Self::IssuerKeyRotate
                 | Self::OrderRefund
                 | Self::SubscriptionCancel
                 | Self::MasterKeyRotate

@@ -12,7 +12,9 @@ use crate::clock::Time;
 use crate::db::{Done, Execute, Page, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::{PolicyId, ProductId};
-use crate::input::{Days, Metadata, Name, Paging, Patch, Prose, Rank, Seats, Seconds, Slug, set};
+use crate::input::{
+    Days, LeaseSeconds, Metadata, Name, Paging, Patch, Prose, Rank, Seats, Seconds, Slug, set,
+};
 use crate::money::Amount;
 use crate::tier::{self, Limit};
 
@@ -39,6 +41,9 @@ record! {
         pub renewal_period_days: Days,
         pub grace_period_days: Days,
         pub trial_days: Days,
+        pub lease_seconds: LeaseSeconds,
+        pub seat_timeout_seconds: Seconds,
+        pub updates_seconds: Seconds,
         pub metadata: Metadata,
         /// An inactive policy is not sold, and is never the default.
         pub active: bool,
@@ -123,6 +128,12 @@ pub struct NewPolicy {
     renewal_period_days: Option<Days>,
     grace_period_days: Option<Days>,
     trial_days: Option<Days>,
+    /// How long a lease lasts. The default is 7 days.
+    lease_seconds: Option<LeaseSeconds>,
+    /// A seat that has been silent for this long goes to the next machine. 0 is never.
+    seat_timeout_seconds: Option<Seconds>,
+    /// Sets a license's `updates_until`. 0 is no limit.
+    updates_seconds: Option<Seconds>,
     metadata: Option<Metadata>,
     /// The default is true.
     public: Option<bool>,
@@ -153,6 +164,9 @@ pub struct PolicyEdit {
     renewal_period_days: Option<Days>,
     grace_period_days: Option<Days>,
     trial_days: Option<Days>,
+    lease_seconds: Option<LeaseSeconds>,
+    seat_timeout_seconds: Option<Seconds>,
+    updates_seconds: Option<Seconds>,
     metadata: Option<Metadata>,
     active: Option<bool>,
     public: Option<bool>,
@@ -229,6 +243,9 @@ pub async fn create(permit: Permit<can::WritePolicies>, new: NewPolicy) -> Resul
             renewal_period_days: new.renewal_period_days.unwrap_or_default(),
             grace_period_days: new.grace_period_days.unwrap_or_default(),
             trial_days: new.trial_days.unwrap_or_default(),
+                lease_seconds: new.lease_seconds.unwrap_or(LeaseSeconds::usual()),
+                seat_timeout_seconds: new.seat_timeout_seconds.unwrap_or_default(),
+                updates_seconds: new.updates_seconds.unwrap_or_default(),
             metadata: new.metadata.unwrap_or_default(),
             public: new.public.unwrap_or(true),
             created_at: tx.now, updated_at: tx.now,
@@ -268,6 +285,7 @@ pub async fn edit(
             slug, name, description, duration_seconds, grace_seconds, max_machines, entitlements, is_trial,
             price_sats_override, tier_rank, highlighted, is_recurring, renewal_period_days,
             grace_period_days, trial_days, metadata, active, public, archived, updated_at,
+            lease_seconds, seat_timeout_seconds, updates_seconds,
         ])?;
         Ok(Outcome::Changed(policy.target(), policy))
     }).await
@@ -290,6 +308,9 @@ impl PolicyEdit {
         set(&mut policy.renewal_period_days, self.renewal_period_days);
         set(&mut policy.grace_period_days, self.grace_period_days);
         set(&mut policy.trial_days, self.trial_days);
+        set(&mut policy.lease_seconds, self.lease_seconds);
+        set(&mut policy.seat_timeout_seconds, self.seat_timeout_seconds);
+        set(&mut policy.updates_seconds, self.updates_seconds);
         set(&mut policy.metadata, self.metadata);
         set(&mut policy.active, self.active);
         set(&mut policy.public, self.public);

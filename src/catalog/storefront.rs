@@ -77,6 +77,8 @@ pub struct PublicPolicy {
     pub is_recurring: bool,
     pub renewal_period_days: Days,
     pub trial_days: Days,
+    /// How long updates are included. 0 is no limit.
+    pub updates_seconds: Seconds,
     pub featured_discount: Option<FeaturedDiscount>,
 }
 
@@ -97,6 +99,7 @@ impl PublicPolicy {
             is_recurring: policy.is_recurring,
             renewal_period_days: policy.renewal_period_days,
             trial_days: policy.trial_days,
+            updates_seconds: policy.updates_seconds,
         })
     }
 }

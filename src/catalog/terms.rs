@@ -3,7 +3,7 @@ use serde::{Deserialize, Serialize};
 use super::{Entitlements, Policy, Product};
 use crate::clock::Time;
 use crate::id::PolicyId;
-use crate::input::{Seats, Seconds};
+use crate::input::{LeaseSeconds, Seats, Seconds};
 use crate::money::{Amount, Currency};
 
 /// What a license grants, as copied from a policy at the moment of sale.
@@ -18,6 +18,12 @@ pub struct Terms {
     /// Whether a subscription goes with the license.
     #[serde(default)]
     pub is_recurring: bool,
+    #[serde(default = "LeaseSeconds::usual")]
+    pub lease_seconds: LeaseSeconds,
+    #[serde(default)]
+    pub seat_timeout_seconds: Seconds,
+    #[serde(default)]
+    pub updates_seconds: Seconds,
 }
 
 crate::db::json_column!(Terms);
@@ -33,6 +39,9 @@ impl Terms {
                 entitlements: Entitlements::default(),
                 is_trial: false,
                 is_recurring: false,
+                lease_seconds: LeaseSeconds::usual(),
+                seat_timeout_seconds: Seconds::default(),
+                updates_seconds: Seconds::default(),
             };
         };
         // One payment for a recurring policy buys one period, never a perpetual license.
@@ -51,7 +60,14 @@ impl Terms {
             entitlements: policy.entitlements.clone(),
             is_trial: policy.is_trial,
             is_recurring: policy.is_recurring,
+            lease_seconds: policy.lease_seconds,
+            seat_timeout_seconds: policy.seat_timeout_seconds,
+            updates_seconds: policy.updates_seconds,
         }
+    }
+
+    pub fn updates_from(&self, start: Time) -> Option<Time> {
+        (!self.updates_seconds.is_zero()).then(|| start + i64::from(self.updates_seconds))
     }
 
     pub fn expiry_from(&self, start: Time) -> Option<Time> {

@@ -2,6 +2,7 @@
 
 mod admins;
 mod credentials;
+mod import;
 mod installation;
 mod logging;
 mod receipt;
@@ -83,6 +84,9 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Bring licenses from elsewhere
+    #[command(subcommand)]
+    Import(import::ImportCommand),
     /// Read, check or apply the allow-lists of API keys and admins
     #[command(subcommand)]
     Acl(AclCommand),
@@ -145,6 +149,7 @@ fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
                     .await
             }
             Command::Doctor { area, json } => upkeep::doctor(config, area.is_some(), json).await,
+            Command::Import(command) => import::run(config, command).await,
             Command::Acl(command) => {
                 with_existing(config, async |app| installation::acl(app, command).await).await
             }

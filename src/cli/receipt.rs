@@ -13,16 +13,17 @@ use crate::sales::receipt::Receipt;
 pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> anyhow::Result<()> {
     let document: Value = serde_json::from_str(&read_text_file(file)?)
         .with_context(|| format!("{} is not JSON", file.display()))?;
-    let pem = match public_key {
-        Some(path) => read_text_file(path)?,
-        None => with_existing(config, async |app| Ok(app.issuer.public_key().public_key_pem))
-            .await
+    let keys = match public_key {
+        Some(path) => vec![
+            key::public_key(&read_text_file(path)?)
+                .map_err(|problem| anyhow!("--public-key {problem}"))?,
+        ],
+        None => (with_existing(config, async |app| Ok(app.issuer.verifying_keys())).await)
             .context("without --public-key, this installation's key is needed")?,
     };
-    let key = key::public_key(&pem).map_err(|problem| anyhow!("--public-key {problem}"))?;
     // A whole answer of the purchase route will do.
     let Receipt { receipt_id, body, .. } =
-        Receipt::verify(document.get("receipt").unwrap_or(&document), &key)
+        Receipt::verify(document.get("receipt").unwrap_or(&document), &keys)
             .with_context(|| format!("{} is not a valid receipt", file.display()))?;
     let network = body.network.map(|network| format!(" on {network}")).unwrap_or_default();
     writeln!(

@@ -19,10 +19,15 @@ pub fn copy(from: &Path, to: &Path) -> Result<()> {
     }
 }
 
-pub fn check_integrity(db: &Connection) -> anyhow::Result<()> {
+pub fn check_pages(db: &Connection) -> anyhow::Result<()> {
     let verdict: String =
         db.value("PRAGMA integrity_check(1)", []).context("the database is damaged")?;
     ensure!(verdict == "ok", "the database is damaged: {verdict}");
+    Ok(())
+}
+
+pub fn check_integrity(db: &Connection) -> anyhow::Result<()> {
+    check_pages(db)?;
     let orphans: i64 = db.value("SELECT count(*) FROM pragma_foreign_key_check", [])?;
     ensure!(orphans == 0, "the database is damaged: {orphans} rows refer to rows that are gone");
     Ok(())

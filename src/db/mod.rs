@@ -15,7 +15,7 @@ use std::time::Duration;
 use anyhow::Context;
 use rusqlite::Connection;
 
-pub use copy::{check_integrity, copy};
+pub use copy::{check_integrity, check_pages, copy};
 pub use migrate::{migrate, schema_version};
 pub use readers::Readers;
 pub use record::{Done, Execute, Record};

@@ -41,6 +41,10 @@ impl Readers {
         .await?
     }
 
+    pub fn connect(&self) -> Result<Connection> {
+        Ok(connect(&self.path)?)
+    }
+
     pub async fn close(&self) {
         let all_turns = self.turns.acquire_many(CONNECTIONS).await;
         self.turns.close();

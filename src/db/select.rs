@@ -96,12 +96,21 @@ impl<'a, T: Record> Select<'a, T> {
         Ok(Page { items: self.slice(db, paging.limit(), paging.offset())?, total: self.count(db)? })
     }
 
+    /// For a condition on `rowid`, which another index would have SQLite search over and over.
+    pub fn fetch_by_rowid(&self, db: &Connection) -> Result<Vec<T>> {
+        self.query(db, "NOT INDEXED", -1, 0)
+    }
+
     pub fn slice(&self, db: &Connection, limit: i64, offset: i64) -> Result<Vec<T>> {
+        self.query(db, "", limit, offset)
+    }
+
+    fn query(&self, db: &Connection, hint: &str, limit: i64, offset: i64) -> Result<Vec<T>> {
         let Self { conditions, order, .. } = self;
         let (columns, table) = (T::COLUMNS.join(", "), T::TABLE);
         // The `+` stops SQLite from planning the statement anew for each bound limit.
         let sql = format!(
-            "SELECT {columns} FROM {table} WHERE {conditions} ORDER BY {order} LIMIT +? OFFSET +?"
+            "SELECT {columns} FROM {table} {hint} WHERE {conditions} ORDER BY {order} LIMIT +? OFFSET +?"
         );
         let values =
             self.values.iter().map(|value| &**value).chain([&limit as &dyn ToSql, &offset]);

@@ -9,15 +9,20 @@ pub const MAX_BODY_BYTES: usize = 1 << 20;
 const TIME_LIMIT: Duration = Duration::from_secs(30);
 
 pub async fn read_body(body: Body) -> Result<Bytes> {
-    match tokio::time::timeout(TIME_LIMIT, Limited::new(body, MAX_BODY_BYTES).collect()).await {
+    read_body_within(body, MAX_BODY_BYTES).await
+}
+
+/// A larger limit is for admins only, and comes with more time.
+pub async fn read_body_within(body: Body, limit: usize) -> Result<Bytes> {
+    let time_limit = if limit > MAX_BODY_BYTES { 20 * TIME_LIMIT } else { TIME_LIMIT };
+    match tokio::time::timeout(time_limit, Limited::new(body, limit).collect()).await {
         Ok(Ok(body)) => Ok(body.to_bytes()),
-        Ok(Err(error)) if error.is::<LengthLimitError>() => Err(Error::new(
-            Kind::TooLarge,
-            format_args!("the body must be at most {MAX_BODY_BYTES} bytes"),
-        )),
+        Ok(Err(error)) if error.is::<LengthLimitError>() => {
+            Err(Error::new(Kind::TooLarge, format_args!("the body must be at most {limit} bytes")))
+        }
         Ok(Err(_)) => Err(Error::bad_request("the body was cut short")),
         Err(_) => {
-            Err(Error::bad_request(format_args!("the body must arrive within {TIME_LIMIT:?}")))
+            Err(Error::bad_request(format_args!("the body must arrive within {time_limit:?}")))
         }
     }
 }

@@ -5,13 +5,25 @@ use ipnet::IpNet;
 
 use crate::access::Visitor;
 use crate::app::App;
+use axum::http::Extensions;
 
 /// The other end of the connection.
 #[derive(Clone, Copy)]
 pub struct Peer(pub IpAddr);
 
 pub fn visitor(app: &App, request: &Parts) -> Visitor {
-    Visitor { app: app.clone(), address: client_address(request, &app.config.trusted_proxies) }
+    Visitor {
+        app: app.clone(),
+        address: client_address(request, &app.config.trusted_proxies),
+        ticket: None,
+    }
+}
+
+/// What a request that is made on this one's behalf must carry, to come from the same client.
+pub fn origin_of(request: &Parts) -> Extensions {
+    let mut origin = Extensions::new();
+    request.extensions.get::<Peer>().map(|peer| origin.insert(*peer));
+    origin
 }
 
 /// Follows `X-Forwarded-For` from the right for as long as each hop is a trusted proxy. Whatever

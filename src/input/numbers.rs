@@ -12,6 +12,7 @@ bounded! {
     /// How many machines may hold a license at once. 0 is any number.
     Seats, 0, 1_000_000
 }
+bounded!(LeaseSeconds, 60, CENTURY);
 bounded!(Uses, 1, 1_000_000_000);
 bounded!(PageSize, 1, 1000);
 bounded!(Offset, 0, 1_000_000_000);
@@ -19,6 +20,13 @@ bounded!(Offset, 0, 1_000_000_000);
 impl Seconds {
     pub const fn is_zero(self) -> bool {
         self.0 == 0
+    }
+}
+
+impl LeaseSeconds {
+    /// Outlasts a home server's holiday.
+    pub const fn usual() -> Self {
+        Self(7 * DAY)
     }
 }
 

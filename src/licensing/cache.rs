@@ -16,10 +16,12 @@ use rusqlite::functions::FunctionFlags;
 use sha2::{Digest, Sha256};
 
 use super::key::FingerprintHash;
+use super::presented::Presented;
 use super::standing::{Refusal, Standing};
 use crate::app::App;
 use crate::error::Result;
 use crate::id::LicenseId;
+use crate::secrets::Secret;
 
 const MAX_BYTES: u64 = 32 << 20;
 const EXPECTED_ENTRIES: usize = 30_000;
@@ -50,8 +52,8 @@ struct RoughBytes;
 
 impl Weighter<Lookup, Entry> for RoughBytes {
     fn weight(&self, _: &Lookup, entry: &Entry) -> u64 {
-        let Standing { license, payload, .. } = &*entry.standing;
-        let entitlements = license.entitlements.iter().count() + payload.entitlements.len();
+        let Standing { license, .. } = &*entry.standing;
+        let entitlements = 2 * license.entitlements.iter().count();
         let prose: usize = [&license.note, &license.status_reason]
             .into_iter()
             .flatten()
@@ -106,6 +108,12 @@ impl StandingCache {
         })
     }
 
+    /// After a change of issuer key, which bears on every entry.
+    pub fn forget_all(&self) {
+        self.versions.0.iter().for_each(|version| _ = version.fetch_add(1, Ordering::SeqCst));
+        self.entries.clear();
+    }
+
     fn version(&self, id: LicenseId) -> u64 {
         self.versions.of(id).load(Ordering::SeqCst)
     }
@@ -119,21 +127,28 @@ pub async fn standing(
 ) -> Result<Result<Arc<Standing>, Refusal>> {
     let cache = &app.standings;
     let lookup = (Sha256::digest(key).into(), fingerprint);
-    let payload = match cache.entries.get(&lookup) {
+    let known = match cache.entries.get(&lookup) {
         Some(entry) if entry.version == cache.version(entry.standing.license.id) => {
             return Ok(Ok(entry.standing));
         }
-        Some(outdated) => outdated.standing.payload.clone(),
-        None => match app.issuer.verify(key) {
-            Ok(payload) => payload,
-            Err(error) => return Ok(Err(error.into())),
-        },
+        outdated => outdated.map(|entry| entry.standing.presented.clone()),
     };
-    let version = cache.version(payload.license_id);
-    let Some(standing) = app.read(move |db| Standing::load(db, payload, fingerprint)).await? else {
-        return Ok(Err(Refusal::NotFound));
-    };
-    let standing = Arc::new(standing);
-    cache.entries.insert(lookup, Entry { version, standing: standing.clone() });
-    Ok(Ok(standing))
+    let key = Secret::from(key.to_owned());
+    app.read(move |db| {
+        let cache = &db.app.standings;
+        let presented =
+            match known.map_or_else(|| Presented::read(db, key.expose()), |known| Ok(Ok(known)))? {
+                Ok(presented) => presented,
+                Err(fault) => return Ok(Err(fault.into())),
+            };
+        let version = cache.version(presented.license_id());
+        // The look-up of an imported key may have taken a snapshot from before that version.
+        db.execute_batch("COMMIT; BEGIN")?;
+        let standing = Standing::load(db, presented, fingerprint)?.map(Arc::new);
+        if let Ok(standing) = &standing {
+            cache.entries.insert(lookup, Entry { version, standing: standing.clone() });
+        }
+        Ok(standing)
+    })
+    .await
 }

@@ -23,11 +23,15 @@ impl FingerprintHash {
     pub fn of(fingerprint: &str) -> Self {
         Self(Sha256::digest(fingerprint).into())
     }
+
+    pub fn to_hex(self) -> String {
+        data_encoding::HEXLOWER.encode(&self.0)
+    }
 }
 
 impl rusqlite::ToSql for FingerprintHash {
     fn to_sql(&self) -> rusqlite::Result<rusqlite::types::ToSqlOutput<'_>> {
-        Ok(data_encoding::HEXLOWER.encode(&self.0).into())
+        Ok(self.to_hex().into())
     }
 }
 
@@ -58,10 +62,15 @@ impl Payload {
     }
 
     pub fn verify(text: &str, key: &VerifyingKey) -> Result<Self, KeyError> {
+        Self::verify_with_any(text, std::slice::from_ref(key)).map(|(payload, _)| payload)
+    }
+
+    /// Also returns which of `keys` signed it.
+    pub fn verify_with_any(text: &str, keys: &[VerifyingKey]) -> Result<(Self, usize), KeyError> {
         let (bytes, signature) = split(text).ok_or(KeyError::BadFormat)?;
         let payload = Self::from_bytes(&bytes).ok_or(KeyError::BadFormat)?;
-        key.verify_strict(&bytes, &signature).map_err(|_| KeyError::BadSignature)?;
-        Ok(payload)
+        let signer = keys.iter().position(|key| key.verify_strict(&bytes, &signature).is_ok());
+        Ok((payload, signer.ok_or(KeyError::BadSignature)?))
     }
 
     fn to_bytes(&self) -> Vec<u8> {
@@ -105,10 +114,13 @@ impl Payload {
     }
 }
 
-/// An Ed25519 public key in PEM form, however a shell or an editor has broken or joined its lines.
+/// The base64 of a PEM text, however a shell or an editor has broken or joined its lines.
+pub fn pem_body(pem: &str) -> String {
+    pem.split("-----").nth(2).unwrap_or(pem).replace("\\n", "").replace(char::is_whitespace, "")
+}
+
 pub fn public_key(pem: &str) -> Result<VerifyingKey, &'static str> {
-    let body = pem.split("-----").nth(2).unwrap_or(pem).replace("\\n", "");
-    (BASE64.decode(body.replace(char::is_whitespace, "").as_bytes()).ok())
+    (BASE64.decode(pem_body(pem).as_bytes()).ok())
         .and_then(|der| VerifyingKey::from_public_key_der(&der).ok())
         .ok_or("must be an Ed25519 public key in PEM form")
 }
@@ -126,12 +138,15 @@ fn take_text(bytes: &mut &[u8]) -> Option<String> {
 /// Dashes are dropped with the rest of the noise, since word processors swap and add them.
 /// The signature's fixed length says where it starts.
 fn split(text: &str) -> Option<(Vec<u8>, Signature)> {
-    let clean: String =
-        text.chars().filter(|c| !is_noise(*c)).map(|c| c.to_ascii_uppercase()).collect();
+    let clean = normal_form(text);
     let parts = clean.strip_prefix(PREFIX)?.as_bytes();
     let (payload, signature) = parts.split_at(parts.len().checked_sub(SIGNATURE_CHARACTERS)?);
     let signature = Signature::from_slice(&BASE32_NOPAD.decode(signature).ok()?).ok()?;
     Some((BASE32_NOPAD.decode(payload).ok()?, signature))
+}
+
+pub fn normal_form(text: &str) -> String {
+    text.chars().filter(|c| !is_noise(*c)).map(|c| c.to_ascii_uppercase()).collect()
 }
 
 /// What a key picks up on its way through a mail or a word processor.

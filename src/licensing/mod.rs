@@ -3,8 +3,10 @@
 mod cache;
 pub mod issuer;
 pub mod key;
+pub mod lease;
 pub mod licenses;
 pub mod machines;
+pub mod presented;
 pub mod seats;
 mod standing;
 pub mod validation;

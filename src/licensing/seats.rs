@@ -80,6 +80,21 @@ pub fn release_surplus(tx: &Tx<'_>, license: &License) -> Result<()> {
     Ok(())
 }
 
+/// Frees floating seats that have been silent too long. Our own downtime is nobody's silence.
+pub fn release_lapsed(tx: &Tx<'_>, license: &License) -> Result<()> {
+    let silent_since = tx.now - i64::from(license.seat_timeout_seconds);
+    if silent_since < tx.app.opened_at {
+        return Ok(());
+    }
+    for machine in holders(license.id).with("last_heartbeat_at <= ?", silent_since).fetch(tx)? {
+        if tx.app.activity.last_seen(license.id, machine.id).is_none_or(|seen| seen <= silent_since)
+        {
+            release(tx, machine.id, Some("no heartbeat"))?;
+        }
+    }
+    Ok(())
+}
+
 pub fn prune(tx: &Tx<'_>) -> Result<()> {
     tx.run("DELETE FROM machines WHERE deactivated_at < ?", [tx.now - KEEP_RELEASED_FOR]).map(drop)
 }

@@ -1,11 +1,11 @@
 //! Where one key on one machine stands, and the checks that follow from it.
 
-use super::key::{FingerprintHash, KeyError, Payload};
+use super::key::{FingerprintHash, KeyError};
 use super::licenses::Status;
+use super::presented::Presented;
 use super::{License, seats};
 use crate::app::Db;
 use crate::clock::Time;
-use crate::db::Select;
 use crate::error::Result;
 use crate::id::MachineId;
 use crate::input::{Seats, text_enum, tidy};
@@ -23,6 +23,8 @@ text_enum! {
         Expired = "expired",
         FingerprintMismatch = "fingerprint_mismatch",
         MachineCapExceeded = "machine_cap_exceeded",
+        /// The same, while the original daemon's names are switched on.
+        TooManyMachines = "too_many_machines",
         /// From a heartbeat only: the machine holds no seat.
         NotActivated = "not_activated",
     }
@@ -40,8 +42,7 @@ impl From<KeyError> for Refusal {
 /// Holds nothing that depends on the time, so it stays true until the license or its seats change.
 #[derive(Debug)]
 pub struct Standing {
-    /// What the presented key says. Its signature has been checked.
-    pub payload: Payload,
+    pub presented: Presented,
     pub fingerprint: Option<FingerprintHash>,
     pub license: License,
     pub seat: Option<MachineId>,
@@ -50,22 +51,28 @@ pub struct Standing {
 }
 
 impl Standing {
-    /// `None` if the key's license does not exist.
     pub fn load(
         db: &Db<'_>,
-        payload: Payload,
+        presented: Presented,
         fingerprint: Option<FingerprintHash>,
-    ) -> Result<Option<Self>> {
-        let license = Select::<License>::all().with("id = ?", payload.license_id).first(db)?;
-        let Some(license) = license.filter(|license| license.product_id == payload.product_id)
-        else {
-            return Ok(None);
+    ) -> Result<Result<Self, Refusal>> {
+        let license = match presented.license(db)? {
+            None => return Ok(Err(Refusal::NotFound)),
+            Some(license) if presented.is_replaced(&license) => return Ok(Err(Refusal::Revoked)),
+            Some(license) => license,
         };
         let seat =
             fingerprint.map(|hash| seats::held_by(db, license.id, hash)).transpose()?.flatten();
-        let current = Payload { bound_to: payload.bound_to, ..license.payload() };
-        let fresh_key = (current != payload).then(|| db.app.issuer.sign(&current));
-        Ok(Some(Self { payload, fingerprint, license, seat, fresh_key }))
+        let fresh_key =
+            (!presented.is_up_to_date(&license)).then(|| presented.renewed(db, &license));
+        Ok(Ok(Self { presented, fingerprint, license, seat, fresh_key }))
+    }
+
+    /// Whether a new machine that finds no room might yet get a seat that has lapsed.
+    pub fn may_find_lapsed_seat(&self, product_slug: Option<&str>, now: Time) -> bool {
+        !self.license.seat_timeout_seconds.is_zero()
+            && self.check(product_slug, now).is_ok()
+            && self.admit(product_slug, now).is_err()
     }
 
     /// Every check but the one for a free seat.
@@ -83,7 +90,7 @@ impl Standing {
         if license.grace_until().is_some_and(|end| now >= end) {
             return Err(Refusal::Expired);
         }
-        match (self.payload.bound_to, self.fingerprint) {
+        match (self.presented.bound_to(), self.fingerprint) {
             (Some(bound), Some(presented)) if bound != presented => {
                 Err(Refusal::FingerprintMismatch)
             }

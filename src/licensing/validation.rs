@@ -14,48 +14,62 @@ use super::{cache, seats};
 use crate::app::{App, Tx};
 use crate::catalog::Entitlements;
 use crate::clock::Time;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::id::{LicenseId, MachineId, ProductId};
 use crate::input::{Seats, Slug};
 use crate::secrets::Secret;
+use crate::transfer::original_names;
 
 /// The default is what an unreadable request amounts to: a key of no format.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[schema(examples(json!({"key": "LIC1-AIAA...-3VQ4...", "product_slug": "pixel-paint", "fingerprint": "b1946ac9"})))]
 pub struct Claim {
-    key: Secret,
+    pub(super) key: Secret,
     /// If given, the key must be for this product.
-    product_slug: Option<String>,
+    pub(super) product_slug: Option<String>,
     /// Any stable text that tells machines apart. The machine routes require it.
-    fingerprint: Option<String>,
+    pub(super) fingerprint: Option<String>,
     /// Cut to 255 characters, as are `platform` and `reason`.
     hostname: Option<String>,
     platform: Option<String>,
     /// Why a seat is given back.
     reason: Option<String>,
+    /// For a lease, which echoes it. Cut to 255 characters.
+    pub(super) nonce: Option<String>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Validation {
-    ok: bool,
+    pub ok: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
-    reason: Option<Refusal>,
+    pub reason: Option<Refusal>,
     #[serde(flatten)]
+    #[schema(value_type = Valid)]
     valid: Option<Valid>,
 }
 
 /// Present when `ok` is true. These come from the license as it is now, not from the key.
 #[derive(Debug, Serialize, ToSchema)]
 struct Valid {
+    #[schema(required = false)]
     license_id: LicenseId,
+    #[schema(required = false)]
     product_id: ProductId,
+    #[schema(required = false)]
     product_slug: Slug,
+    #[schema(required = false)]
     status: Status,
+    #[schema(required = false)]
     issued_at: Time,
     #[serde(skip_serializing_if = "Option::is_none")]
     expires_at: Option<Time>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    updates_until: Option<Time>,
+    #[schema(required = false)]
     entitlements: Entitlements,
+    #[schema(required = false)]
     is_trial: bool,
+    #[schema(required = false)]
     max_machines: Seats,
     #[serde(skip_serializing_if = "Option::is_none")]
     machine_id: Option<MachineId>,
@@ -116,51 +130,57 @@ impl Claim {
     }
 }
 
+impl Validation {
+    pub(super) fn of(verdict: &Result<Arc<Standing>, Refusal>, now: Time) -> Self {
+        let valid = verdict.as_deref().ok().map(|Standing { license, seat, fresh_key, .. }| {
+            let in_grace = license.expires_at.is_some_and(|expiry| now >= expiry);
+            Valid {
+                license_id: license.id,
+                product_id: license.product_id,
+                product_slug: license.product_slug.clone(),
+                status: license.status,
+                issued_at: license.issued_at,
+                expires_at: license.expires_at,
+                updates_until: license.updates_until,
+                entitlements: license.entitlements.clone(),
+                is_trial: license.is_trial,
+                max_machines: license.max_machines,
+                machine_id: *seat,
+                in_grace_period: in_grace.then_some(true),
+                grace_until: license.grace_until().filter(|_| in_grace),
+                license_key: fresh_key.clone(),
+            }
+        });
+        Self { ok: valid.is_some(), reason: verdict.as_ref().err().copied(), valid }
+    }
+}
+
+/// Every check, and a seat for a new machine that passes them.
+pub(super) async fn judge(
+    app: &App,
+    claim: Claim,
+    now: Time,
+) -> Result<Result<Arc<Standing>, Refusal>> {
+    let verdict = match claim.standing(app).await? {
+        Ok(standing) => admit(app, claim, standing, now)
+            .await
+            .map(|(standing, verdict)| verdict.map(|()| standing))?,
+        Err(reason) => Err(reason),
+    };
+    app.verdicts.count(verdict.as_ref().err().copied());
+    Ok(verdict)
+}
+
 pub async fn validate(app: App, claim: Claim) -> Result<Validation> {
-    let refused = |reason| {
-        app.verdicts.count(Some(reason));
-        Ok(Validation { ok: false, reason: Some(reason), valid: None })
-    };
     let now = app.clock.now();
-    let standing = match claim.standing(&app).await? {
-        Ok(standing) => standing,
-        Err(reason) => return refused(reason),
-    };
-    let standing = match admit(&app, claim, standing, now).await? {
-        (standing, Ok(())) => standing,
-        (_, Err(reason)) => return refused(reason),
-    };
-    let license = &standing.license;
-    app.activity.license_used(license, standing.seat, now);
-    app.verdicts.count(None);
-    let in_grace = license.expires_at.is_some_and(|expiry| now >= expiry);
-    let valid = Valid {
-        license_id: license.id,
-        product_id: license.product_id,
-        product_slug: license.product_slug.clone(),
-        status: license.status,
-        issued_at: license.issued_at,
-        expires_at: license.expires_at,
-        entitlements: license.entitlements.clone(),
-        is_trial: license.is_trial,
-        max_machines: license.max_machines,
-        machine_id: standing.seat,
-        in_grace_period: in_grace.then_some(true),
-        grace_until: license.grace_until().filter(|_| in_grace),
-        license_key: standing.fresh_key.clone(),
-    };
-    Ok(Validation { ok: true, reason: None, valid: Some(valid) })
+    Ok(Validation::of(&judge(&app, claim, now).await?, now))
 }
 
 pub async fn activate(app: App, claim: Claim) -> Result<SeatAnswer> {
-    let now = app.clock.now();
     let (standing, verdict) = match claim.machine_standing(&app).await? {
-        Ok(standing) => admit(&app, claim, standing, now).await?,
+        Ok(standing) => admit(&app, claim, standing, app.clock.now()).await?,
         Err(reason) => return Ok(SeatAnswer::unknown(reason)),
     };
-    if verdict.is_ok() {
-        app.activity.license_used(&standing.license, standing.seat, now);
-    }
     Ok(SeatAnswer::new(&standing, verdict))
 }
 
@@ -187,7 +207,10 @@ pub async fn deactivate(app: App, claim: Claim) -> Result<SeatAnswer> {
         Err(reason) => return Ok(SeatAnswer::unknown(reason)),
     };
     app.write(move |tx| {
-        let mut standing = reload(tx, &standing)?;
+        let mut standing = match reload(tx, &standing)? {
+            Ok(standing) => standing,
+            Err(reason) => return Ok(SeatAnswer::unknown(reason)),
+        };
         if let Some(seat) = standing.seat {
             seats::release(tx, seat, claim.reason.as_deref())?;
             standing.license.active_count -= 1;
@@ -197,33 +220,50 @@ pub async fn deactivate(app: App, claim: Claim) -> Result<SeatAnswer> {
     .await
 }
 
-/// Only a new machine that passes every check reaches the writer, where it is checked again.
-async fn admit(
-    app: &App,
-    claim: Claim,
-    standing: Arc<Standing>,
-    now: Time,
-) -> Result<(Arc<Standing>, Result<(), Refusal>)> {
-    let verdict = standing.admit(claim.product_slug.as_deref(), now);
-    if !matches!(verdict, Ok(Some(_))) {
-        return Ok((standing, verdict.map(drop)));
-    }
-    app.write(move |tx| {
-        let mut standing = reload(tx, &standing)?;
-        let verdict = standing.admit(claim.product_slug.as_deref(), tx.now);
-        if let Ok(Some(newcomer)) = verdict {
-            let (hostname, platform) = (claim.hostname.as_deref(), claim.platform.as_deref());
-            standing.seat = Some(seats::take(tx, &standing.license, newcomer, hostname, platform)?);
-            standing.license.active_count += 1;
+type Admission = (Arc<Standing>, Result<(), Refusal>);
+
+/// Only a new machine that may get a seat reaches the writer, where it is checked again.
+async fn admit(app: &App, claim: Claim, standing: Arc<Standing>, now: Time) -> Result<Admission> {
+    let slug = claim.product_slug.as_deref();
+    let (standing, mut verdict) = match standing.admit(slug, now) {
+        Ok(None) => (standing, Ok(())),
+        Err(reason) if !standing.may_find_lapsed_seat(slug, now) => (standing, Err(reason)),
+        _ => app.write(move |tx| take_seat(tx, &claim, standing)).await?,
+    };
+    match verdict {
+        Ok(()) => app.activity.license_used(&standing.license, standing.seat, now),
+        Err(Refusal::MachineCapExceeded) if app.read(original_names::are_on).await? => {
+            verdict = Err(Refusal::TooManyMachines);
         }
-        Ok((Arc::new(standing), verdict.map(drop)))
-    })
-    .await
+        Err(_) => {}
+    }
+    Ok((standing, verdict))
 }
 
-fn reload(tx: &Tx<'_>, standing: &Standing) -> Result<Standing> {
-    Standing::load(tx, standing.payload.clone(), standing.fingerprint)?
-        .ok_or_else(|| Error::internal("a license has vanished"))
+fn take_seat(tx: &Tx<'_>, claim: &Claim, earlier: Arc<Standing>) -> Result<Admission> {
+    let slug = claim.product_slug.as_deref();
+    let mut loaded = reload(tx, &earlier)?;
+    if let Ok(standing) = &loaded
+        && standing.may_find_lapsed_seat(slug, tx.now)
+    {
+        seats::release_lapsed(tx, &standing.license)?;
+        loaded = reload(tx, &earlier)?;
+    }
+    let mut standing = match loaded {
+        Ok(standing) => standing,
+        Err(reason) => return Ok((earlier, Err(reason))),
+    };
+    let verdict = standing.admit(slug, tx.now);
+    if let Ok(Some(newcomer)) = verdict {
+        let (hostname, platform) = (claim.hostname.as_deref(), claim.platform.as_deref());
+        standing.seat = Some(seats::take(tx, &standing.license, newcomer, hostname, platform)?);
+        standing.license.active_count += 1;
+    }
+    Ok((Arc::new(standing), verdict.map(drop)))
+}
+
+fn reload(tx: &Tx<'_>, standing: &Standing) -> Result<Result<Standing, Refusal>> {
+    Standing::load(tx, standing.presented.clone(), standing.fingerprint)
 }
 
 #[cfg(test)]
@@ -245,7 +285,7 @@ mod tests {
         let config =
             Config::from_vars([("KEYSAT_DB_PATH", folder.path().join("keysat.db"))]).unwrap();
         let app = App::open(config, Clock::system()).unwrap();
-        let visitor = Visitor { app: app.clone(), address: [127, 0, 0, 1].into() };
+        let visitor = Visitor { app: app.clone(), address: [127, 0, 0, 1].into(), ticket: None };
         let master = Arc::new(
             authenticate(&visitor, &crate::access::MasterKeys::load(&app.config).unwrap().current)
                 .await
@@ -273,6 +313,6 @@ mod tests {
 
         assert_eq!(on("other").await.reason, Some(Refusal::FingerprintMismatch));
         let fresh_key = on("mine").await.valid.unwrap().license_key.unwrap();
-        assert_eq!(app.issuer.verify(fresh_key.expose()).unwrap().bound_to, bound_to);
+        assert_eq!(app.issuer.verify(fresh_key.expose()).unwrap().0.bound_to, bound_to);
     }
 }

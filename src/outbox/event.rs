@@ -16,6 +16,7 @@ text_enum! {
         LicenseSuspended = "license.suspended",
         LicenseUnsuspended = "license.unsuspended",
         LicenseTierChanged = "license.tier_changed",
+        LicenseKeyReplaced = "license.key_replaced",
         MachineActivated = "machine.activated",
         MachineDeactivated = "machine.deactivated",
         InvoicePaid = "invoice.paid",

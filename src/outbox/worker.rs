@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::id::EndpointId;
 use crate::lanes;
 use crate::secrets::Purpose;
+use crate::transfer::original_names;
 
 /// Runs until it is dropped. A delivery that is cut short stays pending, and goes out again.
 pub async fn run(app: App) {
@@ -43,10 +44,11 @@ async fn send_next(app: App, sender: Arc<Sender>, endpoint_id: EndpointId) -> Re
     let Some((endpoint, delivery)) = next.await?.filter(|(endpoint, _)| endpoint.active) else {
         return Ok(false);
     };
+    let prefix = if app.read(original_names::are_on).await? { "sha256=" } else { "" };
     let sign = |sealed| {
         app.vault
             .open(Purpose::WebhookSecret, sealed)
-            .map(|secret| secret.sign(delivery.body.as_bytes()))
+            .map(|secret| format!("{prefix}{}", secret.sign(delivery.body.as_bytes())))
     };
     let signatures = Signatures {
         current: sign(&endpoint.sealed_secret)?,

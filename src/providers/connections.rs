@@ -168,7 +168,7 @@ pub async fn disconnect(
 }
 
 /// Open orders still settle. The key and the webhook are given up once the last has ended.
-pub(super) async fn retire<N: Need, Status: Send + 'static>(
+pub(super) async fn retire<N: Need, Status: Serialize + Send + 'static>(
     permit: Permit<N>,
     which: WhichProfile,
     kind: ProviderKind,

@@ -17,7 +17,6 @@ use crate::db::{Execute, columns};
 use crate::error::{Error, Kind, Result};
 use crate::id::{LicenseId, MachineId};
 use crate::input::{Name, Seats, Slug};
-use crate::licensing::key::Payload;
 use crate::licensing::licenses::Status;
 use crate::licensing::{License, seats};
 use crate::money::{Amount, Currency};
@@ -54,6 +53,7 @@ pub struct Account {
     pub is_trial: bool,
     pub is_expired: bool,
     pub expires_at: Option<Time>,
+    pub updates_until: Option<Time>,
     pub entitlements: Entitlements,
     pub max_machines: Seats,
     pub active_count: i64,
@@ -125,7 +125,7 @@ fn frees_left(times: &[Time], allowed: i64) -> i64 {
 
 impl Account {
     fn of(db: &Db<'_>, key: &Secret) -> Result<Self> {
-        let (license, Payload { bound_to, .. }) = License::of_key(db, key)?;
+        let (license, presented) = License::of_key(db, key)?;
         let product = Product::load(db, license.product_id)?;
         let machines = seats::holders(license.id)
             .order_by("last_heartbeat_at, rowid")
@@ -138,12 +138,13 @@ impl Account {
         let (frees, allowed) = recent_frees(db, &license)?;
         Ok(Self {
             license_id: license.id,
-            license_key: db.app.issuer.sign(&Payload { bound_to, ..license.payload() }),
+            license_key: presented.renewed(db, &license),
             policy_name: Policy::load(db, license.policy_id)?.map(|policy| policy.name),
             status: license.status,
             is_trial: license.is_trial,
             is_expired: license.grace_until().is_some_and(|end| end <= db.now),
             expires_at: license.expires_at,
+            updates_until: license.updates_until,
             max_machines: license.max_machines,
             active_count: license.active_count,
             machines: (machines.into_iter())

@@ -9,6 +9,7 @@ use super::fulfilment::{self, fulfil};
 use super::intent::Intent;
 use super::orders::{Order, OrderStatus};
 use super::rates::{self, RateSource};
+use crate::access::Visitor;
 use crate::app::{App, Db, Tx};
 use crate::catalog::codes::Code;
 use crate::catalog::{Plan, Policy, Product};
@@ -16,6 +17,7 @@ use crate::clock::HOUR;
 use crate::db::{Execute, columns};
 use crate::error::{Error, Kind, Result};
 use crate::id::{InvoiceId, LicenseId, OrderRef};
+use crate::idempotency::{self, Ticket};
 use crate::input::{Email, HttpUrl, Prose};
 use crate::licensing::License;
 use crate::money::{Amount, Currency};
@@ -42,6 +44,7 @@ pub(super) struct Draft {
     pub buyer_note: Option<Prose>,
     pub redirect_url: Option<HttpUrl>,
     pub provider: Option<ProviderKind>,
+    pub ticket: Option<Ticket>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -68,6 +71,9 @@ pub struct Started {
     pub license_key: Option<Secret>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub license_id: Option<LicenseId>,
+    /// If a code was used. The same as `order_ref`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    redemption_id: Option<OrderRef>,
 }
 
 /// How an order is to be paid.
@@ -108,6 +114,7 @@ impl Draft {
             buyer_note: None,
             redirect_url: None,
             provider: None,
+            ticket: None,
         })
     }
 
@@ -125,8 +132,8 @@ impl Draft {
     }
 
     /// Runs to its end even if the buyer leaves, so that an invoice is never made and then forgotten.
-    pub async fn place(self, app: App) -> Result<Started> {
-        tokio::spawn(self.try_each_provider(app)).await?
+    pub async fn place(self, Visitor { app, ticket, .. }: Visitor) -> Result<Started> {
+        tokio::spawn(Self { ticket, ..self }.try_each_provider(app)).await?
     }
 
     async fn try_each_provider(self, app: App) -> Result<Started> {
@@ -159,11 +166,12 @@ impl Draft {
             return Err(Error::conflict("the license has just changed; try again"));
         }
         let (_, license) = fulfil(tx, &order, None, "free")?;
-        Ok(Started {
+        let started = Started {
             license_key: self.yields_key.then(|| license.key(tx)),
             license_id: Some(license.id),
             ..started
-        })
+        };
+        idempotency::remember(tx, self.ticket.as_ref(), &started).map(|()| started)
     }
 
     /// Each provider that is tried gets an order of its own, since a failed call may yet make an invoice.
@@ -199,15 +207,16 @@ impl Draft {
             btcpay_invoice_id: invoice.id.clone(),
             ..started
         };
+        let ticket = self.ticket.clone();
         app.write(move |tx| {
             tx.update(
                 "orders",
                 order_ref,
                 columns![invoice => provider_invoice_id: invoice.id, expires_at, checkout_url],
-            )
+            )?;
+            idempotency::remember(tx, ticket.as_ref(), &started).map(|()| started)
         })
-        .await?;
-        Ok(started)
+        .await
     }
 
     async fn route(
@@ -272,6 +281,7 @@ impl Draft {
             listed_currency: currency,
             listed_value: self.due(),
             license_key: None,
+            redemption_id: self.code.as_ref().map(|_| id),
             license_id: None,
         };
         Ok((started, Order::load(tx, id)?))

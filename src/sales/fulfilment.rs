@@ -130,7 +130,13 @@ fn apply(tx: &Tx<'_>, order: &Order) -> Result<(License, Effect)> {
                 (Before::of(tx, &license)?, renewal::starts_at(&license, tx.now));
             let ends_at = plan.terms.expiry_from(starts_at);
             let is_trial = plan.terms.is_trial;
-            let license = License { expires_at: ends_at, is_trial, ..license }.update(tx)?;
+            let license = License {
+                expires_at: ends_at,
+                is_trial,
+                updates_until: plan.terms.updates_from(starts_at),
+                ..license
+            }
+            .update(tx)?;
             // A charge that was under way must not undo a cancellation.
             subscriptions::renewed(tx, &license, !by_card)?;
             Ok((

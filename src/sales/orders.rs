@@ -202,8 +202,26 @@ pub struct OrderFilter {
     needs_attention: Option<bool>,
     product_slug: Option<Slug>,
     code_id: Option<CodeId>,
+    /// At or after this time.
+    settled_since: Option<Time>,
+    /// Before this time.
+    settled_until: Option<Time>,
     /// Its renewals and upgrades.
     for_license_id: Option<LicenseId>,
+}
+
+impl OrderFilter {
+    pub fn select<'a>(&'a self, actor: &'a Actor) -> Select<'a, Order> {
+        Order::visible(actor)
+            .filter("status = ?", self.status)
+            .filter("code_id = ?", self.code_id)
+            .filter("for_license_id = ?", self.for_license_id)
+            .filter("settled_at >= ?", self.settled_since)
+            .filter("settled_at < ?", self.settled_until)
+            .filter(Product::HAS_SLUG_SQL, self.product_slug.as_ref())
+            .only_if(self.needs_attention == Some(true), "attention IS NOT NULL")
+            .only_if(self.needs_attention == Some(false), "attention IS NULL")
+    }
 }
 
 pub async fn list(
@@ -213,14 +231,11 @@ pub async fn list(
 ) -> Result<Page<AdminOrder>> {
     permit
         .read(move |db, actor| {
-            let orders = Order::visible(actor)
-                .filter("status = ?", filter.status)
-                .filter("code_id = ?", filter.code_id)
-                .filter("for_license_id = ?", filter.for_license_id)
-                .filter(Product::HAS_SLUG_SQL, filter.product_slug)
-                .only_if(filter.needs_attention == Some(true), "attention IS NOT NULL")
-                .only_if(filter.needs_attention == Some(false), "attention IS NULL");
-            orders.newest_first().page(db, paging)?.try_map(|order| order.shown_to(db, actor))
+            filter
+                .select(actor)
+                .newest_first()
+                .page(db, paging)?
+                .try_map(|order| order.shown_to(db, actor))
         })
         .await
 }

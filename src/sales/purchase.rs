@@ -9,7 +9,6 @@ use crate::access::Visitor;
 use crate::app::Db;
 use crate::catalog::{Plan, Policy, Product, discounts};
 use crate::error::{Error, Result};
-use crate::id::OrderRef;
 use crate::input::{Days, Email, HttpUrl, Prose, Slug, blank_as_none};
 use crate::money::{Amount, Currency};
 use crate::providers::ProviderKind;
@@ -33,14 +32,6 @@ pub struct Purchase {
     #[serde(default, deserialize_with = "blank_as_none")]
     code: Option<String>,
     provider: Option<ProviderKind>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Redeemed {
-    #[serde(flatten)]
-    order: Started,
-    /// The same as `order_ref`.
-    redemption_id: OrderRef,
 }
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -102,11 +93,11 @@ impl Purchase {
 
 pub async fn start(visitor: Visitor, purchase: Purchase) -> Result<Started> {
     visitor.app.purchase_limit.take(&visitor.client())?;
-    visitor.app.read(|db| purchase.into_draft(db)).await?.place(visitor.app).await
+    visitor.app.read(|db| purchase.into_draft(db)).await?.place(visitor).await
 }
 
 /// A purchase whose code leaves nothing to pay.
-pub async fn redeem(visitor: Visitor, purchase: Purchase) -> Result<Redeemed> {
+pub async fn redeem(visitor: Visitor, purchase: Purchase) -> Result<Started> {
     visitor.app.purchase_limit.take(&visitor.client())?;
     if purchase.code.is_none() {
         return Err(Error::invalid("code", "is required"));
@@ -118,8 +109,7 @@ pub async fn redeem(visitor: Visitor, purchase: Purchase) -> Result<Redeemed> {
             "this code leaves something to pay; use it on a purchase",
         ));
     }
-    let order = draft.place(visitor.app).await?;
-    Ok(Redeemed { redemption_id: order.order_ref, order })
+    draft.place(visitor).await
 }
 
 /// Holds no use of the code.

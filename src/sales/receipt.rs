@@ -69,12 +69,13 @@ fn signed_text(hash: &str) -> String {
 impl Receipt {
     pub fn sign(body: ReceiptBody, issuer: &Issuer) -> Result<Self> {
         let hash = hash_of(&body)?;
-        let signature = BASE64URL_NOPAD.encode(&issuer.sign_text(&signed_text(&hash)).to_bytes());
+        let signature =
+            BASE64URL_NOPAD.encode(&issuer.sign_text(|_| signed_text(&hash)).1.to_bytes());
         Ok(Self { receipt_id: id_of(&hash), hash, signature, body })
     }
 
     /// Hashes the body as it stands in `document`, so that an added field is noticed too.
-    pub fn verify(document: &Value, key: &VerifyingKey) -> Result<Self> {
+    pub fn verify(document: &Value, keys: &[VerifyingKey]) -> Result<Self> {
         let receipt: Self = input::parse(document)?;
         if hash_of(&document["body"])? != receipt.hash || id_of(&receipt.hash) != receipt.receipt_id
         {
@@ -85,7 +86,9 @@ impl Receipt {
         (BASE64URL_NOPAD.decode(receipt.signature.as_bytes()).ok())
             .and_then(|bytes| Signature::from_slice(&bytes).ok())
             .and_then(|signature| {
-                key.verify_strict(signed_text(&receipt.hash).as_bytes(), &signature).ok()
+                keys.iter().find_map(|key| {
+                    key.verify_strict(signed_text(&receipt.hash).as_bytes(), &signature).ok()
+                })
             })
             .ok_or_else(|| Error::bad_request("the signature was not made by this issuer key"))?;
         Ok(receipt)

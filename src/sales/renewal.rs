@@ -68,15 +68,15 @@ pub async fn by_key(visitor: Visitor, renewal: Renewal) -> Result<Started> {
     visitor.app.purchase_limit.take(&visitor.client())?;
     let Renewal { license_key, redirect_url, provider } = renewal;
     let drafted = visitor.app.read(move |db| {
-        let (license, payload) = License::of_key(db, &license_key)?;
+        let (license, presented) = License::of_key(db, &license_key)?;
         Ok(Draft {
-            yields_key: payload.bound_to.is_none(),
+            yields_key: presented.bound_to().is_none(),
             redirect_url,
             provider,
             ..draft(db, &license, false)?
         })
     });
-    drafted.await?.place(visitor.app).await
+    drafted.await?.place(visitor).await
 }
 
 /// The link travels in events, so its order never yields the key.
@@ -91,5 +91,5 @@ pub async fn by_link(
             Select::all().with("link_token = ?", token).one(db, "renewal link")?;
         Ok(Draft { provider, ..draft(db, &License::load(db, subscription.license_id)?, false)? })
     });
-    drafted.await?.place(visitor.app).await
+    drafted.await?.place(visitor).await
 }

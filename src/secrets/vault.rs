@@ -19,6 +19,7 @@ const NONCE_LENGTH: usize = 24;
 text_enum! {
     /// Bound into each ciphertext, so that one kind of secret cannot be passed off as another.
     pub enum Purpose {
+        Answer = "answer",
         IssuerKey = "issuer_key",
         Letter = "letter",
         MailPassword = "mail_password",

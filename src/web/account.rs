@@ -1,15 +1,17 @@
 //! The buyer's page. Every form carries the key, so it is never in an address or a cookie.
 
 use askama::Template;
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 use serde_json::json;
 
 use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
 use crate::catalog::shop;
-use crate::error::Result;
+use crate::download::Download;
+use crate::error::{Error, Result};
 use crate::input::parse;
+use crate::licensing::lease;
 use crate::licensing::licenses::Status;
 use crate::providers::ProviderKind;
 use crate::sales::account::{self, Account};
@@ -39,6 +41,7 @@ struct AccountPage<'a> {
 enum Next {
     Stay(Option<&'static str>),
     Pay(String),
+    Save(Download),
 }
 
 pub async fn ask(visit: Visit) -> Result<Response> {
@@ -55,6 +58,7 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
     let holder = parse(json!({"license_key": form.text("license_key")}))?;
     let (done, form) = match act(&visit, &form).await {
         Ok(Next::Pay(invoice_id)) => return Ok(visit.to_order(invoice_id)),
+        Ok(Next::Save(file)) => return Ok(file.into_response()),
         Ok(Next::Stay(done)) => (done, form),
         Err(error) => (None, form.refused(error)),
     };
@@ -84,6 +88,15 @@ async fn act(visit: &Visit, form: &Form) -> Result<Next> {
     Ok(if form.filled("free").is_some() {
         account::free_seat(visitor, parse(input)?).await?;
         Next::Stay(Some("The seat is free. Activate your new machine as usual."))
+    } else if let Some(fingerprint) = form.filled("fingerprint") {
+        let claim = json!({"key": form.text("license_key"), "fingerprint": fingerprint, "hostname": form.filled("hostname")});
+        let answer = lease::grant(visitor.app, parse(claim)?).await?;
+        if let Some(reason) = answer.validation.reason {
+            return Err(Error::conflict(format_args!(
+                "this machine cannot have a lease ({reason}); if all seats are taken, free one"
+            )));
+        }
+        Next::Save(Download::text("application/jwt", answer.lease).saved_as("license.lease".into()))
     } else if form.filled("renew").is_some() {
         Next::Pay(renewal::by_key(visitor, parse(input)?).await?.invoice_id.to_string())
     } else if form.filled("cancel").is_some() {

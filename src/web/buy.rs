@@ -52,6 +52,9 @@ impl<'a> Tier<'a> {
         points.extend(policy.entitlements.iter().map(|slug| {
             product.entitlements_catalog.entry(slug).map_or(slug, |entry| &entry.name).to_owned()
         }));
+        points.extend((!policy.updates_seconds.is_zero()).then(|| {
+            format!("Updates for {}", typed::duration_text(policy.updates_seconds.into()))
+        }));
         let period = typed::duration_text(policy.duration_seconds.into());
         if policy.is_recurring {
             points[0] = format!("Renews every {}", period.trim_start_matches("1 "));

@@ -15,6 +15,7 @@ text_enum! {
         /// It changed a license that the buyer has already, or whose key this order does not show.
         Applied = "applied",
         Refunded = "refunded",
+        KeyElsewhere = "key_elsewhere",
         Withdrawn = "withdrawn",
         Underpaid = "underpaid",
         PaidLate = "paid_late",
@@ -32,8 +33,8 @@ impl Stage {
             _ if order.license_status.is_some_and(|status| status != Status::Active) => {
                 Self::Withdrawn
             }
-            _ if order.license_key.is_some() && order.kind == ReceiptKind::Purchase => {
-                Self::Delivered
+            (OrderStatus::Settled, _) if order.kind == ReceiptKind::Purchase => {
+                if order.license_key.is_some() { Self::Delivered } else { Self::KeyElsewhere }
             }
             (_, Some(Detail::RefundDue)) => Self::RefundDue,
             (OrderStatus::Settled, _) => Self::Applied,
@@ -61,6 +62,7 @@ impl Stage {
             Self::Delivered => "Your license is ready",
             Self::Applied => "Your license is up to date",
             Self::Refunded => "This order is refunded",
+            Self::KeyElsewhere => "This order’s key is not shown here",
             Self::Withdrawn => "This license is not active",
             Self::Underpaid => "The payment fell short",
             Self::PaidLate => "Your payment arrived late",

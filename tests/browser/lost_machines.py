@@ -31,6 +31,7 @@ def main(shop: str, key: str) -> None:
         expect(page.get_by_text("<b>Drowned</b> tablet")).to_be_visible()
         page.get_by_role("button", name="Free seat of Stolen laptop").click()
         expect(page.get_by_text("The seat is free")).to_be_visible()
+        page.get_by_text("A machine without a network").click()
         inspect(page, "Your App license")
         assert app.validate(key, "app", "new laptop").ok
 

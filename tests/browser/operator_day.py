@@ -117,6 +117,7 @@ def tour_selling(page: Page) -> None:
         inspect(page, name)
     for link, heading in [
         ("SMTP server and sent mail", "Mail"),
+        ("Rotate or import it", "Signing key"),
         ("Pin a rate", "Exchange rates"),
         ("Caps, if there are any", "server’s license"),
         ("Off unless you turn it on", "Community analytics"),
@@ -124,6 +125,26 @@ def tour_selling(page: Page) -> None:
         press(page, "Settings")
         press(page, link)
         inspect(page, heading)
+
+
+def import_customers(page: Page) -> None:
+    press(page, "Licenses")
+    press(page, "Import")
+    inspect(page, "Import licenses")
+    rows = b"Token;E-mail;Expires\nOLD-SHOP-0001;old@example.com;03/04/2031\n"
+    file = {"name": "old.csv", "mimeType": "text/csv", "buffer": rows}
+    page.get_by_label("CSV file").set_input_files(file)
+    press(page, "Preview")
+    page.get_by_label("Key column").select_option("Token")
+    page.get_by_label("Product slug").fill("pixel-paint")
+    press(page, "Preview again")
+    expect(page.get_by_text("the day or the month first?")).to_be_visible()
+    page.get_by_label("Dates").select_option("day-first")
+    press(page, "Preview again")
+    expect(page.get_by_text("3 Apr 2031")).to_be_visible()
+    inspect(page, "Import")
+    press(page, "Import")
+    expect(page.get_by_text("Imported: 1.")).to_be_visible()
 
 
 def main(url: str, password: str) -> None:
@@ -155,6 +176,7 @@ def main(url: str, password: str) -> None:
         inspect(page, "Order ")
         add_admin_and_endpoint(page, url)
         tour_selling(page)
+        import_customers(page)
 
 
 if __name__ == "__main__":

@@ -62,6 +62,12 @@ const NEEDS: &[(&str, &str)] = &[
     ),
     ("master", "GET mails, POST mails/{id}/retry, GET settings/rates, POST settings/rates"),
     ("master", "GET community-analytics, POST community-analytics, POST community-analytics/reset"),
+    ("", "GET whoami"),
+    ("licenses:read", "GET licenses/export"),
+    ("invoices:read", "GET invoices/export"),
+    ("licenses:write", "POST licenses/bulk, POST licenses/import"),
+    ("licenses:reissue", "POST licenses/{id}/replace-key"),
+    ("master", "POST issuer/rotate, GET settings/original-names, POST settings/original-names"),
     ("audit:read", "GET audit, GET review-queue"),
     ("audit:review", "POST review-queue/{id}/acknowledge"),
     (
@@ -81,7 +87,7 @@ const ROLES: &[(&str, &str)] = &[
         "full-admin",
         "products:write policies:write licenses:write machines:write webhooks:write \
          audit:review webhooks:replay invoices:write merchant_profiles:write \
-         codes:write subscriptions:write invoices:refund",
+         codes:write subscriptions:write invoices:refund licenses:reissue",
     ),
 ];
 

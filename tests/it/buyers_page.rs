@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use crate::subscriptions::yearly;
-use crate::support::{Browser, DAY, Server, Till, output, python_tool, text};
+use crate::support::{Browser, DAY, Server, Till, python, text};
 
 #[tokio::test]
 async fn in_chromium_a_buyer_with_three_lost_machines_frees_a_seat_and_activates_a_fourth() {
@@ -14,9 +14,7 @@ async fn in_chromium_a_buyer_with_three_lost_machines_frees_a_seat_and_activates
         till.public("validate", json!({"key": license["license_key"], "fingerprint": name, "hostname": name, "platform": "linux"})).await.ok();
     }
 
-    let mut browser = python_tool("python");
-    browser.args(["tests/browser/lost_machines.py", &till.url, text(&license["license_key"])]);
-    tokio::task::spawn_blocking(move || output(&mut browser)).await.unwrap();
+    python(&["tests/browser/lost_machines.py", &till.url, text(&license["license_key"])]).await;
 
     assert_eq!(
         till.verdict("machines/heartbeat", &license, "Stolen laptop").await,

@@ -1,13 +1,15 @@
 //! Rights, the audit log, and the installation as a whole.
 
-use crate::access::api_keys;
+use crate::access::{api_keys, whoami};
 use crate::api::route::{Route, route};
 use crate::maintenance::{backup, metrics};
 use crate::sales::rates;
+use crate::transfer::original_names;
 use crate::{analytics, audit, settings, tier};
 
 pub fn access() -> Vec<Route> {
     vec![
+        route("GET /v1/admin/whoami", "whoAmI", "See what this key may do").calls(whoami::get),
         route("GET /v1/admin/api-keys", "listApiKeys", "List scoped keys, newest first")
             .lists("api_keys", api_keys::list),
         route("POST /v1/admin/api-keys", "createApiKey", "Make a scoped key")
@@ -54,6 +56,18 @@ pub fn installation() -> Vec<Route> {
             .calls(rates::pinned),
         route("POST /v1/admin/settings/rates", "pinRate", "Pin or unpin an exchange rate")
             .calls(rates::pin),
+        route(
+            "GET /v1/admin/settings/original-names",
+            "getOriginalNames",
+            "See whether the original's wire names are on",
+        )
+        .calls(original_names::get),
+        route(
+            "POST /v1/admin/settings/original-names",
+            "setOriginalNames",
+            "Turn the original's wire names on or off",
+        )
+        .calls(original_names::set),
         route("GET /v1/admin/self-license", "getSelfLicense", "Get this server's own license")
             .calls(tier::self_license),
         route("POST /v1/admin/self-license", "setSelfLicense", "Give this server its license")

@@ -1,7 +1,8 @@
 //! Licenses and their machines.
 
 use crate::api::route::{Route, route};
-use crate::licensing::{licenses, machines};
+use crate::licensing::{issuer, licenses, machines};
+use crate::transfer::{export, sheet};
 
 pub fn licenses_and_machines() -> Vec<Route> {
     vec![
@@ -26,6 +27,28 @@ pub fn licenses_and_machines() -> Vec<Route> {
             "Move a license to another policy, free of charge",
         )
         .calls(licenses::change_tier),
+        route(
+            "POST /v1/admin/licenses/{id}/replace-key",
+            "replaceLicenseKey",
+            "Replace a leaked key",
+        )
+        .calls(licenses::replace_key),
+        route("POST /v1/admin/licenses/bulk", "issueLicenses", "Issue up to 1,000 licenses")
+            .calls(licenses::issue_many),
+        route(
+            "POST /v1/admin/licenses/import",
+            "importLicenses",
+            "Import another shop's keys from CSV",
+        )
+        .calls(sheet::import_text),
+        route("GET /v1/admin/licenses/export", "exportLicenses", "Download licenses as CSV")
+            .downloads(export::MEDIA_TYPE, export::licenses),
+        route(
+            "POST /v1/admin/issuer/rotate",
+            "rotateIssuerKey",
+            "Take a step in changing the signing key",
+        )
+        .calls(issuer::rotation::rotate),
         route("GET /v1/admin/machines", "listMachines", "List machines, newest first")
             .lists("machines", machines::list),
         route("GET /v1/admin/machines/{id}", "getMachine", "Get a machine").calls(machines::get),

@@ -6,7 +6,7 @@ use crate::api::schemas::Shape;
 use crate::api::{openapi, provider_calls};
 use crate::catalog::storefront;
 use crate::id::ConnectionId;
-use crate::licensing::validation;
+use crate::licensing::{lease, validation};
 use crate::providers::connect::{CallbackQuery, ConsentForm};
 use crate::sales::{account, buyer, purchase, recovery, renewal, subscriptions, upgrade};
 
@@ -32,6 +32,10 @@ pub fn for_apps() -> Vec<Route> {
         .calls(storefront::offer),
         route("POST /v1/validate", "validate", "Check a key, taking a seat for a new fingerprint")
             .checks(validation::validate),
+        route("POST /v1/lease", "lease", "Validate, and get the verdict as a signed JWT")
+            .checks(lease::grant),
+        route("GET /.well-known/jwks.json", "getJwks", "Get the keys that verify leases")
+            .shows(|app| app.issuer.jwks()),
         route("POST /v1/machines/activate", "activate", "Take a seat").checks(validation::activate),
         route(
             "POST /v1/machines/heartbeat",

@@ -5,6 +5,7 @@ use crate::catalog::profiles;
 use crate::providers::{connect, connections, zaprite};
 use crate::sales::subscriptions::manage;
 use crate::sales::{orders, provider_events, refunds};
+use crate::transfer::export;
 
 pub fn orders_and_subscriptions() -> Vec<Route> {
     vec![
@@ -20,6 +21,8 @@ pub fn orders_and_subscriptions() -> Vec<Route> {
         .calls(orders::accept),
         route("POST /v1/admin/invoices/{order_ref}/refund", "refundInvoice", "Refund an order")
             .calls(refunds::refund),
+        route("GET /v1/admin/invoices/export", "exportInvoices", "Download orders as CSV")
+            .downloads(export::MEDIA_TYPE, export::orders),
         route("GET /v1/admin/subscriptions", "listSubscriptions", "List subscriptions")
             .lists("subscriptions", manage::list),
         route("GET /v1/admin/subscriptions/{id}", "getSubscription", "Get a subscription")

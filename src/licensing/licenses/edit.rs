@@ -7,12 +7,14 @@ use super::License;
 use crate::access::{Outcome, Permit, Scope, can};
 use crate::app::Tx;
 use crate::audit::Action;
-use crate::catalog::{Plan, Policy, Product, Terms};
+use crate::catalog::{Plan, Policy, Product};
 use crate::clock::Time;
 use crate::db::{Execute, columns};
 use crate::error::Result;
 use crate::id::LicenseId;
-use crate::input::{Email, Npub, Patch, Prose, Seats, Seconds, Slug, set, within_century};
+use crate::input::{
+    Email, LeaseSeconds, Npub, Patch, Prose, Seats, Seconds, Slug, set, within_century,
+};
 use crate::licensing::seats;
 use crate::outbox::{Event, emit};
 use crate::sales::subscriptions;
@@ -29,6 +31,12 @@ pub struct LicenseEdit {
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Time>)]
     expires_at: Patch<Time>,
+    /// Null is no limit.
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<Time>)]
+    updates_until: Patch<Time>,
+    lease_seconds: Option<LeaseSeconds>,
+    seat_timeout_seconds: Option<Seconds>,
     /// Needs `licenses:reissue`, because the address can recover the key.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Email>)]
@@ -68,6 +76,9 @@ pub async fn edit(
             let mut license = before.clone();
             set(&mut license.max_machines, edit.max_machines);
             set(&mut license.grace_seconds, edit.grace_seconds);
+            set(&mut license.lease_seconds, edit.lease_seconds);
+            set(&mut license.seat_timeout_seconds, edit.seat_timeout_seconds);
+            edit.updates_until.apply(&mut license.updates_until);
             edit.expires_at.apply(&mut license.expires_at);
             edit.buyer_email.apply(&mut license.buyer_email);
             edit.nostr_npub.apply(&mut license.nostr_npub);
@@ -79,6 +90,7 @@ pub async fn edit(
                 actor.require(Scope::LicensesReissue, "changing a buyer's e-mail address")?;
             }
             within_century("expires_at", license.expires_at, tx.now)?;
+            within_century("updates_until", license.updates_until, tx.now)?;
             let license = license.update(tx)?;
             Ok(Outcome::Changed(license.target(), license))
         })
@@ -119,15 +131,19 @@ impl License {
 
     /// Gives the license a plan's terms. Its subscription, if it has or now needs one, follows.
     pub fn move_to(self, tx: &Tx<'_>, plan: &Plan, expires_at: Option<Time>) -> Result<Self> {
-        let Terms { grace_seconds, max_machines, entitlements, is_trial, .. } = plan.terms.clone();
-        let (id, previous_policy_slug) = (self.id, self.policy_slug.clone());
+        let (id, previous_policy_slug, terms) = (self.id, self.policy_slug.clone(), &plan.terms);
         let moved = Self {
             policy_id: plan.policy_id,
             expires_at,
-            grace_seconds,
-            max_machines,
-            entitlements,
-            is_trial,
+            grace_seconds: terms.grace_seconds,
+            max_machines: terms.max_machines,
+            entitlements: terms.entitlements.clone(),
+            is_trial: terms.is_trial,
+            lease_seconds: terms.lease_seconds,
+            seat_timeout_seconds: terms.seat_timeout_seconds,
+            updates_until: terms
+                .updates_from(if self.is_trial { tx.now } else { self.issued_at })
+                .map(|end| self.updates_until.map_or(end, |had| had.max(end))),
             ..self
         };
         subscriptions::follow(tx, &moved.save(tx)?, plan)?;
@@ -140,11 +156,16 @@ impl License {
         Ok(license)
     }
 
+    /// An import can leave more machines than seats. They stay until the seats change.
     fn save(&self, tx: &Tx<'_>) -> Result<Self> {
+        let seats_before = Self::load(tx, self.id)?.max_machines;
         tx.update("licenses", self.id, columns![self =>
             policy_id, expires_at, grace_seconds, max_machines, entitlements, is_trial, buyer_email, nostr_npub, note,
+            updates_until, lease_seconds, seat_timeout_seconds,
         ])?;
-        seats::release_surplus(tx, self)?;
+        if self.max_machines != seats_before {
+            seats::release_surplus(tx, self)?;
+        }
         Self::load(tx, self.id)
     }
 }

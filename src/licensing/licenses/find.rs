@@ -2,13 +2,14 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{License, Status};
-use crate::access::{Permit, can};
+use crate::access::{Actor, Permit, can};
 use crate::app::Db;
 use crate::catalog::Product;
-use crate::db::{Execute, Page};
+use crate::db::{Execute, Page, Select};
 use crate::error::{Error, Result};
 use crate::id::{InvoiceId, LicenseId, ProductId};
 use crate::input::{Email, Npub, Paging, Slug};
+use crate::licensing::presented::Presented;
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -28,21 +29,21 @@ pub struct LicenseSearch {
     invoice_id: Option<InvoiceId>,
 }
 
+impl LicenseFilter {
+    pub fn select<'a>(&'a self, actor: &'a Actor) -> Select<'a, License> {
+        License::visible(actor)
+            .filter("status = ?", self.status)
+            .filter("product_id = ?", self.product_id)
+            .filter(Product::HAS_SLUG_SQL, self.product_slug.as_ref())
+    }
+}
+
 pub async fn list(
     permit: Permit<can::ReadLicenses>,
     filter: LicenseFilter,
     paging: Paging,
 ) -> Result<Page<License>> {
-    permit
-        .read(move |db, actor| {
-            License::visible(actor)
-                .filter("status = ?", filter.status)
-                .filter("product_id = ?", filter.product_id)
-                .filter(Product::HAS_SLUG_SQL, filter.product_slug)
-                .newest_first()
-                .page(db, paging)
-        })
-        .await
+    permit.read(move |db, actor| filter.select(actor).newest_first().page(db, paging)).await
 }
 
 pub async fn search(
@@ -87,8 +88,8 @@ pub async fn look_up(
     permit
         .read(move |db, actor| {
             let licenses = License::visible(actor);
-            let licenses = if let Ok(payload) = db.app.issuer.verify(&text) {
-                licenses.with("id = ?", payload.license_id)
+            let licenses = if let Ok(key) = Presented::read(db, &text)? {
+                licenses.with("id = ?", key.license_id())
             } else if let Some(Ok(id)) = text.rsplit('/').next().map(str::parse) {
                 licenses.with("id = ?", license_id(db, id)?)
             } else if let Ok(npub) = text.parse::<Npub>() {

@@ -2,15 +2,15 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{License, Status};
-use crate::access::{Outcome, Permit, can};
+use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::{Db, Tx};
-use crate::audit::Action;
+use crate::audit::{Action, Target};
 use crate::catalog::{Entitlements, Plan, Policy, Product};
 use crate::clock::Time;
 use crate::db::{Execute, columns};
 use crate::error::{Error, Result};
 use crate::id::{LicenseId, OrderRef, ProductId};
-use crate::input::{Email, Npub, Prose, Seats, Seconds, Slug, set, within_century};
+use crate::input::{Email, Npub, Prose, Seats, Seconds, Slug, bounded, set, within_century};
 use crate::outbox::{Event, emit};
 use crate::sales::subscriptions;
 use crate::secrets::Secret;
@@ -49,7 +49,6 @@ pub struct Grant {
     pub plan: Plan,
     /// Whether it starts with the free days of a subscription.
     pub on_trial: bool,
-    /// Overrides the duration of the terms.
     pub expires_at: Option<Time>,
     pub buyer_email: Option<Email>,
     pub nostr_npub: Option<Npub>,
@@ -57,65 +56,109 @@ pub struct Grant {
 }
 
 impl Grant {
-    pub fn issue(self, tx: &Tx<'_>) -> Result<License> {
-        let (id, terms) = (LicenseId::random(), &self.plan.terms);
-        tx.insert(
-            "licenses",
-            columns![self =>
-                id: id, product_id, policy_id: self.plan.policy_id, order_ref, buyer_email, nostr_npub, note,
-                status: Status::Active,
-                issued_at: tx.now,
-                expires_at: self.expires_at.or(terms.expiry_from(tx.now)),
-                grace_seconds: terms.grace_seconds,
-                max_machines: terms.max_machines,
-                entitlements: terms.entitlements,
-                is_trial: terms.is_trial || self.on_trial,
-            ],
-        )?;
+    /// Only the row, as of `issued_at`. An import announces nothing.
+    pub fn insert(
+        &self,
+        tx: &Tx<'_>,
+        id: LicenseId,
+        status: Status,
+        issued_at: Time,
+    ) -> Result<()> {
+        let terms = &self.plan.terms;
+        tx.insert("licenses", columns![self =>
+            id: id, product_id, policy_id: self.plan.policy_id, order_ref, buyer_email, nostr_npub, note, expires_at,
+            status: status, issued_at: issued_at, is_trial: terms.is_trial || self.on_trial,
+            grace_seconds: terms.grace_seconds, max_machines: terms.max_machines, entitlements: terms.entitlements,
+            lease_seconds: terms.lease_seconds, seat_timeout_seconds: terms.seat_timeout_seconds,
+            updates_until: terms.updates_from(issued_at),
+        ])
+    }
+
+    pub fn issue(&self, tx: &Tx<'_>) -> Result<License> {
+        let id = LicenseId::random();
+        self.insert(tx, id, Status::Active, tx.now)?;
         let license = License::load(tx, id)?;
         subscriptions::follow(tx, &license, &self.plan)?;
         emit(tx, Event::LicenseIssued, &license)?;
         Ok(license)
+    }
+
+    fn hand_out(&self, tx: &Tx<'_>) -> Result<IssuedLicense> {
+        self.issue(tx).map(|license| IssuedLicense { license_key: license.key(tx), license })
+    }
+}
+
+impl NewLicense {
+    fn into_grant(self, db: &Db<'_>, actor: &Actor) -> Result<Grant> {
+        within_century("expires_at", self.expires_at, db.now)?;
+        let product = Product::find_by_slug(db, actor, &self.product_slug)?;
+        let policy = match &self.policy_slug {
+            Some(slug) => Some(Policy::issuable(db, product.id, slug)?),
+            None => default_policy(db, &product)?,
+        };
+        let mut plan = Plan::of(&product, policy.as_ref());
+        let entitlements =
+            self.entitlements.map(|wanted| product.entitlements_catalog.admit(wanted));
+        set(&mut plan.terms.entitlements, entitlements.transpose()?);
+        set(&mut plan.terms.max_machines, self.max_machines);
+        set(&mut plan.terms.grace_seconds, self.grace_seconds);
+        set(&mut plan.terms.is_trial, self.is_trial);
+        Ok(Grant {
+            product_id: product.id,
+            order_ref: None,
+            expires_at: self.expires_at.or(plan.terms.expiry_from(db.now)),
+            plan,
+            on_trial: false,
+            buyer_email: self.buyer_email,
+            nostr_npub: self.nostr_npub,
+            note: self.note,
+        })
     }
 }
 
 pub async fn issue(permit: Permit<can::WriteLicenses>, new: NewLicense) -> Result<IssuedLicense> {
     permit
         .write(Action::LicenseIssue, new, |tx, actor, new| {
-            within_century("expires_at", new.expires_at, tx.now)?;
-            let product = Product::find_by_slug(tx, actor, &new.product_slug)?;
-            let policy = match &new.policy_slug {
-                Some(slug) => Some(Policy::issuable(tx, product.id, slug)?),
-                None => default_policy(tx, &product)?,
-            };
-            let mut plan = Plan::of(&product, policy.as_ref());
-            let terms = &mut plan.terms;
-            let entitlements =
-                new.entitlements.map(|wanted| product.entitlements_catalog.admit(wanted));
-            set(&mut terms.entitlements, entitlements.transpose()?);
-            set(&mut terms.max_machines, new.max_machines);
-            set(&mut terms.grace_seconds, new.grace_seconds);
-            set(&mut terms.is_trial, new.is_trial);
-            let grant = Grant {
-                product_id: product.id,
+            let issued = new.into_grant(tx, actor)?.hand_out(tx)?;
+            Ok(Outcome::Changed(issued.license.target(), issued))
+        })
+        .await
+}
 
-                order_ref: None,
-                plan,
-                on_trial: false,
-                expires_at: new.expires_at,
-                buyer_email: new.buyer_email,
-                nostr_npub: new.nostr_npub,
-                note: new.note,
-            };
-            let license = grant.issue(tx)?;
-            let license_key = license.key(tx);
-            Ok(Outcome::Changed(license.target(), IssuedLicense { license, license_key }))
+bounded!(BatchSize, 1, 1000);
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"count": 50, "license": {"product_slug": "pixel-paint", "note": "For a bundle"}})))]
+pub struct NewLicenses {
+    count: BatchSize,
+    /// What each of them is to be.
+    license: NewLicense,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct IssuedLicenses {
+    pub licenses: Vec<IssuedLicense>,
+}
+
+/// All of them, or none.
+pub async fn issue_many(
+    permit: Permit<can::WriteLicenses>,
+    new: NewLicenses,
+) -> Result<IssuedLicenses> {
+    permit
+        .write(Action::LicenseIssueMany, new, |tx, actor, new| {
+            let grant = new.license.into_grant(tx, actor)?;
+            let licenses =
+                (0..i64::from(new.count)).map(|_| grant.hand_out(tx)).collect::<Result<_>>()?;
+            let target = Target::new("product", grant.product_id).of_product(grant.product_id);
+            Ok(Outcome::Changed(target, IssuedLicenses { licenses }))
         })
         .await
 }
 
 /// A product whose policies are all switched off must not fall back to a perpetual license.
-fn default_policy(db: &Db<'_>, product: &Product) -> Result<Option<Policy>> {
+pub fn default_policy(db: &Db<'_>, product: &Product) -> Result<Option<Policy>> {
     let policy = product
         .policies()
         .only("active AND NOT archived")

@@ -3,26 +3,28 @@
 mod edit;
 mod find;
 mod issue;
+mod replace_key;
 mod status;
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
 pub use edit::{change_tier, edit};
-pub use find::{get, list, look_up, search};
-pub use issue::{Grant, issue};
+pub use find::{LicenseFilter, get, list, look_up, search};
+pub use issue::{Grant, IssuedLicense, default_policy, issue, issue_many};
+pub use replace_key::replace_key;
 pub use status::{Status, revoke, suspend, unsuspend};
 
-use super::key::{KeyError, Payload};
+use super::key::Payload;
 use crate::access::Actor;
 use crate::app::Db;
 use crate::audit::Target;
 use crate::catalog::{Entitlements, Product};
 use crate::clock::Time;
 use crate::db::{Select, record};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::id::{LicenseId, OrderRef, PolicyId, ProductId};
-use crate::input::{Email, Npub, Prose, Seats, Seconds, Slug};
+use crate::input::{Email, LeaseSeconds, Npub, Prose, Seats, Seconds, Slug};
 use crate::providers::Network;
 use crate::secrets::Secret;
 
@@ -47,6 +49,11 @@ record! {
         pub issued_at: Time,
         pub expires_at: Option<Time>,
         pub grace_seconds: Seconds,
+        /// Releases after this are not covered. The app compares it with its own release date.
+        pub updates_until: Option<Time>,
+        pub lease_seconds: LeaseSeconds,
+        pub seat_timeout_seconds: Seconds,
+        pub key_replaced_at: Option<Time>,
         pub max_machines: Seats,
         /// How many seats are taken.
         pub active_count: i64 = "(SELECT count(*) FROM machines WHERE license_id = licenses.id AND deactivated_at IS NULL)",
@@ -75,22 +82,6 @@ impl License {
         Select::all().with("id = ?", id).one(db, "license")
     }
 
-    /// For a buyer, whose key is their credential. Also returns what the key itself says.
-    pub fn of_key(db: &Db<'_>, key: &Secret) -> Result<(Self, Payload)> {
-        let payload = db.app.issuer.verify(key.expose()).map_err(|error| {
-            Error::invalid(
-                "license_key",
-                match error {
-                    KeyError::BadFormat => "this is not a whole license key",
-                    KeyError::BadSignature => {
-                        "this key is not from this shop, or has a typing mistake"
-                    }
-                },
-            )
-        })?;
-        Ok((Self::load(db, payload.license_id)?, payload))
-    }
-
     /// Keys are not stored: this signs one with the license's present terms.
     pub fn key(&self, db: &Db<'_>) -> Secret {
         db.app.issuer.sign(&self.payload())
@@ -106,7 +97,7 @@ impl License {
         Payload {
             product_id: self.product_id,
             license_id: self.id,
-            issued_at: self.issued_at,
+            issued_at: self.key_replaced_at.unwrap_or(self.issued_at),
             expires_at: self.expires_at,
             bound_to: None,
             is_trial: self.is_trial,

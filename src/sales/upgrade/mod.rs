@@ -46,7 +46,7 @@ pub struct TierChangeStarted {
 impl TierWish {
     /// `None` in place of the draft if there is nothing to order.
     fn weigh(&self, db: &Db<'_>) -> Result<(License, Quote, Option<Draft>)> {
-        let (license, payload) = License::of_key(db, &self.license_key)?;
+        let (license, presented) = License::of_key(db, &self.license_key)?;
         let product = Product::load(db, license.product_id)?;
         let reachable = "(active AND public AND NOT archived) OR id = ?";
         let target = product
@@ -69,7 +69,7 @@ impl TierWish {
         };
         let draft = Draft {
             price: quote.proration_charge_value,
-            yields_key: payload.bound_to.is_none(),
+            yields_key: presented.bound_to().is_none(),
             redirect_url: self.redirect_url.clone(),
             provider: self.provider,
             ..Draft::for_license(db, &license, quote.plan.clone(), intent)?
@@ -105,7 +105,7 @@ pub async fn start(visitor: Visitor, wish: TierWish) -> Result<TierChangeStarted
             amount_sats: Amount::ZERO,
         });
     };
-    let order = draft.place(visitor.app).await?;
+    let order = draft.place(visitor).await?;
     Ok(TierChangeStarted {
         quote,
         invoice_id: order.invoice_id.to_string(),

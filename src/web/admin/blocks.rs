@@ -14,6 +14,8 @@ pub struct Page {
     pub title: String,
     pub lead: String,
     pub narrow: bool,
+    /// Whether it reloads by itself, to show progress.
+    pub is_live: bool,
     /// Badges and buttons beside the title.
     pub actions: Vec<Cell>,
     pub notices: Vec<String>,

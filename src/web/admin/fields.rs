@@ -66,6 +66,10 @@ impl Form {
         Self { cancel: Some(path.to_string()), ..self }
     }
 
+    pub fn has_file(&self) -> bool {
+        self.fields.iter().any(|field| field.control == Control::Input("file"))
+    }
+
     pub fn is_one_line(&self) -> bool {
         matches!(&self.fields[..], [field] if field.control != Control::Checkboxes)
     }
@@ -107,6 +111,10 @@ impl Field {
 
     pub fn password(name: &'static str, label: &'static str) -> Self {
         Self::new(name, label, Control::Input("password")).required().autocomplete("new-password")
+    }
+
+    pub fn file(name: &'static str, label: &'static str) -> Self {
+        Self::new(name, label, Control::Input("file")).required()
     }
 
     pub fn hidden(name: &'static str, value: impl Display) -> Self {
@@ -185,9 +193,13 @@ impl Field {
         self.values.iter().any(|held| held == value)
     }
 
-    /// A password is never sent back.
+    /// A password or a private key is never sent back.
     fn filled_from(self, values: &Values) -> Self {
         let typed = values.all(self.name);
-        if self.control == Control::Input("password") { self } else { self.values(typed) }
+        if self.control == Control::Input("password") || self.name == "private_key_pem" {
+            self
+        } else {
+            self.values(typed)
+        }
     }
 }

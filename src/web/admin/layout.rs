@@ -48,6 +48,7 @@ fn links(visit: &Visit) -> Vec<Link> {
     let here = visit.path.split('/').nth(2).map(|area| match area {
         "tiers" => "products",
         "mail" => "settings",
+        "import" => "licenses",
         _ => area,
     });
     let all = [

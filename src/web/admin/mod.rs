@@ -10,6 +10,7 @@ mod pages;
 mod routes;
 mod session;
 mod table;
+mod upload;
 mod values;
 mod visit;
 

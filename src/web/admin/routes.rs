@@ -5,8 +5,8 @@ use futures_util::future::BoxFuture;
 
 use super::blocks::Page;
 use super::pages::{
-    admins, audit, codes, dashboard, installation, keys, licenses, mail, orders, products,
-    providers, settings, subscriptions, tiers, webhooks,
+    admins, audit, codes, dashboard, import, installation, issuer, keys, licenses, mail, orders,
+    products, providers, settings, subscriptions, tiers, webhooks,
 };
 use super::session;
 use super::visit::{Reply, Visit};
@@ -46,9 +46,13 @@ macro_rules! routes {
 }
 
 pub fn all() -> Vec<Route> {
+    selling().into_iter().chain(running()).collect()
+}
+
+fn selling() -> Vec<Route> {
     routes! {
         "/admin/" => dashboard::show {
-                        "sign-out" => session::sign_out;
+            "sign-out" => session::sign_out;
         }
         "/admin/products" => products::list {}
         "/admin/products/new" => products::new { "" => products::create; }
@@ -62,16 +66,25 @@ pub fn all() -> Vec<Route> {
             "" => tiers::edit;
             "/delete" => tiers::delete, asking ("Delete tier", "The tier will be gone for good.");
         }
-        "/admin/licenses" => licenses::list { "" => licenses::search; }
+        "/admin/licenses" => licenses::list {
+            "" => licenses::search;
+            "/export" => licenses::export;
+        }
+        "/admin/import" => import::show {
+            "" => import::upload;
+            "/start" => import::start;
+            "/discard" => import::discard;
+        }
         "/admin/licenses/{id}" => licenses::show {
             "" => licenses::edit;
             "/tier" => licenses::change_tier;
             "/free-seat" => licenses::free_seat, asking ("Free seat", "The next machine that asks gets the seat.");
             "/suspend" => licenses::suspend, asking ("Suspend license", "Online checks fail until you lift the suspension.");
+            "/replace-key" => licenses::replace_key, asking ("Replace key", "The present key fails online at once, and its seats are freed. You hand the buyer the new one.");
             "/unsuspend" => licenses::unsuspend;
             "/revoke" => licenses::revoke, asking ("Revoke license", "Online checks fail at once. This cannot be undone.");
         }
-        "/admin/orders" => orders::list {}
+        "/admin/orders" => orders::list { "/export" => orders::export; }
         "/admin/orders/{id}" => orders::show {
             "/refund" => orders::refund;
             "/accept" => orders::accept, asking ("Accept payment", "The buyer gets what they ordered, for what they have paid.");
@@ -107,6 +120,11 @@ pub fn all() -> Vec<Route> {
             "/undo-rotation" => webhooks::undo_rotation;
             "/delete" => webhooks::delete, asking ("Delete endpoint", "Events that it has not received yet are dropped.");
         }
+    }
+}
+
+fn running() -> Vec<Route> {
+    routes! {
         "/admin/keys" => keys::list {}
         "/admin/keys/new" => keys::new { "" => keys::create; }
         "/admin/keys/{id}" => keys::show {
@@ -128,6 +146,12 @@ pub fn all() -> Vec<Route> {
             "/retry" => mail::retry;
             "/off" => mail::turn_off, asking ("Turn mail off", "Buyers get no keys or reminders by mail, and the password is forgotten.");
         }
+        "/admin/settings/signing-key" => issuer::show {
+            "" => issuer::publish;
+            "/switch" => issuer::switch, asking ("Switch signing key", "Apps that do not have the next public key will reject every new key and lease.");
+            "/retire" => issuer::retire, asking ("Retire old key", "Its private half is deleted, so you cannot switch back.");
+            "/undo" => issuer::undo;
+        }
         "/admin/settings/rates" => installation::rates { "" => installation::pin_rate; }
         "/admin/settings/self-license" => installation::self_license { "" => installation::install; }
         "/admin/settings/analytics" => installation::analytics {
@@ -136,6 +160,7 @@ pub fn all() -> Vec<Route> {
         }
         "/admin/settings" => settings::show {
             "" => settings::rename;
+            "/original-names-off" => settings::drop_original_names, asking ("Stop using the original’s names", "Apps and webhook receivers that rely on them may break.");
             "/backup" => settings::download_backup;
             "/backed-up" => settings::note_backup;
             "/totp-on" => settings::enable_totp;

@@ -9,7 +9,7 @@ use crate::input::{tidy, typed};
 use crate::money::Currency;
 use crate::secrets::Secret;
 
-pub struct Values(Vec<(String, String)>);
+pub struct Values(pub Vec<(String, String)>);
 
 impl Values {
     pub fn parse(encoded: &[u8]) -> Self {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use axum::body::Bytes;
 use axum::extract::{FromRequestParts, Path, Request};
 use axum::http::header;
 use serde::de::DeserializeOwned;
@@ -12,13 +13,14 @@ use super::blocks::{Block, Page};
 use super::routes::Route;
 use super::session;
 use super::table::{Cell, PAGE_SIZE};
+use super::upload::read_form;
 use super::values::Values;
 use crate::access::{Actor, Need, Permit};
 use crate::app::App;
 use crate::config::BaseUrl;
 use crate::download::Download;
 use crate::error::{Error, Result};
-use crate::http::{came_by_https, read_body};
+use crate::http::came_by_https;
 use crate::input::{self, Paging};
 use crate::secrets::Secret;
 
@@ -33,6 +35,7 @@ pub struct Visit {
     pub query: Values,
     /// The posted form.
     pub values: Values,
+    pub file: Option<Bytes>,
     /// What the last action left to say.
     pub message: Option<String>,
     route: Route,
@@ -74,6 +77,7 @@ impl Visit {
         let text = |name| parts.headers.get(name).and_then(|value| value.to_str().ok());
         let origin = (text(header::ORIGIN).and_then(|origin| origin.parse().ok()))
             .or_else(|| format!("{scheme}://{}", text(header::HOST)?).parse().ok());
+        let (values, file) = read_form(&parts, body).await?;
         Ok(Some(Self {
             app: app.clone(),
             actor: Arc::new(actor),
@@ -83,7 +87,8 @@ impl Visit {
             path: parts.uri.path().to_owned(),
             origin: origin.unwrap_or_else(|| app.config.public_url()),
             query: Values::parse(parts.uri.query().unwrap_or_default().as_bytes()),
-            values: Values::parse(&read_body(body).await?),
+            values,
+            file,
             route,
             id: Path::from_request_parts(&mut parts, &()).await.ok().map(|Path(id)| id),
         }))

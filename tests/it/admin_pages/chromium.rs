@@ -1,4 +1,4 @@
-use crate::support::{PASSWORD, Server, output, python_tool, standin};
+use crate::support::{PASSWORD, Server, python, standin};
 
 #[tokio::test]
 async fn an_operator_runs_the_shop_in_chromium() {
@@ -14,9 +14,7 @@ async fn an_operator_runs_the_shop_in_chromium() {
     let server = server.restart_with(&vars).await;
     server.owner().await;
 
-    let mut browser = python_tool("python");
-    browser.args(["tests/browser/operator_day.py", &server.url, PASSWORD]);
-    tokio::task::spawn_blocking(move || output(&mut browser)).await.unwrap();
+    python(&["tests/browser/operator_day.py", &server.url, PASSWORD]).await;
 
     assert_eq!(server.total("licenses?status=revoked").await, 1);
     for action in ["provider.connect", "machine.deactivate", "api_key.revoke", "review.acknowledge"]

@@ -48,6 +48,13 @@ pub fn output(command: &mut Command) -> String {
     stdout
 }
 
+/// Runs a Python script that must succeed, beside a server in this process.
+pub async fn python(arguments: &[&str]) -> String {
+    let mut command = python_tool("python");
+    command.args(arguments);
+    tokio::task::spawn_blocking(move || output(&mut command)).await.unwrap()
+}
+
 #[track_caller]
 pub fn refuses(command: &mut Command, mention: &str) {
     let output = command.output().unwrap();

@@ -29,6 +29,11 @@ impl Server {
         server
     }
 
+    /// On data that is there already.
+    pub async fn start_in(folder: TempDir) -> Self {
+        Self::boot(folder, Clock::manual(START), &[]).await
+    }
+
     pub async fn restart(self) -> Self {
         self.restart_with(&[]).await
     }

@@ -12,6 +12,7 @@ const ANALYTICS: &str = "/admin/settings/analytics";
 pub fn links() -> Block {
     Block::Facts(vec![
         ("Mail", Cell::link("SMTP server and sent mail", "/admin/mail")),
+        ("Signing key", Cell::link("Rotate or import it", super::issuer::PATH)),
         ("Exchange rates", Cell::link("Pin a rate", RATES)),
         ("This server’s license", Cell::link("Caps, if there are any", SELF_LICENSE)),
         ("Community analytics", Cell::link("Off unless you turn it on", ANALYTICS)),

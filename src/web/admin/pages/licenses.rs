@@ -2,10 +2,12 @@ use super::prelude::*;
 use crate::access::Scope;
 use crate::audit::entries;
 use crate::catalog::{policies, products};
+use crate::error::Error;
 use crate::id::{LicenseId, ProductId};
-use crate::licensing::licenses::{self, Status};
+use crate::licensing::licenses::{self, LicenseFilter, Status};
 use crate::licensing::{License, machines};
 use crate::sales::subscriptions::manage;
+use crate::transfer::export;
 
 fn path(id: LicenseId) -> String {
     format!("/admin/licenses/{id}")
@@ -57,9 +59,18 @@ fn search_box(visit: &Visit) -> Block {
     Block::Form(Form::new("/admin/licenses", "Search", [field]))
 }
 
+fn filter(visit: &Visit) -> Result<LicenseFilter> {
+    parse(
+        json!({"status": visit.query.or_null("status"), "product_slug": visit.query.or_null("product")}),
+    )
+}
+
+pub async fn export(visit: &Visit) -> Result<Reply> {
+    export::licenses(visit.permit().await?, filter(visit)?).await.map(Reply::File)
+}
+
 pub async fn list(visit: &Visit) -> Result<Page> {
-    let filter = json!({"status": visit.query.or_null("status"), "product_slug": visit.query.or_null("product")});
-    let page = licenses::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let page = licenses::list(visit.permit().await?, filter(visit)?, visit.paging()).await?;
     let filters = Form::filter(
         &visit.query,
         [Field::any_of("status", "Status", Status::ALL), Field::text("product", "Product slug")],
@@ -70,6 +81,14 @@ pub async fn list(visit: &Visit) -> Result<Page> {
         "No licenses here. They appear when someone buys, or when you issue one from a product’s page.",
     );
     Ok(Page::new("Licenses")
+        .action(
+            true,
+            Cell::Post(
+                "Export CSV",
+                format!("/admin/licenses/export{}", visit.query.link_with("offset", "0")),
+            ),
+        )
+        .action(visit.may::<can::WriteLicenses>(), Cell::Go("Import", "/admin/import".into()))
         .with("", search_box(visit))
         .with("", Block::Form(filters))
         .with("", table.paged(visit, &page)))
@@ -104,6 +123,9 @@ pub async fn new(visit: &Visit) -> Result<Page> {
         Field::select("policy_slug", "Tier", tiers),
         Field::text("buyer_email", "E-mail").hint("Optional."),
         Field::date("expires_at", "Expires", None).hint("Empty is the tier’s duration."),
+        Field::text("count", "How many")
+            .value(1)
+            .hint("More than one come as a CSV file. At most 1,000."),
         Field::lines("note", "Note"),
     ];
     let form = Form::new(&visit.path, "Issue license", fields)
@@ -122,6 +144,13 @@ pub async fn issue(visit: &Visit) -> Result<Reply> {
         "expires_at": values.date("expires_at", None)?,
         "note": values.or_null("note"),
     });
+    if let Some(count) = values.number("count")?.filter(|count| *count != 1) {
+        let batch = parse(json!({"count": count, "license": new})).map_err(|error| Error {
+            field: error.field.map(|field| field.replace("license.", "")),
+            ..error
+        })?;
+        return Ok(Reply::File(export::keys(licenses::issue_many(permit, batch).await?.licenses)));
+    }
     let issued = licenses::issue(permit, parse(new)?).await?;
     let next = Cell::Go("Open license", path(issued.license.id));
     Ok(Reply::secret("License issued", "License key", &issued.license_key, next))
@@ -172,6 +201,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             writes && license.status == Status::Suspended,
             Cell::Post("Lift suspension", format!("{path}/unsuspend")),
         )
+        .action(
+            visit.may::<can::ReissueLicenses>() && license.status != Status::Revoked,
+            Cell::Post("Replace key", format!("{path}/replace-key")),
+        )
         .action(writes, Cell::Post("Revoke", format!("{path}/revoke")))
         .with("", facts(&license));
     if visit.may::<can::ReadSubscriptions>() {
@@ -195,6 +228,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             .required()
             .hint("0 is any number. Lowering it frees the seats seen least recently."),
         Field::date("expires_at", "Expires", license.expires_at).hint("Empty is never."),
+        Field::date("updates_until", "Updates until", license.updates_until)
+            .hint("Empty is no limit."),
         Field::lines("note", "Note").values(&license.note),
     ];
     fields.extend(visit.actor.has(Scope::LicensesReissue).then(|| {
@@ -250,6 +285,7 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
     let mut edit = json!({
         "max_machines": values.number("max_machines")?,
         "expires_at": values.date("expires_at", license.expires_at)?,
+        "updates_until": values.date("updates_until", license.updates_until)?,
         "note": values.or_null("note"),
     });
     if values
@@ -267,6 +303,16 @@ pub async fn change_tier(visit: &Visit) -> Result<Reply> {
     let change = json!({"target_policy_slug": visit.values.text("target_policy_slug")});
     let license = licenses::change_tier(visit.permit().await?, visit.id()?, parse(change)?).await?;
     Ok(Reply::Done(path(license.id), "Tier changed."))
+}
+
+pub async fn replace_key(visit: &Visit) -> Result<Reply> {
+    let issued = licenses::replace_key(visit.permit().await?, visit.id()?).await?;
+    Ok(Reply::secret(
+        "Key replaced",
+        "The new key",
+        &issued.license_key,
+        Cell::Go("Open license", path(issued.license.id)),
+    ))
 }
 
 pub async fn free_seat(visit: &Visit) -> Result<Reply> {

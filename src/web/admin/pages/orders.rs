@@ -3,10 +3,11 @@
 use super::prelude::*;
 use crate::id::OrderRef;
 use crate::providers::ProviderKind;
-use crate::sales::orders::{self, AdminOrder, Attention, Order};
+use crate::sales::orders::{self, AdminOrder, Attention, Order, OrderFilter};
 use crate::sales::provider_events::{self, EventStatus};
 use crate::sales::refunds::{self, Refund, RefundMethod};
 use crate::sales::{Detail, OrderStatus};
+use crate::transfer::export;
 use crate::words;
 
 pub fn link(order_ref: OrderRef) -> Cell {
@@ -28,14 +29,21 @@ fn network(order: &Order) -> Cell {
     Cell::status(order.network.map_or("free", |network| network.as_str()))
 }
 
-pub async fn list(visit: &Visit) -> Result<Page> {
-    let filter = match visit.query.text("status") {
+fn filter(visit: &Visit) -> Result<OrderFilter> {
+    parse(match visit.query.text("status") {
         "attention" => json!({"needs_attention": true}),
         _ => {
             json!({"status": visit.query.or_null("status"), "code_id": visit.query.or_null("code_id")})
         }
-    };
-    let page = orders::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    })
+}
+
+pub async fn export(visit: &Visit) -> Result<Reply> {
+    export::orders(visit.permit().await?, filter(visit)?).await.map(Reply::File)
+}
+
+pub async fn list(visit: &Visit) -> Result<Page> {
+    let page = orders::list(visit.permit().await?, filter(visit)?, visit.paging()).await?;
     let rows = page.items.iter().map(|AdminOrder { order, .. }| {
         [
             link(order.order_ref),
@@ -54,7 +62,16 @@ pub async fn list(visit: &Visit) -> Result<Page> {
     );
     let statuses = OrderStatus::ALL.iter().map(|status| status.as_str()).chain(["attention"]);
     let filter = Form::filter(&visit.query, [Field::any_of("status", "Status", statuses)]);
-    Ok(Page::new("Orders").with("", Block::Form(filter)).with("", table.paged(visit, &page)))
+    Ok(Page::new("Orders")
+        .action(
+            true,
+            Cell::Post(
+                "Export CSV",
+                format!("/admin/orders/export{}", visit.query.link_with("offset", "0")),
+            ),
+        )
+        .with("", Block::Form(filter))
+        .with("", table.paged(visit, &page)))
 }
 
 fn problem(attention: Attention) -> &'static str {

@@ -7,6 +7,7 @@ use crate::access::{master_keys, totp};
 use crate::error::Error;
 use crate::maintenance::backup;
 use crate::settings;
+use crate::transfer::original_names::{self, OriginalNames};
 
 const PATH: &str = "/admin/settings";
 
@@ -18,6 +19,15 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             .values(name)
             .hint("The shop’s name, until you name its merchant profile.");
         page = page.with("This server", Block::Form(Form::new(PATH, "Save name", [field])));
+        if original_names::get(visit.permit().await?).await?.enabled {
+            let facts = vec![
+                ("Full license", Cell::code("too_many_machines")),
+                ("Webhook signature", Cell::code("sha256=…")),
+            ];
+            page = page
+                .with("The original daemon’s names are in use", Block::Facts(facts))
+                .action(true, Cell::Post("Stop using them", format!("{PATH}/original-names-off")));
+        }
         page = with_custody(visit, page).await?.with("More", super::installation::links());
     }
     page = page
@@ -87,6 +97,11 @@ pub async fn note_backup(visit: &Visit) -> Result<Reply> {
         PATH.into(),
         "Noted. Repeat it regularly: a backup holds only the sales made before it.",
     ))
+}
+
+pub async fn drop_original_names(visit: &Visit) -> Result<Reply> {
+    original_names::set(visit.permit().await?, OriginalNames { enabled: false }).await?;
+    Ok(Reply::Done(PATH.into(), "Keysat’s own names apply now."))
 }
 
 pub async fn rename(visit: &Visit) -> Result<Reply> {

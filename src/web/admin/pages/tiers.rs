@@ -4,7 +4,7 @@ use super::prelude::*;
 use super::products::price_text;
 use crate::catalog::{Policy, Product, Terms, policies, products};
 use crate::input::typed::duration_text;
-use crate::input::{Days, Seconds};
+use crate::input::{Days, LeaseSeconds, Seconds};
 use crate::words;
 
 pub fn row(product: &Product, tier: &Policy) -> [Cell; 5] {
@@ -64,6 +64,15 @@ fn fields(product: &Product, tier: Option<&Policy>) -> Vec<Field> {
         Field::text("tier_rank", "Rank")
             .values(tier.and_then(|it| it.tier_rank))
             .hint("Moving to a higher one is an upgrade. Empty goes by price."),
+        Field::text("updates_seconds", "Updates for")
+            .values(tier.map(|it| duration_text(it.updates_seconds.into())))
+            .hint("Such as 1 year. Empty is no limit."),
+        Field::text("lease_seconds", "Lease")
+            .values(tier.map(|it| duration_text(it.lease_seconds.into())))
+            .hint("How long an app may go without reaching you. Empty is 7 days."),
+        Field::text("seat_timeout_seconds", "Seats lapse after")
+            .values(tier.map(|it| duration_text(it.seat_timeout_seconds.into())))
+            .hint("Such as 30 minutes without a heartbeat. Empty is never."),
         Field::lines("description", "Description").values(tier.map(|it| &it.description)),
         features.values(tier.into_iter().flat_map(|it| it.entitlements.iter())),
         Field::switch("public", "Shown to buyers", tier.is_none_or(|it| it.public)),
@@ -95,6 +104,9 @@ fn input(visit: &Visit, product: &Product) -> Result<Value> {
         "trial_days": values.days("trial_days")?,
         "grace_period_days": values.days("grace_period_days")?,
         "tier_rank": values.number("tier_rank")?,
+        "updates_seconds": values.seconds("updates_seconds")?,
+        "lease_seconds": if values.is_on("lease_seconds") { values.seconds("lease_seconds")? } else { LeaseSeconds::usual().into() },
+        "seat_timeout_seconds": values.seconds("seat_timeout_seconds")?,
         "entitlements": if has_catalog { values.all("entitlements") } else { values.words("entitlements") },
         "public": values.is_on("public"),
         "highlighted": values.is_on("highlighted"),

@@ -1,0 +1,136 @@
+//! The Ed25519 keys that sign licenses, receipts and leases. Apps ship a public half, so it must
+//! never be lost.
+
+pub mod published;
+pub mod rotation;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{anyhow, ensure};
+use data_encoding::HEXLOWER;
+use ed25519_dalek::{Signature, Signer, SigningKey, VerifyingKey};
+use parking_lot::RwLock;
+use rusqlite::Connection;
+use zeroize::Zeroizing;
+
+use super::key::{KeyError, Payload};
+use crate::clock::Time;
+use crate::db::{Execute, Select, columns, record};
+use crate::error::{Error, Result};
+use crate::input::text_enum;
+use crate::secrets::{Purpose, Sealed, Secret, Vault};
+
+text_enum! {
+    pub enum KeyState {
+        /// The one that signs.
+        Current = "current",
+        /// Published, so that apps can ship it before it signs.
+        Next = "next",
+        Previous = "previous",
+        /// Its private half is gone. What it signed still verifies.
+        Retired = "retired",
+    }
+}
+
+record! {
+    struct StoredKey in "issuer_keys" {
+        public_key: [u8; 32],
+        sealed_seed: Option<Sealed>,
+        state: KeyState,
+    }
+}
+
+struct Ring {
+    signing: SigningKey,
+    /// The current one comes first.
+    public: Vec<VerifyingKey>,
+    states: Vec<KeyState>,
+}
+
+pub struct Issuer(RwLock<Arc<Ring>>);
+
+impl Ring {
+    fn load(db: &Connection, vault: &Vault) -> Result<Self> {
+        let damaged = || Error::internal("the issuer key is damaged");
+        let keys =
+            Select::<StoredKey>::all().order_by("state <> 'current', rowid DESC").fetch(db)?;
+        let sealed = keys.first().and_then(|key| key.sealed_seed.as_ref()).ok_or_else(damaged)?;
+        let hex = vault.open(Purpose::IssuerKey, sealed)?;
+        let seed = Zeroizing::new(HEXLOWER.decode(hex.expose().as_bytes()).map_err(|_| damaged())?);
+        let public =
+            keys.iter().map(|key| VerifyingKey::from_bytes(&key.public_key).map_err(|_| damaged()));
+        Ok(Self {
+            signing: SigningKey::from_bytes(seed[..].try_into().map_err(|_| damaged())?),
+            public: public.collect::<Result<_>>()?,
+            states: keys.iter().map(|key| key.state).collect(),
+        })
+    }
+}
+
+pub fn store(
+    db: &Connection,
+    vault: &Vault,
+    key: &SigningKey,
+    state: KeyState,
+    now: Time,
+) -> Result<()> {
+    db.insert("issuer_keys", columns![
+        public_key: key.verifying_key().to_bytes(), state, has_signed: state == KeyState::Current, created_at: now,
+        sealed_seed: vault.seal(Purpose::IssuerKey, &HEXLOWER.encode(key.as_bytes()).into()),
+    ])
+}
+
+impl Issuer {
+    pub fn load_or_create(
+        db: &Connection,
+        vault: &Vault,
+        vault_file: &Path,
+        now: Time,
+    ) -> anyhow::Result<Self> {
+        if Select::<StoredKey>::all().count(db)? == 0 {
+            ensure!(
+                !db.value::<bool>("SELECT EXISTS (SELECT 1 FROM products)", [])?,
+                "the database has products but no issuer key, and a new key would void every sold \
+                 license. Restore the data folder from a backup"
+            );
+            store(db, vault, &SigningKey::from_bytes(&rand::random()), KeyState::Current, now)?;
+        }
+        let ring = Ring::load(db, vault)
+            .map_err(|_| anyhow!(Vault::advice(vault_file, "does not fit this database")))?;
+        Ok(Self(RwLock::new(Arc::new(ring))))
+    }
+
+    /// Whether the database, of this or any earlier schema, has a signing key that `vault` opens.
+    pub fn fits(db: &Connection, vault: &Vault) -> bool {
+        (db.value("SELECT sealed_seed FROM issuer_keys WHERE sealed_seed IS NOT NULL", []))
+            .is_ok_and(|sealed| vault.open(Purpose::IssuerKey, &sealed).is_ok())
+    }
+
+    fn ring(&self) -> Arc<Ring> {
+        self.0.read().clone()
+    }
+
+    pub fn sign(&self, payload: &Payload) -> Secret {
+        payload.sign(&self.ring().signing).into()
+    }
+
+    /// Text cannot pass for a license payload, which starts with a control byte. `text` is given
+    /// the id of the key that signs it.
+    pub fn sign_text(&self, text: impl FnOnce(&str) -> String) -> (String, Signature) {
+        let ring = self.ring();
+        let text = text(&published::key_id(&ring.public[0]));
+        let signature = ring.signing.sign(text.as_bytes());
+        (text, signature)
+    }
+
+    /// Also says whether the current key signed it.
+    pub fn verify(&self, key: &str) -> Result<(Payload, bool), KeyError> {
+        Payload::verify_with_any(key, &self.ring().public)
+            .map(|(payload, index)| (payload, index == 0))
+    }
+
+    pub fn verifying_keys(&self) -> Vec<VerifyingKey> {
+        self.ring().public.clone()
+    }
+}

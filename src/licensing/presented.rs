@@ -1,0 +1,108 @@
+//! From the text that a buyer or an app presents to the license that it names.
+
+use sha2::{Digest, Sha256};
+
+use super::License;
+use super::key::{FingerprintHash, KeyError, Payload, normal_form};
+use crate::app::Db;
+use crate::db::{Execute, Select};
+use crate::error::{Error, Result};
+use crate::id::LicenseId;
+use crate::secrets::Secret;
+
+/// Validation has no rate limit, so a shorter key could be guessed.
+pub const MIN_IMPORTED_LENGTH: usize = 8;
+pub const MAX_IMPORTED_LENGTH: usize = 4000;
+
+#[derive(Debug, Clone)]
+pub enum Presented {
+    Signed {
+        payload: Payload,
+        by_current_key: bool,
+    },
+    /// Sold by another shop.
+    Imported(LicenseId),
+}
+
+/// What an imported key is stored and found by. Like our own, it survives case, dashes and wrapping.
+pub fn imported_hash(text: &str) -> Option<[u8; 32]> {
+    let text = normal_form(text);
+    (MIN_IMPORTED_LENGTH..=MAX_IMPORTED_LENGTH)
+        .contains(&text.len())
+        .then(|| Sha256::digest(text).into())
+}
+
+impl Presented {
+    /// The outer error is a fault of ours, and the inner one a fault of the key.
+    pub fn read(db: &Db<'_>, text: &str) -> Result<Result<Self, KeyError>> {
+        let fault = match db.app.issuer.verify(text) {
+            Ok((payload, by_current_key)) => {
+                return Ok(Ok(Self::Signed { payload, by_current_key }));
+            }
+            Err(fault) => fault,
+        };
+        let sql = "SELECT (SELECT license_id FROM imported_keys WHERE key_hash = ?)";
+        Ok(db.value::<Option<_>>(sql, [imported_hash(text)])?.map(Self::Imported).ok_or(fault))
+    }
+
+    pub fn license_id(&self) -> LicenseId {
+        match self {
+            Self::Signed { payload, .. } => payload.license_id,
+            Self::Imported(id) => *id,
+        }
+    }
+
+    fn payload(&self) -> Option<&Payload> {
+        if let Self::Signed { payload, .. } = self { Some(payload) } else { None }
+    }
+
+    pub fn bound_to(&self) -> Option<FingerprintHash> {
+        self.payload()?.bound_to
+    }
+
+    pub fn license(&self, db: &Db<'_>) -> Result<Option<License>> {
+        let license = Select::<License>::all().with("id = ?", self.license_id()).first(db)?;
+        Ok(license.filter(|license| {
+            self.payload().is_none_or(|payload| payload.product_id == license.product_id)
+        }))
+    }
+
+    pub fn is_replaced(&self, license: &License) -> bool {
+        license.key_replaced_at.is_some()
+            && license.key_replaced_at != self.payload().map(|payload| payload.issued_at)
+    }
+
+    fn today(&self, license: &License) -> Payload {
+        Payload { bound_to: self.bound_to(), ..license.payload() }
+    }
+
+    /// Whether it has the license's present terms, under the present issuer key.
+    pub fn is_up_to_date(&self, license: &License) -> bool {
+        matches!(self, Self::Signed { payload, by_current_key: true } if *payload == self.today(license))
+    }
+
+    /// As the license is now. A key that is bound to a machine stays so.
+    pub fn renewed(&self, db: &Db<'_>, license: &License) -> Secret {
+        db.app.issuer.sign(&self.today(license))
+    }
+}
+
+impl License {
+    /// For a buyer, whose key is their credential.
+    pub fn of_key(db: &Db<'_>, key: &Secret) -> Result<(Self, Presented)> {
+        let refused = |problem| Error::invalid("license_key", problem);
+        let presented = Presented::read(db, key.expose())?.map_err(|fault| match fault {
+            KeyError::BadFormat => refused("this is not a whole license key"),
+            KeyError::BadSignature => {
+                refused("this key is not from this shop, or has a typing mistake")
+            }
+        })?;
+        match presented.license(db)? {
+            None => Err(Error::not_found("license")),
+            Some(license) if presented.is_replaced(&license) => {
+                Err(refused("this key has been replaced by a new one"))
+            }
+            Some(license) => Ok((license, presented)),
+        }
+    }
+}

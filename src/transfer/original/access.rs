@@ -1,0 +1,76 @@
+//! The signing key, the owner, scoped keys and webhook endpoints.
+
+use argon2::password_hash::phc::PasswordHash;
+use serde_json::{Value, json};
+
+use super::Import;
+use super::source::Row;
+use crate::access::{Role, Scope, Scopes, admins};
+use crate::db::{Execute, columns};
+use crate::error::Result;
+use crate::id::{ApiKeyId, EndpointId};
+use crate::input::{HttpUrl, Name, clip, parse};
+use crate::licensing::issuer::{self, KeyState, rotation};
+use crate::outbox::EventTypes;
+use crate::secrets::Purpose;
+
+fn words(list: &Value) -> impl Iterator<Item = &str> {
+    list.as_array().into_iter().flatten().filter_map(Value::as_str)
+}
+
+/// The installation's own key has signed nothing, since there is no product yet.
+pub fn issuer_key(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+    let (tx, key) = (import.tx, rotation::private_key(&row.text("private_key_pem").into())?);
+    tx.run("DELETE FROM issuer_keys", [])?;
+    issuer::store(tx, &tx.app.vault, &key, KeyState::Current, tx.now).map(|()| true)
+}
+
+pub fn setting(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+    match (row.text("key").as_str(), row.if_valid::<Name>("value")) {
+        ("operator_name", Some(name)) => {
+            Ok(import.tx.run("REPLACE INTO settings VALUES ('operator_name', ?)", [name])? > 0)
+        }
+        ("web_ui_password_hash", Some(hash)) if PasswordHash::new(&hash).is_ok() => {
+            admins::adopt_owner(import.tx, &hash)
+        }
+        _ => Ok(false),
+    }
+}
+
+pub fn api_key(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+    let Some(role) = Role::named(&row.text("role")) else { return Ok(false) };
+    let extra = row.json("extra_scopes");
+    let scopes = Scopes(
+        words(&extra)
+            .filter_map(Scope::named)
+            .filter(|scope| !scope.is_for_admins_only())
+            .collect(),
+    );
+    if scopes.0.len() < words(&extra).count() {
+        import.note("API keys lost an extra scope that is unknown here");
+    }
+    import.tx.insert("api_keys", columns![
+        id: row.if_valid("id").unwrap_or_else(ApiKeyId::random), role, scopes,
+        label: Some(clip(&row.text("label"), 200)).filter(|label| !label.is_empty()).unwrap_or("Imported".into()),
+        token_hash: row.get::<String>("token_hash")?.to_lowercase(),
+        created_at: row.time("created_at")?.unwrap_or(import.tx.now), revoked_at: row.time("revoked_at")?,
+    ]).map(|()| true)
+}
+
+pub fn endpoint(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+    let (tx, wanted) = (import.tx, row.json("event_types"));
+    let known: Vec<_> = words(&wanted).filter(|name| EventTypes::names().contains(name)).collect();
+    let (Some(url), Ok(event_types)) =
+        (row.if_valid::<HttpUrl>("url"), parse::<EventTypes>(json!(known)))
+    else {
+        return Ok(false);
+    };
+    if known.len() < words(&wanted).count() {
+        import.note("webhook endpoints lost an event that is unknown here");
+    }
+    tx.insert("webhook_endpoints", columns![
+        id: row.if_valid("id").unwrap_or_else(EndpointId::random), url, event_types, active: row.flag("active"),
+        description: clip(&row.text("description"), 4000), may_reach_private: true, created_at: tx.now,
+        sealed_secret: tx.app.vault.seal(Purpose::WebhookSecret, &row.get::<String>("secret")?.into()),
+    ]).map(|()| true)
+}

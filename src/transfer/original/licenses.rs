@@ -1,0 +1,152 @@
+//! Licenses, their machines and their subscriptions. Whatever validated there validates here.
+
+use super::Import;
+use super::catalog::{entitlements, prose};
+use super::source::Row;
+use crate::catalog::{Plan, Policy, Product};
+use crate::clock::Time;
+use crate::db::{Execute, Select, columns};
+use crate::error::Result;
+use crate::id::{LicenseId, MachineId};
+use crate::input::{Days, Email, Npub, Seats, Seconds, clip};
+use crate::licensing::License;
+use crate::licensing::key::FingerprintHash;
+use crate::licensing::licenses::Status;
+use crate::sales::subscriptions::{self, SubscriptionStatus};
+
+pub fn license(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+    let tx = import.tx;
+    // Taken out, because a second license of one invoice cannot have that order too.
+    let order_ref = import.orders.remove(&row.text("invoice_id"));
+    let status = row.get("status")?;
+    let (reason, changed_at) = match status {
+        Status::Active => (String::new(), None),
+        Status::Suspended => (row.text("suspension_reason"), row.time("suspended_at")?),
+        Status::Revoked => (row.text("revocation_reason"), row.time("revoked_at")?),
+    };
+    let if_any = |text: &str| Some(prose(text)).filter(|text| !text.is_empty());
+    let ordered_by: Option<Email> =
+        tx.value("SELECT (SELECT buyer_email FROM orders WHERE id = ?)", [order_ref])?;
+    let issued_at = row.time("issued_at")?.unwrap_or(tx.now);
+    tx.run(
+        "UPDATE orders SET status = 'settled', settled_at = coalesce(settled_at, ?) WHERE id = ?",
+        (issued_at, order_ref),
+    )?;
+    tx.insert("licenses", columns![
+        id: row.get::<LicenseId>("id")?, product_id: Product::load(tx, row.get("product_id")?)?.id, order_ref,
+        policy_id: Policy::load(tx, row.maybe("policy_id")?)?.map(|policy| policy.id),
+        status, status_reason: if_any(&reason), status_changed_at: changed_at, issued_at, expires_at: row.time("expires_at")?,
+        grace_seconds: row.number::<Seconds>("grace_seconds")?, max_machines: row.number::<Seats>("max_machines")?,
+        entitlements: entitlements(row)?, is_trial: row.flag("is_trial"),
+        buyer_email: row.if_valid::<Email>("buyer_email").or(ordered_by), nostr_npub: row.if_valid::<Npub>("nostr_npub"),
+        note: if_any(row.json("metadata_json")["note"].as_str().unwrap_or_default()),
+    ]).map(|()| true)
+}
+
+/// It goes in as freed and is then given its seat, which the cap on new seats does not stop.
+pub fn machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+    let tx = import.tx;
+    let Some(license) =
+        Select::<License>::all().with("id = ?", row.text("license_id")).first(tx)?
+    else {
+        return Ok(false);
+    };
+    let (id, deactivated_at) =
+        (row.if_valid("id").unwrap_or_else(MachineId::random), row.time("deactivated_at")?);
+    let activated_at = row.time("activated_at")?.unwrap_or(tx.now);
+    let label = |column| Some(clip(&row.text(column), 255)).filter(|text| !text.is_empty());
+    tx.insert("machines", columns![
+        id, license_id: license.id, product_id: license.product_id, fingerprint_hash: row.get::<String>("fingerprint_hash")?.to_lowercase(),
+        hostname: label("hostname"), platform: label("platform"), deactivation_reason: label("deactivation_reason"),
+        activated_at, last_heartbeat_at: row.time("last_heartbeat_at")?.unwrap_or(activated_at),
+        deactivated_at: deactivated_at.unwrap_or(tx.now),
+    ])?;
+    if deactivated_at.is_none() {
+        tx.run("UPDATE OR IGNORE machines SET deactivated_at = NULL WHERE id = ?", [id])?;
+    }
+    Ok(true)
+}
+
+/// A one-seat binding becomes a seat, unless its machine has given that up or another holds it.
+pub fn bound_machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+    let Some(fingerprint) = row.if_valid::<String>("fingerprint") else { return Ok(false) };
+    let sql = "INSERT INTO machines (id, license_id, product_id, fingerprint_hash, activated_at, last_heartbeat_at)
+               SELECT ?1, id, product_id, ?3, issued_at, issued_at FROM licenses WHERE id = ?2 AND max_machines = 1
+               AND NOT EXISTS (SELECT 1 FROM machines WHERE license_id = ?2 AND (fingerprint_hash = ?3 OR deactivated_at IS NULL))";
+    Ok(import.tx.run(
+        sql,
+        (MachineId::random(), row.get::<LicenseId>("id")?, FingerprintHash::of(&fingerprint)),
+    )? > 0)
+}
+
+pub fn note_surplus(import: &mut Import<'_>) -> Result<()> {
+    let over = "max_machines BETWEEN 1 AND (SELECT count(*) - 1 FROM machines WHERE license_id = licenses.id AND deactivated_at IS NULL)";
+    for _ in 0..Select::<License>::all().only(over).count(import.tx)? {
+        import.note(
+            "licenses have more machines than seats; all keep working, and no new one gets in",
+        );
+    }
+    Ok(())
+}
+
+/// The original keeps the cycle's end on the subscription. Here it is the license's expiry.
+pub fn subscription(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+    let tx = import.tx;
+    let license = Select::<License>::all().with("id = ?", row.text("license_id")).first(tx)?;
+    let (Some(license), Some(policy)) = (license, Policy::load(tx, row.maybe("policy_id")?)?)
+    else {
+        return Ok(false);
+    };
+    let (status, days): (SubscriptionStatus, Days) =
+        (row.get("status")?, row.number("period_days")?);
+    let is_running = matches!(status, SubscriptionStatus::Active | SubscriptionStatus::PastDue);
+    let paid_until = row.time("next_renewal_at")?.filter(|_| {
+        status == SubscriptionStatus::Active || (is_running && license.expires_at.is_none())
+    });
+    let end: Option<Time> = license.expires_at.max(paid_until);
+    if days == Days::default()
+        || tx.value(
+            "SELECT EXISTS (SELECT 1 FROM subscriptions WHERE license_id = ? AND ?)",
+            (license.id, !is_running),
+        )?
+    {
+        return Ok(false);
+    }
+    if license.expires_at.is_none() && end.is_some() {
+        import.note("subscribed licenses had no expiry, and now end with their cycle");
+    }
+    let mut plan = Plan {
+        currency: row.get("listed_currency")?,
+        price: row.number("listed_value")?,
+        ..Plan::of(&Product::load(tx, license.product_id)?, Some(&policy))
+    };
+    (plan.terms.is_recurring, plan.terms.duration_seconds) = (true, days.into());
+    let grace_seconds = if is_running {
+        license.grace_seconds.max(plan.terms.grace_seconds)
+    } else {
+        license.grace_seconds
+    };
+    tx.run("DELETE FROM subscriptions WHERE license_id = ?", [license.id])?;
+    tx.update(
+        "licenses",
+        license.id,
+        columns![policy_id: policy.id, expires_at: end, grace_seconds],
+    )?;
+    subscriptions::follow(tx, &license, &plan)?;
+    // Those who have left already get no notice.
+    let sql = "UPDATE subscriptions SET id = ?, status = ?, started_at = ?, cancelled_at = ?, noticed_for = ? WHERE license_id = ?";
+    let started_at = row.time("started_at")?.unwrap_or(license.issued_at);
+    let id: crate::id::SubscriptionId = row.get("id")?;
+    tx.run(
+        sql,
+        (
+            id,
+            status,
+            started_at,
+            row.time("cancelled_at")?,
+            end.filter(|_| !is_running),
+            license.id,
+        ),
+    )
+    .map(|_| true)
+}

@@ -1,0 +1,109 @@
+//! Taking over the original daemon's database, whole or not at all.
+
+mod access;
+mod catalog;
+mod licenses;
+mod orders;
+mod source;
+
+use std::collections::{BTreeMap, HashMap};
+
+use serde::Serialize;
+
+pub use source::Source;
+
+use super::original_names;
+use crate::access::{Outcome, Permit, can};
+use crate::app::{Db, Tx};
+use crate::audit::{Action, Target};
+use crate::db::Execute;
+use crate::error::{Error, Result};
+use crate::id::{OrderRef, ProfileId};
+
+#[derive(Debug, Default, Serialize)]
+pub struct Report {
+    /// Rows, by the original's table.
+    pub imported: BTreeMap<&'static str, usize>,
+    pub left_behind: BTreeMap<String, usize>,
+    /// What is different now, and how often.
+    pub changed: BTreeMap<&'static str, usize>,
+}
+
+struct Import<'a> {
+    tx: &'a Tx<'a>,
+    report: Report,
+    profiles: HashMap<String, ProfileId>,
+    provider_kinds: HashMap<String, String>,
+    /// By the buyer's invoice id.
+    orders: HashMap<String, OrderRef>,
+}
+
+type Step = fn(&mut Import<'_>, &source::Row<'_>) -> Result<bool>;
+
+/// In the order in which they refer to each other.
+const STEPS: [(&str, Step); 14] = [
+    ("server_keys", access::issuer_key),
+    ("settings", access::setting),
+    ("scoped_api_keys", access::api_key),
+    ("webhook_endpoints", access::endpoint),
+    ("merchant_profiles", catalog::profile),
+    ("products", catalog::product),
+    ("policies", catalog::policy),
+    ("discount_codes", catalog::code),
+    ("payment_providers", orders::provider),
+    ("invoices", orders::order),
+    ("discount_redemptions", orders::redemption),
+    ("licenses", licenses::license),
+    ("machines", licenses::machine),
+    ("subscriptions", licenses::subscription),
+];
+
+impl Import<'_> {
+    fn note(&mut self, change: &'static str) {
+        *self.report.changed.entry(change).or_default() += 1;
+    }
+}
+
+pub fn check_empty(db: &Db<'_>) -> Result<()> {
+    if db.value(
+        "SELECT EXISTS (SELECT 1 FROM products) OR EXISTS (SELECT 1 FROM discount_codes)",
+        [],
+    )? {
+        return Err(Error::conflict(
+            "this installation has data of its own; import into a new data folder",
+        ));
+    }
+    Ok(())
+}
+
+/// The daemon must be stopped, since its signing key changes.
+pub async fn import(permit: Permit<can::Govern>, source: Source) -> Result<Report> {
+    permit
+        .write(Action::Import, (), move |tx, _, ()| {
+            check_empty(tx)?;
+            let mut import = Import {
+                tx,
+                report: Report::default(),
+                profiles: HashMap::new(),
+                provider_kinds: HashMap::new(),
+                orders: HashMap::new(),
+            };
+            for (table, step) in STEPS {
+                let taken = source.each(table, |row| step(&mut import, row))?;
+                import.report.imported.insert(table, taken);
+            }
+            if import.report.imported["server_keys"] != 1 {
+                return Err(Error::bad_request("it must have exactly one signing key"));
+            }
+            source.each("licenses", |row| licenses::bound_machine(&mut import, row))?;
+            licenses::note_surplus(&mut import)?;
+            original_names::ARE_ON.set(tx, &true)?;
+            let mut report = import.report;
+            for (table, size) in source.tables()? {
+                let left = size - report.imported.get(table.as_str()).copied().unwrap_or(0);
+                report.left_behind.extend((left > 0).then_some((table, left)));
+            }
+            Ok(Outcome::Changed(Target::new("import", "keysat"), report))
+        })
+        .await
+}

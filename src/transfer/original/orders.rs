@@ -1,0 +1,66 @@
+//! Invoices become orders, without receipts, since the original signed none.
+
+use super::Import;
+use super::catalog::prose;
+use super::source::Row;
+use crate::catalog::{Plan, Policy, Product};
+use crate::db::{Execute, columns};
+use crate::error::Result;
+use crate::id::{InvoiceId, OrderRef};
+use crate::input::Email;
+use crate::money::{Amount, Currency};
+use crate::providers::{Network, ProviderKind};
+use crate::sales::OrderStatus;
+
+/// Its key can spend, so it is not taken over.
+pub fn provider(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+    import.provider_kinds.insert(row.get("id")?, row.text("kind"));
+    import.note("payment providers must be connected again");
+    Ok(false)
+}
+
+pub fn order(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+    let (tx, id) = (import.tx, OrderRef::random());
+    let product = Product::load(tx, row.get("product_id")?)?;
+    let plan = Plan::of(&product, Policy::load(tx, row.maybe("policy_id")?)?.as_ref());
+    let mut status = row.get("status")?;
+    if status == OrderStatus::Pending {
+        status = OrderStatus::Expired;
+        import.note("open orders count as expired; look for their payments at the provider");
+    }
+    let amount_sats: Amount = row.number("amount_sats")?;
+    let (listed_currency, listed_value) = match row.maybe("listed_currency")? {
+        None | Some(Currency::Sat) => (Currency::Sat, amount_sats),
+        Some(fiat) => (fiat, row.number("listed_value")?),
+    };
+    let kind = import
+        .provider_kinds
+        .get(&row.text("payment_provider_id"))
+        .and_then(|kind| ProviderKind::named(kind));
+    let provider = (amount_sats > Amount::ZERO).then(|| kind.unwrap_or(ProviderKind::Btcpay));
+    let created_at = row.time("created_at")?.unwrap_or(tx.now);
+    import.orders.insert(row.text("id"), id);
+    tx.insert("orders", columns![
+        id, invoice_hash: row.get::<InvoiceId>("id")?.stored_hash(), product_id: product.id, policy_id: plan.policy_id,
+        terms: plan.terms, plan_price: plan.price, listed_currency, listed_value, amount_sats, status,
+        buyer_email: row.if_valid::<Email>("buyer_email"),
+        buyer_note: Some(prose(&row.text("buyer_note"))).filter(|note| !note.is_empty()),
+        provider, network: provider.map(|_| Network::Mainnet), provider_invoice_id: provider.map(|_| row.text("btcpay_invoice_id")),
+        created_at, expires_at: created_at,
+        settled_at: row.time("updated_at")?.or(Some(created_at)).filter(|_| status == OrderStatus::Settled),
+    ]).map(|()| true)
+}
+
+/// The original counts a use as soon as an order holds it.
+pub fn redemption(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+    let (code_id, order_ref) = (row.text("code_id"), import.orders.get(&row.text("invoice_id")));
+    if row.text("status") == "pending" {
+        let sql = "UPDATE discount_codes SET used_count = max(0, used_count - 1)
+                   WHERE id = ? AND NOT EXISTS (SELECT 1 FROM orders WHERE id = ? AND status = 'settled')";
+        import.tx.run(sql, (&code_id, order_ref))?;
+    }
+    let sql = "UPDATE orders SET code_id = ?1, discount_value = iif(listed_currency = 'SAT', ?2, 0)
+               WHERE id = ?3 AND ?1 IN (SELECT id FROM discount_codes)";
+    Ok(import.tx.run(sql, (code_id, row.number::<Amount>("discount_applied_sats")?, order_ref))?
+        > 0)
+}
