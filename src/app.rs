@@ -13,10 +13,12 @@ use crate::access::sign_in::GuessLimits;
 use crate::activity::Activity;
 use crate::audit::RefusalBudget;
 use crate::clock::{Clock, HOUR, MINUTE, Time};
+use crate::clock_jumps::ClockJumps;
 use crate::config::Config;
 use crate::data_folder;
 use crate::db::{self, Readers, Writer};
 use crate::error::Result;
+use crate::id::LicenseId;
 use crate::idempotency::Turns;
 use crate::input::Email;
 use crate::licensing::{Issuer, StandingCache};
@@ -32,6 +34,7 @@ pub struct App(Arc<Parts>);
 pub struct Parts {
     pub config: Config,
     pub clock: Clock,
+    pub clock_jumps: ClockJumps,
     pub vault: Vault,
     pub issuer: Issuer,
     pub standings: StandingCache,
@@ -39,6 +42,10 @@ pub struct Parts {
     pub verdicts: Verdicts,
     pub refusal_budget: RefusalBudget,
     pub purchase_limit: RateLimit<IpAddr>,
+    /// In force only while unpaid orders pile up.
+    pub crowded_purchase_limit: RateLimit<IpAddr>,
+    /// Seats that apps give back.
+    pub release_limit: RateLimit<LicenseId>,
     pub recovery_limit: RateLimit<IpAddr>,
     /// Previews of codes, and whatever a buyer does with their key.
     pub look_up_limit: RateLimit<IpAddr>,
@@ -52,6 +59,7 @@ pub struct Parts {
     pub uploads: Uploads,
     pub opened_at: Time,
     readers: Readers,
+    key_readers: Readers,
     writer: Writer,
 }
 
@@ -75,11 +83,15 @@ impl App {
         let standings = StandingCache::new();
         let on_commit = standings.watch(&connection)?;
 
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self(Arc::new(Parts {
             activity: Activity::default(),
             verdicts: Verdicts::default(),
             refusal_budget: RefusalBudget::new(&clock),
             purchase_limit: RateLimit::new(&clock, 30, MINUTE),
+            crowded_purchase_limit: RateLimit::new(&clock, 5, HOUR),
+            release_limit: RateLimit::new(&clock, 1000, HOUR),
+            clock_jumps: ClockJumps::new(&clock),
             recovery_limit: RateLimit::new(&clock, 10, MINUTE),
             look_up_limit: RateLimit::new(&clock, 60, MINUTE),
             unasked_mail_limit: RateLimit::new(&clock, 5, HOUR),
@@ -89,7 +101,8 @@ impl App {
             opened_at: clock.now(),
             providers: Registry::default(),
             guess_limits: GuessLimits::new(&clock),
-            readers: Readers::new(path),
+            readers: Readers::new(path, 4, 8),
+            key_readers: Readers::new(path, if cores > 2 { 2 } else { 1 }, 16),
             writer: Writer::start(connection, on_commit)?,
             config,
             clock,
@@ -106,6 +119,15 @@ impl App {
     ) -> Result<T> {
         let app = self.clone();
         self.readers.run(move |connection| work(&Db::new(connection, &app))).await
+    }
+
+    /// For validations, which no report or list must hold up.
+    pub async fn read_for_validation<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Db<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let app = self.clone();
+        self.key_readers.run(move |connection| work(&Db::new(connection, &app))).await
     }
 
     /// Blocks. It has a connection of its own and no snapshot, so it may take as long as it likes.
@@ -129,6 +151,7 @@ impl App {
     /// The last connection to close folds the write-ahead log into the database file.
     pub async fn close(&self) {
         self.readers.close().await;
+        self.key_readers.close().await;
         self.writer.close().await;
     }
 }

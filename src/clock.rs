@@ -126,7 +126,14 @@ pub struct Clock(Source);
 #[derive(Debug, Clone)]
 enum Source {
     System { started: Instant },
-    Manual(watch::Sender<Time>),
+    Manual(watch::Sender<Dial>),
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Dial {
+    now: Time,
+    /// How far it has jumped, in all.
+    set_by: i64,
 }
 
 impl Clock {
@@ -136,20 +143,31 @@ impl Clock {
 
     /// A clock that stands still until [`Clock::advance`] moves it.
     pub fn manual(start: Time) -> Self {
-        Self(Source::Manual(watch::Sender::new(start)))
+        Self(Source::Manual(watch::Sender::new(Dial { now: start, set_by: 0 })))
     }
 
     /// Moves a manual clock and wakes whatever sleeps on it.
     pub fn advance(&self, seconds: i64) {
-        let Source::Manual(time) = &self.0 else { panic!("only a manual clock can be moved") };
-        time.send_modify(|time| *time = *time + seconds);
+        self.turn(seconds, 0);
+    }
+
+    /// Sets a manual clock's date, though no time has passed.
+    pub fn jump(&self, seconds: i64) {
+        self.turn(seconds, seconds);
+    }
+
+    fn turn(&self, seconds: i64, set_by: i64) {
+        let Source::Manual(dial) = &self.0 else { panic!("only a manual clock can be moved") };
+        dial.send_modify(|dial| {
+            *dial = Dial { now: dial.now + seconds, set_by: dial.set_by + set_by }
+        });
     }
 
     pub fn now(&self) -> Time {
         match &self.0 {
             #[expect(clippy::disallowed_methods, reason = "this is the clock")]
             Source::System { .. } => Time(jiff::Timestamp::now().as_second()),
-            Source::Manual(time) => *time.borrow(),
+            Source::Manual(dial) => dial.borrow().now,
         }
     }
 
@@ -157,7 +175,10 @@ impl Clock {
     pub(crate) fn elapsed(&self) -> Duration {
         match &self.0 {
             Source::System { started } => started.elapsed(),
-            Source::Manual(time) => Duration::from_secs(time.borrow().0.unsigned_abs()),
+            Source::Manual(dial) => {
+                let Dial { now, set_by } = *dial.borrow();
+                Duration::from_secs((now.0 - set_by).unsigned_abs())
+            }
         }
     }
 
@@ -168,7 +189,11 @@ impl Clock {
                 let seconds = (deadline - self.now()).clamp(0, MINUTE);
                 tokio::time::sleep(Duration::from_secs(seconds.unsigned_abs())).await;
             }
-            Source::Manual(time) => drop(time.subscribe().wait_for(|now| *now >= deadline).await),
+            Source::Manual(dial) => {
+                let before = dial.borrow().set_by;
+                let is_due = |dial: &Dial| dial.now >= deadline || dial.set_by != before;
+                drop(dial.subscribe().wait_for(is_due).await);
+            }
         }
     }
 }

@@ -15,6 +15,9 @@ pub fn lock_for_setup(config: &Config) -> anyhow::Result<File> {
         .with_context(|| format!("KEYSAT_DB_PATH: cannot create {}", folder.display()))?;
     let lock = File::open(folder).with_context(|| format!("cannot open {}", folder.display()))?;
     lock.lock()?;
+    // SQLite would open the database for reading only, and fail at some later write.
+    tempfile::tempfile_in(folder)
+        .with_context(|| format!("cannot write to the data folder {}", folder.display()))?;
     Ok(lock)
 }
 

@@ -6,6 +6,8 @@ use rusqlite::ErrorCode;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+const READ_ONLY: &str = "the server's data folder is read-only";
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     BadRequest,
@@ -104,6 +106,10 @@ impl From<rusqlite::Error> for Error {
     fn from(cause: rusqlite::Error) -> Self {
         match cause.sqlite_error_code() {
             Some(ErrorCode::DiskFull) => Self::unavailable("the server's disk is full"),
+            Some(ErrorCode::ReadOnly) => Self::unavailable(READ_ONLY),
+            Some(ErrorCode::SystemIoFailure) => {
+                Self::unavailable("the server's disk is failing, full or read-only")
+            }
             Some(ErrorCode::DatabaseBusy) => Self::unavailable("the database is busy; try again"),
             _ => Self::internal(format_args!("database: {cause}")),
         }
@@ -114,6 +120,7 @@ impl From<std::io::Error> for Error {
     fn from(cause: std::io::Error) -> Self {
         match cause.kind() {
             std::io::ErrorKind::StorageFull => Self::unavailable("the server's disk is full"),
+            std::io::ErrorKind::ReadOnlyFilesystem => Self::unavailable(READ_ONLY),
             _ => Self::internal(cause),
         }
     }

@@ -1,4 +1,5 @@
-//! Periodic chores: saving activity, the review alarm, and each table's retention rule.
+//! Periodic chores: saving activity, the review alarm, each table's retention rule, and mending what
+//! a wrong clock has scheduled.
 
 use crate::app::{App, Tx};
 use crate::clock::{DAY, MINUTE, Time};
@@ -7,20 +8,39 @@ use crate::{access, activity, audit, idempotency, licensing, outbox, providers, 
 
 /// Runs until it is dropped.
 pub async fn run(app: App, started_at: Time) {
-    let mut woke_at = started_at;
-    let mut daily_at = None;
+    let (mut woke_at, mut daily_at, mut rescheduled_for) = (started_at, None, None);
     loop {
-        app.clock.sleep_until(woke_at + MINUTE).await;
+        // At boot too, since the clock may have been set in between.
+        let last_jump = Some(app.clock_jumps.last());
+        if rescheduled_for != last_jump && has_done(&app, reschedule).await {
+            rescheduled_for = last_jump;
+        }
+        tokio::select! {
+            () = app.clock.sleep_until(woke_at + MINUTE) => {}
+            () = app.activity.crowded() => {}
+        }
         woke_at = app.clock.now();
         activity::flush(&app).await;
         app.uploads.prune(woke_at);
-        if daily_at.is_none_or(|time: Time| (woke_at - time).abs() >= DAY) {
-            match app.write(daily).await {
-                Ok(()) => daily_at = Some(woke_at),
-                Err(error) => tracing::error!(%error, "cannot do the daily chores"),
-            }
+        let is_due = daily_at.is_none_or(|time: Time| (woke_at - time).abs() >= DAY);
+        if is_due && app.clock_jumps.trusted_from() <= woke_at && has_done(&app, daily).await {
+            daily_at = Some(woke_at);
         }
     }
+}
+
+async fn has_done(app: &App, chores: fn(&Tx<'_>) -> Result<()>) -> bool {
+    app.write(chores)
+        .await
+        .inspect_err(|error| tracing::error!(%error, "cannot do the chores"))
+        .is_ok()
+}
+
+fn reschedule(tx: &Tx<'_>) -> Result<()> {
+    sales::poller::reschedule(tx)?;
+    sales::subscriptions::cycle::reschedule(tx)?;
+    outbox::deliveries::reschedule(tx)?;
+    access::totp::rewind(tx)
 }
 
 fn daily(tx: &Tx<'_>) -> Result<()> {

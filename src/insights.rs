@@ -29,27 +29,30 @@ pub struct Sales {
 
 /// In production, test coins are left out.
 pub async fn sales(permit: Permit<can::ReadOrders>) -> Result<Sales> {
-    permit.read(|db, actor| {
-        // An accepted short payment brought in only what was paid.
-        let sql = format!(
-            "SELECT settled_at - settled_at % {DAY} AS day, iif(provider = 'zaprite', listed_currency, 'SAT') AS currency,
-                    count(*), CAST(total(max(0, iif(detail = 'underpaid', paid_sats,
-                        iif(provider = 'zaprite', listed_value, amount_sats)) - refunded_sats)) AS INTEGER)
-             FROM orders WHERE settled_at >= ?1 AND network IS NOT NULL AND (?2 OR network = 'mainnet')
-               AND detail IS NOT 'refunded'
-               AND (?3 IS NULL OR product_id IN (SELECT value FROM json_each(?3)))
-               AND (?4 IS NULL OR provider IN (SELECT value FROM json_each(?4))) GROUP BY day, currency"
-        );
-        let values = (first_day(db.now), db.app.config.sandbox, actor.products(), actor.providers());
-        let rows: Vec<(Time, Currency, i64, i64)> = db.rows(&sql, values, |row| row.try_into())?;
-        let revenue = Currency::ALL.iter().filter_map(|&currency| {
-            let unit = if currency == Currency::Sat { 1 } else { 100 };
-            let found: Vec<_> = rows.iter().filter(|row| row.1 == currency).map(|row| (row.0, row.3 / unit)).collect();
-            (currency == Currency::Sat || !found.is_empty()).then(|| (currency, with_empty_days(db.now, &found)))
-        });
-        let counts: Vec<_> = rows.iter().map(|row| (row.0, row.2)).collect();
-        Ok(Sales { count: with_empty_days(db.now, &counts), revenue: revenue.collect() })
-    }).await
+    let sql = "SELECT sale_day, charged_currency, sum(size), CAST(total(amount) AS INTEGER) FROM sales_tally
+               WHERE sale_day >= ?1 AND size > 0 AND network IS NOT NULL AND (?2 OR network = 'mainnet')
+                 AND (?3 IS NULL OR product_id IN (SELECT value FROM json_each(?3)))
+                 AND (?4 IS NULL OR provider IN (SELECT value FROM json_each(?4))) GROUP BY 1, 2";
+    permit
+        .read(|db, actor| {
+            let values =
+                (first_day(db.now), db.app.config.sandbox, actor.products(), actor.providers());
+            let rows: Vec<(Time, Currency, i64, i64)> =
+                db.rows(sql, values, |row| row.try_into())?;
+            let revenue = Currency::ALL.iter().filter_map(|&currency| {
+                let unit = if currency == Currency::Sat { 1 } else { 100 };
+                let found: Vec<_> = rows
+                    .iter()
+                    .filter(|row| row.1 == currency)
+                    .map(|row| (row.0, row.3 / unit))
+                    .collect();
+                (currency == Currency::Sat || !found.is_empty())
+                    .then(|| (currency, with_empty_days(db.now, &found)))
+            });
+            let counts: Vec<_> = rows.iter().map(|row| (row.0, row.2)).collect();
+            Ok(Sales { count: with_empty_days(db.now, &counts), revenue: revenue.collect() })
+        })
+        .await
 }
 
 pub async fn validations(permit: Permit<can::ReadLicenses>) -> Result<Series> {

@@ -28,6 +28,7 @@ mod transfer;
 mod app;
 mod background;
 mod clock;
+mod clock_jumps;
 mod config;
 mod daemon;
 mod data_folder;
@@ -47,3 +48,6 @@ mod words;
 pub use clock::{Clock, Time};
 pub use config::Config;
 pub use daemon::Daemon;
+
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;

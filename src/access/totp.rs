@@ -22,6 +22,12 @@ pub fn new_secret() -> Secret {
     BASE32_NOPAD.encode(&rand::random::<[u8; 20]>()).into()
 }
 
+/// A code that was used while the clock ran ahead would shut out every code until that time.
+pub fn rewind(tx: &Tx<'_>) -> Result<()> {
+    let next_step = tx.now.unix() / 30 + 1;
+    tx.run("UPDATE admins SET last_totp_step = ?1 WHERE last_totp_step > ?1", [next_step]).map(drop)
+}
+
 /// Uses the code up: neither it nor an earlier one works again.
 fn redeem(tx: &Tx<'_>, admin: &Admin, secret: &Secret, code: &Secret) -> Result<()> {
     let code = code.expose().replace(char::is_whitespace, "");

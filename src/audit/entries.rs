@@ -77,6 +77,10 @@ pub async fn list(
     filter: AuditFilter,
     paging: Paging,
 ) -> Result<Page<AuditEntry>> {
+    let (index, order) = match (&filter.target_id, filter.since.or(filter.until)) {
+        (None, Some(_)) => ("INDEXED BY audit_by_time", "occurred_at DESC, id DESC"),
+        _ => ("", "id DESC"),
+    };
     permit
         .read(move |db, actor| {
             visible(actor)
@@ -88,7 +92,8 @@ pub async fn list(
                 .filter("result = ?", filter.result)
                 .filter("occurred_at >= ?", filter.since)
                 .filter("occurred_at < ?", filter.until)
-                .newest_first()
+                .searched(index)
+                .order_by(order)
                 .page(db, paging)
         })
         .await

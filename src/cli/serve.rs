@@ -38,7 +38,7 @@ fn welcome(config: &Config) -> String {
          Master key    run `{program} credentials`\n  \
          Admin pages   {admin}/admin/\n  \
          API           {url}/v1/openapi.json\n  \
-         First steps   docs/agent-guide.md\n\n",
+         First steps   {url}/llms.txt\n\n",
         version = env!("CARGO_PKG_VERSION"),
         bind = config.bind,
         mode = if config.sandbox { " in SANDBOX mode" } else { "" },

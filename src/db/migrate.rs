@@ -6,6 +6,8 @@ use anyhow::{Context, ensure};
 use rusqlite::Connection;
 use tempfile::NamedTempFile;
 
+use super::tallies;
+
 mod embedded {
     refinery::embed_migrations!("migrations");
 }
@@ -35,9 +37,13 @@ pub fn schema_version(db: &Connection) -> anyhow::Result<i32> {
 
 pub fn migrate(db: &mut Connection, path: &Path, version: i32) -> anyhow::Result<()> {
     db.pragma_update(None, "journal_mode", "WAL")?;
-    if version == latest_version() {
-        return Ok(());
+    if version < latest_version() {
+        upgrade(db, path, version)?;
     }
+    Ok(tallies::create_missing(db)?)
+}
+
+fn upgrade(db: &mut Connection, path: &Path, version: i32) -> anyhow::Result<()> {
     if version > 0 {
         let copy = path.with_added_extension(format!("schema-{version}"));
         copy_whole(path, &copy).with_context(|| {
@@ -45,6 +51,7 @@ pub fn migrate(db: &mut Connection, path: &Path, version: i32) -> anyhow::Result
         })?;
         tracing::info!(copy = %copy.display(), "upgrading the database");
     }
+    tallies::drop_all(db)?;
     embedded::migrations::runner()
         .set_grouped(true)
         .run(db)
@@ -82,8 +89,17 @@ mod tests {
         )
         .unwrap();
 
+        db.execute_batch(
+            "INSERT INTO licenses VALUES ('l', 'id', NULL, 'active', NULL, NULL, 0, NULL, 0, 1, '[]', 0, NULL, NULL, NULL, 7, 9);
+             INSERT INTO machines VALUES ('m', 'l', 'id', '', NULL, NULL, 0, 9, NULL, NULL)",
+        )
+        .unwrap();
+
         migrate(&mut db, &path, 1).unwrap();
 
+        let moved = "SELECT json_array(active_count, count, machine_uses.last_at, size)
+                     FROM licenses, license_uses, machine_uses, licenses_tally";
+        assert_eq!(db.value::<String>(moved, []).unwrap(), "[1,7,9,1]");
         assert_eq!(schema_version(&db).unwrap(), latest_version());
         let adopted = "SELECT count(*) FROM products WHERE merchant_profile_id IS NOT NULL";
         assert_eq!(db.value::<i64>(adopted, []).unwrap(), 1);

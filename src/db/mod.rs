@@ -5,6 +5,7 @@ mod migrate;
 mod readers;
 mod record;
 mod select;
+mod tallies;
 mod writer;
 
 use std::fs::OpenOptions;
@@ -43,8 +44,10 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     // Commands such as `keysat credentials` run beside the daemon.
     connection.busy_timeout(Duration::from_secs(10))?;
     connection.set_prepared_statement_cache_capacity(128);
+    // With a longer log, a page that changes often is copied into the database less often.
     connection.execute_batch(
-        "PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY",
+        "PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;
+         PRAGMA cache_size = -8000; PRAGMA wal_autocheckpoint = 10000; PRAGMA journal_size_limit = 67108864",
     )?;
     Ok(connection)
 }

@@ -1,25 +1,46 @@
+//! Read-only connections, opened when first needed. A thread works through the whole queue before it
+//! rests, which under load spares a switch of threads for each read.
+
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 use rusqlite::Connection;
-use tokio::sync::Semaphore;
+use tokio::sync::oneshot;
+use tokio_util::task::TaskTracker;
 
+use super::Execute;
 use crate::error::{Error, Result};
 
-const CONNECTIONS: u32 = 4;
+type Job = Box<dyn FnOnce(Result<&Connection>) + Send>;
 
-/// Read-only connections, opened when first needed.
 pub struct Readers {
-    path: Arc<PathBuf>,
-    idle: Arc<Mutex<Vec<Connection>>>,
-    turns: Arc<Semaphore>,
+    shared: Arc<Shared>,
+    threads: TaskTracker,
+    max_threads: usize,
+}
+
+struct Shared {
+    path: PathBuf,
+    cache_kib: i64,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    waiting: VecDeque<Job>,
+    idle: Vec<Connection>,
+    threads: usize,
 }
 
 impl Readers {
-    pub fn new(path: &Path) -> Self {
-        let turns = Arc::new(Semaphore::new(CONNECTIONS as usize));
-        Self { path: Arc::new(path.to_owned()), idle: Arc::default(), turns }
+    /// They share `mebibytes` out between them.
+    pub fn new(path: &Path, max_threads: u8, mebibytes: u8) -> Self {
+        let cache_kib = 1024 * i64::from(mebibytes) / i64::from(max_threads);
+        let shared = Arc::new(Shared { path: path.to_owned(), cache_kib, state: Mutex::default() });
+        Self { shared, threads: TaskTracker::new(), max_threads: max_threads.into() }
     }
 
     /// Runs `work` on one snapshot of the database.
@@ -27,34 +48,72 @@ impl Readers {
         &self,
         work: impl FnOnce(&Connection) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let turn = (self.turns.clone().acquire_owned().await)
-            .map_err(|_| Error::unavailable("the server is stopping"))?;
-        let (path, idle) = (self.path.clone(), self.idle.clone());
-        tokio::task::spawn_blocking(move || {
-            let reused = idle.lock().pop();
-            let mut connection = reused.map_or_else(|| connect(&path), Ok)?;
-            let result = work(&*connection.transaction()?);
-            idle.lock().push(connection);
-            drop(turn);
-            result
-        })
-        .await?
+        if self.threads.is_closed() {
+            return Err(Error::unavailable("the server is stopping"));
+        }
+        let (reply, answer) = oneshot::channel();
+        self.queue(Box::new(move |connection| {
+            if !reply.is_closed() {
+                drop(reply.send(connection.and_then(|connection| in_snapshot(connection, work))));
+            }
+        }));
+        answer.await.map_err(Error::internal)?
+    }
+
+    fn queue(&self, job: Job) {
+        let mut state = self.shared.state.lock();
+        state.waiting.push_back(job);
+        if state.threads < self.max_threads {
+            state.threads += 1;
+            let (shared, connection) = (self.shared.clone(), state.idle.pop());
+            drop(state);
+            self.threads.spawn_blocking(move || shared.work_through(connection));
+        }
     }
 
     pub fn connect(&self) -> Result<Connection> {
-        Ok(connect(&self.path)?)
+        self.shared.connect()
     }
 
     pub async fn close(&self) {
-        let all_turns = self.turns.acquire_many(CONNECTIONS).await;
-        self.turns.close();
-        drop(all_turns);
-        self.idle.lock().clear();
+        self.threads.close();
+        self.threads.wait().await;
+        self.shared.state.lock().idle.clear();
     }
 }
 
-fn connect(path: &Path) -> rusqlite::Result<Connection> {
-    let connection = super::connect(path)?;
-    connection.pragma_update(None, "query_only", true)?;
-    Ok(connection)
+impl Shared {
+    fn connect(&self) -> Result<Connection> {
+        let connection = super::connect(&self.path)?;
+        connection.pragma_update(None, "query_only", true)?;
+        connection.pragma_update(None, "cache_size", -self.cache_kib)?;
+        Ok(connection)
+    }
+
+    fn work_through(&self, reused: Option<Connection>) {
+        let connection = reused.map_or_else(|| self.connect(), Ok);
+        loop {
+            let mut state = self.state.lock();
+            let Some(job) = state.waiting.pop_front() else {
+                state.idle.extend(connection);
+                state.threads -= 1;
+                return;
+            };
+            drop(state);
+            job(connection.as_ref().map_err(Error::clone));
+        }
+    }
+}
+
+fn in_snapshot<T>(
+    connection: &Connection,
+    work: impl FnOnce(&Connection) -> Result<T>,
+) -> Result<T> {
+    connection.run("BEGIN", [])?;
+    let result = catch_unwind(AssertUnwindSafe(|| work(connection)));
+    // After some errors, SQLite has ended it already.
+    if !connection.is_autocommit() {
+        connection.run("ROLLBACK", [])?;
+    }
+    result.unwrap_or_else(|_| Err(Error::internal("a database read panicked")))
 }

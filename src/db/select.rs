@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use rusqlite::{Connection, ToSql, params_from_iter};
 
-use super::{Execute, Record};
+use super::{Execute, Record, tallies};
 use crate::error::{Error, Result};
 use crate::input::Paging;
 
@@ -33,13 +33,20 @@ pub struct Select<'a, T> {
     conditions: String,
     values: Vec<Box<dyn ToSql + 'a>>,
     order: &'static str,
+    index: &'static str,
     record: PhantomData<T>,
 }
 
 impl<'a, T: Record> Select<'a, T> {
     /// Every row, oldest first.
     pub fn all() -> Self {
-        Self { conditions: "1".into(), values: Vec::new(), order: "rowid", record: PhantomData }
+        Self {
+            conditions: "1".into(),
+            values: Vec::new(),
+            order: "rowid",
+            index: "",
+            record: PhantomData,
+        }
     }
 
     /// Adds a condition without a value.
@@ -70,6 +77,11 @@ impl<'a, T: Record> Select<'a, T> {
         Self { order, ..self }
     }
 
+    /// `INDEXED BY …` or `NOT INDEXED`, where the caller knows better than the planner what is narrow.
+    pub fn searched(self, index: &'static str) -> Self {
+        Self { index, ..self }
+    }
+
     pub fn newest_first(self) -> Self {
         self.order_by("rowid DESC")
     }
@@ -87,30 +99,32 @@ impl<'a, T: Record> Select<'a, T> {
         self.first(db)?.ok_or_else(|| Error::not_found(thing))
     }
 
+    /// Read from the table's tally, if that has every column which the conditions name.
     pub fn count(&self, db: &Connection) -> Result<i64> {
-        let sql = format!("SELECT count(*) FROM {} WHERE {}", T::TABLE, self.conditions);
+        let (table, Self { conditions, index, .. }) = (T::TABLE, self);
+        let tallied =
+            format!("SELECT coalesce(sum(size), 0) FROM {table}_tally WHERE {conditions}");
+        let sql = if tallies::has_tally(table) && db.prepare_cached(&tallied).is_ok() {
+            tallied
+        } else {
+            format!("SELECT count(*) FROM {table} {index} WHERE {conditions}")
+        };
         db.value(&sql, params_from_iter(&self.values))
     }
 
+    /// Counts first, so that the search stops at the last match rather than at the table's end.
     pub fn page(&self, db: &Connection, paging: Paging) -> Result<Page<T>> {
-        Ok(Page { items: self.slice(db, paging.limit(), paging.offset())?, total: self.count(db)? })
-    }
-
-    /// For a condition on `rowid`, which another index would have SQLite search over and over.
-    pub fn fetch_by_rowid(&self, db: &Connection) -> Result<Vec<T>> {
-        self.query(db, "NOT INDEXED", -1, 0)
+        let total = self.count(db)?;
+        let limit = (total - paging.offset()).clamp(0, paging.limit());
+        Ok(Page { items: self.slice(db, limit, paging.offset())?, total })
     }
 
     pub fn slice(&self, db: &Connection, limit: i64, offset: i64) -> Result<Vec<T>> {
-        self.query(db, "", limit, offset)
-    }
-
-    fn query(&self, db: &Connection, hint: &str, limit: i64, offset: i64) -> Result<Vec<T>> {
-        let Self { conditions, order, .. } = self;
+        let Self { conditions, order, index, .. } = self;
         let (columns, table) = (T::COLUMNS.join(", "), T::TABLE);
         // The `+` stops SQLite from planning the statement anew for each bound limit.
         let sql = format!(
-            "SELECT {columns} FROM {table} {hint} WHERE {conditions} ORDER BY {order} LIMIT +? OFFSET +?"
+            "SELECT {columns} FROM {table} {index} WHERE {conditions} ORDER BY {order} LIMIT +? OFFSET +?"
         );
         let values =
             self.values.iter().map(|value| &**value).chain([&limit as &dyn ToSql, &offset]);

@@ -7,13 +7,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use rusqlite::{Connection, TransactionBehavior};
 use tokio::sync::{mpsc, oneshot, watch};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 
 const MAX_JOBS_A_COMMIT: usize = 256;
 
 /// Returns whether to keep its changes, and how to answer its caller after the commit.
 type Job = Box<dyn FnOnce(&Connection) -> (bool, Answer) + Send>;
-type Answer = Box<dyn FnOnce()>;
+/// It is told whether the commit succeeded.
+type Answer = Box<dyn FnOnce(Result<()>)>;
 
 pub struct Writer {
     /// `None` asks the thread to close the database.
@@ -52,15 +53,18 @@ impl Writer {
         let job: Job = Box::new(move |connection| {
             let result = catch_unwind(AssertUnwindSafe(|| work(connection)))
                 .unwrap_or_else(|_| Err(Error::internal("a database write panicked")));
-            (result.is_ok(), Box::new(move || drop(reply.send(result))))
+            (
+                result.is_ok(),
+                Box::new(move |saved| {
+                    drop(reply.send(result.and_then(|value| saved.map(|()| value))));
+                }),
+            )
         });
         self.queue
             .send(Some(job))
             .await
             .map_err(|_| Error::unavailable("the server is stopping"))?;
-        answer.await.map_err(|_| {
-            Error::unavailable("the server cannot save changes now; its log says why")
-        })?
+        answer.await.map_err(|_| cannot_save())?
     }
 
     /// Changes after every commit.
@@ -75,6 +79,10 @@ impl Writer {
     }
 }
 
+fn cannot_save() -> Error {
+    Error::unavailable("the server cannot save changes now; its log says why")
+}
+
 fn write_batch(
     connection: &mut Connection,
     queue: &mut mpsc::Receiver<Option<Job>>,
@@ -83,15 +91,17 @@ fn write_batch(
     let mut batch = Vec::new();
     queue.blocking_recv_many(&mut batch, MAX_JOBS_A_COMMIT);
     let closing = batch.is_empty() || batch.iter().any(Option::is_none);
-    match commit(connection, batch.into_iter().flatten()) {
-        Ok(answers) => {
-            committed();
-            for answer in answers {
-                answer();
-            }
-        }
-        // The dropped answers tell every caller in the batch that nothing was saved.
-        Err(error) => tracing::error!(%error, "cannot write to the database"),
+    let mut answers = Vec::new();
+    let saved = commit(connection, batch.into_iter().flatten(), &mut answers)
+        .inspect(|()| committed())
+        .inspect_err(|error| tracing::error!(%error, "cannot write to the database"))
+        .map_err(|error| match Error::from(error) {
+            // SQLite may have ended the transaction itself, which leaves only a missing savepoint to see.
+            error if error.kind == Kind::Internal => cannot_save(),
+            error => error,
+        });
+    for answer in answers {
+        answer(saved.clone());
     }
     if closing { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
 }
@@ -99,20 +109,19 @@ fn write_batch(
 fn commit(
     connection: &mut Connection,
     jobs: impl Iterator<Item = Job>,
-) -> rusqlite::Result<Vec<Answer>> {
+    answers: &mut Vec<Answer>,
+) -> rusqlite::Result<()> {
     let mut transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-    let mut answers = Vec::new();
     for job in jobs {
         let mut savepoint = transaction.savepoint()?;
         let (keep, answer) = job(&savepoint);
+        answers.push(answer);
         if !keep {
             savepoint.rollback()?;
         }
         savepoint.commit()?;
-        answers.push(answer);
     }
-    transaction.commit()?;
-    Ok(answers)
+    transaction.commit()
 }
 
 #[cfg(test)]

@@ -1,12 +1,18 @@
 use std::time::Duration;
 
 use axum::body::{Body, Bytes};
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use http_body_util::BodyExt;
+use tokio::sync::Semaphore;
 
 use crate::error::{Error, Kind, Result};
 
 pub const MAX_BODY_BYTES: usize = 1 << 20;
 const TIME_LIMIT: Duration = Duration::from_secs(30);
+/// Room for a validation with the longest key.
+const SMALL_BODY_BYTES: usize = 16 << 10;
+
+/// The others wait, so that slow senders cannot fill the memory.
+static LARGE_BODIES: Semaphore = Semaphore::const_new(16);
 
 pub async fn read_body(body: Body) -> Result<Bytes> {
     read_body_within(body, MAX_BODY_BYTES).await
@@ -15,14 +21,27 @@ pub async fn read_body(body: Body) -> Result<Bytes> {
 /// A larger limit is for admins only, and comes with more time.
 pub async fn read_body_within(body: Body, limit: usize) -> Result<Bytes> {
     let time_limit = if limit > MAX_BODY_BYTES { 20 * TIME_LIMIT } else { TIME_LIMIT };
-    match tokio::time::timeout(time_limit, Limited::new(body, limit).collect()).await {
-        Ok(Ok(body)) => Ok(body.to_bytes()),
-        Ok(Err(error)) if error.is::<LengthLimitError>() => {
-            Err(Error::new(Kind::TooLarge, format_args!("the body must be at most {limit} bytes")))
+    tokio::time::timeout(time_limit, collect(body, limit)).await.map_err(|_| {
+        Error::bad_request(format_args!("the body must arrive within {time_limit:?}"))
+    })?
+}
+
+async fn collect(mut body: Body, limit: usize) -> Result<Bytes> {
+    let (mut bytes, mut turn) = (Vec::new(), None);
+    while let Some(frame) = body.frame().await {
+        let frame = frame.map_err(|_| Error::bad_request("the body was cut short"))?;
+        let data = frame.into_data().unwrap_or_default();
+        let size = bytes.len() + data.len();
+        if size > limit {
+            return Err(Error::new(
+                Kind::TooLarge,
+                format_args!("the body must be at most {limit} bytes"),
+            ));
         }
-        Ok(Err(_)) => Err(Error::bad_request("the body was cut short")),
-        Err(_) => {
-            Err(Error::bad_request(format_args!("the body must arrive within {time_limit:?}")))
+        if size > SMALL_BODY_BYTES && limit <= MAX_BODY_BYTES && turn.is_none() {
+            turn = LARGE_BODIES.acquire().await.ok();
         }
+        bytes.extend_from_slice(&data);
     }
+    Ok(bytes.into())
 }

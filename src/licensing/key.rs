@@ -53,6 +53,33 @@ pub enum KeyError {
     BadSignature,
 }
 
+/// A key that is well formed, but that anyone could have made.
+pub struct Unchecked {
+    pub payload: Payload,
+    bytes: Vec<u8>,
+    signature: Signature,
+}
+
+impl Unchecked {
+    pub fn read(text: &str) -> Option<Self> {
+        let (bytes, signature) = split(text)?;
+        Some(Self { payload: Payload::from_bytes(&bytes)?, bytes, signature })
+    }
+
+    /// Also returns which of `keys` signed it.
+    pub fn verify(self, keys: &[VerifyingKey]) -> Result<(Payload, usize), KeyError> {
+        let signer =
+            keys.iter().position(|key| key.verify_strict(&self.bytes, &self.signature).is_ok());
+        Ok((self.payload, signer.ok_or(KeyError::BadSignature)?))
+    }
+
+    /// It covers the signature, so the key cannot be worked out from it.
+    pub fn digest(&self, signer: &VerifyingKey) -> [u8; 32] {
+        let hasher = Sha256::new_with_prefix(signer).chain_update(self.signature.to_bytes());
+        hasher.chain_update(&self.bytes).finalize().into()
+    }
+}
+
 impl Payload {
     /// The same payload always gives the same key, so keys need not be stored.
     pub fn sign(&self, key: &SigningKey) -> String {
@@ -62,15 +89,8 @@ impl Payload {
     }
 
     pub fn verify(text: &str, key: &VerifyingKey) -> Result<Self, KeyError> {
-        Self::verify_with_any(text, std::slice::from_ref(key)).map(|(payload, _)| payload)
-    }
-
-    /// Also returns which of `keys` signed it.
-    pub fn verify_with_any(text: &str, keys: &[VerifyingKey]) -> Result<(Self, usize), KeyError> {
-        let (bytes, signature) = split(text).ok_or(KeyError::BadFormat)?;
-        let payload = Self::from_bytes(&bytes).ok_or(KeyError::BadFormat)?;
-        let signer = keys.iter().position(|key| key.verify_strict(&bytes, &signature).is_ok());
-        Ok((payload, signer.ok_or(KeyError::BadSignature)?))
+        let unchecked = Unchecked::read(text).ok_or(KeyError::BadFormat)?;
+        unchecked.verify(std::slice::from_ref(key)).map(|(payload, _)| payload)
     }
 
     fn to_bytes(&self) -> Vec<u8> {
@@ -146,7 +166,10 @@ fn split(text: &str) -> Option<(Vec<u8>, Signature)> {
 }
 
 pub fn normal_form(text: &str) -> String {
-    text.chars().filter(|c| !is_noise(*c)).map(|c| c.to_ascii_uppercase()).collect()
+    let mut clean = String::with_capacity(text.len());
+    clean.extend(text.chars().filter(|c| c.is_ascii_alphanumeric() || !is_noise(*c)));
+    clean.make_ascii_uppercase();
+    clean
 }
 
 /// What a key picks up on its way through a mail or a word processor.

@@ -28,10 +28,11 @@ record! {
         pub hostname: Option<String>,
         pub platform: Option<String>,
         /// Whether it holds a seat.
-        pub active: bool = "deactivated_at IS NULL",
+        pub active: bool,
         pub activated_at: Time,
         /// Its last validation or heartbeat. Can lag by a minute.
-        pub last_heartbeat_at: Time,
+        pub last_heartbeat_at: Time =
+            "coalesce((SELECT last_at FROM machine_uses WHERE id = machines.id), activated_at) AS last_heartbeat_at",
         pub deactivated_at: Option<Time>,
         pub deactivation_reason: Option<String>,
     }
@@ -66,7 +67,7 @@ pub async fn list(
             Machine::visible(actor)
                 .filter("license_id = ?", filter.license_id)
                 .filter(Product::HAS_SLUG_SQL, filter.product_slug)
-                .only_if(filter.include_inactive != Some(true), "deactivated_at IS NULL")
+                .only_if(filter.include_inactive != Some(true), "active")
                 .newest_first()
                 .page(db, paging)
         })

@@ -13,6 +13,7 @@ use crate::outbox::{Event, emit};
 
 const MAX_LABEL: usize = 255;
 const KEEP_RELEASED_FOR: i64 = 90 * DAY;
+const MAX_RELEASED_KEPT: i64 = 1000;
 
 pub fn holders<'a>(license_id: LicenseId) -> Select<'a, Machine> {
     Select::all().with("license_id = ?", license_id).only("deactivated_at IS NULL")
@@ -23,10 +24,8 @@ pub fn held_by(
     license_id: LicenseId,
     fingerprint: FingerprintHash,
 ) -> Result<Option<MachineId>> {
-    Ok(holders(license_id)
-        .with("fingerprint_hash = ?", fingerprint)
-        .first(db)?
-        .map(|machine| machine.id))
+    let sql = "SELECT id FROM machines WHERE license_id = ? AND fingerprint_hash = ? AND deactivated_at IS NULL";
+    Ok(db.rows(sql, (license_id, fingerprint), |row| row.get(0))?.pop())
 }
 
 /// An app's own words are cut to length, since refusing them would lock its user out.
@@ -53,7 +52,7 @@ pub fn take(
         columns![
             id, fingerprint_hash, license_id: license.id, product_id: license.product_id,
             hostname: label(hostname), platform: label(platform),
-            activated_at: tx.now, last_heartbeat_at: tx.now,
+            activated_at: tx.now,
         ],
     )?;
     announce(tx, Event::MachineActivated, id).map(|machine| machine.id)
@@ -66,6 +65,23 @@ pub fn release(tx: &Tx<'_>, id: MachineId, reason: Option<&str>) -> Result<Machi
         columns![deactivated_at: tx.now, deactivation_reason: label(reason)],
     )?;
     announce(tx, Event::MachineDeactivated, id)
+}
+
+/// At an app's wish. Whoever has a key could otherwise fill the disk by taking and freeing a seat.
+pub fn give_back(
+    tx: &Tx<'_>,
+    license: &License,
+    id: MachineId,
+    reason: Option<&str>,
+) -> Result<()> {
+    tx.app.release_limit.take(&license.id)?;
+    tx.run(
+        "DELETE FROM machines WHERE rowid IN (
+             SELECT rowid FROM machines WHERE license_id = ? AND NOT active AND NOT freed_by_buyer
+             ORDER BY deactivated_at DESC LIMIT -1 OFFSET ?)",
+        (license.id, MAX_RELEASED_KEPT - 1),
+    )?;
+    release(tx, id, reason).map(drop)
 }
 
 /// After a cut in seats, the machines seen most recently keep theirs.
@@ -87,8 +103,7 @@ pub fn release_lapsed(tx: &Tx<'_>, license: &License) -> Result<()> {
         return Ok(());
     }
     for machine in holders(license.id).with("last_heartbeat_at <= ?", silent_since).fetch(tx)? {
-        if tx.app.activity.last_seen(license.id, machine.id).is_none_or(|seen| seen <= silent_since)
-        {
+        if tx.app.activity.last_seen(machine.id).is_none_or(|seen| seen <= silent_since) {
             release(tx, machine.id, Some("no heartbeat"))?;
         }
     }

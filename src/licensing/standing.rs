@@ -11,6 +11,9 @@ use crate::id::MachineId;
 use crate::input::{Seats, text_enum, tidy};
 use crate::secrets::Secret;
 
+/// On an unlimited license, further machines pass without a record, so that they cannot fill the disk.
+const MAX_RECORDED_SEATS: i64 = 100_000;
+
 text_enum! {
     /// Why a key was refused, in the order of the checks.
     pub enum Refusal {
@@ -68,6 +71,12 @@ impl Standing {
         Ok(Ok(Self { presented, fingerprint, license, seat, fresh_key }))
     }
 
+    pub fn needs_seat(&self) -> bool {
+        let License { max_machines, active_count, .. } = self.license;
+        self.seat.is_none()
+            && (max_machines != Seats::UNLIMITED || active_count < MAX_RECORDED_SEATS)
+    }
+
     /// Whether a new machine that finds no room might yet get a seat that has lapsed.
     pub fn may_find_lapsed_seat(&self, product_slug: Option<&str>, now: Time) -> bool {
         !self.license.seat_timeout_seconds.is_zero()
@@ -105,7 +114,7 @@ impl Standing {
         now: Time,
     ) -> Result<Option<FingerprintHash>, Refusal> {
         self.check(product_slug, now)?;
-        let newcomer = self.fingerprint.filter(|_| self.seat.is_none());
+        let newcomer = self.fingerprint.filter(|_| self.needs_seat());
         match self.license.max_machines {
             seats if newcomer.is_none() || seats.has_room(self.license.active_count) => {
                 Ok(newcomer)

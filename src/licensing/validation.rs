@@ -192,7 +192,7 @@ pub async fn heartbeat(app: App, claim: Claim) -> Result<SeatAnswer> {
         Err(reason) => return Ok(SeatAnswer::unknown(reason)),
     };
     let verdict = (standing.check(claim.product_slug.as_deref(), now))
-        .and_then(|()| standing.seat.map(drop).ok_or(Refusal::NotActivated));
+        .and_then(|()| (!standing.needs_seat()).then_some(()).ok_or(Refusal::NotActivated));
     if verdict.is_ok() {
         app.activity.license_used(&standing.license, standing.seat, now);
     }
@@ -212,7 +212,7 @@ pub async fn deactivate(app: App, claim: Claim) -> Result<SeatAnswer> {
             Err(reason) => return Ok(SeatAnswer::unknown(reason)),
         };
         if let Some(seat) = standing.seat {
-            seats::release(tx, seat, claim.reason.as_deref())?;
+            seats::give_back(tx, &standing.license, seat, claim.reason.as_deref())?;
             standing.license.active_count -= 1;
         }
         Ok(SeatAnswer::new(&standing, Ok(())))

@@ -86,7 +86,9 @@ pub async fn create(permit: Permit<can::Govern>, _: NoFilter) -> Result<Download
 }
 
 fn snapshot(config: &Config) -> Result<Staging> {
-    let staging = Staging::new(config)?;
+    let staging = Staging::new(config).map_err(|error| {
+        Error::unavailable(format_args!("cannot write to the data folder: {}", error.kind()))
+    })?;
     db::copy(&config.db_path, &staging.path().join(DATABASE))?;
     for (name, path) in key_files(config).into_iter().filter(|(_, path)| path.exists()) {
         fs::copy(path, staging.path().join(name))?;

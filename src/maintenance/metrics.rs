@@ -20,16 +20,9 @@ use crate::licensing::Refusal;
 
 pub const MEDIA_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-/// Each as its name, its help, and a query for a count by status.
-const BY_STATUS: [(&str, &str, &str); 3] = [
-    ("licenses", "Licenses", "SELECT status, count(*) FROM licenses GROUP BY status"),
-    ("orders", "Orders", "SELECT status, count(*) FROM orders GROUP BY status"),
-    (
-        "webhook_deliveries",
-        "Outgoing webhooks",
-        "SELECT status, count(*) FROM webhook_deliveries GROUP BY status",
-    ),
-];
+/// Each as its table and its help.
+const BY_STATUS: [(&str, &str); 3] =
+    [("licenses", "Licenses"), ("orders", "Orders"), ("webhook_deliveries", "Outgoing webhooks")];
 
 const SINGLE: [(&str, &str, &str); 4] = [
     (
@@ -83,9 +76,10 @@ fn gather(db: &Db<'_>) -> Result<Registry> {
         validations.get_or_create(&[("result", result)]).inc_by(count.load(Ordering::Relaxed));
     }
     registry.register("validations", "Validations since the boot", validations);
-    for (name, help, sql) in BY_STATUS {
+    for (name, help) in BY_STATUS {
+        let sql = format!("SELECT status, sum(size) FROM {name}_tally GROUP BY status");
         let family = Family::<[(&str, String); 1], Gauge>::default();
-        for (status, count) in db.rows(sql, [], |row| row.try_into())? {
+        for (status, count) in db.rows(&sql, [], |row| row.try_into())? {
             family.get_or_create(&[("status", status)]).set(count);
         }
         registry.register(name, help, family);

@@ -112,6 +112,14 @@ pub(super) fn record_attempt(tx: &Tx<'_>, id: DeliveryId, attempt: &Attempt) -> 
     )
 }
 
+/// No wait between attempts is as long as a day, unless the clock ran ahead.
+pub fn reschedule(tx: &Tx<'_>) -> Result<()> {
+    ["webhook_deliveries", "mails"].into_iter().try_for_each(|table| {
+        let sql = format!("UPDATE {table} SET next_attempt_at = ? WHERE status = 'pending' AND next_attempt_at > ?");
+        tx.run(&sql, [tx.now, tx.now + DAY]).map(drop)
+    })
+}
+
 /// The status after so many attempts, and when to make the next.
 pub(super) fn after_attempt(
     attempts: u32,

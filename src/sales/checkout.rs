@@ -5,6 +5,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::buyer::order_url;
+use super::crowding;
 use super::fulfilment::{self, fulfil};
 use super::intent::Intent;
 use super::orders::{Order, OrderStatus};
@@ -132,7 +133,9 @@ impl Draft {
     }
 
     /// Runs to its end even if the buyer leaves, so that an invoice is never made and then forgotten.
-    pub async fn place(self, Visitor { app, ticket, .. }: Visitor) -> Result<Started> {
+    pub async fn place(self, visitor: Visitor) -> Result<Started> {
+        crowding::admit(&visitor).await?;
+        let Visitor { app, ticket, .. } = visitor;
         tokio::spawn(Self { ticket, ..self }.try_each_provider(app)).await?
     }
 

@@ -122,7 +122,7 @@ fn apply(tx: &Tx<'_>, order: &Order) -> Result<(License, Effect)> {
                 nostr_npub: None,
                 note: None,
             };
-            Ok((grant.issue(tx)?, Effect { before: None, starts_at, ends_at }))
+            Ok((grant.issue(tx)?.license, Effect { before: None, starts_at, ends_at }))
         }
         Intent::Renewal { by_card, .. } => {
             let license = subject()?;

@@ -4,6 +4,7 @@ pub mod account;
 mod assessment;
 pub mod buyer;
 pub mod checkout;
+mod crowding;
 mod fulfilment;
 mod intent;
 mod letters;

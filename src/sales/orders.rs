@@ -91,8 +91,8 @@ record! {
         /// 0 if a card was charged in dollars or euros.
         pub amount_sats: Amount,
         /// What the provider was asked for. `paid_sats` and `refunded_sats` are in its smallest unit.
-        pub charged_currency: Currency = "iif(provider = 'zaprite', listed_currency, 'SAT')",
-        pub charged_value: Amount = "iif(provider = 'zaprite', listed_value, amount_sats)",
+        pub charged_currency: Currency,
+        pub charged_value: Amount,
         /// What has arrived, confirmed or not.
         pub paid_sats: i64,
         pub refunded_sats: i64,
@@ -211,6 +211,21 @@ pub struct OrderFilter {
 }
 
 impl OrderFilter {
+    /// The narrowest index, and "newest first" as that index has it.
+    fn plan(&self) -> (&'static str, &'static str) {
+        if self.for_license_id.is_some() {
+            ("INDEXED BY orders_by_license", "rowid DESC")
+        } else if self.needs_attention == Some(true) {
+            ("INDEXED BY orders_needing_attention", "rowid DESC")
+        } else if self.code_id.is_some() {
+            ("INDEXED BY orders_by_code", "rowid DESC")
+        } else if self.settled_since.or(self.settled_until).is_some() {
+            ("INDEXED BY orders_by_settlement", "settled_at DESC, rowid DESC")
+        } else {
+            ("", "rowid DESC")
+        }
+    }
+
     pub fn select<'a>(&'a self, actor: &'a Actor) -> Select<'a, Order> {
         Order::visible(actor)
             .filter("status = ?", self.status)
@@ -231,9 +246,11 @@ pub async fn list(
 ) -> Result<Page<AdminOrder>> {
     permit
         .read(move |db, actor| {
+            let (index, order) = filter.plan();
             filter
                 .select(actor)
-                .newest_first()
+                .searched(index)
+                .order_by(order)
                 .page(db, paging)?
                 .try_map(|order| order.shown_to(db, actor))
         })

@@ -2,7 +2,7 @@
 
 use super::orders::{Order, OrderStatus};
 use super::settlement::{read_invoice, settle};
-use crate::app::{App, Db};
+use crate::app::{App, Db, Tx};
 use crate::clock::{DAY, HOUR, Time};
 use crate::db::{Execute, Select, columns};
 use crate::error::Result;
@@ -15,12 +15,16 @@ const LONGEST_WAIT: i64 = 6 * HOUR;
 
 /// Runs until it is dropped.
 pub async fn run(app: App) {
-    let sql =
-        "UPDATE orders SET next_poll_at = ? WHERE status = 'pending' AND next_poll_at IS NOT NULL";
-    if let Err(error) = app.write(move |tx| tx.run(sql, [tx.now])).await {
-        tracing::error!(%error, "cannot bring the polling of open orders forward");
-    }
     lanes::run(app, schedule, poll_next).await;
+}
+
+/// Open orders are looked at now, as are those that a clock which ran ahead has put off or given up.
+pub fn reschedule(tx: &Tx<'_>) -> Result<()> {
+    let open = "UPDATE orders SET next_poll_at = ?1 WHERE status = 'pending'
+                AND (next_poll_at IS NOT NULL OR (connection_id IS NOT NULL AND expires_at > ?2))";
+    tx.run(open, [tx.now, tx.now - WATCH_UNPAID_FOR])?;
+    let put_off = "UPDATE orders SET next_poll_at = ?1 WHERE next_poll_at > ?2";
+    tx.run(put_off, [tx.now, tx.now + LONGEST_WAIT]).map(drop)
 }
 
 /// When to look again, or `None` when the order is no longer worth watching.

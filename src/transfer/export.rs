@@ -87,7 +87,8 @@ fn stream<N: Need, F: Send + 'static, T: Record + 'static, R: Serialize + 'stati
                     .with("rowid > ?", after)
                     .with("rowid <= ?", after + ROWS_AT_A_TIME);
                 range
-                    .fetch_by_rowid(db)?
+                    .searched("NOT INDEXED")
+                    .fetch(db)?
                     .into_iter()
                     .try_for_each(|found| sheet.add(&row(found)))?;
             }

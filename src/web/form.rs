@@ -1,33 +1,23 @@
 //! What a visitor typed, kept so that it can be shown again beside what was wrong with it.
 
-use std::collections::HashMap;
+use std::ops::Deref;
 
 use axum::response::Response;
-use url::form_urlencoded;
 
 use super::failure;
+use super::values::Values;
 use crate::error::{Error, Kind};
-use crate::input::tidy;
 use crate::words;
 
 #[derive(Default)]
 pub struct Form {
-    values: HashMap<String, String>,
+    values: Values,
     error: Option<Error>,
 }
 
 impl Form {
     pub fn parse(encoded: &[u8]) -> Self {
-        Self { values: form_urlencoded::parse(encoded).into_owned().collect(), error: None }
-    }
-
-    pub fn text(&self, field: &str) -> &str {
-        self.values.get(field).map_or("", |value| tidy(value))
-    }
-
-    /// Browsers send an empty value for a field that was left alone.
-    pub fn filled(&self, field: &str) -> Option<&str> {
-        Some(self.text(field)).filter(|value| !value.is_empty())
+        Self { values: Values::parse(encoded), error: None }
     }
 
     pub fn refused(self, error: Error) -> Self {
@@ -56,5 +46,13 @@ impl Form {
             Some(error) => failure::mark(page, error),
             None => page,
         }
+    }
+}
+
+impl Deref for Form {
+    type Target = Values;
+
+    fn deref(&self) -> &Values {
+        &self.values
     }
 }

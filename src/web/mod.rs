@@ -13,6 +13,7 @@ mod palette;
 mod progress;
 mod recover;
 mod storefront;
+mod values;
 mod visit;
 
 use axum::Router;

@@ -8,6 +8,7 @@ use tokio::io::{AsyncBufReadExt, BufReader};
 use crate::support::{
     Process, Server, Till, doc_script, eventually, output, python_tool, standin, text,
 };
+use btcpay_standin::Outage;
 
 #[tokio::test(flavor = "multi_thread")]
 async fn both_published_sdks_buy_a_key_that_verifies() {
@@ -123,7 +124,7 @@ async fn buyers_and_the_operator_each_get_their_own_btcpay_address() {
             .starts_with(vars[0].1)
     );
 
-    till.btcpay.set_outage(true);
+    till.btcpay.set_outage(Some(Outage::Unavailable));
     let failure = till.post("/v1/purchase", json!({"product": "app"})).await.fails(502, "BTCPay");
     assert!(
         !json!([failure, order.started, till.view(&order).await])

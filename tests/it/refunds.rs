@@ -2,6 +2,7 @@ use serde_json::{Value, json};
 
 use crate::subscriptions::yearly;
 use crate::support::{Answer, Browser, Client, Order, Till, text};
+use btcpay_standin::Outage;
 
 async fn refund(client: &Client, order: &Order, body: Value) -> Answer {
     client.post(&format!("{}/refund", order.admin_path), body).await
@@ -21,10 +22,10 @@ async fn a_partial_refund_ends_nothing_and_a_full_one_ends_validation() {
     assert!(partial["refunds"][0]["claim_url"].is_null() && partial["detail"].is_null());
     assert_eq!(till.verdict("validate", &license, "pc").await, "ok");
 
-    till.btcpay.set_outage(true);
+    till.btcpay.set_outage(Some(Outage::Unavailable));
     refund(&till, &order, json!({})).await.fails(502, "503");
     assert_eq!(till.verdict("validate", &license, "pc").await, "ok");
-    till.btcpay.set_outage(false);
+    till.btcpay.set_outage(None);
     till.connect(&till.btcpay).await;
     let (one, other) =
         tokio::join!(refund(&till, &order, json!({})), refund(&till, &order, json!({})));

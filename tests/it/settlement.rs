@@ -7,6 +7,7 @@ use serde_json::json;
 use tempfile::TempDir;
 
 use crate::support::{DAY, Process, Till, eventually, standin, text};
+use btcpay_standin::Outage;
 
 async fn deaf_till() -> Till {
     let till = Till::open().await;
@@ -46,10 +47,10 @@ async fn a_payment_within_a_day_of_expiry_settles_however_long_we_were_down() {
     till.btcpay.pay(&order.btcpay_id, 50_000).await;
     till.polls_to(&order, "pending", Some("processing")).await;
 
-    till.btcpay.set_outage(true);
+    till.btcpay.set_outage(Some(Outage::Unavailable));
     till.btcpay.confirm(&order.btcpay_id).await;
     till.clock.advance(30 * DAY);
-    till.btcpay.set_outage(false);
+    till.btcpay.set_outage(None);
 
     assert!(till.polls_to(&order, "settled", Some("paid_late")).await["license_key"].is_string());
 }
@@ -73,10 +74,10 @@ async fn late_short_and_mismatched_payments_wait_for_the_operator() {
         match case {
             "late" => {
                 btcpay.expire(id).await;
-                btcpay.set_outage(true);
+                btcpay.set_outage(Some(Outage::Unavailable));
                 till.clock.advance(2 * DAY);
                 btcpay.settle(id).await;
-                btcpay.set_outage(false);
+                btcpay.set_outage(None);
                 till.clock.advance(DAY);
             }
             "short" => {

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::fmt::Display;
 
 use saphyr::{LoadableYamlNode, MarkedYaml, Scalar, YamlData};
+use saphyr_parser::{Event, Parser};
 
 use super::{Entry, SECTIONS};
 use crate::access::{AllowList, ProductSlugs};
@@ -14,12 +15,32 @@ use crate::error::{Error, Result};
 use crate::input::{Slug, clip, tidy};
 use crate::providers::ProviderKind;
 
+const MAX_DEPTH: i32 = 16;
+
 type Node<'a> = MarkedYaml<'a>;
 
 #[derive(Default)]
 struct Problems(Vec<String>);
 
+/// The loader recurses, so a deep file would overflow the stack.
+fn check_depth(text: &str) -> Result<()> {
+    let mut depth = 0;
+    for (event, place) in Parser::new_from_str(text).map_while(Result::ok) {
+        match event {
+            Event::SequenceStart(..) | Event::MappingStart(..) => depth += 1,
+            Event::SequenceEnd | Event::MappingEnd => depth -= 1,
+            _ => {}
+        }
+        if depth > MAX_DEPTH {
+            let line = place.start.line();
+            return Err(Error::bad_request(format_args!("line {line}: is nested too deeply")));
+        }
+    }
+    Ok(())
+}
+
 pub(super) fn entries(db: &Db<'_>, text: &str, current: &[Entry]) -> Result<Vec<Entry>> {
+    check_depth(text)?;
     let documents = Node::load_from_str(text).map_err(|error| {
         Error::bad_request(format_args!("line {}: {}", error.marker().line(), error.info()))
     })?;

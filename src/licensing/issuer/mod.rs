@@ -14,7 +14,7 @@ use parking_lot::RwLock;
 use rusqlite::Connection;
 use zeroize::Zeroizing;
 
-use super::key::{KeyError, Payload};
+use super::key::{KeyError, Payload, Unchecked};
 use crate::clock::Time;
 use crate::db::{Execute, Select, columns, record};
 use crate::error::{Error, Result};
@@ -126,8 +126,13 @@ impl Issuer {
 
     /// Also says whether the current key signed it.
     pub fn verify(&self, key: &str) -> Result<(Payload, bool), KeyError> {
-        Payload::verify_with_any(key, &self.ring().public)
-            .map(|(payload, index)| (payload, index == 0))
+        let key = Unchecked::read(key).ok_or(KeyError::BadFormat)?;
+        key.verify(&self.ring().public).map(|(payload, index)| (payload, index == 0))
+    }
+
+    /// Under the current key, so that after a switch no stored digest matches.
+    pub fn digest(&self, key: &Unchecked) -> [u8; 32] {
+        key.digest(&self.ring().public[0])
     }
 
     pub fn verifying_keys(&self) -> Vec<VerifyingKey> {

@@ -166,6 +166,6 @@ impl License {
         if self.max_machines != seats_before {
             seats::release_surplus(tx, self)?;
         }
-        Self::load(tx, self.id)
+        Ok(Self::load(tx, self.id)?.with_new_key(tx)?.license)
     }
 }

@@ -74,17 +74,13 @@ impl Grant {
         ])
     }
 
-    pub fn issue(&self, tx: &Tx<'_>) -> Result<License> {
+    pub fn issue(&self, tx: &Tx<'_>) -> Result<IssuedLicense> {
         let id = LicenseId::random();
         self.insert(tx, id, Status::Active, tx.now)?;
         let license = License::load(tx, id)?;
         subscriptions::follow(tx, &license, &self.plan)?;
         emit(tx, Event::LicenseIssued, &license)?;
-        Ok(license)
-    }
-
-    fn hand_out(&self, tx: &Tx<'_>) -> Result<IssuedLicense> {
-        self.issue(tx).map(|license| IssuedLicense { license_key: license.key(tx), license })
+        license.with_new_key(tx)
     }
 }
 
@@ -119,7 +115,7 @@ impl NewLicense {
 pub async fn issue(permit: Permit<can::WriteLicenses>, new: NewLicense) -> Result<IssuedLicense> {
     permit
         .write(Action::LicenseIssue, new, |tx, actor, new| {
-            let issued = new.into_grant(tx, actor)?.hand_out(tx)?;
+            let issued = new.into_grant(tx, actor)?.issue(tx)?;
             Ok(Outcome::Changed(issued.license.target(), issued))
         })
         .await
@@ -150,7 +146,7 @@ pub async fn issue_many(
         .write(Action::LicenseIssueMany, new, |tx, actor, new| {
             let grant = new.license.into_grant(tx, actor)?;
             let licenses =
-                (0..i64::from(new.count)).map(|_| grant.hand_out(tx)).collect::<Result<_>>()?;
+                (0..i64::from(new.count)).map(|_| grant.issue(tx)).collect::<Result<_>>()?;
             let target = Target::new("product", grant.product_id).of_product(grant.product_id);
             Ok(Outcome::Changed(target, IssuedLicenses { licenses }))
         })

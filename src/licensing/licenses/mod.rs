@@ -15,13 +15,13 @@ pub use issue::{Grant, IssuedLicense, default_policy, issue, issue_many};
 pub use replace_key::replace_key;
 pub use status::{Status, revoke, suspend, unsuspend};
 
-use super::key::Payload;
+use super::key::{Payload, Unchecked};
 use crate::access::Actor;
-use crate::app::Db;
+use crate::app::{Db, Tx};
 use crate::audit::Target;
 use crate::catalog::{Entitlements, Product};
 use crate::clock::Time;
-use crate::db::{Select, record};
+use crate::db::{Execute, Select, columns, record};
 use crate::error::Result;
 use crate::id::{LicenseId, OrderRef, PolicyId, ProductId};
 use crate::input::{Email, LeaseSeconds, Npub, Prose, Seats, Seconds, Slug};
@@ -41,7 +41,7 @@ record! {
         pub policy_slug: Option<Slug> = "(SELECT slug FROM policies WHERE policies.id = policy_id)",
         /// The order that bought it, and the network that was paid on.
         pub order_ref: Option<OrderRef>,
-        pub network: Option<Network> = "(SELECT network FROM orders WHERE orders.id = order_ref)",
+        pub network: Option<Network>,
         /// Expiry is not a status: see `expires_at`.
         pub status: Status,
         pub status_reason: Option<Prose>,
@@ -56,15 +56,15 @@ record! {
         pub key_replaced_at: Option<Time>,
         pub max_machines: Seats,
         /// How many seats are taken.
-        pub active_count: i64 = "(SELECT count(*) FROM machines WHERE license_id = licenses.id AND deactivated_at IS NULL)",
+        pub active_count: i64,
         pub entitlements: Entitlements,
         pub is_trial: bool,
         pub buyer_email: Option<Email>,
         pub nostr_npub: Option<Npub>,
         pub note: Option<Prose>,
         /// Can lag by a minute, as can `last_validated_at`.
-        pub validation_count: i64,
-        pub last_validated_at: Option<Time>,
+        pub validation_count: i64 = "coalesce((SELECT count FROM license_uses WHERE id = licenses.id), 0)",
+        pub last_validated_at: Option<Time> = "(SELECT last_at FROM license_uses WHERE id = licenses.id)",
     }
 }
 
@@ -85,6 +85,15 @@ impl License {
     /// Keys are not stored: this signs one with the license's present terms.
     pub fn key(&self, db: &Db<'_>) -> Secret {
         db.app.issuer.sign(&self.payload())
+    }
+
+    /// Signs its key, and notes the digest that spares a validation the signature check.
+    fn with_new_key(self, tx: &Tx<'_>) -> Result<IssuedLicense> {
+        let license_key = self.key(tx);
+        let key_digest =
+            Unchecked::read(license_key.expose()).map(|key| tx.app.issuer.digest(&key));
+        tx.update("licenses", self.id, columns![key_digest])?;
+        Ok(IssuedLicense { license: self, license_key })
     }
 
     /// When it stops validating.

@@ -31,10 +31,7 @@ pub async fn replace_key(
             }
             let license = License::load(tx, id)?;
             emit(tx, Event::LicenseKeyReplaced, &license)?;
-            Ok(Outcome::Changed(
-                license.target(),
-                IssuedLicense { license_key: license.key(tx), license },
-            ))
+            Ok(Outcome::Changed(license.target(), license.with_new_key(tx)?))
         })
         .await
 }

@@ -31,7 +31,7 @@ pub async fn run(app: App) {
 }
 
 fn due_at(db: &Db<'_>) -> Result<Option<Time>> {
-    db.value("SELECT min(charge_at) FROM subscriptions WHERE charge_at IS NOT NULL", [])
+    super::cycle::earliest(db, "charge_at")
 }
 
 fn plan_next(

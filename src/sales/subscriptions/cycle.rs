@@ -43,7 +43,21 @@ pub async fn run(app: App) {
 }
 
 fn due_at(db: &Db<'_>) -> Result<Option<Time>> {
-    db.value("SELECT min(next_look_at) FROM subscriptions WHERE next_look_at IS NOT NULL", [])
+    earliest(db, "next_look_at")
+}
+
+/// Nobody is reminded, lapsed or charged by a date that is in doubt.
+pub(super) fn earliest(db: &Db<'_>, column: &'static str) -> Result<Option<Time>> {
+    let sql = format!("SELECT min({column}) FROM subscriptions WHERE {column} IS NOT NULL");
+    Ok(db.value::<Option<Time>>(&sql, [])?.map(|time| time.max(db.app.clock_jumps.trusted_from())))
+}
+
+/// Brings back those that a clock which ran ahead has ended.
+pub fn reschedule(tx: &Tx<'_>) -> Result<()> {
+    let sql = "UPDATE subscriptions SET next_look_at = 0, noticed_for = NULL, charge_at = NULL
+               WHERE status IN ('past_due', 'lapsed')
+                 AND (SELECT expires_at FROM licenses WHERE id = license_id) > ?";
+    tx.run(sql, [tx.now]).map(drop)
 }
 
 async fn look_at_next(app: App) -> Result<()> {

@@ -3,6 +3,7 @@
 use super::Import;
 use super::catalog::{entitlements, prose};
 use super::source::Row;
+use crate::activity;
 use crate::catalog::{Plan, Policy, Product};
 use crate::clock::Time;
 use crate::db::{Execute, Select, columns};
@@ -58,9 +59,10 @@ pub fn machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     tx.insert("machines", columns![
         id, license_id: license.id, product_id: license.product_id, fingerprint_hash: row.get::<String>("fingerprint_hash")?.to_lowercase(),
         hostname: label("hostname"), platform: label("platform"), deactivation_reason: label("deactivation_reason"),
-        activated_at, last_heartbeat_at: row.time("last_heartbeat_at")?.unwrap_or(activated_at),
+        activated_at,
         deactivated_at: deactivated_at.unwrap_or(tx.now),
     ])?;
+    activity::note_last_seen(tx, id, row.time("last_heartbeat_at")?.unwrap_or(activated_at))?;
     if deactivated_at.is_none() {
         tx.run("UPDATE OR IGNORE machines SET deactivated_at = NULL WHERE id = ?", [id])?;
     }
@@ -70,8 +72,8 @@ pub fn machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
 /// A one-seat binding becomes a seat, unless its machine has given that up or another holds it.
 pub fn bound_machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let Some(fingerprint) = row.if_valid::<String>("fingerprint") else { return Ok(false) };
-    let sql = "INSERT INTO machines (id, license_id, product_id, fingerprint_hash, activated_at, last_heartbeat_at)
-               SELECT ?1, id, product_id, ?3, issued_at, issued_at FROM licenses WHERE id = ?2 AND max_machines = 1
+    let sql = "INSERT INTO machines (id, license_id, product_id, fingerprint_hash, activated_at)
+               SELECT ?1, id, product_id, ?3, issued_at FROM licenses WHERE id = ?2 AND max_machines = 1
                AND NOT EXISTS (SELECT 1 FROM machines WHERE license_id = ?2 AND (fingerprint_hash = ?3 OR deactivated_at IS NULL))";
     Ok(import.tx.run(
         sql,
@@ -80,7 +82,7 @@ pub fn bound_machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
 }
 
 pub fn note_surplus(import: &mut Import<'_>) -> Result<()> {
-    let over = "max_machines BETWEEN 1 AND (SELECT count(*) - 1 FROM machines WHERE license_id = licenses.id AND deactivated_at IS NULL)";
+    let over = "max_machines BETWEEN 1 AND active_count - 1";
     for _ in 0..Select::<License>::all().only(over).count(import.tx)? {
         import.note(
             "licenses have more machines than seats; all keep working, and no new one gets in",

@@ -3,7 +3,7 @@
 pub mod columns;
 mod dates;
 mod entries;
-mod plan;
+pub mod plan;
 mod table;
 
 use std::collections::BTreeMap;

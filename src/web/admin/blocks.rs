@@ -5,9 +5,9 @@ use std::fmt::Display;
 use super::chart::Chart;
 use super::fields::Form;
 use super::table::{Cell, Table};
-use super::values::Values;
 use crate::error::Error;
 use crate::web::failure;
+use crate::web::values::Values;
 
 #[derive(Default)]
 pub struct Page {

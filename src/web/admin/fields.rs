@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
-use super::values::Values;
 use crate::clock::Time;
 use crate::error::Error;
+use crate::web::values::Values;
 use crate::words;
 
 pub struct Form {

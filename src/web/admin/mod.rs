@@ -11,7 +11,6 @@ mod routes;
 mod session;
 mod table;
 mod upload;
-mod values;
 mod visit;
 
 use axum::Router;

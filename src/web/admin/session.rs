@@ -10,7 +10,6 @@ use tower_sessions::cookie::Cookie;
 use super::blocks::{Block, Page};
 use super::fields::{Field, Form};
 use super::layout;
-use super::values::Values;
 use super::visit::{Reply, Visit};
 use crate::access::Actor;
 use crate::access::sign_in::{self, Pass, SignIn};
@@ -20,6 +19,7 @@ use crate::error::{Error, Result};
 use crate::http::{read_body, visitor};
 use crate::secrets::Secret;
 use crate::web::failure;
+use crate::web::values::Values;
 
 pub const SIGN_IN: &str = "/admin/sign-in";
 /// The sign-in form's CSRF token is a cookie, so that a stranger's visit stores nothing.

@@ -7,10 +7,10 @@ use axum::http::header;
 use axum::http::request::Parts;
 use futures_util::stream;
 
-use super::values::Values;
 use crate::error::{Error, Result};
 use crate::http::{read_body, read_body_within};
 use crate::transfer::MAX_FILE_BYTES;
+use crate::web::values::Values;
 
 pub async fn read_form(request: &Parts, body: Body) -> Result<(Values, Option<Bytes>)> {
     let media_type =

@@ -14,7 +14,6 @@ use super::routes::Route;
 use super::session;
 use super::table::{Cell, PAGE_SIZE};
 use super::upload::read_form;
-use super::values::Values;
 use crate::access::{Actor, Need, Permit};
 use crate::app::App;
 use crate::config::BaseUrl;
@@ -23,6 +22,7 @@ use crate::error::{Error, Result};
 use crate::http::came_by_https;
 use crate::input::{self, Paging};
 use crate::secrets::Secret;
+use crate::web::values::Values;
 
 pub struct Visit {
     pub app: App,

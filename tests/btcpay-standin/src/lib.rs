@@ -23,8 +23,8 @@ use tokio::net::TcpListener;
 pub use delivery::{SignedEvent, Webhook, sign};
 pub use invoice::{Invoice, Payment};
 pub use store::Wallet;
-pub use world::Call;
 use world::World;
+pub use world::{Call, Outage};
 
 /// A handle on a running stand-in. Clones share the one server.
 ///

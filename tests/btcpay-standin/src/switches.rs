@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::Outage;
 use crate::store::Store;
 use crate::{Btcpay, Wallet, Webhook};
 
@@ -41,9 +42,9 @@ impl Btcpay {
         };
     }
 
-    /// Every Greenfield call gets 503. The pages and outgoing webhooks still work.
-    pub fn set_outage(&self, down: bool) {
-        self.world.lock().outage = down;
+    /// The pages and outgoing webhooks still work.
+    pub fn set_outage(&self, outage: Option<Outage>) {
+        self.world.lock().outage = outage;
     }
 
     /// Greenfield calls whose path holds `part`, such as `/wallet/`, get 500.

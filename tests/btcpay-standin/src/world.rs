@@ -16,6 +16,16 @@ pub struct Call {
     pub key: Option<String>,
 }
 
+/// What every Greenfield call gets in place of its answer.
+#[derive(Clone, Copy, Debug)]
+pub enum Outage {
+    Unavailable,
+    Silence,
+    /// With status 200, as has `Endless`.
+    Junk,
+    Endless,
+}
+
 pub struct World {
     pub version: String,
     pub stores: Vec<Store>,
@@ -26,7 +36,7 @@ pub struct World {
     pub pull_payments: Vec<(String, u128)>,
     pub calls: Vec<Call>,
     pub deliveries: Vec<(String, u16)>,
-    pub outage: bool,
+    pub outage: Option<Outage>,
     pub failing_path: Option<String>,
     pub invoice_delay: Duration,
     pub losing_webhooks: bool,
@@ -43,7 +53,7 @@ impl World {
             pull_payments: Vec::new(),
             calls: Vec::new(),
             deliveries: Vec::new(),
-            outage: false,
+            outage: None,
             failing_path: None,
             invoice_delay: Duration::ZERO,
             losing_webhooks: false,

@@ -5,6 +5,7 @@ use serde_json::json;
 
 use super::rig::{Footprint, Mode, Reply, Rig};
 use crate::support::Client;
+use btcpay_standin::Outage;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Caller {
@@ -52,7 +53,7 @@ impl Store {
         match self {
             Self::With(wallet) => rig.btcpay.set_wallet(wallet),
             Self::WalletCallsFail => rig.btcpay.fail_calls(Some("/wallet/")),
-            Self::Down => rig.btcpay.set_outage(true),
+            Self::Down => rig.btcpay.set_outage(Some(Outage::Unavailable)),
         }
     }
 }
@@ -170,7 +171,7 @@ async fn disconnecting() {
         let store = if down { Store::With(Wallet::Regtest) } else { case.store };
         store.set_up(&rig);
         rig.connect(&rig.server).await.ok();
-        rig.btcpay.set_outage(down);
+        rig.btcpay.set_outage(down.then_some(Outage::Unavailable));
         assert_no_role_may(&rig, "btcpay/disconnect").await;
         let before = rig.footprint().await;
 

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use super::rig::{Mode, Rig};
 use crate::support::{eventually, standin, text};
+use btcpay_standin::Outage;
 
 const HOUR: i64 = 3600;
 
@@ -146,10 +147,10 @@ async fn a_disconnect_stops_new_orders_and_lets_open_ones_settle() {
 async fn a_key_that_is_disconnected_during_an_outage_is_given_up_afterwards() {
     let rig = Rig::start(Mode::Production).await;
     rig.connect(&rig.server).await.ok();
-    rig.btcpay.set_outage(true);
+    rig.btcpay.set_outage(Some(Outage::Unavailable));
     rig.server.post("btcpay/disconnect", json!({})).await.ok();
 
-    rig.btcpay.set_outage(false);
+    rig.btcpay.set_outage(None);
 
     wait_for_keys(&rig, 0).await;
 }

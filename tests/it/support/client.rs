@@ -47,6 +47,7 @@ impl Answer {
             409 => "conflict",
             429 => "rate_limited",
             502 => "upstream_error",
+            503 if self.body["error"] == "service_unavailable" => "service_unavailable",
             503 => "btcpay_not_configured",
             _ => "internal_error",
         };

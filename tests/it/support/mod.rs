@@ -12,7 +12,7 @@ use std::time::Duration;
 
 pub use browser::{Browser, PASSWORD, Shown};
 pub use client::{Answer, Client, text};
-pub use process::{Process, keysat};
+pub use process::{Process, keysat, program_in};
 pub use receiver::Receiver;
 pub use server::{MASTER_KEY, Server};
 pub use smtp::Smtp;

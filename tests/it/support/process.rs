@@ -4,10 +4,15 @@ use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 
 use super::{Client, output, text};
+use rustix::process::{Pid, Resource, Rlimit, prlimit};
 
 /// The built binary, run in `folder` with no setting but a free port.
 pub fn keysat(folder: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_keysat"));
+    program_in(folder, env!("CARGO_BIN_EXE_keysat"))
+}
+
+pub fn program_in(folder: &Path, program: &str) -> Command {
+    let mut command = Command::new(program);
     command.current_dir(folder).env_clear().env("KEYSAT_BIND", "127.0.0.1:0");
     command
 }
@@ -24,13 +29,12 @@ impl Process {
     }
 
     pub fn start_with(folder: &Path, vars: &[(&str, &str)]) -> Self {
+        Self::run(folder, keysat(folder).envs(vars.iter().copied()))
+    }
+
+    pub fn run(folder: &Path, command: &mut Command) -> Self {
         let log = File::create(folder.join("log")).unwrap();
-        let mut child = keysat(folder)
-            .envs(vars.iter().copied())
-            .stdout(Stdio::piped())
-            .stderr(log)
-            .spawn()
-            .unwrap();
+        let mut child = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();
         let mut greeting = String::new();
         BufReader::new(child.stdout.take().unwrap()).read_line(&mut greeting).unwrap();
         let url = greeting
@@ -40,6 +44,18 @@ impl Process {
         let credentials: serde_json::Value =
             serde_json::from_str(&output(keysat(folder).args(["credentials", "--json"]))).unwrap();
         Self { master: Client::new(url.into(), text(&credentials["master_key"])), child }
+    }
+
+    /// Writes past this size then fail, as on a full disk. `None` lifts the limit.
+    pub fn limit_files_to(&self, bytes: Option<u64>) {
+        let limit = Rlimit { current: bytes, maximum: None };
+        prlimit(Some(Pid::from_child(&self.child)), Resource::Fsize, limit).unwrap();
+    }
+
+    pub fn peak_megabytes(&self) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        let kilobytes = status.split("VmHWM:").nth(1).unwrap().split_whitespace().next().unwrap();
+        kilobytes.parse::<u64>().unwrap() / 1000
     }
 
     pub fn terminate(mut self) -> ExitStatus {

@@ -7,8 +7,8 @@ use crate::error::{Error, Kind};
 use crate::transfer::sheet::columns::{self, NO_COLUMN};
 use crate::transfer::sheet::{self, DateOrder, File, ImportOptions, Report};
 use crate::transfer::uploads::{self, Upload};
-use crate::web::admin::values::Values;
 use crate::web::failure;
+use crate::web::values::Values;
 use crate::words;
 
 const PATH: &str = "/admin/import";

@@ -5,6 +5,7 @@ mod invoices;
 mod stores;
 mod webhooks;
 
+use axum::body::Body;
 use axum::extract::{FromRequestParts, Query, Request, State};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
@@ -12,11 +13,12 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use futures_util::stream;
 use serde_json::{Value, json};
 
 use crate::permissions::{PREFIX, grants};
 use crate::store::Store;
-use crate::{Btcpay, Call};
+use crate::{Btcpay, Call, Outage};
 
 type Failure = (StatusCode, Json<Value>);
 type Answer = Result<Json<Value>, Failure>;
@@ -43,18 +45,23 @@ pub fn routes(btcpay: &Btcpay) -> Router<Btcpay> {
 
 async fn record_or_fail(State(btcpay): State<Btcpay>, request: Request, next: Next) -> Response {
     let path = request.uri().path().to_owned();
-    {
+    let (outage, broken) = {
         let mut world = btcpay.world.lock();
         let broken = world.failing_path.as_ref().is_some_and(|part| path.contains(part));
         let key = presented_key(request.headers());
         world.calls.push(Call { method: request.method().to_string(), path, key });
-        if world.outage {
-            return StatusCode::SERVICE_UNAVAILABLE.into_response();
-        } else if broken {
-            return StatusCode::INTERNAL_SERVER_ERROR.into_response();
+        (world.outage, broken)
+    };
+    match outage {
+        Some(Outage::Unavailable) => StatusCode::SERVICE_UNAVAILABLE.into_response(),
+        Some(Outage::Silence) => std::future::pending().await,
+        Some(Outage::Junk) => b"<html>\xff\0[[[".into_response(),
+        Some(Outage::Endless) => {
+            Body::from_stream(stream::repeat(Ok::<_, String>(" ".repeat(65_536)))).into_response()
         }
+        None if broken => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
+        None => next.run(request).await,
     }
-    next.run(request).await
 }
 
 /// `Bearer` is refused, because not every 2.x takes it.

@@ -9,6 +9,7 @@ use crate::input::{tidy, typed};
 use crate::money::Currency;
 use crate::secrets::Secret;
 
+#[derive(Default)]
 pub struct Values(pub Vec<(String, String)>);
 
 impl Values {
@@ -24,6 +25,11 @@ impl Values {
         self.all(name).first().map_or("", |text| tidy(text))
     }
 
+    /// Browsers send an empty value for a field that was left alone.
+    pub fn filled(&self, name: &str) -> Option<&str> {
+        Some(self.text(name)).filter(|text| !text.is_empty())
+    }
+
     /// Exactly as typed.
     pub fn secret(&self, name: &str) -> Secret {
         self.all(name).concat().into()
@@ -34,7 +40,7 @@ impl Values {
     }
 
     pub fn or_null(&self, name: &str) -> Value {
-        json!(Some(self.text(name)).filter(|text| !text.is_empty()))
+        json!(self.filled(name))
     }
 
     /// Names separated by commas or spaces.
@@ -47,8 +53,7 @@ impl Values {
         name: &str,
         read: impl FnOnce(&str) -> Result<T, &'static str>,
     ) -> Result<Option<T>> {
-        let text = Some(self.text(name)).filter(|text| !text.is_empty());
-        text.map(read).transpose().map_err(|problem| Error::invalid(name, problem))
+        self.filled(name).map(read).transpose().map_err(|problem| Error::invalid(name, problem))
     }
 
     pub fn number(&self, name: &str) -> Result<Option<i64>> {

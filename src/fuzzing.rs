@@ -1,0 +1,89 @@
+//! Ways into our own parsers, for `scripts/fuzz`. A panic or an internal error is a finding.
+
+use tempfile::TempDir;
+use tokio::runtime::Runtime;
+
+use crate::access::{Permit, acl, admins, can};
+use crate::app::App;
+use crate::catalog::products;
+use crate::db::{Execute, columns};
+use crate::error::{Kind, Result};
+use crate::id::ConnectionId;
+use crate::input::parse;
+use crate::licensing::key::{Unchecked, public_key};
+use crate::licensing::presented::imported_hash;
+use crate::sales::provider_events;
+use crate::secrets::{Purpose, Secret};
+use crate::transfer::sheet::{ImportOptions, plan};
+use crate::{Clock, Config, Time};
+
+/// An installation with a product, an admin and both providers. It has no order, so it calls nobody.
+pub struct Subject {
+    app: App,
+    runtime: Runtime,
+    providers: [ConnectionId; 2],
+    _folder: TempDir,
+}
+
+fn secret() -> Secret {
+    "webhook secret".to_owned().into()
+}
+
+impl Subject {
+    pub fn open() -> anyhow::Result<Self> {
+        let (folder, runtime) = (TempDir::new()?, Runtime::new()?);
+        let config = Config::from_vars([("BTCPAY_URL", "http://127.0.0.1:1")])?;
+        let clock = Clock::manual(Time::from_unix(1_893_456_000));
+        let app = App::open(config.in_folder(folder.path()), clock)?;
+        let providers = [ConnectionId::random(), ConnectionId::random()];
+        runtime.block_on(async {
+            let product = parse(serde_json::json!({"slug": "app", "name": "App", "price_sats": 1}))?;
+            products::create(Permit::local(&app).await?, product).await?;
+            let admin = parse(serde_json::json!({"name": "helper", "password": "a long password"}))?;
+            admins::create(Permit::local(&app).await?, admin).await?;
+            let servers = [("btcpay", "BTCPAY_URL"), ("zaprite", "http://127.0.0.1:1")];
+            for (id, (kind, server)) in providers.into_iter().zip(servers) {
+                app.write(move |tx| {
+                    let seal = |purpose| tx.app.vault.seal(purpose, &secret());
+                    tx.insert("connections", columns![
+                        id, kind, server, position: 0, store_id: "", store_name: "", network: "regtest",
+                        scoped: false, confirmed: true, webhook_id: "", connected_at: tx.now,
+                        sealed_api_key: seal(Purpose::ProviderKey),
+                        sealed_webhook_secret: seal(Purpose::ProviderWebhookSecret),
+                    ])
+                })
+                .await?;
+            }
+            anyhow::Ok(())
+        })?;
+        Ok(Self { app, runtime, providers, _folder: folder })
+    }
+
+    pub fn feed(&self, parser: &str, bytes: &[u8]) {
+        let (app, text) = (&self.app, String::from_utf8_lossy(bytes));
+        match parser {
+            "key" => drop((Unchecked::read(&text), imported_hash(&text), public_key(&text))),
+            "webhook" => {
+                let proofs = [format!("sha256={}", secret().sign(bytes)), secret().expose().into()];
+                for (id, proof) in self.providers.into_iter().zip(proofs) {
+                    self.check(provider_events::receive(app, id, &proof, bytes));
+                }
+            }
+            "csv" => self.check(async {
+                let (bytes, options) = (bytes.to_vec(), ImportOptions::default());
+                let permit = Permit::<can::WriteLicenses>::local(app).await?;
+                permit.read(move |db, actor| plan::survey(db, actor, &bytes, &options)).await
+            }),
+            "acl" => {
+                self.check(async { acl::validate(Permit::local(app).await?, text.into()).await });
+            }
+            _ => panic!("there is no parser called {parser}"),
+        }
+    }
+
+    fn check<T>(&self, operation: impl Future<Output = Result<T>>) {
+        if let Err(error) = self.runtime.block_on(operation) {
+            assert_ne!(error.kind, Kind::Internal, "{error}");
+        }
+    }
+}
