@@ -12,13 +12,18 @@ SDK_MAKEFILE := node_modules/@start9labs/start-sdk/s9pk.mk
 need = for tool in $(1); do command -v $$tool >/dev/null || \
 	{ echo "make $@ needs $$tool on PATH; on Debian: sudo apt-get install $$tool"; exit 1; }; done
 
-.PHONY: run demo test test-startos lint format check-image
+.PHONY: run demo bench test test-startos lint format check-image
 
 run:
 	cargo run --locked --release
 
 demo:
 	cargo run --locked --example demo
+
+bench:
+	@$(call need,wrk python3)
+	cargo build --locked --release --bin keysat --example bare
+	python3 -B scripts/bench
 
 test: $(TOOLS)
 	@$(call need,curl jq chromium rsync)
@@ -35,10 +40,10 @@ test-startos: javascript/index.js
 
 lint: $(TOOLS) node_modules
 	cargo fmt --all --check
-	cargo clippy --locked --workspace --all-targets -- -D warnings
-	$(VENV)/bin/ruff check --no-cache tests examples
-	$(VENV)/bin/ruff format --no-cache --check tests examples
-	$(VENV)/bin/shellcheck .ci/run scripts/*
+	cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
+	$(VENV)/bin/ruff check --no-cache tests examples scripts
+	$(VENV)/bin/ruff format --no-cache --check tests examples scripts
+	$(VENV)/bin/shellcheck .ci/run $$(grep -l '^#!.*sh$$' scripts/* --directories=skip)
 	$(BIOME) lint --error-on-warnings static
 	$(BIOME) check --error-on-warnings $(TS_STYLE) startos tests/startos
 	npx tsc --noEmit
