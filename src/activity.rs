@@ -68,7 +68,7 @@ impl<K: Ord + Copy + Send + 'static> Gathered<K> {
                 .collect();
             let Some((last, _)) = rows.last() else { return Ok(()) };
             after = Excluded(*last);
-            let saved = app.write(move |tx| {
+            let saved = app.write_sized(true, move |tx| {
                 rows.iter()
                     .try_for_each(|&(key, uses)| save(tx, key, uses).map(drop))
                     .map(|()| rows)

@@ -140,8 +140,17 @@ impl App {
         &self,
         work: impl FnOnce(&Tx<'_>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
+        self.write_sized(false, work).await
+    }
+
+    /// `is_long` is for thousands of rows.
+    pub async fn write_sized<T: Send + 'static>(
+        &self,
+        is_long: bool,
+        work: impl FnOnce(&Tx<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
         let app = self.clone();
-        self.writer.run(move |connection| work(&Tx(Db::new(connection, &app)))).await
+        self.writer.run(is_long, move |connection| work(&Tx(Db::new(connection, &app)))).await
     }
 
     pub fn commits(&self) -> watch::Receiver<()> {

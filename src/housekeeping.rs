@@ -30,7 +30,7 @@ pub async fn run(app: App, started_at: Time) {
 }
 
 async fn has_done(app: &App, chores: fn(&Tx<'_>) -> Result<()>) -> bool {
-    app.write(chores)
+    app.write_sized(true, chores)
         .await
         .inspect_err(|error| tracing::error!(%error, "cannot do the chores"))
         .is_ok()

@@ -87,7 +87,7 @@ impl<N: Need> Permit<N> {
         let (actor, deed, ticket) = (self.actor.clone(), attempt.clone(), self.ticket.clone());
         let result = self
             .app
-            .write(move |tx| {
+            .write_sized(matches!(action, Action::Import | Action::LicenseIssueMany), move |tx| {
                 let answer = match work(tx, &actor, input)? {
                     Outcome::Changed(target, answer) => {
                         audit::record(tx, deed.on(target)).map(|()| answer)?

@@ -11,8 +11,14 @@ use crate::error::{Error, Kind, Result};
 
 const MAX_JOBS_A_COMMIT: usize = 256;
 
+struct Job {
+    /// It gets a commit of its own, since a savepoint makes a long job take quadratic time.
+    is_long: bool,
+    work: Work,
+}
+
 /// Returns whether to keep its changes, and how to answer its caller after the commit.
-type Job = Box<dyn FnOnce(&Connection) -> (bool, Answer) + Send>;
+type Work = Box<dyn FnOnce(&Connection) -> (bool, Answer) + Send>;
 /// It is told whether the commit succeeded.
 type Answer = Box<dyn FnOnce(Result<()>)>;
 
@@ -47,10 +53,11 @@ impl Writer {
     /// Runs `work` atomically. When this returns `Ok`, the change is on disk.
     pub async fn run<T: Send + 'static>(
         &self,
+        is_long: bool,
         work: impl FnOnce(&Connection) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (reply, answer) = oneshot::channel();
-        let job: Job = Box::new(move |connection| {
+        let work: Work = Box::new(move |connection| {
             let result = catch_unwind(AssertUnwindSafe(|| work(connection)))
                 .unwrap_or_else(|_| Err(Error::internal("a database write panicked")));
             (
@@ -61,7 +68,7 @@ impl Writer {
             )
         });
         self.queue
-            .send(Some(job))
+            .send(Some(Job { is_long, work }))
             .await
             .map_err(|_| Error::unavailable("the server is stopping"))?;
         answer.await.map_err(|_| cannot_save())?
@@ -91,8 +98,17 @@ fn write_batch(
     let mut batch = Vec::new();
     queue.blocking_recv_many(&mut batch, MAX_JOBS_A_COMMIT);
     let closing = batch.is_empty() || batch.iter().any(Option::is_none);
+    let (long, short): (Vec<_>, _) = batch.into_iter().flatten().partition(|job| job.is_long);
+    let groups = [short].into_iter().chain(long.into_iter().map(|job| vec![job]));
+    for jobs in groups.filter(|jobs| !jobs.is_empty()) {
+        write_together(connection, jobs, &committed);
+    }
+    if closing { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+}
+
+fn write_together(connection: &mut Connection, jobs: Vec<Job>, committed: impl Fn()) {
     let mut answers = Vec::new();
-    let saved = commit(connection, batch.into_iter().flatten(), &mut answers)
+    let saved = commit(connection, jobs, &mut answers)
         .inspect(|()| committed())
         .inspect_err(|error| tracing::error!(%error, "cannot write to the database"))
         .map_err(|error| match Error::from(error) {
@@ -103,18 +119,22 @@ fn write_batch(
     for answer in answers {
         answer(saved.clone());
     }
-    if closing { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
 }
 
 fn commit(
     connection: &mut Connection,
-    jobs: impl Iterator<Item = Job>,
+    mut jobs: Vec<Job>,
     answers: &mut Vec<Answer>,
 ) -> rusqlite::Result<()> {
     let mut transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    if jobs.len() == 1 {
+        let (keep, answer) = (jobs.remove(0).work)(&transaction);
+        answers.push(answer);
+        return if keep { transaction.commit() } else { transaction.finish() };
+    }
     for job in jobs {
         let mut savepoint = transaction.savepoint()?;
-        let (keep, answer) = job(&savepoint);
+        let (keep, answer) = (job.work)(&savepoint);
         answers.push(answer);
         if !keep {
             savepoint.rollback()?;
@@ -135,7 +155,7 @@ mod tests {
         connection.execute_batch("CREATE TABLE t (n)").unwrap();
         let writer = Writer::start(connection, || {}).unwrap();
         let job = |n: i64| {
-            writer.run(move |db| {
+            writer.run(n == 100, move |db| {
                 db.run("INSERT INTO t VALUES (?)", [n])?;
                 assert_ne!(n, 10, "this job panics");
                 if n == 100 { Err(Error::conflict("this job fails")) } else { Ok(()) }
@@ -149,7 +169,7 @@ mod tests {
             [true, false, false, true]
         );
         assert_eq!(
-            writer.run(|db| db.value::<i64>("SELECT sum(n) FROM t", [])).await.unwrap(),
+            writer.run(false, |db| db.value::<i64>("SELECT sum(n) FROM t", [])).await.unwrap(),
             1001
         );
     }
