@@ -81,7 +81,7 @@ async fn a_bad_file_is_reported_by_line_and_changes_nothing() {
 #[tokio::test]
 async fn a_file_of_endless_depth_is_refused() {
     let server = Server::start().await;
-    for level in ["- ", "? ", "a: {b: "] {
+    for level in ["- ", "? ", "- ? "] {
         refuses(
             &mut acl(&server, "validate", Some(level.repeat(100_000).as_bytes())),
             "line 1: is nested",
