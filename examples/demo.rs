@@ -85,7 +85,10 @@ async fn stock_the_shop(admin: &Admin) -> Result<()> {
             ],
         }),
         json!({
-            "slug": "tide-tables", "name": "Tide Tables", "price_currency": "USD", "price_value": 1200,
+            "slug": "tide-tables",
+            "name": "Tide Tables",
+            "price_currency": "USD",
+            "price_value": 1200,
             "description": "Tide forecasts in your menu bar. Priced in dollars, paid in bitcoin.",
         }),
     ];

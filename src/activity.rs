@@ -112,7 +112,8 @@ impl Activity {
 
 pub fn note_last_seen(tx: &Tx<'_>, seat: MachineId, time: Time) -> Result<usize> {
     tx.run(
-        "INSERT INTO machine_uses VALUES (?, ?) ON CONFLICT DO UPDATE SET last_at = excluded.last_at",
+        "INSERT INTO machine_uses VALUES (?, ?) ON CONFLICT DO
+         UPDATE SET last_at = excluded.last_at",
         (seat, time),
     )
 }

@@ -37,20 +37,32 @@ impl Subject {
         let app = App::open(config.in_folder(folder.path()), clock)?;
         let providers = [ConnectionId::random(), ConnectionId::random()];
         runtime.block_on(async {
-            let product = parse(serde_json::json!({"slug": "app", "name": "App", "price_sats": 1}))?;
+            let product =
+                parse(serde_json::json!({"slug": "app", "name": "App", "price_sats": 1}))?;
             products::create(Permit::local(&app).await?, product).await?;
-            let admin = parse(serde_json::json!({"name": "helper", "password": "a long password"}))?;
+            let admin =
+                parse(serde_json::json!({"name": "helper", "password": "a long password"}))?;
             admins::create(Permit::local(&app).await?, admin).await?;
             let servers = [("btcpay", "BTCPAY_URL"), ("zaprite", "http://127.0.0.1:1")];
             for (id, (kind, server)) in providers.into_iter().zip(servers) {
                 app.write(move |tx| {
                     let seal = |purpose| tx.app.vault.seal(purpose, &secret());
-                    tx.insert("connections", columns![
-                        id, kind, server, position: 0, store_id: "", store_name: "", network: "regtest",
-                        scoped: false, confirmed: true, webhook_id: "", connected_at: tx.now,
-                        sealed_api_key: seal(Purpose::ProviderKey),
-                        sealed_webhook_secret: seal(Purpose::ProviderWebhookSecret),
-                    ])
+                    tx.insert(
+                        "connections",
+                        columns![
+                            id, kind, server,
+                            position: 0,
+                            store_id: "",
+                            store_name: "",
+                            network: "regtest",
+                            scoped: false,
+                            confirmed: true,
+                            webhook_id: "",
+                            connected_at: tx.now,
+                            sealed_api_key: seal(Purpose::ProviderKey),
+                            sealed_webhook_secret: seal(Purpose::ProviderWebhookSecret),
+                        ],
+                    )
                 })
                 .await?;
             }

@@ -113,7 +113,14 @@ pub async fn list(permit: Permit<can::ManageScopes>) -> Result<Vec<Admin>> {
 
 fn insert(tx: &Tx<'_>, name: &Slug, password_hash: &str) -> Result<AdminId> {
     let id = AdminId::random();
-    tx.insert("admins", columns![id, name, password_hash, actor_hash: Secret::generate("").hash(), created_at: tx.now])?;
+    tx.insert(
+        "admins",
+        columns![
+            id, name, password_hash,
+            actor_hash: Secret::generate("").hash(),
+            created_at: tx.now,
+        ],
+    )?;
     Ok(id)
 }
 

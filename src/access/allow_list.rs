@@ -60,7 +60,8 @@ json_column!(ProductSlugs);
 
 impl ProductSlugs {
     /// Reads a row's `product_ids` as slugs. Deleted products drop out.
-    pub const SQL: &str = "iif(product_ids IS NULL, NULL, (SELECT json_group_array(slug ORDER BY slug) \
+    pub const SQL: &str = "iif(product_ids IS NULL, NULL, (SELECT json_group_array(slug
+                           ORDER BY slug) \
          FROM products WHERE id IN (SELECT value FROM json_each(product_ids))))";
 
     /// Lists are stored by id, so that no rename or re-use of a slug can widen one.

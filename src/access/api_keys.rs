@@ -147,7 +147,9 @@ pub async fn create(permit: Permit<can::Govern>, new: NewApiKey) -> Result<Minte
             tx.insert(
                 "api_keys",
                 columns![new =>
-                    id: id, label, role, expires_at, created_at: tx.now,
+                    label, role, expires_at,
+                    id: id,
+                    created_at: tx.now,
                     token_hash: token.hash(),
                     scopes: new.scopes.unwrap_or_default(),
                     product_ids: ProductSlugs::resolve(tx, new.products.as_ref())?,

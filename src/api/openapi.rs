@@ -40,8 +40,10 @@ pub fn build() -> Value {
             "title": "Keysat",
             "version": env!("CARGO_PKG_VERSION"),
             "description": format!(
-                "Sell and validate software licenses. Bodies are JSON of at most {MAX_BODY_BYTES} bytes. \
-                 An operation's `security` names the scope that it needs; `master` is the master key alone."
+                "Sell and validate software licenses. Bodies are JSON of at most {MAX_BODY_BYTES} \
+                 bytes. \
+                 An operation's `security` names the scope that it needs; `master` is the \
+                 master key alone."
             ),
             "license": {"name": "MIT", "identifier": "MIT"},
         },
@@ -90,7 +92,8 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
         let min = if route.requirement.is_some() { 1 } else { idempotency::MIN_ANONYMOUS_LENGTH };
         parameters.push(json!({
             "name": idempotency::HEADER, "in": "header", "required": false,
-            "description": "A random text. A repeat with it gets the first answer, and acts no more.",
+            "description":
+                    "A random text. A repeat with it gets the first answer, and acts no more.",
             "schema": {"type": "string", "minLength": min, "maxLength": idempotency::MAX_LENGTH},
         }));
     }

@@ -68,10 +68,14 @@ pub fn record(tx: &Tx<'_>, deed: Deed) -> Result<()> {
         hash: String::new(),
     };
     entry.hash = link(&ends.head_hash, &entry);
-    tx.insert("audit_log", columns![entry =>
-        id, occurred_at, actor_kind, actor_label, actor_hash, scope, action, target_kind, target_id,
-        product_id, provider, details, result, client_address, hash,
-    ])?;
+    tx.insert(
+        "audit_log",
+        columns![entry =>
+            id, occurred_at, actor_kind, actor_label, actor_hash, scope, action,
+            target_kind, target_id, product_id, provider, details, result, client_address,
+            hash,
+        ],
+    )?;
     review::queue_if_high_impact(tx, &entry)?;
     tx.run("UPDATE audit_chain SET head_id = ?, head_hash = ?", params![entry.id, entry.hash])
         .map(drop)
@@ -81,7 +85,8 @@ pub fn record(tx: &Tx<'_>, deed: Deed) -> Result<()> {
 pub fn prune(tx: &Tx<'_>) -> Result<()> {
     tx.run(
         "UPDATE audit_chain SET pruned_id = cut.id, pruned_hash = cut.hash FROM audit_log AS cut
-         WHERE cut.id = coalesce((SELECT id - 1 FROM audit_log WHERE occurred_at >= ? ORDER BY id LIMIT 1), head_id)",
+         WHERE cut.id = coalesce((SELECT id - 1 FROM audit_log WHERE occurred_at >= ?
+         ORDER BY id LIMIT 1), head_id)",
         [tx.now - i64::from(tx.app.config.audit_retention_days) * DAY],
     )?;
     tx.run("DELETE FROM audit_log WHERE id <= (SELECT pruned_id FROM audit_chain)", []).map(drop)

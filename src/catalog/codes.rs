@@ -77,7 +77,8 @@ record! {
         pub max_uses: Option<Uses>,
         pub used_count: i64,
         /// Uses that open orders hold.
-        pub held_count: i64 = "(SELECT count(*) FROM orders WHERE code_id = discount_codes.id AND holds_code = 1)",
+        pub held_count: i64 = "(SELECT count(*) FROM orders WHERE code_id = discount_codes.id
+                               AND holds_code = 1)",
         pub expires_at: Option<Time>,
         /// Null is every product.
         pub product_id: Option<ProductId>,
@@ -85,7 +86,8 @@ record! {
         #[serde(skip)]
         pub policy_ids: AllowList<PolicyId>,
         /// Null is every policy.
-        pub policy_slugs: Option<PolicySlugs> = "iif(policy_ids IS NULL, NULL, (SELECT json_group_array(slug ORDER BY slug) \
+        pub policy_slugs: Option<PolicySlugs> = "iif(policy_ids IS NULL, NULL, (SELECT
+            json_group_array(slug ORDER BY slug) \
             FROM policies WHERE id IN (SELECT value FROM json_each(policy_ids))))",
         pub referrer_label: Option<Name>,
         pub description: Prose,
@@ -222,13 +224,20 @@ pub async fn create(permit: Permit<can::WriteCodes>, new: NewCode) -> Result<Cod
             }
             check_room(tx)?;
             let (id, product_id) = (CodeId::random(), product.map(|product| product.id));
-            tx.insert("discount_codes", columns![new =>
-            id: id, code, kind, max_uses, expires_at, referrer_label, product_id: product_id,
-            amount: new.amount.unwrap_or_default(), discount_currency: currency,
-            policy_ids: policy_ids(tx, product_id, &new.policy_slugs.unwrap_or_default())?,
-            description: new.description.unwrap_or_default(),
-            featured: new.featured.unwrap_or_default(), created_at: tx.now,
-        ])?;
+            tx.insert(
+                "discount_codes",
+                columns![new =>
+                    code, kind, max_uses, expires_at, referrer_label,
+                    id: id,
+                    product_id: product_id,
+                    amount: new.amount.unwrap_or_default(),
+                    discount_currency: currency,
+                    policy_ids: policy_ids(tx, product_id, &new.policy_slugs.unwrap_or_default())?,
+                    description: new.description.unwrap_or_default(),
+                    featured: new.featured.unwrap_or_default(),
+                    created_at: tx.now,
+                ],
+            )?;
             let code = Code::find(tx, actor, id)?;
             code.check(tx.now)?;
             Ok(Outcome::Changed(code.target(), code))
@@ -257,9 +266,14 @@ pub async fn edit(permit: Permit<can::WriteCodes>, id: CodeId, edit: CodeEdit) -
             if code.active && !before.active {
                 check_room(tx)?;
             }
-            tx.update("discount_codes", id, columns![code =>
-            amount, max_uses, expires_at, policy_ids, referrer_label, description, featured, active,
-        ])?;
+            tx.update(
+                "discount_codes",
+                id,
+                columns![code =>
+                    amount, max_uses, expires_at, policy_ids, referrer_label, description,
+                    featured, active,
+                ],
+            )?;
             Ok(Outcome::Changed(code.target(), Code::find(tx, actor, id)?))
         })
         .await

@@ -104,7 +104,12 @@ impl Policy {
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"product_slug": "pixel-paint", "slug": "pro", "name": "Pro", "max_machines": 3})))]
+#[schema(examples(json!({
+    "product_slug": "pixel-paint",
+    "slug": "pro",
+    "name": "Pro",
+    "max_machines": 3,
+})))]
 pub struct NewPolicy {
     product_slug: Slug,
     slug: Slug,
@@ -231,25 +236,28 @@ pub async fn create(permit: Permit<can::WritePolicies>, new: NewPolicy) -> Resul
             }
             let id = PolicyId::random();
             tx.insert("policies", columns![new =>
-            id: id, product_id: product.id, slug, name, price_sats_override, tier_rank,
-            description: new.description.unwrap_or_default(),
-            duration_seconds: new.duration_seconds.unwrap_or_default(),
-            grace_seconds: new.grace_seconds.unwrap_or_default(),
-            max_machines: new.max_machines.unwrap_or(Seats::ONE),
-            entitlements: product.entitlements_catalog.admit(new.entitlements.unwrap_or_default())?,
-            is_trial: new.is_trial.unwrap_or_default(),
-            highlighted: new.highlighted.unwrap_or_default(),
-            is_recurring: new.is_recurring.unwrap_or_default(),
-            renewal_period_days: new.renewal_period_days.unwrap_or_default(),
-            grace_period_days: new.grace_period_days.unwrap_or_default(),
-            trial_days: new.trial_days.unwrap_or_default(),
+                slug, name, price_sats_override, tier_rank,
+                id: id,
+                product_id: product.id,
+                description: new.description.unwrap_or_default(),
+                duration_seconds: new.duration_seconds.unwrap_or_default(),
+                grace_seconds: new.grace_seconds.unwrap_or_default(),
+                max_machines: new.max_machines.unwrap_or(Seats::ONE),
+                entitlements: product.entitlements_catalog.admit(new.entitlements.unwrap_or_default())?,
+                is_trial: new.is_trial.unwrap_or_default(),
+                highlighted: new.highlighted.unwrap_or_default(),
+                is_recurring: new.is_recurring.unwrap_or_default(),
+                renewal_period_days: new.renewal_period_days.unwrap_or_default(),
+                grace_period_days: new.grace_period_days.unwrap_or_default(),
+                trial_days: new.trial_days.unwrap_or_default(),
                 lease_seconds: new.lease_seconds.unwrap_or(LeaseSeconds::usual()),
                 seat_timeout_seconds: new.seat_timeout_seconds.unwrap_or_default(),
                 updates_seconds: new.updates_seconds.unwrap_or_default(),
-            metadata: new.metadata.unwrap_or_default(),
-            public: new.public.unwrap_or(true),
-            created_at: tx.now, updated_at: tx.now,
-        ])?;
+                metadata: new.metadata.unwrap_or_default(),
+                public: new.public.unwrap_or(true),
+                created_at: tx.now,
+                updated_at: tx.now,
+            ])?;
             let policy = Policy::find(tx, actor, id)?;
             check_period(&policy)?;
             Ok(Outcome::Changed(policy.target(), policy))
@@ -262,33 +270,40 @@ pub async fn edit(
     id: PolicyId,
     edit: PolicyEdit,
 ) -> Result<Policy> {
-    permit.write(Action::PolicyUpdate, edit, move |tx, actor, edit| {
-        let before = Policy::find(tx, actor, id)?;
-        let mut policy = before.clone();
-        edit.apply(&mut policy);
-        let product = Product::find(tx, actor, policy.product_id)?;
-        if !policy.archived {
-            policy.entitlements = product.entitlements_catalog.admit(policy.entitlements)?;
-        }
-        if policy == before {
-            return Ok(Outcome::Unchanged(policy));
-        }
-        if policy.slug != before.slug {
-            check_slug_is_free(tx, &product, &policy.slug)?;
-        }
-        check_period(&policy)?;
-        if policy.is_recurring && !before.is_recurring {
-            tier::check_included(tx, Limit::Recurring)?;
-        }
-        policy.updated_at = tx.now;
-        tx.update("policies", id, columns![policy =>
-            slug, name, description, duration_seconds, grace_seconds, max_machines, entitlements, is_trial,
-            price_sats_override, tier_rank, highlighted, is_recurring, renewal_period_days,
-            grace_period_days, trial_days, metadata, active, public, archived, updated_at,
-            lease_seconds, seat_timeout_seconds, updates_seconds,
-        ])?;
-        Ok(Outcome::Changed(policy.target(), policy))
-    }).await
+    permit
+        .write(Action::PolicyUpdate, edit, move |tx, actor, edit| {
+            let before = Policy::find(tx, actor, id)?;
+            let mut policy = before.clone();
+            edit.apply(&mut policy);
+            let product = Product::find(tx, actor, policy.product_id)?;
+            if !policy.archived {
+                policy.entitlements = product.entitlements_catalog.admit(policy.entitlements)?;
+            }
+            if policy == before {
+                return Ok(Outcome::Unchanged(policy));
+            }
+            if policy.slug != before.slug {
+                check_slug_is_free(tx, &product, &policy.slug)?;
+            }
+            check_period(&policy)?;
+            if policy.is_recurring && !before.is_recurring {
+                tier::check_included(tx, Limit::Recurring)?;
+            }
+            policy.updated_at = tx.now;
+            tx.update(
+                "policies",
+                id,
+                columns![policy =>
+                    slug, name, description, duration_seconds, grace_seconds, max_machines,
+                    entitlements, is_trial, price_sats_override, tier_rank, highlighted,
+                    is_recurring, renewal_period_days, grace_period_days, trial_days, metadata,
+                    active, public, archived, updated_at, lease_seconds, seat_timeout_seconds,
+                    updates_seconds,
+                ],
+            )?;
+            Ok(Outcome::Changed(policy.target(), policy))
+        })
+        .await
 }
 
 impl PolicyEdit {

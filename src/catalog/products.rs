@@ -79,7 +79,12 @@ impl Product {
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"slug": "pixel-paint", "name": "Pixel Paint", "price_currency": "SAT", "price_value": 50000})))]
+#[schema(examples(json!({
+    "slug": "pixel-paint",
+    "name": "Pixel Paint",
+    "price_currency": "SAT",
+    "price_value": 50000,
+})))]
 pub struct NewProduct {
     slug: Slug,
     name: Name,
@@ -156,18 +161,23 @@ pub async fn create(permit: Permit<can::CreateProducts>, new: NewProduct) -> Res
             check_slug_is_free(tx, &new.slug)?;
             tier::check_room(tx, Limit::Products, || Select::<Product>::all().count(tx))?;
             let profile = Profile::named_or_default(tx, new.merchant_profile_id)?;
-if !profile.is_default {
+            if !profile.is_default {
                 actor.require_master("choosing where a product's money goes")?;
             }
-let id = ProductId::random();
+            let id = ProductId::random();
             tx.insert(
                 "products",
                 columns![new =>
-                    id: id, slug, name, price_currency: currency, price_value: value, merchant_profile_id: profile.id,
+                    slug, name,
+                    id: id,
+                    price_currency: currency,
+                    price_value: value,
+                    merchant_profile_id: profile.id,
                     description: new.description.unwrap_or_default(),
                     entitlements_catalog: new.entitlements_catalog.unwrap_or_default(),
                     metadata: new.metadata.unwrap_or_default(),
-                    created_at: tx.now, updated_at: tx.now,
+                    created_at: tx.now,
+                    updated_at: tx.now,
                 ],
             )?;
             let product = Product::find(tx, actor, id)?;
@@ -181,38 +191,48 @@ pub async fn edit(
     id: ProductId,
     edit: ProductEdit,
 ) -> Result<Product> {
-    permit.write(Action::ProductUpdate, edit, move |tx, actor, edit| {
-        let before = Product::find(tx, actor, id)?;
-        let mut product = before.clone();
-        set(&mut product.price_currency, edit.price_currency);
-        let value = price::reconcile(product.price_currency, edit.price_value, edit.price_sats)?;
-        if product.price_currency != before.price_currency {
-            check_currency_change(tx, &product, value)?;
-        }
-        set(&mut product.price_value, value);
-        set(&mut product.slug, edit.slug);
-        set(&mut product.name, edit.name);
-        set(&mut product.description, edit.description);
-        set(&mut product.entitlements_catalog, edit.entitlements_catalog);
-        set(&mut product.metadata, edit.metadata);
-        set(&mut product.active, edit.active);
-if let Some(id) = edit.merchant_profile_id.filter(|id| *id != before.merchant_profile_id) {
-actor.require_master("choosing where a product's money goes")?;
-product.merchant_profile_id = Profile::load(tx, id)?.id;
-        }
-        if product == before {
-            return Ok(Outcome::Unchanged(product));
-        }
-        if product.slug != before.slug {
-            check_rename(tx, &product)?;
-        }
-        check_catalog_covers_policies(tx, &product)?;
-        tx.update("products", id, columns![product =>
-            slug, name, description, price_currency, price_value, entitlements_catalog, metadata, active,
-            merchant_profile_id, updated_at: tx.now,
-        ])?;
-        Ok(Outcome::Changed(product.target(), Product::find(tx, actor, id)?))
-    }).await
+    permit
+        .write(Action::ProductUpdate, edit, move |tx, actor, edit| {
+            let before = Product::find(tx, actor, id)?;
+            let mut product = before.clone();
+            set(&mut product.price_currency, edit.price_currency);
+            let value =
+                price::reconcile(product.price_currency, edit.price_value, edit.price_sats)?;
+            if product.price_currency != before.price_currency {
+                check_currency_change(tx, &product, value)?;
+            }
+            set(&mut product.price_value, value);
+            set(&mut product.slug, edit.slug);
+            set(&mut product.name, edit.name);
+            set(&mut product.description, edit.description);
+            set(&mut product.entitlements_catalog, edit.entitlements_catalog);
+            set(&mut product.metadata, edit.metadata);
+            set(&mut product.active, edit.active);
+            if let Some(id) =
+                edit.merchant_profile_id.filter(|id| *id != before.merchant_profile_id)
+            {
+                actor.require_master("choosing where a product's money goes")?;
+                product.merchant_profile_id = Profile::load(tx, id)?.id;
+            }
+            if product == before {
+                return Ok(Outcome::Unchanged(product));
+            }
+            if product.slug != before.slug {
+                check_rename(tx, &product)?;
+            }
+            check_catalog_covers_policies(tx, &product)?;
+            tx.update(
+                "products",
+                id,
+                columns![product =>
+                    slug, name, description, price_currency, price_value, entitlements_catalog,
+                    metadata, active, merchant_profile_id,
+                    updated_at: tx.now,
+                ],
+            )?;
+            Ok(Outcome::Changed(product.target(), Product::find(tx, actor, id)?))
+        })
+        .await
 }
 
 pub async fn set_active(
@@ -225,15 +245,18 @@ pub async fn set_active(
 
 /// Takes the product's policies with it.
 pub async fn delete(permit: Permit<can::WriteProducts>, id: ProductId) -> Result<Done> {
-    permit.write(Action::ProductDelete, (), move |tx, actor, ()| {
-        let product = Product::find(tx, actor, id)?;
-        if product.is_sold(tx)? {
-            return Err(Error::conflict(
-                "this product has licenses or orders, which are kept for ever; deactivate it instead",
-            ));
-        }
-        Ok(Outcome::Changed(product.target(), tx.delete("products", id)?))
-    }).await
+    permit
+        .write(Action::ProductDelete, (), move |tx, actor, ()| {
+            let product = Product::find(tx, actor, id)?;
+            if product.is_sold(tx)? {
+                return Err(Error::conflict(
+                    "this product has licenses or orders, which are kept for ever; \
+                 deactivate it instead",
+                ));
+            }
+            Ok(Outcome::Changed(product.target(), tx.delete("products", id)?))
+        })
+        .await
 }
 
 fn check_slug_is_free(db: &Db<'_>, slug: &Slug) -> Result<()> {

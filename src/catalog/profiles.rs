@@ -30,7 +30,8 @@ record! {
     #[derive(Debug, Clone, Serialize, ToSchema)]
     pub struct Profile in "merchant_profiles" {
         pub id: ProfileId,
-        pub name: Name = "coalesce(name, (SELECT value FROM settings WHERE name = 'operator_name'), 'Keysat')",
+        pub name: Name = "coalesce(name, (SELECT value FROM settings
+                          WHERE name = 'operator_name'), 'Keysat')",
         pub legal_name: Option<Name>,
         pub support_url: Option<HttpUrl>,
         pub support_email: Option<Email>,
@@ -39,7 +40,8 @@ record! {
         pub post_purchase_redirect_url: Option<HttpUrl>,
         pub is_default: bool,
         /// The connected providers, in the order in which they are tried.
-        pub providers: ProviderKinds = "(SELECT json_group_array(kind ORDER BY position) FROM connections \
+        pub providers: ProviderKinds = "(SELECT json_group_array(kind ORDER BY position)
+            FROM connections \
             WHERE merchant_profile_id = merchant_profiles.id AND retired_at IS NULL)",
         pub created_at: Time,
     }
@@ -129,17 +131,24 @@ pub async fn get(permit: Permit<can::ReadProfiles>, id: ProfileId) -> Result<Pro
 }
 
 pub async fn create(permit: Permit<can::WriteProfiles>, new: NewProfile) -> Result<Profile> {
-    permit.write(Action::ProfileCreate, new, |tx, actor, new| {
-        if new.post_purchase_redirect_url.is_some() {
-            actor.require_master("redirecting buyers")?;
-        }
-        let id = ProfileId::random();
-        tx.insert("merchant_profiles", columns![new =>
-            id: id, name, legal_name, support_url, support_email, brand_color, post_purchase_redirect_url,
-            created_at: tx.now,
-        ])?;
-        Profile::changed(tx, actor, id)
-    }).await
+    permit
+        .write(Action::ProfileCreate, new, |tx, actor, new| {
+            if new.post_purchase_redirect_url.is_some() {
+                actor.require_master("redirecting buyers")?;
+            }
+            let id = ProfileId::random();
+            tx.insert(
+                "merchant_profiles",
+                columns![new =>
+                    name, legal_name, support_url, support_email, brand_color,
+                    post_purchase_redirect_url,
+                    id: id,
+                    created_at: tx.now,
+                ],
+            )?;
+            Profile::changed(tx, actor, id)
+        })
+        .await
 }
 
 pub async fn edit(
@@ -147,46 +156,67 @@ pub async fn edit(
     id: ProfileId,
     edit: ProfileEdit,
 ) -> Result<Profile> {
-    permit.write(Action::ProfileUpdate, edit, move |tx, actor, edit| {
-        let mut profile = Profile::load(tx, id)?;
-        let redirect = profile.post_purchase_redirect_url.clone();
-        edit.legal_name.apply(&mut profile.legal_name);
-        edit.support_url.apply(&mut profile.support_url);
-        edit.support_email.apply(&mut profile.support_email);
-        edit.brand_color.apply(&mut profile.brand_color);
-        edit.post_purchase_redirect_url.apply(&mut profile.post_purchase_redirect_url);
-        if profile.post_purchase_redirect_url != redirect {
-            actor.require_master("redirecting buyers")?;
-        }
-        if let Some(order) = edit.providers {
-            actor.require_master("reordering providers")?;
-            connections::reorder(tx, &profile, &order)?;
-        }
-        if edit.is_default.is_some_and(|wanted| wanted != profile.is_default) {
-            actor.require_master("changing the default profile")?;
-            if profile.is_default {
-                return Err(Error::invalid("is_default", "make another profile the default instead"));
+    permit
+        .write(Action::ProfileUpdate, edit, move |tx, actor, edit| {
+            let mut profile = Profile::load(tx, id)?;
+            let redirect = profile.post_purchase_redirect_url.clone();
+            edit.legal_name.apply(&mut profile.legal_name);
+            edit.support_url.apply(&mut profile.support_url);
+            edit.support_email.apply(&mut profile.support_email);
+            edit.brand_color.apply(&mut profile.brand_color);
+            edit.post_purchase_redirect_url.apply(&mut profile.post_purchase_redirect_url);
+            if profile.post_purchase_redirect_url != redirect {
+                actor.require_master("redirecting buyers")?;
             }
-            tx.run("UPDATE merchant_profiles SET is_default = 0", [])?;
-            profile.is_default = true;
-        }
-        if let Some(name) = edit.name {
-            tx.update("merchant_profiles", id, columns![name])?;
-        }
-        tx.update("merchant_profiles", id, columns![profile =>
-            legal_name, support_url, support_email, brand_color, post_purchase_redirect_url, is_default,
-        ])?;
-        Profile::changed(tx, actor, id)
-    }).await
+            if let Some(order) = edit.providers {
+                actor.require_master("reordering providers")?;
+                connections::reorder(tx, &profile, &order)?;
+            }
+            if edit.is_default.is_some_and(|wanted| wanted != profile.is_default) {
+                actor.require_master("changing the default profile")?;
+                if profile.is_default {
+                    return Err(Error::invalid(
+                        "is_default",
+                        "make another profile the default instead",
+                    ));
+                }
+                tx.run("UPDATE merchant_profiles SET is_default = 0", [])?;
+                profile.is_default = true;
+            }
+            if let Some(name) = edit.name {
+                tx.update("merchant_profiles", id, columns![name])?;
+            }
+            tx.update(
+                "merchant_profiles",
+                id,
+                columns![profile =>
+                    legal_name, support_url, support_email, brand_color,
+                    post_purchase_redirect_url, is_default,
+                ],
+            )?;
+            Profile::changed(tx, actor, id)
+        })
+        .await
 }
 
 pub async fn delete(permit: Permit<can::WriteProfiles>, id: ProfileId) -> Result<Done> {
-    permit.write(Action::ProfileDelete, (), move |tx, _, ()| {
-        let profile = Profile::load(tx, id)?;
-        let has_products = tx.value("SELECT EXISTS (SELECT 1 FROM products WHERE merchant_profile_id = ?)", [id])?;
-        if profile.is_default || !profile.providers.0.is_empty() || has_products {
-            return Err(Error::conflict("a profile that is the default, or has products or providers, cannot be deleted"));
-        }
-        Ok(Outcome::Changed(Target::new("merchant_profile", id), tx.delete("merchant_profiles", id)?))
-    }).await
+    permit
+        .write(Action::ProfileDelete, (), move |tx, _, ()| {
+            let profile = Profile::load(tx, id)?;
+            let has_products = tx.value(
+                "SELECT EXISTS (SELECT 1 FROM products WHERE merchant_profile_id = ?)",
+                [id],
+            )?;
+            if profile.is_default || !profile.providers.0.is_empty() || has_products {
+                return Err(Error::conflict(
+                    "a profile that is the default, or has products or providers, \
+                     cannot be deleted",
+                ));
+            }
+            Ok(Outcome::Changed(
+                Target::new("merchant_profile", id),
+                tx.delete("merchant_profiles", id)?,
+            ))
+        })
+        .await
 }

@@ -114,8 +114,11 @@ async fn csv(app: &App, arguments: CsvArguments) -> anyhow::Result<()> {
         .iter()
         .map(|pair| pair.split_once('=').context("--column takes FIELD=COLUMN"));
     let options = parse(json!({
-        "product_slug": arguments.product, "policy_slug": arguments.tier, "date_order": arguments.date_order,
-        "encoding": arguments.encoding, "columns": columns.collect::<anyhow::Result<serde_json::Value>>()?,
+        "product_slug": arguments.product,
+        "policy_slug": arguments.tier,
+        "date_order": arguments.date_order,
+        "encoding": arguments.encoding,
+        "columns": columns.collect::<anyhow::Result<serde_json::Value>>()?,
     }))?;
     let permit = Permit::local(app).await?;
     let report = if arguments.dry_run {

@@ -60,7 +60,8 @@ pub async fn rotate_master_key(
     let report = match new_key.as_ref().map(crate::secrets::Secret::expose) {
         key if as_json => json!({"stage": stage, "master_key": key}).to_string(),
         Some(key) => format!(
-            "master_key: {key}\n\nBoth keys work now. Once nothing uses the old one, which the Settings \
+            "master_key: {key}\n\nBoth keys work now. Once nothing uses the old one, which the \
+             Settings \
              page shows, run this again with --finish."
         ),
         None if stage == RotationStage::Finish => "The old master key no longer works.".into(),
@@ -77,7 +78,8 @@ pub async fn rotate_secret_key(app: &App, finish: bool) -> anyhow::Result<()> {
     } else {
         let count = secret_key::start(permit).await?;
         format!(
-            "Secrets now under the new key: {count}. Take a backup, then run this again with --finish."
+            "Secrets now under the new key: {count}. Take a backup, then run this again \
+             with --finish."
         )
     };
     Ok(writeln!(stdout(), "{report}")?)

@@ -90,7 +90,8 @@ mod tests {
         .unwrap();
 
         db.execute_batch(
-            "INSERT INTO licenses VALUES ('l', 'id', NULL, 'active', NULL, NULL, 0, NULL, 0, 1, '[]', 0, NULL, NULL, NULL, 7, 9);
+            "INSERT INTO licenses VALUES ('l', 'id', NULL, 'active', NULL, NULL, 0, NULL, 0, 1,
+             '[]', 0, NULL, NULL, NULL, 7, 9);
              INSERT INTO machines VALUES ('m', 'l', 'id', '', NULL, NULL, 0, 9, NULL, NULL)",
         )
         .unwrap();

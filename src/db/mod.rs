@@ -47,7 +47,8 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     // With a longer log, a page that changes often is copied into the database less often.
     connection.execute_batch(
         "PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;
-         PRAGMA cache_size = -8000; PRAGMA wal_autocheckpoint = 10000; PRAGMA journal_size_limit = 67108864",
+         PRAGMA cache_size = -8000; PRAGMA wal_autocheckpoint = 10000; PRAGMA \
+         journal_size_limit = 67108864",
     )?;
     Ok(connection)
 }

@@ -124,7 +124,8 @@ impl<'a, T: Record> Select<'a, T> {
         let (columns, table) = (T::COLUMNS.join(", "), T::TABLE);
         // The `+` stops SQLite from planning the statement anew for each bound limit.
         let sql = format!(
-            "SELECT {columns} FROM {table} {index} WHERE {conditions} ORDER BY {order} LIMIT +? OFFSET +?"
+            "SELECT {columns} FROM {table} {index} WHERE {conditions}
+             ORDER BY {order} LIMIT +? OFFSET +?"
         );
         let values =
             self.values.iter().map(|value| &**value).chain([&limit as &dyn ToSql, &offset]);

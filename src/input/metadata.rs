@@ -18,7 +18,8 @@ schema!(
     json!({
         "type": "object",
         "additionalProperties": true,
-        "description": format!("Any JSON object of at most {MAX_BYTES} bytes and {MAX_DEPTH} levels."),
+        "description": format!(
+                "Any JSON object of at most {MAX_BYTES} bytes and {MAX_DEPTH} levels."),
     })
 );
 

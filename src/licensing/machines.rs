@@ -32,7 +32,8 @@ record! {
         pub activated_at: Time,
         /// Its last validation or heartbeat. Can lag by a minute.
         pub last_heartbeat_at: Time =
-            "coalesce((SELECT last_at FROM machine_uses WHERE id = machines.id), activated_at) AS last_heartbeat_at",
+            "coalesce((SELECT last_at FROM machine_uses WHERE id = machines.id), activated_at)
+             AS last_heartbeat_at",
         pub deactivated_at: Option<Time>,
         pub deactivation_reason: Option<String>,
     }

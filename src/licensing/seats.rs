@@ -24,7 +24,8 @@ pub fn held_by(
     license_id: LicenseId,
     fingerprint: FingerprintHash,
 ) -> Result<Option<MachineId>> {
-    let sql = "SELECT id FROM machines WHERE license_id = ? AND fingerprint_hash = ? AND deactivated_at IS NULL";
+    let sql = "SELECT id FROM machines WHERE license_id = ? AND fingerprint_hash = ?
+               AND deactivated_at IS NULL";
     Ok(db.rows(sql, (license_id, fingerprint), |row| row.get(0))?.pop())
 }
 
@@ -50,8 +51,11 @@ pub fn take(
     tx.insert(
         "machines",
         columns![
-            id, fingerprint_hash, license_id: license.id, product_id: license.product_id,
-            hostname: label(hostname), platform: label(platform),
+            id, fingerprint_hash,
+            license_id: license.id,
+            product_id: license.product_id,
+            hostname: label(hostname),
+            platform: label(platform),
             activated_at: tx.now,
         ],
     )?;

@@ -22,7 +22,9 @@ use crate::transfer::original_names;
 
 /// The default is what an unreadable request amounts to: a key of no format.
 #[derive(Debug, Default, Deserialize, ToSchema)]
-#[schema(examples(json!({"key": "LIC1-AIAA...-3VQ4...", "product_slug": "pixel-paint", "fingerprint": "b1946ac9"})))]
+#[schema(examples(json!({
+    "key": "LIC1-AIAA...-3VQ4...", "product_slug": "pixel-paint", "fingerprint": "b1946ac9",
+})))]
 pub struct Claim {
     pub(super) key: Secret,
     /// If given, the key must be for this product.

@@ -43,7 +43,8 @@ fn target() -> Target {
 /// Finds the columns by their prefix, so that a new one cannot be forgotten.
 fn reseal_all(tx: &Tx<'_>) -> Result<usize> {
     let columns: Vec<(String, String)> = tx.rows(
-        "SELECT tables.name, columns.name FROM sqlite_schema AS tables, pragma_table_info(tables.name) AS columns
+        "SELECT tables.name, columns.name FROM sqlite_schema
+         AS tables, pragma_table_info(tables.name) AS columns
          WHERE tables.type = 'table' AND columns.name GLOB 'sealed_*'",
         [],
         |row| row.try_into(),

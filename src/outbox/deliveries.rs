@@ -106,8 +106,10 @@ pub(super) fn record_attempt(tx: &Tx<'_>, id: DeliveryId, attempt: &Attempt) -> 
         "webhook_deliveries",
         id,
         columns![
-            status, attempts, next_attempt_at, last_attempt_at: tx.now,
-            last_status_code: attempt.status_code, last_error: attempt.error,
+            status, attempts, next_attempt_at,
+            last_attempt_at: tx.now,
+            last_status_code: attempt.status_code,
+            last_error: attempt.error,
         ],
     )
 }
@@ -115,7 +117,10 @@ pub(super) fn record_attempt(tx: &Tx<'_>, id: DeliveryId, attempt: &Attempt) -> 
 /// No wait between attempts is as long as a day, unless the clock ran ahead.
 pub fn reschedule(tx: &Tx<'_>) -> Result<()> {
     ["webhook_deliveries", "mails"].into_iter().try_for_each(|table| {
-        let sql = format!("UPDATE {table} SET next_attempt_at = ? WHERE status = 'pending' AND next_attempt_at > ?");
+        let sql = format!(
+            "UPDATE {table} SET next_attempt_at = ? WHERE status = 'pending'
+                           AND next_attempt_at > ?"
+        );
         tx.run(&sql, [tx.now, tx.now + DAY]).map(drop)
     })
 }
@@ -144,7 +149,8 @@ pub fn prune(tx: &Tx<'_>) -> Result<()> {
     tx.run(
         "DELETE FROM webhook_deliveries
          WHERE coalesce(last_attempt_at, created_at) < iif(status = 'delivered', ?, ?)
-         AND (status <> 'pending' OR endpoint_id IN (SELECT id FROM webhook_endpoints WHERE NOT active))",
+         AND (status <> 'pending' OR endpoint_id IN (SELECT id FROM webhook_endpoints
+         WHERE NOT active))",
         [tx.now - KEEP_DELIVERED_FOR, tx.now - KEEP_OTHERS_FOR],
     )
     .map(drop)

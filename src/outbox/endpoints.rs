@@ -40,7 +40,9 @@ record! {
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"url": "https://example.com/hooks/keysat", "event_types": ["license.issued"]})))]
+#[schema(examples(json!({
+    "url": "https://example.com/hooks/keysat", "event_types": ["license.issued"],
+})))]
 pub struct NewEndpoint {
     /// Only the master key may give a loopback or private address.
     #[serde(serialize_with = "HttpUrl::origin_only")]
@@ -123,7 +125,9 @@ pub async fn create(
             tx.insert(
                 "webhook_endpoints",
                 columns![
-                    id, url: new.url, created_at: tx.now,
+                    id,
+                    url: new.url,
+                    created_at: tx.now,
                     description: new.description.unwrap_or_default(),
                     event_types: new.event_types.unwrap_or_default(),
                     sealed_secret: tx.app.vault.seal(Purpose::WebhookSecret, &secret),

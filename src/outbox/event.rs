@@ -41,7 +41,9 @@ pub struct EventTypes(Vec<String>);
 json_column!(EventTypes);
 schema!(
     EventTypes,
-    json!({"type": "array", "minItems": 1, "items": {"type": "string", "enum": EventTypes::names()}})
+    json!({
+        "type": "array", "minItems": 1, "items": {"type": "string", "enum": EventTypes::names()},
+    })
 );
 
 impl EventTypes {
@@ -95,8 +97,12 @@ pub fn emit(tx: &Tx<'_>, event: Event, data: &impl Serialize) -> Result<()> {
         tx.insert(
             "webhook_deliveries",
             columns![
-                id: DeliveryId::random(), endpoint_id, event_id, event_type: event, body,
-                status: DeliveryStatus::Pending, next_attempt_at: tx.now, created_at: tx.now,
+                endpoint_id, event_id, body,
+                id: DeliveryId::random(),
+                event_type: event,
+                status: DeliveryStatus::Pending,
+                next_attempt_at: tx.now,
+                created_at: tx.now,
             ],
         )?;
     }

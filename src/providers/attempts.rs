@@ -56,8 +56,10 @@ impl Attempt {
         tx.insert(
             "connect_attempts",
             columns![
-                id: state.hash(), merchant_profile_id, actor_hash, server,
-                outcome: AttemptOutcome::Pending, expires_at: tx.now + LIFETIME,
+                merchant_profile_id, actor_hash, server,
+                id: state.hash(),
+                outcome: AttemptOutcome::Pending,
+                expires_at: tx.now + LIFETIME,
             ],
         )?;
         Ok(state)

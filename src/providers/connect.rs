@@ -124,7 +124,8 @@ async fn answer_callback(visitor: Visitor, state: Secret, key: Secret) -> Result
 
 async fn revoke(api: &Api) {
     if let Err(error) = api.revoke_key().await {
-        tracing::warn!(%error, "cannot revoke a refused BTCPay key; delete it under Account, API Keys");
+        tracing::warn!(%error,
+                "cannot revoke a refused BTCPay key; delete it under Account, API Keys");
     }
 }
 
@@ -189,13 +190,19 @@ async fn install(
         let replaced = Connection::of(tx, attempt.merchant_profile_id, ProviderKind::Btcpay)?;
         replaced.as_ref().map(|old| old.retire(tx)).transpose()?;
         tx.insert("connections", columns![
-            id, kind, scoped, confirmed: !scoped,
+            id, kind, scoped,
+            confirmed: !scoped,
             sealed_api_key: tx.app.vault.seal(Purpose::ProviderKey, &api_key),
             sealed_webhook_secret: tx.app.vault.seal(Purpose::ProviderWebhookSecret, &webhook_secret),
-            merchant_profile_id: attempt.merchant_profile_id, server: attempt.server,
+            merchant_profile_id: attempt.merchant_profile_id,
+            server: attempt.server,
             position: replaced.map_or(tx.now.unix(), |old| old.position),
-            store_id: grant.store_id, store_name: grant.store_name, network: grant.network, warning: grant.warning,
-            webhook_id: stored_webhook_id, connected_at: tx.now,
+            store_id: grant.store_id,
+            store_name: grant.store_name,
+            network: grant.network,
+            warning: grant.warning,
+            webhook_id: stored_webhook_id,
+            connected_at: tx.now,
         ])?;
         inherit_orders(tx, id)?;
         attempt.close(tx, AttemptOutcome::Connected, "")?;
@@ -229,7 +236,8 @@ async fn remove_previous_webhook(
 fn inherit_orders(tx: &Tx<'_>, heir: ConnectionId) -> Result<()> {
     tx.run(
         "UPDATE orders SET connection_id = ?1 WHERE next_poll_at IS NOT NULL AND connection_id IN (
-             SELECT old.id FROM connections AS old JOIN connections AS new USING (kind, server, store_id)
+             SELECT old.id FROM connections AS old JOIN connections
+         AS new USING (kind, server, store_id)
              WHERE new.id = ?1 AND old.retired_at IS NOT NULL)",
         [heir],
     )

@@ -21,7 +21,10 @@ pub fn check(db: &Db<'_>, actor: &Actor) -> Result<()> {
 
 pub fn check_network(actor: &Actor, network: Network) -> Result<()> {
     if network == Network::Mainnet {
-        actor.require_master("this store is on mainnet, or has no on-chain test address to prove otherwise; connecting it")?;
+        actor.require_master(
+            "this store is on mainnet, or has no on-chain test address to prove otherwise; \
+                 connecting it",
+        )?;
     }
     Ok(())
 }

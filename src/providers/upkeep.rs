@@ -25,7 +25,8 @@ pub async fn run(app: App) {
 pub async fn release_retired(app: &App) {
     let finished = || {
         Select::all().only("retired_at IS NOT NULL AND sealed_api_key IS NOT NULL").only(
-            "NOT EXISTS (SELECT 1 FROM orders WHERE connection_id = connections.id AND next_poll_at IS NOT NULL)",
+            "NOT EXISTS (SELECT 1 FROM orders WHERE connection_id = connections.id
+             AND next_poll_at IS NOT NULL)",
         )
     };
     for_each(app, finished, release, "cannot give up a disconnected provider's key yet").await;

@@ -34,7 +34,9 @@ pub struct Holder {
 }
 
 #[derive(Debug, Deserialize, ToSchema)]
-#[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4...", "machine_id": "7c9e6679-7425-40de-944b-e07fc1f90ae7"})))]
+#[schema(examples(json!({
+    "license_key": "LIC1-AIAA...-3VQ4...", "machine_id": "7c9e6679-7425-40de-944b-e07fc1f90ae7",
+})))]
 pub struct SeatToFree {
     license_key: Secret,
     machine_id: MachineId,
@@ -187,20 +189,28 @@ pub async fn view(visitor: Visitor, holder: Holder) -> Result<Account> {
 /// For a machine that cannot give its seat back itself. A repeat changes nothing.
 pub async fn free_seat(visitor: Visitor, seat: SeatToFree) -> Result<Account> {
     visitor.app.look_up_limit.take(&visitor.client())?;
-    visitor.app.write(move |tx| {
-        let (license, _) = License::of_key(tx, &seat.license_key)?;
-        if seats::holders(license.id).with("id = ?", seat.machine_id).count(tx)? > 0 {
-            let (frees, allowed) = recent_frees(tx, &license)?;
-            if let Some(oldest) = frees.first().filter(|_| frees_left(&frees, allowed) == 0) {
-                let next_at = *oldest + FREES_WITHIN;
-                return Err(Error::new(
-                    Kind::RateLimited { retry_after_seconds: (next_at - tx.now).unsigned_abs() },
-                    format_args!("you can free {allowed} seats in 30 days; try again at {next_at}, or ask the seller"),
-                ));
+    visitor
+        .app
+        .write(move |tx| {
+            let (license, _) = License::of_key(tx, &seat.license_key)?;
+            if seats::holders(license.id).with("id = ?", seat.machine_id).count(tx)? > 0 {
+                let (frees, allowed) = recent_frees(tx, &license)?;
+                if let Some(oldest) = frees.first().filter(|_| frees_left(&frees, allowed) == 0) {
+                    let next_at = *oldest + FREES_WITHIN;
+                    return Err(Error::new(
+                        Kind::RateLimited {
+                            retry_after_seconds: (next_at - tx.now).unsigned_abs(),
+                        },
+                        format_args!(
+                            "you can free {allowed} seats in 30 days; try again at {next_at}, or \
+                             ask the seller"
+                        ),
+                    ));
+                }
+                seats::release(tx, seat.machine_id, Some("freed by the buyer"))?;
+                tx.update("machines", seat.machine_id, columns![freed_by_buyer: true])?;
             }
-            seats::release(tx, seat.machine_id, Some("freed by the buyer"))?;
-            tx.update("machines", seat.machine_id, columns![freed_by_buyer: true])?;
-        }
-        Account::of(tx, &seat.license_key)
-    }).await
+            Account::of(tx, &seat.license_key)
+        })
+        .await
 }

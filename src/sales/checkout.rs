@@ -196,7 +196,8 @@ impl Draft {
             Ok(invoice) => invoice,
             Err(error) => {
                 // The poller goes on looking for an invoice that appears after all.
-                let sql = "UPDATE orders SET status = 'invalid' WHERE id = ? AND provider_invoice_id IS NULL";
+                let sql = "UPDATE orders SET status = 'invalid' WHERE id = ?
+                           AND provider_invoice_id IS NULL";
                 app.write(move |tx| tx.run(sql, [order_ref])).await?;
                 return Err(error);
             }
@@ -259,17 +260,34 @@ impl Draft {
             (OrderRef::random(), InvoiceId::random(), self.plan.currency);
         let (amount_sats, base_price_sats) =
             (route.in_sats(currency, self.due())?, route.in_sats(currency, self.price)?);
-        tx.insert("orders", columns![self =>
-            id: id, invoice_hash: invoice_id.stored_hash(), intent, for_license_id, yields_key, buyer_email, buyer_note,
-            product_id: self.product.id, policy_id: self.plan.policy_id, terms: self.plan.terms, plan_price: self.plan.price,
-            listed_currency: currency, listed_value: self.due(), amount_sats: amount_sats,
-            rate: route.rate.map(|(rate, _)| rate.to_string()), rate_source: route.rate.map(|(_, source)| source),
-            code_id: self.code.as_ref().map(|code| code.id), holds_code: self.code.is_some(),
-            discount_value: self.price.less(self.due()), provider_customer_id: route.customer_id,
-            connection_id: through.map(|it| it.id), provider: through.map(|it| it.kind), network: through.map(|it| it.network),
-            status: OrderStatus::Pending, next_poll_at: tx.now + tx.app.config.reconcile_seconds,
-            created_at: tx.now, expires_at: tx.now + LIFETIME,
-        ])?;
+        tx.insert(
+            "orders",
+            columns![self =>
+                intent, for_license_id, yields_key, buyer_email, buyer_note,
+                id: id,
+                amount_sats: amount_sats,
+                invoice_hash: invoice_id.stored_hash(),
+                product_id: self.product.id,
+                policy_id: self.plan.policy_id,
+                terms: self.plan.terms,
+                plan_price: self.plan.price,
+                listed_currency: currency,
+                listed_value: self.due(),
+                rate: route.rate.map(|(rate, _)| rate.to_string()),
+                rate_source: route.rate.map(|(_, source)| source),
+                code_id: self.code.as_ref().map(|code| code.id),
+                holds_code: self.code.is_some(),
+                discount_value: self.price.less(self.due()),
+                provider_customer_id: route.customer_id,
+                connection_id: through.map(|it| it.id),
+                provider: through.map(|it| it.kind),
+                network: through.map(|it| it.network),
+                status: OrderStatus::Pending,
+                next_poll_at: tx.now + tx.app.config.reconcile_seconds,
+                created_at: tx.now,
+                expires_at: tx.now + LIFETIME,
+            ],
+        )?;
         let started = Started {
             invoice_id,
             order_ref: id,

@@ -76,11 +76,22 @@ pub fn fulfil(
     };
     tx.insert(
         "receipts",
-        columns![order_ref: order.order_ref, receipt: Receipt::sign(body, &tx.app.issuer)?],
+        columns![
+            order_ref: order.order_ref,
+            receipt: Receipt::sign(body, &tx.app.issuer)?,
+        ],
     )?;
-    tx.update("orders", order.order_ref, columns![
-        status: OrderStatus::Settled, detail, effect, settled_at: tx.now, attention: None::<&str>, next_poll_at: None::<Time>,
-    ])?;
+    tx.update(
+        "orders",
+        order.order_ref,
+        columns![
+            detail, effect,
+            status: OrderStatus::Settled,
+            settled_at: tx.now,
+            attention: None::<&str>,
+            next_poll_at: None::<Time>,
+        ],
+    )?;
     let order = Order::load(tx, order.order_ref)?;
     if let Some(code_id) = order.code_id {
         tx.run("UPDATE discount_codes SET used_count = used_count + 1 WHERE id = ?", [code_id])?;

@@ -105,10 +105,19 @@ fn note(tx: &Tx<'_>, order: &Order, event: &ProviderEvent, status: EventStatus) 
         "INSERT INTO provider_events (id, connection_id, provider_event_id, provider, event_type,
                                       order_ref, product_id, status, sent_at, received_at)
          VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
-         ON CONFLICT (connection_id, provider_event_id) DO UPDATE SET status = excluded.status WHERE status = 'stale'",
+         ON CONFLICT (connection_id, provider_event_id) DO UPDATE SET status = excluded.status
+         WHERE status = 'stale'",
         params![
-            EventId::random(), order.connection_id, event.id, order.provider, event.event_type,
-            order.order_ref, order.product_id, status, event.sent_at, tx.now,
+            EventId::random(),
+            order.connection_id,
+            event.id,
+            order.provider,
+            event.event_type,
+            order.order_ref,
+            order.product_id,
+            status,
+            event.sent_at,
+            tx.now,
         ],
     )?;
     Ok(changed > 0)

@@ -15,7 +15,9 @@ use crate::providers::ProviderKind;
 use crate::words;
 
 #[derive(Debug, Clone, Deserialize, ToSchema)]
-#[schema(examples(json!({"product": "pixel-paint", "policy_slug": "pro", "buyer_email": "buyer@example.com"})))]
+#[schema(examples(json!({
+    "product": "pixel-paint", "policy_slug": "pro", "buyer_email": "buyer@example.com",
+})))]
 pub struct Purchase {
     product: Slug,
     /// The default is the public policy called `default`, else the oldest.

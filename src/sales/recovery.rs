@@ -17,7 +17,9 @@ const MAX_KEYS_A_MAIL: i64 = 50;
 
 /// Both are plain text, so that a malformed one is the same 404 as a wrong one.
 #[derive(Debug, Deserialize, ToSchema)]
-#[schema(examples(json!({"invoice_id": "7c9e6679-7425-40de-944b-e07fc1f90ae7", "email": "buyer@example.com"})))]
+#[schema(examples(json!({
+    "invoice_id": "7c9e6679-7425-40de-944b-e07fc1f90ae7", "email": "buyer@example.com",
+})))]
 pub struct Recovery {
     invoice_id: String,
     email: String,

@@ -113,7 +113,11 @@ pub async fn refund(
     permit.write(Action::OrderRefund, input, move |tx, actor, _| {
         let mut order = Order::load(tx, order_ref)?;
         tx.insert("refunds", columns![
-            id: RefundId::random(), order_ref, amount_sats: amount, method: new.method(), created_at: tx.now,
+            order_ref,
+            id: RefundId::random(),
+            amount_sats: amount,
+            method: new.method(),
+            created_at: tx.now,
             sealed_claim_url: claim_url.as_ref().map(|url| tx.app.vault.seal(Purpose::RefundLink, url)),
         ])?;
         order.refunded_sats += i64::from(amount);
@@ -140,8 +144,14 @@ async fn offer_through_provider(
     amount: Amount,
 ) -> Result<Secret> {
     let connection = permit.read(move |db, _| {
-        let same_store = "(kind, server, store_id) = (SELECT kind, server, store_id FROM connections WHERE id = ?)";
-        Select::<Connection>::all().with(same_store, order.connection_id).only("sealed_api_key IS NOT NULL").newest_first().first(db)
+        let same_store =
+            "(kind, server, store_id) = (SELECT kind, server, store_id FROM connections
+                          WHERE id = ?)";
+        Select::<Connection>::all()
+            .with(same_store, order.connection_id)
+            .only("sealed_api_key IS NOT NULL")
+            .newest_first()
+            .first(db)
     });
     let Some((connection, invoice_id)) = connection.await?.zip(order.provider_invoice_id) else {
         return Err(Error::conflict(

@@ -46,9 +46,14 @@ pub fn settle(tx: &Tx<'_>, order_ref: OrderRef, invoice: &Invoice) -> Result<()>
     let (provider_invoice_id, expires_at) = (Some(invoice.id.clone()), invoice.expires_at);
     let order =
         Order { paid_sats, provider_invoice_id, status, detail, attention, expires_at, ..before };
-    tx.update("orders", order_ref, columns![order =>
-        status, detail, attention, paid_sats, provider_invoice_id, expires_at, next_poll_at: next_poll_at(tx, &order),
-    ])?;
+    tx.update(
+        "orders",
+        order_ref,
+        columns![order =>
+            status, detail, attention, paid_sats, provider_invoice_id, expires_at,
+            next_poll_at: next_poll_at(tx, &order),
+        ],
+    )?;
     if status == OrderStatus::Settled {
         fulfil(tx, &order, detail, if invoice.marked { "marked_settled" } else { "paid" })?;
     } else if attention.is_some() && attention != before.attention {

@@ -15,10 +15,14 @@ use crate::sales::orders::{Order, OrderFilter};
 pub const MEDIA_TYPE: &str = "text/csv; charset=utf-8";
 const ROWS_AT_A_TIME: i64 = 1000;
 
-const LICENSE_COLUMNS: &str = "id product_slug policy_slug status buyer_email nostr_npub issued_at expires_at \
-    updates_until is_trial max_machines active_count entitlements order_ref network last_validated_at note";
-const ORDER_COLUMNS: &str = "order_ref kind status detail attention created_at settled_at product_slug buyer_email \
-    listed_currency listed_value discount_value rate amount_sats charged_currency charged_value paid_sats \
+const LICENSE_COLUMNS: &str = "id product_slug policy_slug status buyer_email nostr_npub \
+                               issued_at expires_at \
+    updates_until is_trial max_machines active_count entitlements order_ref network \
+                               last_validated_at note";
+const ORDER_COLUMNS: &str = "order_ref kind status detail attention created_at settled_at \
+                             product_slug buyer_email \
+    listed_currency listed_value discount_value rate amount_sats charged_currency charged_value \
+                             paid_sats \
     refunded_sats provider network license_id receipt_id buyer_note";
 const KEY_COLUMNS: &str = "license_key id product_slug policy_slug expires_at";
 

@@ -89,7 +89,11 @@ async fn act(visit: &Visit, form: &Form) -> Result<Next> {
         account::free_seat(visitor, parse(input)?).await?;
         Next::Stay(Some("The seat is free. Activate your new machine as usual."))
     } else if let Some(fingerprint) = form.filled("fingerprint") {
-        let claim = json!({"key": form.text("license_key"), "fingerprint": fingerprint, "hostname": form.filled("hostname")});
+        let claim = json!({
+            "key": form.text("license_key"),
+            "fingerprint": fingerprint,
+            "hostname": form.filled("hostname"),
+        });
         let answer = lease::grant(visitor.app, parse(claim)?).await?;
         if let Some(reason) = answer.validation.reason {
             return Err(Error::conflict(format_args!(

@@ -185,8 +185,12 @@ async fn another_products_row_is_a_404_on_every_route() {
     let machine = server.claim("validate", &license, "laptop").await;
     let limited = server.scoped("full-admin", json!({"products": ["app"]})).await;
     let rows = json!({
-        "products": product["id"], "policies": policy["id"], "licenses": license["id"], "machines": machine["machine_id"],
-        "discount-codes": code["id"], "subscriptions": server.subscription_when(&license, "status", "active").await["id"],
+        "products": product["id"],
+        "policies": policy["id"],
+        "licenses": license["id"],
+        "machines": machine["machine_id"],
+        "discount-codes": code["id"],
+        "subscriptions": server.subscription_when(&license, "status", "active").await["id"],
     });
 
     for (method, path) in admin_routes() {

@@ -122,7 +122,8 @@ async fn schemathesis_finds_no_failure_and_no_answer_that_breaks_the_document() 
         &std::env::var("EXAMPLES").unwrap_or("5".into()),
         "--suppress-health-check=all",
     ]);
-    command.arg("--checks=not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance");
+    command.arg(
+            "--checks=not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance");
     command.args([
         "--exclude-operation-id-regex",
         NOT_FUZZED,

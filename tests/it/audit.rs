@@ -13,9 +13,15 @@ async fn a_change_is_logged_with_who_what_and_why() {
     let entry = &server.get("audit?action=license.issue").await.ok()["entries"][0];
     let hash = data_encoding::HEXLOWER.encode(&Sha256::digest(agent.token.unwrap()));
     let expected = json!({
-        "actor_kind": "api_key", "actor_label": "license-issuer", "actor_hash": hash, "scope": "licenses:write",
-        "target_kind": "license", "target_id": license["id"], "result": "ok",
-        "client_address": "127.0.0.1", "occurred_at": "2030-01-01T00:00:00Z",
+        "actor_kind": "api_key",
+        "actor_label": "license-issuer",
+        "actor_hash": hash,
+        "scope": "licenses:write",
+        "target_kind": "license",
+        "target_id": license["id"],
+        "result": "ok",
+        "client_address": "127.0.0.1",
+        "occurred_at": "2030-01-01T00:00:00Z",
     });
     for (field, value) in expected.as_object().unwrap() {
         assert_eq!(&entry[field], value, "{field}");

@@ -11,7 +11,17 @@ async fn in_chromium_a_buyer_with_three_lost_machines_frees_a_seat_and_activates
         .await;
     let license = till.buy(json!({"policy_slug": "basic"})).await;
     for name in ["Stolen laptop", "Old desktop", "<b>Drowned</b> tablet"] {
-        till.public("validate", json!({"key": license["license_key"], "fingerprint": name, "hostname": name, "platform": "linux"})).await.ok();
+        till.public(
+            "validate",
+            json!({
+                "key": license["license_key"],
+                "fingerprint": name,
+                "hostname": name,
+                "platform": "linux",
+            }),
+        )
+        .await
+        .ok();
     }
 
     python(&["tests/browser/lost_machines.py", &till.url, text(&license["license_key"])]).await;

@@ -58,7 +58,18 @@ async fn a_code_works_only_within_its_limits() {
     .await;
     till.policy("basic", json!({})).await;
     till.policy("pro", json!({})).await;
-    code(&till, "PRO", "percent", json!({"amount": 1000, "product_slug": "app", "policy_slugs": ["pro"], "expires_at": "2030-01-02T00:00:00Z"})).await;
+    code(
+        &till,
+        "PRO",
+        "percent",
+        json!({
+            "amount": 1000,
+            "product_slug": "app",
+            "policy_slugs": ["pro"],
+            "expires_at": "2030-01-02T00:00:00Z",
+        }),
+    )
+    .await;
     code(&till, "SATS", "fixed_sats", json!({"amount": 10})).await;
     code(&till, "CENTS", "fixed_sats", json!({"amount": 250, "discount_currency": "USD"})).await;
     let refuses = async |product, policy: Option<&str>, code, mention| {

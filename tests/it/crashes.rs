@@ -80,17 +80,21 @@ impl Load<'_> {
 const WRONGS: [(&str, &str); 5] = [
     (
         "a paid order has neither an effect nor the operator's attention",
-        "SELECT id FROM orders WHERE paid_sats > 0 AND (status = 'settled') = (attention IS 'superseded')",
+        "SELECT id FROM orders WHERE paid_sats > 0
+         AND (status = 'settled') = (attention IS 'superseded')",
     ),
     (
         "a purchase has no license, or no receipt",
-        "SELECT id FROM orders WHERE (status = 'settled') <> (id IN (SELECT order_ref FROM receipts))
-         OR (status = 'settled' AND for_license_id IS NULL) <> EXISTS (SELECT 1 FROM licenses WHERE order_ref = orders.id)",
+        "SELECT id FROM orders WHERE (status = 'settled') <> (id IN (SELECT order_ref
+         FROM receipts))
+         OR (status = 'settled' AND for_license_id IS NULL) <> EXISTS (SELECT 1 FROM licenses
+         WHERE order_ref = orders.id)",
     ),
     (
         "a license is not as long as was paid for",
         "SELECT id FROM licenses WHERE expires_at - issued_at <>
-         ?1 * (1 + (SELECT count(*) FROM orders WHERE for_license_id = licenses.id AND status = 'settled'))",
+         ?1 * (1 + (SELECT count(*) FROM orders WHERE for_license_id = licenses.id
+         AND status = 'settled'))",
     ),
     (
         "seats are over their cap, or miscounted",
@@ -99,7 +103,8 @@ const WRONGS: [(&str, &str); 5] = [
     ),
     (
         "a tally is off",
-        "SELECT status FROM (SELECT status, sum(size) FROM orders_tally GROUP BY 1 HAVING sum(size) > 0
+        "SELECT status FROM (SELECT status, sum(size) FROM orders_tally
+         GROUP BY 1 HAVING sum(size) > 0
          EXCEPT SELECT status, count(*) FROM orders GROUP BY 1)",
     ),
 ];
@@ -118,7 +123,8 @@ async fn check(
     let paid: HashSet<_> =
         btcpay.invoices().into_iter().filter(|it| it.status == "Settled").map(|it| it.id).collect();
     eventually("every payment to be noticed and announced", async || {
-        let noticed = "SELECT provider_invoice_id FROM orders WHERE status = 'settled' OR attention IS NOT NULL";
+        let noticed = "SELECT provider_invoice_id FROM orders WHERE status = 'settled'
+                       OR attention IS NOT NULL";
         let waiting = "SELECT id FROM webhook_deliveries WHERE status <> 'delivered'";
         (ids(db, noticed) == paid && ids(db, waiting).is_empty()).then_some(())
     })

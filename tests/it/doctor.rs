@@ -84,7 +84,8 @@ async fn the_doctor_finds_damage_and_creates_nothing() {
     output(keysat(home.path()).arg("rotate-master-key"));
     finds(&examine().await, "key files", "warning", "not been retired");
 
-    let sql = "DROP TRIGGER audit_is_never_edited; UPDATE audit_log SET occurred_at = occurred_at + 86400";
+    let sql = "DROP TRIGGER audit_is_never_edited;
+               UPDATE audit_log SET occurred_at = occurred_at + 86400";
     rusqlite::Connection::open(data.join("keysat.db")).unwrap().execute_batch(sql).unwrap();
     fs::set_permissions(data.join("secret.key"), fs::Permissions::from_mode(0o644)).unwrap();
     let report = examine().await;

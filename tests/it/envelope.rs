@@ -62,7 +62,10 @@ async fn a_body_is_json_whatever_its_type_and_optional_fields_may_be_null() {
     let server = Server::start().await;
     let request = (server.request(Method::POST, "licenses"))
         .header("content-type", "application/x-www-form-urlencoded")
-        .body("\u{feff}{\"product_slug\": \"app\", \"note\": null, \"max_machines\": null, \"reason\": null}");
+        .body(
+            "\u{feff}{\"product_slug\": \"app\", \"note\": null, \"max_machines\": null, \
+                 \"reason\": null}",
+        );
     assert_eq!(Answer::to(request).await.ok()["max_machines"], 1);
 }
 

@@ -59,8 +59,10 @@ async fn unpaid_orders_are_limited_by_address_and_then_in_all() {
     };
     let pile_up = || {
         let sql = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 5000)
-            INSERT INTO orders (id, invoice_hash, product_id, terms, listed_currency, listed_value, amount_sats, status, created_at, expires_at)
-            SELECT hex(randomblob(16)), hex(randomblob(16)), id, '', 'SAT', 1, 1, 'expired', ?, 0 FROM products, n";
+            INSERT INTO orders (id, invoice_hash, product_id, terms, listed_currency, listed_value,
+                   amount_sats, status, created_at, expires_at)
+            SELECT hex(randomblob(16)), hex(randomblob(16)), id, '', 'SAT', 1, 1, 'expired', ?, 0
+                   FROM products, n";
         till.database().execute(sql, [till.clock.now()]).unwrap();
     };
 

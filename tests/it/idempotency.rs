@@ -52,7 +52,8 @@ async fn parallel_copies_act_once_and_a_repeat_gets_the_first_answer_after_a_res
 #[tokio::test]
 async fn a_change_whose_record_cannot_be_stored_does_not_happen() {
     let server = Server::start().await;
-    let fault = "CREATE TRIGGER fault BEFORE INSERT ON idempotency_records BEGIN SELECT RAISE(ABORT, 'no'); END";
+    let fault = "CREATE TRIGGER fault BEFORE INSERT ON idempotency_records
+                 BEGIN SELECT RAISE(ABORT, 'no'); END";
     server.database().execute_batch(fault).unwrap();
 
     post(&server, "licenses", "one", &json!({"product_slug": "app"})).await.fails(500, "");

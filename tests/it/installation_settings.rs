@@ -8,7 +8,15 @@ use crate::support::{DAY, Receiver, Server, Till, text};
 async fn a_distributors_root_caps_creation_until_its_key_lifts_that() {
     let (distributor, till) = (Server::start().await, Till::open().await);
     assert_eq!(till.get("tier").await.ok()["tier"], "unlimited");
-    let recurring = |slug| json!({"product_slug": "app", "slug": slug, "name": "Tier", "is_recurring": true, "renewal_period_days": 30});
+    let recurring = |slug| {
+        json!({
+            "product_slug": "app",
+            "slug": slug,
+            "name": "Tier",
+            "is_recurring": true,
+            "renewal_period_days": 30,
+        })
+    };
     till.post("policies", recurring("earlier")).await.ok();
     let root = distributor.get("/v1/pubkey").await.ok();
     let url = "https://example.com/upgrade";

@@ -5,7 +5,8 @@ use crate::support::{Browser, Client, DAY, MASTER_KEY, Server, python, text};
 /// As PyJWT reads it, with the keys that the server publishes.
 pub async fn claims(server: &Client, token: &str) -> Value {
     let script = "import json, sys, jwt\n\
-        key = jwt.PyJWKClient(sys.argv[1] + '/.well-known/jwks.json').get_signing_key_from_jwt(sys.argv[2])\n\
+        key = jwt.PyJWKClient(sys.argv[1] + \
+                  '/.well-known/jwks.json').get_signing_key_from_jwt(sys.argv[2])\n\
         print(json.dumps(jwt.decode(sys.argv[2], key, ['EdDSA'], options={'verify_iat': False})))";
     serde_json::from_str(&python(&["-c", script, &server.url, token]).await).unwrap()
 }
@@ -13,7 +14,14 @@ pub async fn claims(server: &Client, token: &str) -> Value {
 #[tokio::test]
 async fn a_lease_and_a_refusal_are_both_signed_for_one_machine_and_nonce() {
     let server = Server::start().await;
-    server.policy("pro", json!({"lease_seconds": 3 * DAY, "updates_seconds": 365 * DAY, "entitlements": ["export"]})).await;
+    server
+        .policy(
+            "pro",
+            json!({
+                "lease_seconds": 3 * DAY, "updates_seconds": 365 * DAY, "entitlements": ["export"],
+            }),
+        )
+        .await;
     let (license, now) = (server.license(json!({})).await, server.clock.now().unix());
     let lease = async |license: &Value, fingerprint| {
         let answer = server

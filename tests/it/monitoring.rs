@@ -18,7 +18,8 @@ async fn prometheus_reads_the_metrics() {
 
     let script = "import json, sys\n\
         from prometheus_client.openmetrics.parser import text_string_to_metric_families as read\n\
-        print(json.dumps({' '.join([s.name, *s.labels.values()]): s.value for f in read(sys.argv[1]) for s in f.samples}))";
+        print(json.dumps({' '.join([s.name, *s.labels.values()]): s.value for f in \
+                  read(sys.argv[1]) for s in f.samples}))";
     let samples: Value =
         serde_json::from_str(&output(python_tool("python").args(["-c", script, text(&metrics)])))
             .unwrap();

@@ -12,7 +12,15 @@ const MAX_PRICE: i64 = 2_100_000_000_000_000;
 
 async fn stocked() -> Till {
     let till = Till::open().await;
-    let monthly = |price, trial_days| json!({"is_recurring": true, "renewal_period_days": 30, "grace_period_days": 3, "price_sats_override": price, "trial_days": trial_days});
+    let monthly = |price, trial_days| {
+        json!({
+            "is_recurring": true,
+            "renewal_period_days": 30,
+            "grace_period_days": 3,
+            "price_sats_override": price,
+            "trial_days": trial_days,
+        })
+    };
     let terms = [
         monthly(999, 7),
         monthly(7001, 0),
@@ -47,7 +55,13 @@ async fn place_order(till: &Till, rng: &mut StdRng, earlier: Option<&Order>) -> 
     };
     let (tier, code) = (TIERS.choose(rng), ["", "", "FEW", "MUCH"].choose(rng));
     let route = if key.is_null() { "purchase" } else { ["renew", "upgrade"].choose(rng).unwrap() };
-    let body = json!({"product": "app", "policy_slug": tier, "code": code, "license_key": key, "target_policy_slug": tier});
+    let body = json!({
+        "product": "app",
+        "policy_slug": tier,
+        "code": code,
+        "license_key": key,
+        "target_policy_slug": tier,
+    });
     till.clock.advance(2);
     let answer = till.public(route, body).await;
     assert!(matches!(answer.status, 200 | 400 | 409), "{answer:?}");

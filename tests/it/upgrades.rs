@@ -5,7 +5,14 @@ use crate::support::{DAY, Order, Till};
 async fn tiers(extra: Value) -> (Till, Value) {
     let till = Till::open().await;
     for (slug, price, seats) in [("basic", 30_000, 1), ("pro", 90_000, 3)] {
-        let tier = json!({"product_slug": "app", "slug": slug, "name": slug, "price_sats_override": price, "max_machines": seats, "entitlements": [slug]});
+        let tier = json!({
+            "product_slug": "app",
+            "slug": slug,
+            "name": slug,
+            "price_sats_override": price,
+            "max_machines": seats,
+            "entitlements": [slug],
+        });
         till.create("policies", tier, extra.clone()).await;
     }
     let license = till.buy(json!({"policy_slug": "basic"})).await;

@@ -70,7 +70,12 @@ async fn whatever_is_sent_gets_a_200() {
         }
     }
     let license = server.license(json!({})).await;
-    let wordy = json!({"key": license["license_key"], "fingerprint": "f", "hostname": "h".repeat(9000), "new": 1});
+    let wordy = json!({
+        "key": license["license_key"],
+        "fingerprint": "f",
+        "hostname": "h".repeat(9000),
+        "new": 1,
+    });
     assert_eq!(server.post("/v1/validate", wordy).await.ok()["ok"], true);
 }
 

@@ -61,7 +61,11 @@ async fn either_spelling_settles_and_whatever_is_doubtful_does_not() {
         (json!({"status": "COMPLETE", "paidAt": "2030-01-01"}), "settled", None),
         (json!({"status": "COMPLETE"}), "invalid", Some("mismatch")),
         (
-            json!({"status": "COMPLETE", "paidAt": "2030-01-01", "transactions": paid("PENDING", 50_000)}),
+            json!({
+                "status": "COMPLETE",
+                "paidAt": "2030-01-01",
+                "transactions": paid("PENDING", 50_000),
+            }),
             "invalid",
             Some("mismatch"),
         ),

@@ -75,10 +75,16 @@ pub fn store(
     state: KeyState,
     now: Time,
 ) -> Result<()> {
-    db.insert("issuer_keys", columns![
-        public_key: key.verifying_key().to_bytes(), state, has_signed: state == KeyState::Current, created_at: now,
-        sealed_seed: vault.seal(Purpose::IssuerKey, &HEXLOWER.encode(key.as_bytes()).into()),
-    ])
+    db.insert(
+        "issuer_keys",
+        columns![
+            state,
+            public_key: key.verifying_key().to_bytes(),
+            has_signed: state == KeyState::Current,
+            created_at: now,
+            sealed_seed: vault.seal(Purpose::IssuerKey, &HEXLOWER.encode(key.as_bytes()).into()),
+        ],
+    )
 }
 
 impl Issuer {

@@ -159,10 +159,15 @@ impl License {
     /// An import can leave more machines than seats. They stay until the seats change.
     fn save(&self, tx: &Tx<'_>) -> Result<Self> {
         let seats_before = Self::load(tx, self.id)?.max_machines;
-        tx.update("licenses", self.id, columns![self =>
-            policy_id, expires_at, grace_seconds, max_machines, entitlements, is_trial, buyer_email, nostr_npub, note,
-            updates_until, lease_seconds, seat_timeout_seconds,
-        ])?;
+        tx.update(
+            "licenses",
+            self.id,
+            columns![self =>
+                policy_id, expires_at, grace_seconds, max_machines, entitlements, is_trial,
+                buyer_email, nostr_npub, note, updates_until, lease_seconds,
+                seat_timeout_seconds,
+            ],
+        )?;
         if self.max_machines != seats_before {
             seats::release_surplus(tx, self)?;
         }

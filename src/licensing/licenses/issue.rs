@@ -17,7 +17,9 @@ use crate::secrets::Secret;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"product_slug": "pixel-paint", "policy_slug": "pro", "buyer_email": "buyer@example.com"})))]
+#[schema(examples(json!({
+    "product_slug": "pixel-paint", "policy_slug": "pro", "buyer_email": "buyer@example.com",
+})))]
 pub struct NewLicense {
     product_slug: Slug,
     /// The default is the policy called `default`, else the oldest active one.
@@ -65,13 +67,23 @@ impl Grant {
         issued_at: Time,
     ) -> Result<()> {
         let terms = &self.plan.terms;
-        tx.insert("licenses", columns![self =>
-            id: id, product_id, policy_id: self.plan.policy_id, order_ref, buyer_email, nostr_npub, note, expires_at,
-            status: status, issued_at: issued_at, is_trial: terms.is_trial || self.on_trial,
-            grace_seconds: terms.grace_seconds, max_machines: terms.max_machines, entitlements: terms.entitlements,
-            lease_seconds: terms.lease_seconds, seat_timeout_seconds: terms.seat_timeout_seconds,
-            updates_until: terms.updates_from(issued_at),
-        ])
+        tx.insert(
+            "licenses",
+            columns![self =>
+                product_id, order_ref, buyer_email, nostr_npub, note, expires_at,
+                id: id,
+                status: status,
+                issued_at: issued_at,
+                policy_id: self.plan.policy_id,
+                is_trial: terms.is_trial || self.on_trial,
+                grace_seconds: terms.grace_seconds,
+                max_machines: terms.max_machines,
+                entitlements: terms.entitlements,
+                lease_seconds: terms.lease_seconds,
+                seat_timeout_seconds: terms.seat_timeout_seconds,
+                updates_until: terms.updates_from(issued_at),
+            ],
+        )
     }
 
     pub fn issue(&self, tx: &Tx<'_>) -> Result<IssuedLicense> {
@@ -125,7 +137,9 @@ bounded!(BatchSize, 1, 1000);
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"count": 50, "license": {"product_slug": "pixel-paint", "note": "For a bundle"}})))]
+#[schema(examples(json!({
+    "count": 50, "license": {"product_slug": "pixel-paint", "note": "For a bundle"},
+})))]
 pub struct NewLicenses {
     count: BatchSize,
     /// What each of them is to be.

@@ -63,7 +63,8 @@ record! {
         pub nostr_npub: Option<Npub>,
         pub note: Option<Prose>,
         /// Can lag by a minute, as can `last_validated_at`.
-        pub validation_count: i64 = "coalesce((SELECT count FROM license_uses WHERE id = licenses.id), 0)",
+        pub validation_count: i64 = "coalesce((SELECT count FROM license_uses
+            WHERE id = licenses.id), 0)",
         pub last_validated_at: Option<Time> = "(SELECT last_at FROM license_uses WHERE id = licenses.id)",
     }
 }

@@ -49,7 +49,8 @@ fn keys(config: &Config) -> Check {
         |vault| db::open(&config.db_path).is_ok_and(|connection| Issuer::fits(&connection, &vault));
     if !Vault::load(&path, true).is_ok_and(fits) {
         let problem = if path.exists() { "does not open the signing key" } else { "is missing" };
-        let remedy = "Take secret.key from a backup of this installation, or point KEYSAT_SECRET_KEY_FILE at it";
+        let remedy = "Take secret.key from a backup of this installation, or point \
+                      KEYSAT_SECRET_KEY_FILE at it";
         return Check::failure(NAME, format_args!("{} {problem}", path.display()), remedy);
     }
     if let Err(error) = MasterKeys::load(config) {

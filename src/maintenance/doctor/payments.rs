@@ -35,7 +35,8 @@ async fn provider(app: &App, connection: Connection) -> Vec<Check> {
     {
         Ok(found) => found,
         Err(error) => {
-            let remedy = "Check that it runs at the configured address. If it answers 401, its key was revoked: connect again";
+            let remedy = "Check that it runs at the configured address. If it answers 401, its \
+                          key was revoked: connect again";
             return vec![Check::failure(name("connection"), error, remedy)];
         }
     };
@@ -58,8 +59,19 @@ async fn provider(app: &App, connection: Connection) -> Vec<Check> {
     let id = connection.id;
     let silent = app.read(move |db| Connection::address_to_allow(db, id)).await.ok().flatten();
     checks.push(match silent {
-        _ if !found.webhook_is_right => Check::warning(name("webhook"), "it is missing, switched off or points elsewhere", "Keysat mends it at boot and hourly. Polling settles orders meanwhile"),
-        Some(address) => Check::warning(name("webhook"), "it is registered, but events do not arrive", format_args!("Polling settles orders without it. To make them quicker, let the provider call {address}")),
+        _ if !found.webhook_is_right => Check::warning(
+            name("webhook"),
+            "it is missing, switched off or points elsewhere",
+            "Keysat mends it at boot and hourly. Polling settles orders meanwhile",
+        ),
+        Some(address) => Check::warning(
+            name("webhook"),
+            "it is registered, but events do not arrive",
+            format_args!(
+                "Polling settles orders without it. To make them quicker, let the provider \
+                 call {address}"
+            ),
+        ),
         None => Check::ok(name("webhook"), "it is registered"),
     });
     if let Some(skew) =

@@ -60,8 +60,13 @@ impl Letter {
         tx.insert(
             "mails",
             columns![
-                id: MailId::random(), recipient: self.to, subject: self.subject, sealed_letter,
-                status: DeliveryStatus::Pending, next_attempt_at: tx.now, created_at: tx.now,
+                sealed_letter,
+                id: MailId::random(),
+                recipient: self.to,
+                subject: self.subject,
+                status: DeliveryStatus::Pending,
+                next_attempt_at: tx.now,
+                created_at: tx.now,
             ],
         )
     }

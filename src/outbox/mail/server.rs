@@ -98,31 +98,48 @@ pub async fn get(permit: Permit<can::Govern>) -> Result<MailSettings> {
 }
 
 pub async fn set(permit: Permit<can::Govern>, new: NewMailServer) -> Result<MailSettings> {
-    permit.write(Action::SettingsUpdate, new, |tx, _, new| {
-        let security = new.security.unwrap_or(Security::Starttls);
-        let same_account = MailServer::load(tx)?.filter(|old| old.host == new.host && old.username == new.username);
-        let sealed_password = (new.password.as_ref().map(|password| tx.app.vault.seal(Purpose::MailPassword, password)))
+    permit
+        .write(Action::SettingsUpdate, new, |tx, _, new| {
+            let security = new.security.unwrap_or(Security::Starttls);
+            let same_account = MailServer::load(tx)?
+                .filter(|old| old.host == new.host && old.username == new.username);
+            let sealed_password = (new
+                .password
+                .as_ref()
+                .map(|password| tx.app.vault.seal(Purpose::MailPassword, password)))
             .or(same_account.and_then(|old| old.sealed_password));
-        if new.username.is_some() != sealed_password.is_some() {
-            return Err(Error::invalid("password", "goes together with a user name"));
-        }
-        let is_local = *new.host == *"localhost" || new.host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
-        if sealed_password.is_some() && security == Security::None && !is_local {
-            return Err(Error::invalid("security", "must be starttls or tls, to protect the password"));
-        }
-        smtp::address(&new.from_address).map_err(|problem| Error::invalid("from_address", problem))?;
-        let usual_port = match security {
-            Security::Starttls => 587,
-            Security::Tls => 465,
-            Security::None => 25,
-        };
-        tx.delete("mail_server", 1)?;
-        tx.insert("mail_server", columns![new =>
-            id: 1, host, username, from_address, security: security, sealed_password: sealed_password,
-            port: new.port.map_or(usual_port, NonZeroU16::get),
-        ])?;
-        Ok(Outcome::Changed(target(), MailSettings { server: MailServer::load(tx)? }))
-    }).await
+            if new.username.is_some() != sealed_password.is_some() {
+                return Err(Error::invalid("password", "goes together with a user name"));
+            }
+            let is_local = *new.host == *"localhost"
+                || new.host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+            if sealed_password.is_some() && security == Security::None && !is_local {
+                return Err(Error::invalid(
+                    "security",
+                    "must be starttls or tls, to protect the password",
+                ));
+            }
+            smtp::address(&new.from_address)
+                .map_err(|problem| Error::invalid("from_address", problem))?;
+            let usual_port = match security {
+                Security::Starttls => 587,
+                Security::Tls => 465,
+                Security::None => 25,
+            };
+            tx.delete("mail_server", 1)?;
+            tx.insert(
+                "mail_server",
+                columns![new =>
+                    host, username, from_address,
+                    security: security,
+                    sealed_password: sealed_password,
+                    id: 1,
+                    port: new.port.map_or(usual_port, NonZeroU16::get),
+                ],
+            )?;
+            Ok(Outcome::Changed(target(), MailSettings { server: MailServer::load(tx)? }))
+        })
+        .await
 }
 
 pub async fn clear(permit: Permit<can::Govern>) -> Result<Done> {

@@ -145,7 +145,11 @@ mod tests {
         ] {
             let payment =
                 |status| json!({"value": value, "fee": fee, "status": status, "receivedDate": 1});
-            let method = json!({"currency": currency, "rate": rate, "payments": [payment("Settled"), payment("Invalid")]});
+            let method = json!({
+                "currency": currency,
+                "rate": rate,
+                "payments": [payment("Settled"), payment("Invalid")],
+            });
             let payments = serde_json::from_value::<MethodData>(method).unwrap().into_payments();
             assert_eq!(
                 payments.map(|payment| payment.value).collect::<Vec<_>>(),

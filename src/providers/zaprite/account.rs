@@ -71,8 +71,12 @@ impl Provider for Account {
 
     async fn create_invoice(&self, new: NewInvoice<'_>) -> Result<Invoice> {
         let mut body = json!({
-            "amount": new.amount, "currency": currency_code(new.currency), "label": new.description,
-            "externalUniqId": new.order_ref, "redirectUrl": new.redirect_url, "expiresAt": new.deadline,
+            "amount": new.amount,
+            "currency": currency_code(new.currency),
+            "label": new.description,
+            "externalUniqId": new.order_ref,
+            "redirectUrl": new.redirect_url,
+            "expiresAt": new.deadline,
             "sendReceiptToCustomer": false,
         });
         if let Some(customer_id) = new.customer_id {
@@ -181,7 +185,9 @@ impl Cards for Account {
     }
 
     async fn charge(&self, invoice_id: &str, card_id: &str) -> Result<bool> {
-        let body = json!({"orderId": invoice_id, "paymentProfileId": card_id, "sendReceiptToCustomer": false});
+        let body = json!({
+            "orderId": invoice_id, "paymentProfileId": card_id, "sendReceiptToCustomer": false,
+        });
         match self.post(&["orders", "charge"], body).await? {
             answer if matches!(answer.status.as_u16(), 400 | 402) => Ok(false),
             answer => Ok(answer.json::<OrderData>()?.status != Status::Pending),

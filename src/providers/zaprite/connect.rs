@@ -104,9 +104,16 @@ pub async fn connect(permit: Permit<can::Govern>, input: ZapriteKey) -> Result<Z
         let replaced = Connection::of(tx, profile_id, KIND)?;
         replaced.as_ref().map(|old| old.retire(tx)).transpose()?;
         tx.insert("connections", columns![
-            id, kind: KIND, merchant_profile_id: profile_id, server: account.base_url.to_string(), webhook_id,
+            id, webhook_id,
+            kind: KIND,
+            merchant_profile_id: profile_id,
+            server: account.base_url.to_string(),
             position: replaced.as_ref().map_or(tx.now.unix(), |old| old.position),
-            store_id: "", store_name: "Zaprite", network: Network::Mainnet, scoped: false, confirmed: true,
+            store_id: "",
+            store_name: "Zaprite",
+            network: Network::Mainnet,
+            scoped: false,
+            confirmed: true,
             sealed_api_key: tx.app.vault.seal(Purpose::ProviderKey, &account.key),
             sealed_webhook_secret: tx.app.vault.seal(Purpose::ProviderWebhookSecret, &account.webhook_token),
             connected_at: tx.now,

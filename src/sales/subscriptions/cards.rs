@@ -47,7 +47,8 @@ fn claim(tx: &Tx<'_>) -> Result<Option<Job>> {
     let due = Select::<Subscription>::all().with("charge_at <= ?", tx.now).order_by("charge_at");
     let Some(it) = due.first(tx)? else { return Ok(None) };
     let license = License::load(tx, it.license_id)?;
-    let is_being_paid = "SELECT EXISTS (SELECT 1 FROM orders WHERE for_license_id = ? AND +status = 'pending' AND paid_sats > 0)";
+    let is_being_paid = "SELECT EXISTS (SELECT 1 FROM orders WHERE for_license_id = ?
+                         AND +status = 'pending' AND paid_sats > 0)";
     if it.noticed_for != license.expires_at || tx.value(is_being_paid, [license.id])? {
         return plan_next(tx, it.id, None, None).map(|()| None);
     }

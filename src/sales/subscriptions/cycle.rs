@@ -113,7 +113,10 @@ fn advance(tx: &Tx<'_>, mut it: Subscription) -> Result<()> {
     tx.update(
         "subscriptions",
         it.id,
-        columns![it => status, noticed_for, charge_at, fallback_at, next_look_at: next_look_at],
+        columns![it =>
+            status, noticed_for, charge_at, fallback_at,
+            next_look_at: next_look_at,
+        ],
     )?;
     if it.status == SubscriptionStatus::Lapsed && was != it.status {
         it.announce(tx, Event::SubscriptionLapsed)?;

@@ -48,7 +48,8 @@ record! {
         /// When the cycle ends, which is when the license expires.
         pub next_renewal_at: Option<Time> = "(SELECT expires_at FROM licenses WHERE id = license_id)",
         /// A downgrade that takes effect at `switch_at`.
-        pub next_policy_slug: Option<Slug> = "(SELECT slug FROM policies WHERE id = next_plan ->> 'policy_id')",
+        pub next_policy_slug: Option<Slug> = "(SELECT slug FROM policies
+            WHERE id = next_plan ->> 'policy_id')",
         pub switch_at: Option<Time>,
         /// Whether the buyer was offered to save a card, which would then be charged.
         pub may_have_card: bool = "card_order_ref IS NOT NULL",
@@ -121,8 +122,10 @@ impl Subscription {
 
     /// Grace is time to pay in, so a cancelled subscription has none.
     fn settle_grace(&self, tx: &Tx<'_>) -> Result<()> {
-        let sql = "UPDATE licenses SET grace_seconds = iif(subscription.status = 'cancelled', 0, ?2)
-                   FROM subscriptions AS subscription WHERE subscription.id = ?1 AND licenses.id = license_id";
+        let sql =
+            "UPDATE licenses SET grace_seconds = iif(subscription.status = 'cancelled', 0, ?2)
+                   FROM subscriptions AS subscription WHERE subscription.id = ?1
+                   AND licenses.id = license_id";
         tx.run(sql, (self.id, self.plan.terms.grace_seconds)).map(drop)
     }
 }
@@ -142,14 +145,26 @@ pub(super) fn current_plan(db: &Db<'_>, license: &License) -> Result<Plan> {
 pub fn follow(tx: &Tx<'_>, license: &License, plan: &Plan) -> Result<()> {
     match (Subscription::any_of(tx, license.id)?, plan.terms.is_recurring) {
         (None, false) => Ok(()),
-        (None, true) => tx.insert("subscriptions", columns![
-            id: SubscriptionId::random(), license_id: license.id, product_id: license.product_id, plan,
-            status: SubscriptionStatus::Active, link_token: Secret::generate("").expose(),
-            next_look_at: Time::EPOCH, started_at: tx.now,
-        ]),
+        (None, true) => tx.insert(
+            "subscriptions",
+            columns![
+                plan,
+                id: SubscriptionId::random(),
+                license_id: license.id,
+                product_id: license.product_id,
+                status: SubscriptionStatus::Active,
+                link_token: Secret::generate("").expose(),
+                next_look_at: Time::EPOCH,
+                started_at: tx.now,
+            ],
+        ),
         (Some(subscription), false) => subscription.end(tx).map(drop),
         (Some(subscription), true) => {
-            tx.update("subscriptions", subscription.id, columns![plan, next_plan: None::<Plan>, switch_at: None::<Time>])?;
+            tx.update(
+                "subscriptions",
+                subscription.id,
+                columns![plan, next_plan: None::<Plan>, switch_at: None::<Time>],
+            )?;
             Subscription { plan: plan.clone(), ..subscription }.settle_grace(tx)
         }
     }
@@ -159,7 +174,15 @@ pub fn follow(tx: &Tx<'_>, license: &License, plan: &Plan) -> Result<()> {
 pub(super) fn schedule(tx: &Tx<'_>, license: &License, plan: &Plan) -> Result<()> {
     let Some(subscription) = Subscription::of(tx, license)? else { return Ok(()) };
     let next_plan = (plan.policy_id != license.policy_id).then_some(plan);
-    tx.update("subscriptions", subscription.id, columns![next_plan, switch_at: next_plan.and(license.expires_at), next_look_at: Time::EPOCH])?;
+    tx.update(
+        "subscriptions",
+        subscription.id,
+        columns![
+            next_plan,
+            switch_at: next_plan.and(license.expires_at),
+            next_look_at: Time::EPOCH,
+        ],
+    )?;
     subscription.announce(tx, Event::SubscriptionChangeScheduled)
 }
 
@@ -167,7 +190,15 @@ pub(super) fn schedule(tx: &Tx<'_>, license: &License, plan: &Plan) -> Result<()
 pub(super) fn renewed(tx: &Tx<'_>, license: &License, resumes: bool) -> Result<()> {
     let Some(subscription) = Subscription::of(tx, license)? else { return Ok(()) };
     if subscription.status != SubscriptionStatus::Cancelled || resumes {
-        tx.update("subscriptions", subscription.id, columns![status: SubscriptionStatus::Active, cancelled_at: None::<Time>, charge_at: None::<Time>])?;
+        tx.update(
+            "subscriptions",
+            subscription.id,
+            columns![
+                status: SubscriptionStatus::Active,
+                cancelled_at: None::<Time>,
+                charge_at: None::<Time>,
+            ],
+        )?;
     }
     if subscription.status == SubscriptionStatus::Cancelled {
         subscription.settle_grace(tx)?;

@@ -50,10 +50,12 @@ pub fn api_key(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         import.note("API keys lost an extra scope that is unknown here");
     }
     import.tx.insert("api_keys", columns![
-        id: row.if_valid("id").unwrap_or_else(ApiKeyId::random), role, scopes,
+        role, scopes,
+        id: row.if_valid("id").unwrap_or_else(ApiKeyId::random),
         label: Some(clip(&row.text("label"), 200)).filter(|label| !label.is_empty()).unwrap_or("Imported".into()),
         token_hash: row.get::<String>("token_hash")?.to_lowercase(),
-        created_at: row.time("created_at")?.unwrap_or(import.tx.now), revoked_at: row.time("revoked_at")?,
+        created_at: row.time("created_at")?.unwrap_or(import.tx.now),
+        revoked_at: row.time("revoked_at")?,
     ]).map(|()| true)
 }
 
@@ -69,8 +71,12 @@ pub fn endpoint(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         import.note("webhook endpoints lost an event that is unknown here");
     }
     tx.insert("webhook_endpoints", columns![
-        id: row.if_valid("id").unwrap_or_else(EndpointId::random), url, event_types, active: row.flag("active"),
-        description: clip(&row.text("description"), 4000), may_reach_private: true, created_at: tx.now,
+        url, event_types,
+        id: row.if_valid("id").unwrap_or_else(EndpointId::random),
+        active: row.flag("active"),
+        description: clip(&row.text("description"), 4000),
+        may_reach_private: true,
+        created_at: tx.now,
         sealed_secret: tx.app.vault.seal(Purpose::WebhookSecret, &row.get::<String>("secret")?.into()),
     ]).map(|()| true)
 }

@@ -49,12 +49,19 @@ pub fn profile(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     };
     tx.run("INSERT OR IGNORE INTO merchant_profiles (id, created_at) VALUES (?, ?)", (id, tx.now))?;
     import.profiles.insert(row.text("id"), id);
-    tx.update("merchant_profiles", id, columns![
-        name: row.if_valid::<Name>("name"), legal_name: row.if_valid::<Name>("legal_name"),
-        support_url: row.if_valid::<HttpUrl>("support_url"), support_email: row.if_valid::<Email>("support_email"),
-        brand_color: row.if_valid::<Color>("brand_color"),
-        post_purchase_redirect_url: row.if_valid::<HttpUrl>("post_purchase_redirect_url"),
-    ]).map(|()| true)
+    tx.update(
+        "merchant_profiles",
+        id,
+        columns![
+            name: row.if_valid::<Name>("name"),
+            legal_name: row.if_valid::<Name>("legal_name"),
+            support_url: row.if_valid::<HttpUrl>("support_url"),
+            support_email: row.if_valid::<Email>("support_email"),
+            brand_color: row.if_valid::<Color>("brand_color"),
+            post_purchase_redirect_url: row.if_valid::<HttpUrl>("post_purchase_redirect_url"),
+        ],
+    )
+    .map(|()| true)
 }
 
 pub fn product(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
@@ -64,16 +71,27 @@ pub fn product(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         Amount::ZERO if price_currency == Currency::Sat => row.number("price_sats")?,
         value => value,
     };
-    let entry = |it: &Value| json!({"slug": it["slug"], "name": it["name"].as_str().filter(|name| !name.trim().is_empty()), "description": it["description"]});
+    let entry = |it: &Value| {
+        json!({
+            "slug": it["slug"],
+            "name": it["name"].as_str().filter(|name| !name.trim().is_empty()),
+            "description": it["description"],
+        })
+    };
     let entries: Value =
         row.json("entitlements_catalog_json").as_array().into_iter().flatten().map(entry).collect();
     let created_at = row.time("created_at")?.unwrap_or(tx.now);
     tx.insert("products", columns![
-        id: row.get::<ProductId>("id")?, slug: slug(row)?, name: name(row), description: prose(&row.text("description")),
-        price_currency, price_value, metadata: metadata(row), active: row.flag("active"),
+        price_currency, price_value, created_at,
+        id: row.get::<ProductId>("id")?,
+        slug: slug(row)?,
+        name: name(row),
+        description: prose(&row.text("description")),
+        metadata: metadata(row),
+        active: row.flag("active"),
         entitlements_catalog: parse::<Catalog>(entries).map_err(|error| error.at("entitlements_catalog_json"))?,
         merchant_profile_id: Profile::named_or_default(tx, import.profiles.get(&row.text("merchant_profile_id")).copied())?.id,
-        created_at, updated_at: row.time("updated_at")?.unwrap_or(created_at),
+        updated_at: row.time("updated_at")?.unwrap_or(created_at),
     ]).map(|()| true)
 }
 
@@ -99,18 +117,34 @@ pub fn policy(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     }
     let renewal_period_days: Days = row.number("renewal_period_days")?;
     let created_at = row.time("created_at")?.unwrap_or(tx.now);
-    tx.insert("policies", columns![
-        id: row.get::<PolicyId>("id")?, product_id: product.id, slug: slug(row)?, name: name(row),
-        description: prose(extra["description"].as_str().unwrap_or_default()), highlighted: extra["highlight"] == true,
-        duration_seconds: row.number::<Seconds>("duration_seconds")?, grace_seconds: row.number::<Seconds>("grace_seconds")?,
-        max_machines: row.number::<Seats>("max_machines")?, entitlements: entitlements(row)?, is_trial: row.flag("is_trial"),
-        price_sats_override: price_sats_override.filter(|_| is_priceable), metadata: metadata(row),
-        tier_rank: row.maybe::<i64>("tier_rank")?.and_then(|rank| Rank::try_from(rank).ok()),
-        is_recurring: row.flag("is_recurring") && renewal_period_days > Days::default(), renewal_period_days,
-        grace_period_days: row.number::<Days>("grace_period_days")?, trial_days: row.number::<Days>("trial_days")?,
-        active: row.flag("active") && is_priceable, public: row.maybe::<bool>("public")?.unwrap_or(true),
-        archived: row.time("archived_at")?.is_some(), created_at, updated_at: row.time("updated_at")?.unwrap_or(created_at),
-    ]).map(|()| true)
+    tx.insert(
+        "policies",
+        columns![
+            renewal_period_days, created_at,
+            id: row.get::<PolicyId>("id")?,
+            product_id: product.id,
+            slug: slug(row)?,
+            name: name(row),
+            description: prose(extra["description"].as_str().unwrap_or_default()),
+            highlighted: extra["highlight"] == true,
+            duration_seconds: row.number::<Seconds>("duration_seconds")?,
+            grace_seconds: row.number::<Seconds>("grace_seconds")?,
+            max_machines: row.number::<Seats>("max_machines")?,
+            entitlements: entitlements(row)?,
+            is_trial: row.flag("is_trial"),
+            price_sats_override: price_sats_override.filter(|_| is_priceable),
+            metadata: metadata(row),
+            tier_rank: row.maybe::<i64>("tier_rank")?.and_then(|rank| Rank::try_from(rank).ok()),
+            is_recurring: row.flag("is_recurring") && renewal_period_days > Days::default(),
+            grace_period_days: row.number::<Days>("grace_period_days")?,
+            trial_days: row.number::<Days>("trial_days")?,
+            active: row.flag("active") && is_priceable,
+            public: row.maybe::<bool>("public")?.unwrap_or(true),
+            archived: row.time("archived_at")?.is_some(),
+            updated_at: row.time("updated_at")?.unwrap_or(created_at),
+        ],
+    )
+    .map(|()| true)
 }
 
 pub fn code(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
@@ -131,11 +165,18 @@ pub fn code(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         return Ok(false);
     }
     tx.insert("discount_codes", columns![
-        id: row.get::<CodeId>("id")?, code, kind, product_id, policy_ids: AllowList(Some(policy_ids).filter(|ids| !ids.is_empty())),
+        code, kind, product_id,
+        id: row.get::<CodeId>("id")?,
+        policy_ids: AllowList(Some(policy_ids).filter(|ids| !ids.is_empty())),
         amount: if kind == CodeKind::FreeLicense { Amount::ZERO } else { row.number("amount")? },
         discount_currency: row.maybe("discount_currency")?.unwrap_or(Currency::Sat),
-        max_uses: row.maybe::<i64>("max_uses")?, used_count: row.number::<i64>("used_count")?, expires_at: row.time("expires_at")?,
-        referrer_label: row.if_valid::<Name>("referrer_label"), description: prose(&row.text("description")),
-        featured: row.flag("featured"), active: row.flag("active"), created_at: row.time("created_at")?.unwrap_or(tx.now),
+        max_uses: row.maybe::<i64>("max_uses")?,
+        used_count: row.number::<i64>("used_count")?,
+        expires_at: row.time("expires_at")?,
+        referrer_label: row.if_valid::<Name>("referrer_label"),
+        description: prose(&row.text("description")),
+        featured: row.flag("featured"),
+        active: row.flag("active"),
+        created_at: row.time("created_at")?.unwrap_or(tx.now),
     ]).map(|()| true)
 }

@@ -33,15 +33,26 @@ pub fn license(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         "UPDATE orders SET status = 'settled', settled_at = coalesce(settled_at, ?) WHERE id = ?",
         (issued_at, order_ref),
     )?;
-    tx.insert("licenses", columns![
-        id: row.get::<LicenseId>("id")?, product_id: Product::load(tx, row.get("product_id")?)?.id, order_ref,
-        policy_id: Policy::load(tx, row.maybe("policy_id")?)?.map(|policy| policy.id),
-        status, status_reason: if_any(&reason), status_changed_at: changed_at, issued_at, expires_at: row.time("expires_at")?,
-        grace_seconds: row.number::<Seconds>("grace_seconds")?, max_machines: row.number::<Seats>("max_machines")?,
-        entitlements: entitlements(row)?, is_trial: row.flag("is_trial"),
-        buyer_email: row.if_valid::<Email>("buyer_email").or(ordered_by), nostr_npub: row.if_valid::<Npub>("nostr_npub"),
-        note: if_any(row.json("metadata_json")["note"].as_str().unwrap_or_default()),
-    ]).map(|()| true)
+    tx.insert(
+        "licenses",
+        columns![
+            order_ref, status, issued_at,
+            id: row.get::<LicenseId>("id")?,
+            product_id: Product::load(tx, row.get("product_id")?)?.id,
+            policy_id: Policy::load(tx, row.maybe("policy_id")?)?.map(|policy| policy.id),
+            status_reason: if_any(&reason),
+            status_changed_at: changed_at,
+            expires_at: row.time("expires_at")?,
+            grace_seconds: row.number::<Seconds>("grace_seconds")?,
+            max_machines: row.number::<Seats>("max_machines")?,
+            entitlements: entitlements(row)?,
+            is_trial: row.flag("is_trial"),
+            buyer_email: row.if_valid::<Email>("buyer_email").or(ordered_by),
+            nostr_npub: row.if_valid::<Npub>("nostr_npub"),
+            note: if_any(row.json("metadata_json")["note"].as_str().unwrap_or_default()),
+        ],
+    )
+    .map(|()| true)
 }
 
 /// It goes in as freed and is then given its seat, which the cap on new seats does not stop.
@@ -56,12 +67,19 @@ pub fn machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         (row.if_valid("id").unwrap_or_else(MachineId::random), row.time("deactivated_at")?);
     let activated_at = row.time("activated_at")?.unwrap_or(tx.now);
     let label = |column| Some(clip(&row.text(column), 255)).filter(|text| !text.is_empty());
-    tx.insert("machines", columns![
-        id, license_id: license.id, product_id: license.product_id, fingerprint_hash: row.get::<String>("fingerprint_hash")?.to_lowercase(),
-        hostname: label("hostname"), platform: label("platform"), deactivation_reason: label("deactivation_reason"),
-        activated_at,
-        deactivated_at: deactivated_at.unwrap_or(tx.now),
-    ])?;
+    tx.insert(
+        "machines",
+        columns![
+            id, activated_at,
+            license_id: license.id,
+            product_id: license.product_id,
+            fingerprint_hash: row.get::<String>("fingerprint_hash")?.to_lowercase(),
+            hostname: label("hostname"),
+            platform: label("platform"),
+            deactivation_reason: label("deactivation_reason"),
+            deactivated_at: deactivated_at.unwrap_or(tx.now),
+        ],
+    )?;
     activity::note_last_seen(tx, id, row.time("last_heartbeat_at")?.unwrap_or(activated_at))?;
     if deactivated_at.is_none() {
         tx.run("UPDATE OR IGNORE machines SET deactivated_at = NULL WHERE id = ?", [id])?;
@@ -73,8 +91,10 @@ pub fn machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
 pub fn bound_machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let Some(fingerprint) = row.if_valid::<String>("fingerprint") else { return Ok(false) };
     let sql = "INSERT INTO machines (id, license_id, product_id, fingerprint_hash, activated_at)
-               SELECT ?1, id, product_id, ?3, issued_at FROM licenses WHERE id = ?2 AND max_machines = 1
-               AND NOT EXISTS (SELECT 1 FROM machines WHERE license_id = ?2 AND (fingerprint_hash = ?3 OR deactivated_at IS NULL))";
+               SELECT ?1, id, product_id, ?3, issued_at FROM licenses WHERE id = ?2
+               AND max_machines = 1
+               AND NOT EXISTS (SELECT 1 FROM machines WHERE license_id = ?2
+               AND (fingerprint_hash = ?3 OR deactivated_at IS NULL))";
     Ok(import.tx.run(
         sql,
         (MachineId::random(), row.get::<LicenseId>("id")?, FingerprintHash::of(&fingerprint)),
@@ -136,7 +156,8 @@ pub fn subscription(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     )?;
     subscriptions::follow(tx, &license, &plan)?;
     // Those who have left already get no notice.
-    let sql = "UPDATE subscriptions SET id = ?, status = ?, started_at = ?, cancelled_at = ?, noticed_for = ? WHERE license_id = ?";
+    let sql = "UPDATE subscriptions SET id = ?, status = ?, started_at = ?, cancelled_at = ?,
+               noticed_for = ? WHERE license_id = ?";
     let started_at = row.time("started_at")?.unwrap_or(license.issued_at);
     let id: crate::id::SubscriptionId = row.get("id")?;
     tx.run(

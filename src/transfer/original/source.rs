@@ -73,7 +73,8 @@ impl Source {
 
     /// Every table's name and size.
     pub fn tables(&self) -> Result<Vec<(String, usize)>> {
-        let sql = "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB '*sqlx*' AND name NOT GLOB 'sqlite_*' ORDER BY 1";
+        let sql = "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB '*sqlx*'
+                   AND name NOT GLOB 'sqlite_*' ORDER BY 1";
         let size = |name: String| {
             let rows: u32 = self
                 .db

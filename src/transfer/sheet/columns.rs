@@ -29,23 +29,28 @@ impl Field {
     fn usual_names(self) -> &'static str {
         match self {
             Self::Key => {
-                "licensekey licencekey key productkey activationkey activationcode licensecode licencecode serialkey serialnumber serial license licence"
+                "licensekey licencekey key productkey activationkey activationcode licensecode \
+                 licencecode serialkey serialnumber serial license licence"
             }
             Self::Email => {
-                "email emailaddress buyeremail customeremail useremail purchaseemail purchaseremail billingemail mail"
+                "email emailaddress buyeremail customeremail useremail purchaseemail \
+                 purchaseremail billingemail mail"
             }
             Self::Name => "customername buyername fullname username name customer buyer",
             Self::Product => "productslug product productname itemname item",
             Self::Tier => "policyslug policy tier plan variant variantname edition",
             Self::Status => "licensestatus licencestatus status state",
             Self::IssuedAt => {
-                "issuedat issued issuedate issuedon createdat created createdon createddate datecreated purchasedat purchasedate purchased orderdate date"
+                "issuedat issued issuedate issuedon createdat created createdon createddate \
+                 datecreated purchasedat purchasedate purchased orderdate date"
             }
             Self::ExpiresAt => {
-                "expiresat expires expireson expiry expirydate expiration expirationdate expiredate validuntil validto enddate"
+                "expiresat expires expireson expiry expirydate expiration expirationdate \
+                 expiredate validuntil validto enddate"
             }
             Self::Seats => {
-                "maxmachines seats activationlimit maxactivations activationslimit machines devices maxdevices"
+                "maxmachines seats activationlimit maxactivations activationslimit machines \
+                 devices maxdevices"
             }
             Self::Note => "note notes comment comments",
         }

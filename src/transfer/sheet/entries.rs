@@ -129,7 +129,8 @@ impl Entry {
         let cells = Cells { row, columns };
         if let Some(field) = columns.keys().find(|field| cells.text(**field).contains('\u{fffd}')) {
             return Err(format!(
-                "the {field} is not UTF-8; save the file as UTF-8, or name its encoding, such as windows-1252"
+                "the {field} is not UTF-8; save the file as UTF-8, or name its encoding, such as \
+                 windows-1252"
             ));
         }
         // A stray quote swallows the rows up to the next one.

@@ -54,7 +54,9 @@ pub struct ImportOptions {
 
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"csv": "email,key\nbuyer@example.com,AAAA-BBBB-CCCC\n", "dry_run": true})))]
+#[schema(examples(json!({
+    "csv": "email,key\nbuyer@example.com,AAAA-BBBB-CCCC\n", "dry_run": true,
+})))]
 pub struct CsvImport {
     csv: Secret,
     options: Option<ImportOptions>,

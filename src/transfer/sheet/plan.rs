@@ -97,7 +97,9 @@ fn date(
 ) -> Result<Planned, String> {
     let resolve = |reading: Option<Reading>| {
         let problem = match order {
-            None => "does its date have the day or the month first? Give the date order: day-first or month-first".into(),
+            None => "does its date have the day or the month first? Give the date order: \
+                     day-first or month-first"
+                .into(),
             Some(order) => format!("its date is not {order}"),
         };
         reading.map(|reading| reading.under(order).ok_or(problem)).transpose()

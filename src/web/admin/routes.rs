@@ -80,7 +80,9 @@ fn selling() -> Vec<Route> {
             "/tier" => licenses::change_tier;
             "/free-seat" => licenses::free_seat, asking ("Free seat", "The next machine that asks gets the seat.");
             "/suspend" => licenses::suspend, asking ("Suspend license", "Online checks fail until you lift the suspension.");
-            "/replace-key" => licenses::replace_key, asking ("Replace key", "The present key fails online at once, and its seats are freed. You hand the buyer the new one.");
+            "/replace-key" => licenses::replace_key, asking ("Replace key",
+                    "The present key fails online at once, and its seats are freed. You hand the \
+                     buyer the new one.");
             "/unsuspend" => licenses::unsuspend;
             "/revoke" => licenses::revoke, asking ("Revoke license", "Online checks fail at once. This cannot be undone.");
         }
@@ -90,7 +92,8 @@ fn selling() -> Vec<Route> {
             "/accept" => orders::accept, asking ("Accept payment", "The buyer gets what they ordered, for what they have paid.");
         }
         "/admin/subscriptions" => subscriptions::list {
-            "/cancel" => subscriptions::cancel, asking ("Cancel subscription", "Reminders and charges stop. The license works to the end of the paid cycle.");
+            "/cancel" => subscriptions::cancel, asking ("Cancel subscription",
+                    "Reminders and charges stop. The license works to the end of the paid cycle.");
         }
         "/admin/codes" => codes::list {}
         "/admin/codes/new" => codes::new { "" => codes::create; }
@@ -104,7 +107,8 @@ fn selling() -> Vec<Route> {
             "" => providers::edit;
             "/connect" => providers::connect;
             "/confirm" => providers::confirm, asking ("Confirm store", "This test store will then sell real licenses for test coins.");
-            "/disconnect" => providers::disconnect, asking ("Disconnect BTCPay", "Nobody can order until you connect again. Open orders still settle.");
+            "/disconnect" => providers::disconnect, asking ("Disconnect BTCPay",
+                    "Nobody can order until you connect again. Open orders still settle.");
             "/zaprite" => providers::connect_zaprite;
             "/zaprite-off" => providers::disconnect_zaprite, asking ("Disconnect Zaprite", "Cards are no longer taken or charged. Open orders still settle.");
             "/delete" => providers::delete, asking ("Delete profile", "The profile will be gone for good.");
@@ -144,11 +148,14 @@ fn running() -> Vec<Route> {
             "" => mail::save;
             "/test" => mail::test;
             "/retry" => mail::retry;
-            "/off" => mail::turn_off, asking ("Turn mail off", "Buyers get no keys or reminders by mail, and the password is forgotten.");
+            "/off" => mail::turn_off, asking ("Turn mail off",
+                    "Buyers get no keys or reminders by mail, and the password is forgotten.");
         }
         "/admin/settings/signing-key" => issuer::show {
             "" => issuer::publish;
-            "/switch" => issuer::switch, asking ("Switch signing key", "Apps that do not have the next public key will reject every new key and lease.");
+            "/switch" => issuer::switch, asking ("Switch signing key",
+                    "Apps that do not have the next public key will reject every new \
+                     key and lease.");
             "/retire" => issuer::retire, asking ("Retire old key", "Its private half is deleted, so you cannot switch back.");
             "/undo" => issuer::undo;
         }

@@ -11,14 +11,44 @@ const MARKUP: &str = "\"><xss>'";
 async fn stocked(vars: &[(&str, &str)]) -> (Till, Browser, Vec<(Method, String)>) {
     let till = Till::open_with(vars).await;
     let owner = till.owner().await;
-    let product = till.product("tool", json!({"name": MARKUP, "description": MARKUP, "entitlements_catalog": [{"slug": MARKUP}]})).await;
-    let tier = till
-        .policy("pro", json!({"product_slug": "tool", "name": MARKUP, "entitlements": [MARKUP], "is_recurring": true, "renewal_period_days": 30}))
+    let product = till
+        .product(
+            "tool",
+            json!({
+                "name": MARKUP, "description": MARKUP, "entitlements_catalog": [{"slug": MARKUP}],
+            }),
+        )
         .await;
-    let order = till.order(json!({"product": "tool", "buyer_note": MARKUP, "buyer_email": "\"<xss>\"@example.com"})).await;
+    let tier = till
+        .policy(
+            "pro",
+            json!({
+                "product_slug": "tool",
+                "name": MARKUP,
+                "entitlements": [MARKUP],
+                "is_recurring": true,
+                "renewal_period_days": 30,
+            }),
+        )
+        .await;
+    let order = till
+        .order(json!({
+            "product": "tool", "buyer_note": MARKUP, "buyer_email": "\"<xss>\"@example.com",
+        }))
+        .await;
     till.btcpay.settle(&order.btcpay_id).await;
     let paid = till.view(&order).await;
-    till.post("/v1/validate", json!({"key": paid["license_key"], "fingerprint": "f", "hostname": MARKUP, "platform": MARKUP})).await.ok();
+    till.post(
+        "/v1/validate",
+        json!({
+            "key": paid["license_key"],
+            "fingerprint": "f",
+            "hostname": MARKUP,
+            "platform": MARKUP,
+        }),
+    )
+    .await
+    .ok();
     let license = format!("licenses/{}", text(&paid["license_id"]));
     till.patch(&license, json!({"note": MARKUP})).await.ok();
     till.post(&format!("{license}/suspend"), json!({"reason": MARKUP})).await.ok();
@@ -32,11 +62,22 @@ async fn stocked(vars: &[(&str, &str)]) -> (Till, Browser, Vec<(Method, String)>
         .await
         .ok();
     let admin = owner.add_admin("helper", &[]).await;
-    let code = json!({"code": "A", "kind": "free_license", "referrer_label": MARKUP, "description": MARKUP});
+    let code = json!({
+        "code": "A",
+        "kind": "free_license",
+        "referrer_label": MARKUP,
+        "description": MARKUP,
+    });
     let code = till.post("discount-codes", code).await.ok();
     let ids = json!({
-        "products": product["id"], "tiers": tier["id"], "licenses": paid["license_id"], "orders": paid["order_ref"],
-        "providers": product["merchant_profile_id"], "webhooks": endpoint["id"], "keys": key["id"], "codes": code["id"],
+        "products": product["id"],
+        "tiers": tier["id"],
+        "licenses": paid["license_id"],
+        "orders": paid["order_ref"],
+        "providers": product["merchant_profile_id"],
+        "webhooks": endpoint["id"],
+        "keys": key["id"],
+        "codes": code["id"],
         "scopes": admin.rsplit('/').next(),
     });
     let fill = |(method, path): (Method, &str)| {

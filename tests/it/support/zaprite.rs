@@ -141,6 +141,8 @@ impl Zaprite {
         let mut world = self.world();
         let order = world.order(id).unwrap().clone();
         assert_eq!(order["allowSavePaymentProfile"], true);
-        world.cards.push(json!({"id": format!("pp_{id}"), "sourceOrder": {"externalUniqId": order["externalUniqId"]}}));
+        world.cards.push(json!({
+            "id": format!("pp_{id}"), "sourceOrder": {"externalUniqId": order["externalUniqId"]},
+        }));
     }
 }

@@ -46,7 +46,9 @@ pub async fn list(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
-    let new = json!({"name": visit.values.text("name"), "password": visit.values.secret("password").expose()});
+    let new = json!({
+        "name": visit.values.text("name"), "password": visit.values.secret("password").expose(),
+    });
     Ok(Reply::Done(
         path(admins::create(visit.permit().await?, parse(new)?).await?),
         "Admin added. Now choose their scopes.",
@@ -60,7 +62,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         .values(&admin.scopes.0)
         .warning(PROVIDER_WARNING);
     let mut page = Page::new(&admin.name)
-        .lead("Changes apply from their next request. To edit something on a page, they also need to read it.")
+        .lead(
+            "Changes apply from their next request. To edit something on a page, they also \
+                 need to read it.",
+        )
         .action(governs, Cell::Post("Remove", format!("{path}/delete")))
         .with("", Block::Form(Form::new(&path, "Save scopes", [scopes])));
     if governs {

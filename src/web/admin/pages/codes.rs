@@ -44,7 +44,10 @@ fn state(visit: &Visit, code: &Code) -> Cell {
 }
 
 pub async fn list(visit: &Visit) -> Result<Page> {
-    let filter = json!({"product_slug": visit.query.or_null("product"), "referrer_label": visit.query.or_null("referrer")});
+    let filter = json!({
+        "product_slug": visit.query.or_null("product"),
+        "referrer_label": visit.query.or_null("referrer"),
+    });
     let page = codes::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
     let rows = page.items.iter().map(|code| {
         [

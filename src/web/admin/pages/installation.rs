@@ -45,7 +45,11 @@ pub async fn pin_rate(visit: &Visit) -> Result<Reply> {
     let rate = values
         .price("rate", crate::money::Currency::Usd)?
         .map(|cents| format!("{}.{:02}", cents / 100, cents % 100));
-    let pin = json!({"currency": values.text("currency"), "rate": rate, "expires_at": values.date("expires_at", None)?});
+    let pin = json!({
+        "currency": values.text("currency"),
+        "rate": rate,
+        "expires_at": values.date("expires_at", None)?,
+    });
     rates::pin(permit, parse(pin)?).await?;
     Ok(Reply::Done(RATES.into(), "Rate saved."))
 }
@@ -68,10 +72,20 @@ pub async fn self_license(visit: &Visit) -> Result<Page> {
         ("Expires", Cell::time(license.expires_at)),
     ];
     Ok(page
-        .lead("Without one: 5 products, 5 tiers each, 10 active codes, no subscriptions and no Zaprite. What exists always keeps working.")
+        .lead(
+            "Without one: 5 products, 5 tiers each, 10 active codes, no subscriptions and no \
+                 Zaprite. What exists always keeps working.",
+        )
         .action(true, Cell::Away("Get a license", license.upgrade_url.unwrap_or_default()))
         .with("", Block::Facts(facts))
-        .with("", Block::Form(Form::new(SELF_LICENSE, "Save key", [Field::lines("license_key", "License key").required()]))))
+        .with(
+            "",
+            Block::Form(Form::new(
+                SELF_LICENSE,
+                "Save key",
+                [Field::lines("license_key", "License key").required()],
+            )),
+        ))
 }
 
 pub async fn install(visit: &Visit) -> Result<Reply> {
@@ -102,7 +116,10 @@ pub async fn analytics(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn choose_analytics(visit: &Visit) -> Result<Reply> {
-    let choice = json!({"enabled": visit.values.is_on("enabled"), "collector_url": visit.values.or_null("collector_url")});
+    let choice = json!({
+        "enabled": visit.values.is_on("enabled"),
+        "collector_url": visit.values.or_null("collector_url"),
+    });
     analytics::choose(visit.permit().await?, parse(choice)?).await?;
     Ok(Reply::Done(ANALYTICS.into(), "Saved."))
 }

@@ -13,7 +13,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let (published, switched) = (has(KeyState::Next), has(KeyState::Previous));
     let mut page = Page::new("Signing key")
         .lead("Keys and receipts that are already out keep verifying here, through every step.")
-        .notice(published.then_some("Ship the next public key in your apps before you switch. An app without it rejects every key and lease that is signed afterwards."))
+        .notice(published.then_some(
+            "Ship the next public key in your apps before you switch. An app without it \
+                 rejects every key and lease that is signed afterwards.",
+        ))
         .action(published, Cell::Post("Switch", format!("{PATH}/switch")))
         .action(switched, Cell::Post("Retire old key", format!("{PATH}/retire")))
         .action(published || switched, Cell::Post("Undo", format!("{PATH}/undo")));

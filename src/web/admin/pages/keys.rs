@@ -5,7 +5,9 @@ use crate::catalog::products;
 use crate::clock::Time;
 use crate::providers::ProviderKind;
 
-pub const PROVIDER_WARNING: &str = "Careful: payment_providers:write lets its holder choose which BTCPay store is paid. It works only in sandbox mode, and only for a test store.";
+pub const PROVIDER_WARNING: &str = "Careful: payment_providers:write lets its holder choose which \
+                                    BTCPay store is paid. It works only in sandbox mode, and only \
+                                    for a test store.";
 
 fn state(visit: &Visit, key: &ApiKey) -> Cell {
     Cell::status(match key {
@@ -41,7 +43,10 @@ pub fn list_input(visit: &Visit) -> Value {
     let list = |name, all| {
         Some(visit.values.all(name)).filter(|ticked| !ticked.is_empty() || !visit.values.is_on(all))
     };
-    json!({"products": list("products", "all_products"), "providers": list("providers", "all_providers")})
+    json!({
+        "products": list("products", "all_products"),
+        "providers": list("providers", "all_providers"),
+    })
 }
 
 async fn fields(visit: &Visit, key: Option<&ApiKey>) -> Result<Vec<Field>> {

@@ -60,9 +60,9 @@ fn search_box(visit: &Visit) -> Block {
 }
 
 fn filter(visit: &Visit) -> Result<LicenseFilter> {
-    parse(
-        json!({"status": visit.query.or_null("status"), "product_slug": visit.query.or_null("product")}),
-    )
+    parse(json!({
+        "status": visit.query.or_null("status"), "product_slug": visit.query.or_null("product"),
+    }))
 }
 
 pub async fn export(visit: &Visit) -> Result<Reply> {
@@ -78,7 +78,8 @@ pub async fn list(visit: &Visit) -> Result<Page> {
     let table = table(
         visit,
         &page.items,
-        "No licenses here. They appear when someone buys, or when you issue one from a product’s page.",
+        "No licenses here. They appear when someone buys, or when you issue one from a \
+         product’s page.",
     );
     Ok(Page::new("Licenses")
         .action(

@@ -70,8 +70,11 @@ pub async fn save(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
     let password = values.secret("password");
     let new = json!({
-        "host": values.text("host"), "port": values.number("port")?, "security": values.or_null("security"),
-        "username": values.or_null("username"), "from_address": values.text("from_address"),
+        "host": values.text("host"),
+        "port": values.number("port")?,
+        "security": values.or_null("security"),
+        "username": values.or_null("username"),
+        "from_address": values.text("from_address"),
         "password": values.is_on("password").then(|| password.expose()),
     });
     server::set(permit, parse(new)?).await?;

@@ -33,7 +33,9 @@ fn filter(visit: &Visit) -> Result<OrderFilter> {
     parse(match visit.query.text("status") {
         "attention" => json!({"needs_attention": true}),
         _ => {
-            json!({"status": visit.query.or_null("status"), "code_id": visit.query.or_null("code_id")})
+            json!({
+                "status": visit.query.or_null("status"), "code_id": visit.query.or_null("code_id"),
+            })
         }
     })
 }
@@ -197,7 +199,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 pub async fn refund(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
     let order = orders::get(visit.permit().await?, visit.id()?).await?.order;
-    let new = json!({"amount_sats": values.price("amount_sats", order.charged_currency)?, "method": values.or_null("method")});
+    let new = json!({
+        "amount_sats": values.price("amount_sats", order.charged_currency)?,
+        "method": values.or_null("method"),
+    });
     refunds::refund(permit, order.order_ref, parse(new)?).await?;
     Ok(Reply::Done(format!("/admin/orders/{}", order.order_ref), "Refund recorded."))
 }

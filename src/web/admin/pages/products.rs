@@ -67,11 +67,22 @@ async fn fields(visit: &Visit, product: Option<&Product>) -> Result<Vec<Field>> 
         .map(|entry| format!("{} {}", entry.slug, entry.name));
     let mut fields = vec![
         Field::text("name", "Name").values(product.map(|it| &it.name)).required(),
-        Field::text("slug", "Slug").values(product.map(|it| &it.slug)).required().hint("Used in links and by your app. Fixed after the first sale."),
-        Field::text("price_value", "Price").values(product.map(|it| price_text(it.price_value, it.price_currency))).required().hint("Such as 50,000 or 19.99."),
+        Field::text("slug", "Slug")
+            .values(product.map(|it| &it.slug))
+            .required()
+            .hint("Used in links and by your app. Fixed after the first sale."),
+        Field::text("price_value", "Price")
+            .values(product.map(|it| price_text(it.price_value, it.price_currency)))
+            .required()
+            .hint("Such as 50,000 or 19.99."),
         currency_field("price_currency").values(product.map(|it| it.price_currency)),
         Field::lines("description", "Description").values(product.map(|it| &it.description)),
-        Field::lines("entitlements_catalog", "Features").value(catalog.collect::<Vec<_>>().join("\n")).hint("Optional. One a line: the word that your app checks, then what buyers read, such as “export Export to PDF”."),
+        Field::lines("entitlements_catalog", "Features")
+            .value(catalog.collect::<Vec<_>>().join("\n"))
+            .hint(
+                "Optional. One a line: the word that your app checks, then what buyers read, such \
+                 as “export Export to PDF”.",
+            ),
     ];
     if visit.may::<can::Govern>() {
         let mut profiles =
@@ -163,9 +174,16 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         url,
     };
     Ok(page
-        .form_if(writes, "Details", Form::new(&path, "Save product", fields(visit, Some(&product)).await?))
+        .form_if(
+            writes,
+            "Details",
+            Form::new(&path, "Save product", fields(visit, Some(&product)).await?),
+        )
         .with("Check licenses in your app", Block::Code(snippet.to_string()))
-        .note("For Python, with this server’s public key. The Rust and TypeScript SDKs work the same way."))
+        .note(
+            "For Python, with this server’s public key. The Rust and TypeScript SDKs work \
+                 the same way.",
+        ))
 }
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {

@@ -55,8 +55,15 @@ pub async fn list(visit: &Visit) -> Result<Page> {
             .hint("Only needed to sell under a second name, or into a second store.")],
     );
     Ok(Page::new("Providers")
-        .lead("A merchant profile is the name that buyers see, and the BTCPay store that they pay into.")
-        .with("", Table::of(["Merchant profile", "BTCPay", "Default"], "No profiles on this page.", rows).paged(visit, &page))
+        .lead(
+            "A merchant profile is the name that buyers see, and the BTCPay store that \
+                 they pay into.",
+        )
+        .with(
+            "",
+            Table::of(["Merchant profile", "BTCPay", "Default"], "No profiles on this page.", rows)
+                .paged(visit, &page),
+        )
         .form_if(visit.may::<can::WriteProfiles>(), "Another profile", form))
 }
 
@@ -80,18 +87,48 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         });
         page = page
             .notice(status.warning.as_deref().map(words::sentence))
-            .notice(status.address_to_allow.map(|address| format!("BTCPay’s webhooks are not arriving. Polling covers it, so no order is lost, only a little slower. To mend it, add {address} to BTCPay’s allowed private destinations.")))
-            .notice(status.awaiting_confirmation.then_some("This store was connected in sandbox mode, and takes no orders until the owner confirms or replaces it."))
-            .with("BTCPay", Block::Facts(vec![
-                ("Status", state(visit, &profile).await?),
-                ("Store", Cell::or(status.store_name, "None")),
-                ("Network", Cell::status(status.network.map_or("none", |network| network.as_str()))),
-                ("Last attempt", Cell::or(attempt, "None")),
-                ("Webhook address", status.webhook_url.map_or(Cell::Quiet("None".into()), Cell::Code)),
-            ]))
-            .action(connects, Cell::Post(if status.connected { "Reconnect" } else { "Connect BTCPay" }, format!("{path}/connect")))
-            .action(governs && status.awaiting_confirmation, Cell::Post("Confirm", format!("{path}/confirm")))
-            .action(connects && status.connected, Cell::Post("Disconnect", format!("{path}/disconnect")));
+            .notice(status.address_to_allow.map(|address| {
+                format!(
+                    "BTCPay’s webhooks are not arriving. Polling covers it, so no order is lost, \
+                     only a little slower. To mend it, add {address} to BTCPay’s allowed private \
+                     destinations."
+                )
+            }))
+            .notice(status.awaiting_confirmation.then_some(
+                "This store was connected in sandbox mode, and takes no orders until the \
+                     owner confirms or replaces it.",
+            ))
+            .with(
+                "BTCPay",
+                Block::Facts(vec![
+                    ("Status", state(visit, &profile).await?),
+                    ("Store", Cell::or(status.store_name, "None")),
+                    (
+                        "Network",
+                        Cell::status(status.network.map_or("none", |network| network.as_str())),
+                    ),
+                    ("Last attempt", Cell::or(attempt, "None")),
+                    (
+                        "Webhook address",
+                        status.webhook_url.map_or(Cell::Quiet("None".into()), Cell::Code),
+                    ),
+                ]),
+            )
+            .action(
+                connects,
+                Cell::Post(
+                    if status.connected { "Reconnect" } else { "Connect BTCPay" },
+                    format!("{path}/connect"),
+                ),
+            )
+            .action(
+                governs && status.awaiting_confirmation,
+                Cell::Post("Confirm", format!("{path}/confirm")),
+            )
+            .action(
+                connects && status.connected,
+                Cell::Post("Disconnect", format!("{path}/disconnect")),
+            );
     }
     page = with_zaprite(visit, page, &profile);
     let mut fields = vec![
@@ -123,7 +160,9 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {
     let values = &visit.values;
-    let mut edit = json!({"name": values.text("name"), "is_default": values.is_on("is_default").then_some(true)});
+    let mut edit = json!({
+        "name": values.text("name"), "is_default": values.is_on("is_default").then_some(true),
+    });
     for name in
         ["legal_name", "support_email", "support_url", "brand_color", "post_purchase_redirect_url"]
     {
@@ -150,7 +189,8 @@ pub async fn connect(visit: &Visit) -> Result<Reply> {
         ("First", Cell::Away("Approve in BTCPay", consent.authorize_url.expose().into())),
         ("Then", Cell::Go("See the result", path(visit.id()?))),
     ];
-    let lead = "Pick your store in BTCPay and approve, within 15 minutes. Keysat asks for nothing that can spend or redirect funds.";
+    let lead = "Pick your store in BTCPay and approve, within 15 minutes. Keysat asks for nothing \
+                that can spend or redirect funds.";
     Ok(Reply::Show(Page::new("Connect BTCPay").lead(lead).narrow().with("", Block::Facts(steps))))
 }
 
@@ -186,7 +226,11 @@ fn with_zaprite(visit: &Visit, page: Page, profile: &Profile) -> Page {
 
 pub async fn connect_zaprite(visit: &Visit) -> Result<Reply> {
     let (permit, id) = (visit.permit().await?, visit.id()?);
-    let input = json!({"api_key": visit.values.text("api_key"), "base_url": visit.values.or_null("base_url"), "merchant_profile_id": id});
+    let input = json!({
+        "api_key": visit.values.text("api_key"),
+        "base_url": visit.values.or_null("base_url"),
+        "merchant_profile_id": id,
+    });
     zaprite::connect::connect(permit, parse(input)?).await?;
     Ok(Reply::Done(path(id), "Zaprite connected."))
 }

@@ -82,8 +82,14 @@ async fn with_custody(visit: &Visit, page: Page) -> Result<Page> {
     Ok(match master_keys::rotation(visit.permit().await?).await? {
         None => page,
         Some(rotation) => page
-            .with("Master key rotation", Block::Facts(vec![("Old key last used", Cell::time(rotation.old_key_last_used))]))
-            .note("Both keys work. Once nothing uses the old one, finish the rotation where you started it."),
+            .with(
+                "Master key rotation",
+                Block::Facts(vec![("Old key last used", Cell::time(rotation.old_key_last_used))]),
+            )
+            .note(
+                "Both keys work. Once nothing uses the old one, finish the rotation where you \
+                     started it.",
+            ),
     })
 }
 

@@ -29,7 +29,11 @@ fn fields(endpoint: Option<&Endpoint>) -> Vec<Field> {
 
 fn input(visit: &Visit) -> Value {
     let values = &visit.values;
-    json!({"url": values.text("url"), "description": values.text("description"), "event_types": values.all("event_types")})
+    json!({
+        "url": values.text("url"),
+        "description": values.text("description"),
+        "event_types": values.all("event_types"),
+    })
 }
 
 async fn with_deliveries(
@@ -116,10 +120,19 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let page = Page::new("Webhook endpoint")
         .lead(&endpoint.url)
         .action(true, state(&endpoint))
-        .notice(endpoint.rotating.then_some("Deliveries carry both signatures. Retire the old secret once your server accepts the new one."))
+        .notice(endpoint.rotating.then_some(
+            "Deliveries carry both signatures. Retire the old secret once your server accepts \
+                 the new one.",
+        ))
         .action(writes && !endpoint.rotating, Cell::Post("New secret", format!("{path}/rotate")))
-        .action(writes && endpoint.rotating, Cell::Post("Retire old secret", format!("{path}/finish-rotation")))
-        .action(writes && endpoint.rotating, Cell::Post("Keep old secret", format!("{path}/undo-rotation")))
+        .action(
+            writes && endpoint.rotating,
+            Cell::Post("Retire old secret", format!("{path}/finish-rotation")),
+        )
+        .action(
+            writes && endpoint.rotating,
+            Cell::Post("Keep old secret", format!("{path}/undo-rotation")),
+        )
         .action(writes, Cell::Post("Delete", format!("{path}/delete")));
     let page = with_deliveries(visit, page, Some(endpoint.id)).await?;
     Ok(page.form_if(writes, "Details", Form::new(&path, "Save endpoint", fields(Some(&endpoint)))))
