@@ -40,6 +40,8 @@ test-startos: javascript/index.js
 
 lint: $(TOOLS) node_modules
 	cargo fmt --all --check
+	@! git grep -nP "(*UTF)^.{101}" -- "*.rs" || \
+		{ echo "rustfmt skips whatever holds a line of over 100 characters"; exit 1; }
 	cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
 	$(VENV)/bin/ruff check --no-cache tests examples scripts
 	$(VENV)/bin/ruff format --no-cache --check tests examples scripts

@@ -8,11 +8,12 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 
 use crate::app::{App, Tx};
+use crate::background::to_the_end;
 use crate::clock::Time;
-use crate::db::Execute;
+use crate::db::{Commit, Execute};
 use crate::error::Result;
 use crate::id::{ApiKeyId, LicenseId, MachineId, ProductId};
-use crate::licensing::License;
+use crate::licensing::Validity;
 
 /// So many of one kind are written without waiting for the minute's end.
 const WRITE_AT: usize = 150_000;
@@ -68,7 +69,7 @@ impl<K: Ord + Copy + Send + 'static> Gathered<K> {
                 .collect();
             let Some((last, _)) = rows.last() else { return Ok(()) };
             after = Excluded(*last);
-            let saved = app.write_sized(true, move |tx| {
+            let saved = app.write_in(Commit::Alone, move |tx| {
                 rows.iter()
                     .try_for_each(|&(key, uses)| save(tx, key, uses).map(drop))
                     .map(|()| rows)
@@ -88,7 +89,7 @@ impl<K: Ord + Copy + Send + 'static> Gathered<K> {
 }
 
 impl Activity {
-    pub fn license_used(&self, license: &License, seat: Option<MachineId>, now: Time) {
+    pub fn license_used(&self, license: &Validity, seat: Option<MachineId>, now: Time) {
         self.licenses.add(license.id, now, &self.crowded);
         self.days.add((now.start_of_day(), license.product_id), now, &self.crowded);
         if let Some(seat) = seat {
@@ -120,7 +121,7 @@ pub fn note_last_seen(tx: &Tx<'_>, seat: MachineId, time: Time) -> Result<usize>
 
 /// Runs to its end even if the caller leaves, so that nothing is counted twice.
 pub async fn flush(app: &App) {
-    if let Err(error) = async { tokio::spawn(write_all(app.clone())).await? }.await {
+    if let Err(error) = to_the_end(write_all(app.clone())).await {
         tracing::error!(%error, "cannot save last-seen times and counters");
     }
 }

@@ -12,11 +12,11 @@ use crate::access::MasterKeys;
 use crate::access::sign_in::GuessLimits;
 use crate::activity::Activity;
 use crate::audit::RefusalBudget;
-use crate::clock::{Clock, HOUR, MINUTE, Time};
-use crate::clock_jumps::ClockJumps;
+use crate::clock::{Clock, ClockJumps, HOUR, MINUTE, Time};
+
 use crate::config::Config;
 use crate::data_folder;
-use crate::db::{self, Readers, Writer};
+use crate::db::{self, Commit, PoolSize, Readers, Writer};
 use crate::error::Result;
 use crate::id::LicenseId;
 use crate::idempotency::Turns;
@@ -27,6 +27,8 @@ use crate::providers::Registry;
 use crate::rate_limit::RateLimit;
 use crate::secrets::Vault;
 use crate::transfer::uploads::Uploads;
+
+const READERS: PoolSize = PoolSize { connections: 4, cache_mebibytes: 8, reads_a_turn: 1 };
 
 #[derive(Clone)]
 pub struct App(Arc<Parts>);
@@ -59,7 +61,7 @@ pub struct Parts {
     pub uploads: Uploads,
     pub opened_at: Time,
     readers: Readers,
-    key_readers: Readers,
+
     writer: Writer,
 }
 
@@ -80,10 +82,9 @@ impl App {
         let issuer =
             Issuer::load_or_create(&connection, &vault, &config.secret_key_file(), clock.now())?;
         MasterKeys::load_or_create(&config)?;
-        let standings = StandingCache::new();
+        let standings = StandingCache::new(path);
         let on_commit = standings.watch(&connection)?;
 
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self(Arc::new(Parts {
             activity: Activity::default(),
             verdicts: Verdicts::default(),
@@ -101,8 +102,7 @@ impl App {
             opened_at: clock.now(),
             providers: Registry::default(),
             guess_limits: GuessLimits::new(&clock),
-            readers: Readers::new(path, 4, 8),
-            key_readers: Readers::new(path, if cores > 2 { 2 } else { 1 }, 16),
+            readers: Readers::new(path, READERS),
             writer: Writer::start(connection, on_commit)?,
             config,
             clock,
@@ -117,17 +117,16 @@ impl App {
         &self,
         work: impl FnOnce(&Db<'_>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let app = self.clone();
-        self.readers.run(move |connection| work(&Db::new(connection, &app))).await
+        self.read_on(&self.readers, work).await
     }
 
-    /// For validations, which no report or list must hold up.
-    pub async fn read_for_validation<T: Send + 'static>(
+    pub async fn read_on<T: Send + 'static>(
         &self,
+        readers: &Readers,
         work: impl FnOnce(&Db<'_>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let app = self.clone();
-        self.key_readers.run(move |connection| work(&Db::new(connection, &app))).await
+        readers.run(move |connection| work(&Db::new(connection, &app))).await
     }
 
     /// Blocks. It has a connection of its own and no snapshot, so it may take as long as it likes.
@@ -140,17 +139,16 @@ impl App {
         &self,
         work: impl FnOnce(&Tx<'_>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.write_sized(false, work).await
+        self.write_in(Commit::Shared, work).await
     }
 
-    /// `is_long` is for thousands of rows.
-    pub async fn write_sized<T: Send + 'static>(
+    pub async fn write_in<T: Send + 'static>(
         &self,
-        is_long: bool,
+        commit: Commit,
         work: impl FnOnce(&Tx<'_>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let app = self.clone();
-        self.writer.run(is_long, move |connection| work(&Tx(Db::new(connection, &app)))).await
+        self.writer.run(commit, move |connection| work(&Tx(Db::new(connection, &app)))).await
     }
 
     pub fn commits(&self) -> watch::Receiver<()> {
@@ -160,7 +158,7 @@ impl App {
     /// The last connection to close folds the write-ahead log into the database file.
     pub async fn close(&self) {
         self.readers.close().await;
-        self.key_readers.close().await;
+        self.standings.readers.close().await;
         self.writer.close().await;
     }
 }

@@ -1,10 +1,18 @@
-//! Long work that must not slow validations down.
+//! Work that does not run in the task of the request that asked for it.
 
 use tokio::sync::oneshot;
+use tracing::Instrument;
 
 use crate::error::{Error, Result};
 
-/// Starts `work` on a thread of its own, which gives way to all others.
+/// A request is dropped when its caller leaves. This is for work that must not stop halfway.
+pub async fn to_the_end<T: Send + 'static>(
+    work: impl Future<Output = Result<T>> + Send + 'static,
+) -> Result<T> {
+    tokio::spawn(work.in_current_span()).await?
+}
+
+/// Starts long work on a thread of its own, which gives way to validations.
 pub fn spawn<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> impl Future<Output = Result<T>> {

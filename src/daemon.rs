@@ -9,11 +9,11 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::access::admins;
-use crate::api::Audience;
+use crate::api::{Audience, Site};
 use crate::app::App;
 use crate::clock::Clock;
 use crate::config::Config;
-use crate::{activity, analytics, api, data_folder, housekeeping, http, outbox, providers, sales};
+use crate::{activity, analytics, data_folder, housekeeping, http, outbox, providers, sales};
 
 pub struct Daemon {
     pub(crate) app: App,
@@ -45,7 +45,9 @@ impl Daemon {
         workers.spawn(housekeeping::run(app.clone(), app.clock.now()));
         let stopping = CancellationToken::new();
         let serve = |(listener, audience)| {
-            http::serve(listener, api::router(&app, audience), stopping.clone())
+            let site = Site::new(&app, audience);
+            let answer = move |peer, request| site.answer(peer, request);
+            http::serve(listener, answer, stopping.clone())
         };
         let servers = listeners.into_iter().map(serve).collect();
         Ok(Self { app, stopping, servers, workers, _lock: lock })

@@ -1,23 +1,28 @@
 //! Ways into our own parsers, for `scripts/fuzz`. A panic or an internal error is a finding.
 
+use serde_json::json;
 use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
 use crate::access::{Permit, acl, admins, can};
 use crate::app::App;
 use crate::catalog::products;
-use crate::db::{Execute, columns};
 use crate::error::{Kind, Result};
 use crate::id::ConnectionId;
 use crate::input::parse;
 use crate::licensing::key::{Unchecked, public_key};
 use crate::licensing::presented::imported_hash;
+use crate::providers::connections::NewConnection;
+use crate::providers::{Grant, Network, ProviderKind};
 use crate::sales::provider_events;
-use crate::secrets::{Purpose, Secret};
+use crate::secrets::Secret;
 use crate::transfer::sheet::{ImportOptions, plan};
 use crate::{Clock, Config, Time};
 
-/// An installation with a product, an admin and both providers. It has no order, so it calls nobody.
+const NOWHERE: &str = "http://127.0.0.1:1";
+
+/// An installation with a product, an admin and both providers. It has no order, so it calls
+/// nobody.
 pub struct Subject {
     app: App,
     runtime: Runtime,
@@ -29,45 +34,38 @@ fn secret() -> Secret {
     "webhook secret".to_owned().into()
 }
 
+async fn furnish(app: &App, providers: [ConnectionId; 2]) -> Result<()> {
+    let product = parse(json!({"slug": "app", "name": "App", "price_sats": 1}))?;
+    let product = products::create(Permit::local(app).await?, product).await?;
+    let admin = parse(json!({"name": "helper", "password": "a long password"}))?;
+    admins::create(Permit::local(app).await?, admin).await?;
+    let servers = [(ProviderKind::Btcpay, "BTCPAY_URL"), (ProviderKind::Zaprite, NOWHERE)];
+    for (id, (kind, server)) in providers.into_iter().zip(servers) {
+        let [store_id, store_name, webhook_id] = Default::default();
+        let new = NewConnection {
+            id,
+            kind,
+            merchant_profile_id: product.merchant_profile_id,
+            server: server.into(),
+            grant: Grant { store_id, store_name, network: Network::Regtest, warning: None },
+            scoped: false,
+            webhook_id,
+            api_key: secret(),
+            webhook_secret: secret(),
+        };
+        app.write(move |tx| new.store(tx)).await?;
+    }
+    Ok(())
+}
+
 impl Subject {
     pub fn open() -> anyhow::Result<Self> {
         let (folder, runtime) = (TempDir::new()?, Runtime::new()?);
-        let config = Config::from_vars([("BTCPAY_URL", "http://127.0.0.1:1")])?;
+        let config = Config::from_vars([("BTCPAY_URL", NOWHERE)])?;
         let clock = Clock::manual(Time::from_unix(1_893_456_000));
         let app = App::open(config.in_folder(folder.path()), clock)?;
         let providers = [ConnectionId::random(), ConnectionId::random()];
-        runtime.block_on(async {
-            let product =
-                parse(serde_json::json!({"slug": "app", "name": "App", "price_sats": 1}))?;
-            products::create(Permit::local(&app).await?, product).await?;
-            let admin =
-                parse(serde_json::json!({"name": "helper", "password": "a long password"}))?;
-            admins::create(Permit::local(&app).await?, admin).await?;
-            let servers = [("btcpay", "BTCPAY_URL"), ("zaprite", "http://127.0.0.1:1")];
-            for (id, (kind, server)) in providers.into_iter().zip(servers) {
-                app.write(move |tx| {
-                    let seal = |purpose| tx.app.vault.seal(purpose, &secret());
-                    tx.insert(
-                        "connections",
-                        columns![
-                            id, kind, server,
-                            position: 0,
-                            store_id: "",
-                            store_name: "",
-                            network: "regtest",
-                            scoped: false,
-                            confirmed: true,
-                            webhook_id: "",
-                            connected_at: tx.now,
-                            sealed_api_key: seal(Purpose::ProviderKey),
-                            sealed_webhook_secret: seal(Purpose::ProviderWebhookSecret),
-                        ],
-                    )
-                })
-                .await?;
-            }
-            anyhow::Ok(())
-        })?;
+        runtime.block_on(furnish(&app, providers))?;
         Ok(Self { app, runtime, providers, _folder: folder })
     }
 

@@ -1,8 +1,9 @@
-//! Periodic chores: saving activity, the review alarm, each table's retention rule, and mending what
-//! a wrong clock has scheduled.
+//! Periodic chores: saving activity, the review alarm, each table's retention rule, and mending
+//! what a wrong clock has scheduled.
 
 use crate::app::{App, Tx};
 use crate::clock::{DAY, MINUTE, Time};
+use crate::db::Commit;
 use crate::error::Result;
 use crate::{access, activity, audit, idempotency, licensing, outbox, providers, sales};
 
@@ -30,7 +31,7 @@ pub async fn run(app: App, started_at: Time) {
 }
 
 async fn has_done(app: &App, chores: fn(&Tx<'_>) -> Result<()>) -> bool {
-    app.write_sized(true, chores)
+    app.write_in(Commit::Alone, chores)
         .await
         .inspect_err(|error| tracing::error!(%error, "cannot do the chores"))
         .is_ok()

@@ -2,28 +2,24 @@
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
+use std::sync::Mutex;
 
 use rusqlite::types::{FromSql, FromSqlError, FromSqlResult, ToSql, ToSqlOutput, ValueRef};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use uuid::Uuid;
+use uuid::{ContextV7, Timestamp, Uuid};
 
+use crate::clock::Time;
 use crate::input::schema;
 
-macro_rules! ids {
-    ($($(#[$doc:meta])* $name:ident,)*) => {$(
+macro_rules! id {
+    ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
         #[serde(try_from = "String")]
         pub struct $name(pub Uuid);
 
         schema!($name, json!({"type": "string", "format": "uuid"}));
-
-        impl $name {
-            pub fn random() -> Self {
-                Self(uuid::Builder::from_random_bytes(rand::random()).into_uuid())
-            }
-        }
 
         impl Display for $name {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -49,7 +45,7 @@ macro_rules! ids {
 
         impl ToSql for $name {
             fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
-                Ok(self.to_string().into())
+                Ok(self.0.hyphenated().encode_lower(&mut Uuid::encode_buffer()).to_owned().into())
             }
         }
 
@@ -58,22 +54,47 @@ macro_rules! ids {
                 value.as_str()?.parse().map(Self).map_err(FromSqlError::other)
             }
         }
+    };
+}
+
+macro_rules! random_ids {
+    ($($(#[$doc:meta])* $name:ident,)*) => {$(
+        id!($(#[$doc])* $name);
+
+        impl $name {
+            pub fn random() -> Self {
+                Self(uuid::Builder::from_random_bytes(rand::random()).into_uuid())
+            }
+        }
     )*};
 }
 
-ids! {
+/// For things that are made in great numbers. Rising ids land on the same page of their index.
+macro_rules! rising_ids {
+    ($($name:ident,)*) => {$(
+        id!($name);
+
+        impl $name {
+            pub fn at(now: Time) -> Self {
+                let time = Timestamp::from_unix(&SEQUENCE, now.unix().unsigned_abs(), 0);
+                Self(Uuid::new_v7(time))
+            }
+        }
+    )*};
+}
+
+static SEQUENCE: Mutex<ContextV7> = Mutex::new(ContextV7::new());
+
+random_ids! {
     AdminId,
     ApiKeyId,
     CodeId,
     ConnectionId,
-    DeliveryId,
     EndpointId,
     EventId,
     InstallId,
     /// The buyer's name for an order. It yields the key, so only they ever see it.
     InvoiceId,
-    LicenseId,
-    MachineId,
     MailId,
     /// The seller's name for an order.
     OrderRef,
@@ -83,6 +104,12 @@ ids! {
     ReviewId,
     RefundId,
     SubscriptionId,
+}
+
+rising_ids! {
+    DeliveryId,
+    LicenseId,
+    MachineId,
 }
 
 impl InvoiceId {

@@ -1,4 +1,5 @@
-//! Safe retries. The first answer is stored in the transaction of its change, and a repeat gets it again.
+//! Safe retries. The first answer is stored in the transaction of its change, and a repeat gets it
+//! again.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};

@@ -32,7 +32,7 @@ pub async fn sales(permit: Permit<can::ReadOrders>) -> Result<Sales> {
     let sql = "SELECT sale_day, charged_currency, sum(size), CAST(total(amount) AS INTEGER)
                FROM sales_tally
                WHERE sale_day >= ?1 AND size > 0 AND network IS NOT NULL
-               AND (?2 OR network = 'mainnet')
+                 AND (?2 OR network = 'mainnet')
                  AND (?3 IS NULL OR product_id IN (SELECT value FROM json_each(?3)))
                  AND (?4 IS NULL OR provider IN (SELECT value FROM json_each(?4))) GROUP BY 1, 2";
     permit
@@ -61,8 +61,8 @@ pub async fn validations(permit: Permit<can::ReadLicenses>) -> Result<Series> {
     permit
         .read(|db, actor| {
             let sql = "SELECT day, sum(count) FROM daily_validations WHERE day >= ?1
-                   AND (?2 IS NULL OR product_id IN (SELECT value FROM json_each(?2)))
-                   GROUP BY day";
+                       AND (?2 IS NULL OR product_id IN (SELECT value FROM json_each(?2)))
+                       GROUP BY day";
             let found =
                 db.rows(sql, (first_day(db.now), actor.products()), |row| row.try_into())?;
             Ok(with_empty_days(db.now, &found))

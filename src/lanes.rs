@@ -7,6 +7,7 @@ use std::hash::Hash;
 use std::time::Duration;
 
 use tokio::task::JoinSet;
+use tokio::time::MissedTickBehavior;
 
 use crate::app::{App, Db};
 use crate::clock::{MINUTE, Time};
@@ -14,6 +15,8 @@ use crate::error::Result;
 
 /// After a fault of ours, such as a full disk, so that one job is not repeated in a tight loop.
 const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(10);
+/// So that a burst of commits costs each lane one look.
+const PAUSE_BETWEEN_LOOKS: Duration = Duration::from_millis(25);
 
 /// Runs until it is dropped. `schedule` says when each lane's next job is due. `step` does
 /// a lane's next due job, and says whether there was one.
@@ -26,6 +29,8 @@ pub async fn run<Lane, Step>(
     Step: Future<Output = Result<bool>> + Send + 'static,
 {
     let mut commits = app.commits();
+    let mut pace = tokio::time::interval(PAUSE_BETWEEN_LOOKS);
+    pace.set_missed_tick_behavior(MissedTickBehavior::Delay);
     let mut tasks = JoinSet::new();
     let mut busy = HashMap::new();
     loop {
@@ -45,7 +50,9 @@ pub async fn run<Lane, Step>(
             }
         }
         tokio::select! {
-            Ok(()) = commits.changed() => {}
+            Ok(()) = commits.changed() => {
+                pace.tick().await;
+            }
             () = app.clock.sleep_until(wake_at) => {}
             Some(ended) = tasks.join_next_with_id() => {
                 let ended = ended.map_or_else(|panic| panic.id(), |(task, ())| task);

@@ -28,7 +28,7 @@ mod transfer;
 mod app;
 mod background;
 mod clock;
-mod clock_jumps;
+
 mod config;
 mod daemon;
 mod data_folder;
@@ -51,3 +51,10 @@ pub use daemon::Daemon;
 
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
+
+/// For property tests, so that every run tries the same cases.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

@@ -66,31 +66,44 @@ impl Amount {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+        #![proptest_config(crate::seeded())]
 
         #[test]
-        fn a_conversion_is_the_least_that_covers_the_price(cents in 1..10_000_000_i64, rate_cents in 100..10_000_000_000_i64) {
+        fn a_conversion_is_the_least_that_covers_the_price(
+            cents in 1..10_000_000_i64,
+            rate_cents in 100..10_000_000_000_i64,
+        ) {
             let sats = Amount(cents).cents_in_sats(Decimal::new(rate_cents, 2)).unwrap().0;
-            let (worth, price) = (|sats| i128::from(sats) * i128::from(rate_cents), i128::from(cents) * 100_000_000);
+            let worth = |sats| i128::from(sats) * i128::from(rate_cents);
+            let price = i128::from(cents) * 100_000_000;
             prop_assert!(worth(sats) >= price && worth(sats - 1) < price);
         }
 
         #[test]
-        fn a_share_is_the_least_that_covers_its_part(units in 0..=2_100_000_000_000_000_i64, whole in 1..4_000_000_000_i64, part in 0..4_000_000_000_i64) {
+        fn a_share_is_the_least_that_covers_its_part(
+            units in 0..=2_100_000_000_000_000_i64,
+            whole in 1..4_000_000_000_i64,
+            part in 0..4_000_000_000_i64,
+        ) {
             let part = part.min(whole);
             let share = Amount(units).prorated(part, whole).unwrap().0;
-            let excess = i128::from(share) * i128::from(whole) - i128::from(units) * i128::from(part);
+            let excess =
+                i128::from(share) * i128::from(whole) - i128::from(units) * i128::from(part);
             prop_assert!(share <= units && (0..i128::from(whole)).contains(&excess));
         }
 
         #[test]
-        fn no_rate_makes_a_price_free_or_negative(cents in 1..=2_100_000_000_000_000_i64, digits: i64, scale in 0..28_u32) {
-            prop_assert!(Amount(cents).cents_in_sats(Decimal::new(digits, scale)).is_none_or(|sats| sats.0 > 0));
+        fn no_rate_makes_a_price_free_or_negative(
+            cents in 1..=2_100_000_000_000_000_i64,
+            digits: i64,
+            scale in 0..28_u32,
+        ) {
+            let sats = Amount(cents).cents_in_sats(Decimal::new(digits, scale));
+            prop_assert!(sats.is_none_or(|sats| sats.0 > 0));
         }
     }
 }

@@ -28,8 +28,8 @@ impl<T: Serialize + DeserializeOwned> Setting<T> {
         Ok(text.as_deref().map(serde_json::from_str).transpose()?)
     }
 
-    pub fn set(&self, tx: &Tx<'_>, value: &T) -> Result<()> {
-        tx.run("REPLACE INTO settings VALUES (?, ?)", (self.0, serde_json::to_string(value)?))
+    pub fn set(&self, db: &Connection, value: &T) -> Result<()> {
+        db.run("REPLACE INTO settings VALUES (?, ?)", (self.0, serde_json::to_string(value)?))
             .map(drop)
     }
 
@@ -48,6 +48,17 @@ pub struct OperatorName {
     pub name: Option<Name>,
 }
 
+impl OperatorName {
+    /// Plain text rather than JSON, since profiles fall back on it in SQL.
+    pub fn store(&self, tx: &Tx<'_>) -> Result<()> {
+        match &self.name {
+            Some(name) => tx.run("REPLACE INTO settings VALUES ('operator_name', ?)", [name]),
+            None => tx.run("DELETE FROM settings WHERE name = 'operator_name'", []),
+        }
+        .map(drop)
+    }
+}
+
 pub async fn operator_name(permit: Permit<can::Govern>) -> Result<OperatorName> {
     let sql = "SELECT (SELECT value FROM settings WHERE name = 'operator_name')";
     permit.read(|db, _| Ok(OperatorName { name: db.value(sql, [])? })).await
@@ -59,12 +70,7 @@ pub async fn set_operator_name(
 ) -> Result<OperatorName> {
     permit
         .write(Action::SettingsUpdate, input, |tx, _, input| {
-            match &input.name {
-                Some(name) => {
-                    tx.run("REPLACE INTO settings VALUES ('operator_name', ?)", [name])?
-                }
-                None => tx.run("DELETE FROM settings WHERE name = 'operator_name'", [])?,
-            };
+            input.store(tx)?;
             Ok(Outcome::Changed(Target::new("setting", "operator_name"), input))
         })
         .await

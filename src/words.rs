@@ -1,5 +1,7 @@
 //! Numbers and terms as a buyer would say them.
 
+use std::fmt::Display;
+
 use crate::clock::Time;
 use crate::input::typed::duration_text;
 use crate::input::{Seats, Seconds};
@@ -16,6 +18,16 @@ pub fn price(amount: Amount, currency: Currency) -> String {
         Currency::Usd => with_cents("US$"),
         Currency::Eur => with_cents("€"),
     }
+}
+
+/// Such as `19.99`.
+pub fn decimal(cents: i64) -> String {
+    format!("{}.{:02}", cents / 100, cents % 100)
+}
+
+/// The end of a UUID, which is random in every kind.
+pub fn short_id(id: impl Display) -> String {
+    id.to_string().split_off(28)
 }
 
 pub fn lifetime(duration: Seconds) -> String {

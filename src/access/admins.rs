@@ -100,7 +100,8 @@ pub struct Grants {
     scopes: Scopes,
 }
 
-/// An admin who is limited to some products has no say over those who are not, so sees only themself.
+/// An admin who is limited to some products has no say over those who are not, so sees only
+/// themself.
 pub async fn list(permit: Permit<can::ManageScopes>) -> Result<Vec<Admin>> {
     permit
         .read(|db, actor| {
@@ -145,7 +146,8 @@ pub async fn create(permit: Permit<can::Govern>, new: Credentials) -> Result<Adm
         .await
 }
 
-/// Signs the admin out everywhere. Only the command line may set the owner's, which makes the owner.
+/// Signs the admin out everywhere. Only the command line may set the owner's, which makes the
+/// owner.
 pub async fn set_password(permit: Permit<can::Govern>, new: Credentials) -> Result<()> {
     let hash = password::hash(&new.password).await?;
     permit

@@ -44,11 +44,15 @@ record! {
 }
 
 impl ApiKey {
+    pub fn is_expired(&self, now: Time) -> bool {
+        self.expires_at.is_some_and(|expiry| expiry <= now)
+    }
+
     pub(super) fn actor(&self, now: Time, address: Option<IpAddr>) -> Result<Actor> {
         if self.revoked_at.is_some() {
             return Err(Error::forbidden("this key has been revoked"));
         }
-        if let Some(expiry) = self.expires_at.filter(|expiry| *expiry <= now) {
+        if let Some(expiry) = self.expires_at.filter(|_| self.is_expired(now)) {
             return Err(Error::forbidden(format_args!("this key expired at {expiry}")));
         }
         let rights = Rights {

@@ -13,7 +13,8 @@ pub async fn authenticate(visitor: &Visitor, token: &Secret) -> Result<Actor> {
     recognise(visitor, token.hash()).await
 }
 
-/// The present rights of a caller who proved themself earlier. `hash` must come from our own records.
+/// The present rights of a caller who proved themself earlier. `hash` must come from our own
+/// records.
 pub async fn recognise(visitor: &Visitor, hash: String) -> Result<Actor> {
     let (app, address) = (&visitor.app, Some(visitor.address));
     let found = app.read(move |db| {

@@ -87,20 +87,22 @@ pub async fn rotation(permit: Permit<can::Govern>) -> Result<Option<RotationUnde
 
 /// Returns the new key, when it starts one.
 pub async fn rotate(permit: Permit<can::Govern>, stage: RotationStage) -> Result<Option<Secret>> {
-    permit.write(Action::MasterKeyRotate, json!({"stage": stage}), move |tx, _, _| {
-        if tx.app.config.master_key.is_some() {
-            return Err(Error::conflict(
-                "the master key comes from KEYSAT_ADMIN_API_KEY, so rotate it there, with the old \
-                 one in KEYSAT_ADMIN_API_KEY_PREVIOUS",
-            ));
-        }
-        let path = tx.app.config.master_key_file();
-        let new_key = match stage {
-            RotationStage::Start => key_file::start_rotation(&path).map(Some),
-            RotationStage::Finish => key_file::finish_rotation(&path).map(|()| None),
-            RotationStage::Undo => key_file::undo_rotation(&path).map(|()| None),
-        };
-        let new_key = new_key.map_err(|error| Error::conflict(format_args!("{error:#}")))?;
-        Ok(Outcome::Changed(Target::new("key_file", "master.key"), new_key))
-    }).await
+    permit
+        .write(Action::MasterKeyRotate, json!({"stage": stage}), move |tx, _, _| {
+            if tx.app.config.master_key.is_some() {
+                return Err(Error::conflict(
+                    "the master key comes from KEYSAT_ADMIN_API_KEY, so rotate it there, \
+                     with the old one in KEYSAT_ADMIN_API_KEY_PREVIOUS",
+                ));
+            }
+            let path = tx.app.config.master_key_file();
+            let new_key = match stage {
+                RotationStage::Start => key_file::start_rotation(&path).map(Some),
+                RotationStage::Finish => key_file::finish_rotation(&path).map(|()| None),
+                RotationStage::Undo => key_file::undo_rotation(&path).map(|()| None),
+            };
+            let new_key = new_key.map_err(|error| Error::conflict(format_args!("{error:#}")))?;
+            Ok(Outcome::Changed(Target::new("key_file", "master.key"), new_key))
+        })
+        .await
 }

@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::{Actor, Need};
 use crate::app::{App, Db, Tx};
 use crate::audit::{self, Action, Deed, Target};
+use crate::db::Commit;
 use crate::error::Result;
 use crate::idempotency::{self, Ticket};
 use crate::input::Prose;
@@ -87,7 +88,7 @@ impl<N: Need> Permit<N> {
         let (actor, deed, ticket) = (self.actor.clone(), attempt.clone(), self.ticket.clone());
         let result = self
             .app
-            .write_sized(matches!(action, Action::Import | Action::LicenseIssueMany), move |tx| {
+            .write_in(if action.is_bulk() { Commit::Alone } else { Commit::Shared }, move |tx| {
                 let answer = match work(tx, &actor, input)? {
                     Outcome::Changed(target, answer) => {
                         audit::record(tx, deed.on(target)).map(|()| answer)?

@@ -14,10 +14,11 @@ use utoipa::ToSchema;
 
 use crate::access::{Need, Permit, Requirement, Visitor, authenticate};
 use crate::app::App;
-use crate::error::{Error, Result};
-use crate::http::{MAX_BODY_BYTES, bearer_token, read_body_within, visitor};
+use crate::error::{Error, Kind, Result};
+use crate::http::{MAX_BODY_BYTES, bearer_token, read_body, read_body_within, visitor};
 use crate::idempotency::{self, Ticket};
 use crate::input::{self, Paging, Prose};
+use crate::licensing::Claim;
 use crate::transfer::MAX_FILE_BYTES;
 
 /// What any admin request may carry in its body, beside its own fields.
@@ -67,6 +68,10 @@ pub fn is_repeatable(method: &Method, pattern: &str) -> bool {
             || matches!(pattern, "/v1/purchase" | "/v1/redeem" | "/v1/renew"))
 }
 
+fn body_limit(pattern: &str) -> usize {
+    if pattern == "/v1/admin/licenses/import" { MAX_FILE_BYTES } else { MAX_BODY_BYTES }
+}
+
 impl Incoming {
     pub fn new(app: App, pattern: &'static str, request: Request) -> Self {
         let (parts, body) = request.into_parts();
@@ -106,11 +111,7 @@ impl Incoming {
 
     /// The body is JSON whatever its `Content-Type`, and a missing one is `{}`.
     async fn read_fields(&mut self) -> Result<()> {
-        let limit = if self.pattern == "/v1/admin/licenses/import" {
-            MAX_FILE_BYTES
-        } else {
-            MAX_BODY_BYTES
-        };
+        let limit = body_limit(self.pattern);
         let bytes = read_body_within(std::mem::take(&mut self.body), limit).await?;
         let text = input::decode(&bytes)
             .map_err(|problem| Error::bad_request(format_args!("the body {problem}")))?;
@@ -145,6 +146,17 @@ impl Incoming {
             self.ticket = Some(Ticket::new(caller, key.as_bytes(), &request)?);
         }
         Ok(self.ticket.clone())
+    }
+}
+
+/// A body that makes no sense is a key of no format. One that is slow or cut short says nothing
+/// about the key, and is an error.
+pub async fn read_claim(body: Body) -> Result<Claim> {
+    let parse = |bytes: &[u8]| serde_json::from_str(&input::decode(bytes).ok()?).ok();
+    match read_body(body).await {
+        Ok(bytes) => Ok(parse(&bytes).unwrap_or_default()),
+        Err(error) if error.kind == Kind::TooLarge => Ok(Claim::default()),
+        Err(error) => Err(error),
     }
 }
 

@@ -34,37 +34,43 @@ pub fn build() -> Value {
         paths[route.path][route.method.as_str().to_lowercase()] = operation(&route, &mut schemas);
     }
     let error = json_content(&schemas.refer(Shape::of::<Envelope>(), |_| ()));
+    let description = format!(
+        "Sell and validate software licenses. Bodies are JSON of at most {MAX_BODY_BYTES} bytes. \
+         An operation's `security` names the scope that it needs; `master` is the master key \
+         alone."
+    );
     json!({
         "openapi": "3.1.0",
         "info": {
             "title": "Keysat",
             "version": env!("CARGO_PKG_VERSION"),
-            "description": format!(
-                "Sell and validate software licenses. Bodies are JSON of at most {MAX_BODY_BYTES} \
-                 bytes. \
-                 An operation's `security` names the scope that it needs; `master` is the \
-                 master key alone."
-            ),
+            "description": description,
             "license": {"name": "MIT", "identifier": "MIT"},
         },
         "paths": paths,
         "components": {
             "schemas": schemas.0,
-            "responses": {"Error": {"description": "`error` is a stable code, and `message` says what to fix.", "content": error}},
-            "securitySchemes": {
-                "bearer": {"type": "http", "scheme": "bearer", "description": "The master key, or a scoped `ks_` key."},
-            },
+            "responses": {"Error": {
+                "description": "`error` is a stable code, and `message` says what to fix.",
+                "content": error,
+            }},
+            "securitySchemes": {"bearer": {
+                "type": "http",
+                "scheme": "bearer",
+                "description": "The master key, or a scoped `ks_` key.",
+            }},
         },
     })
 }
 
 fn operation(route: &Route, schemas: &mut Schemas) -> Value {
     let tag = route.path.strip_prefix("/v1/admin/").and_then(|rest| rest.split('/').next());
+    let security = route.requirement.map(|needed| json!({"bearer": Vec::from_iter(needed.name())}));
     let mut operation = json!({
         "operationId": route.id,
         "summary": route.summary,
         "tags": [tag.unwrap_or("public")],
-        "security": Vec::from_iter(route.requirement.map(|needed| json!({"bearer": Vec::from_iter(needed.name())}))),
+        "security": Vec::from_iter(security),
         "responses": responses(route, schemas),
     });
     if let Some(Requirement::HoldsForAllProducts(_)) = route.requirement {
@@ -79,7 +85,9 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
         match Source::of(&route.method, route.path, position) {
             Source::Path => {
                 let name = route.path.split(['{', '}']).nth(1);
-                parameters.push(json!({"name": name, "in": "path", "required": true, "schema": schemas.inline(shape)}));
+                let schema = schemas.inline(shape);
+                parameters
+                    .push(json!({"name": name, "in": "path", "required": true, "schema": schema}));
             }
             Source::Query => parameters.extend(query_parameters(&schemas.inline(shape))),
             Source::Body if route.for_browsers && position == 0 => {
@@ -92,8 +100,7 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
         let min = if route.requirement.is_some() { 1 } else { idempotency::MIN_ANONYMOUS_LENGTH };
         parameters.push(json!({
             "name": idempotency::HEADER, "in": "header", "required": false,
-            "description":
-                    "A random text. A repeat with it gets the first answer, and acts no more.",
+            "description": "A random text. A repeat with it only gets the first answer again.",
             "schema": {"type": "string", "minLength": min, "maxLength": idempotency::MAX_LENGTH},
         }));
     }

@@ -2,29 +2,34 @@
 //! from the request, and what it answers.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use axum::Json;
+use axum::body::Body;
 use axum::extract::{Request, State};
-use axum::http::{Method, header};
+use axum::http::{HeaderValue, Method, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, on};
+
 use futures_util::future::BoxFuture;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use tracing::Instrument;
+
 use utoipa::ToSchema;
 
-use super::incoming::{Caller, Incoming};
+use super::incoming::{Caller, Incoming, read_claim};
 use super::schemas::Shape;
 use crate::access::Requirement;
 use crate::app::App;
+use crate::background::to_the_end;
 use crate::db::Page;
 use crate::download::Download;
-use crate::error::{Kind, Result};
-use crate::http::read_body;
+use crate::error::Result;
+use crate::http::trace;
+
 use crate::idempotency::Ticket;
-use crate::input::{self, Paging};
-use crate::licensing::validation::Claim;
+use crate::input::Paging;
+use crate::licensing::Claim;
 
 pub struct Route {
     pub method: Method,
@@ -42,16 +47,16 @@ pub struct Route {
     pub always_200: bool,
     /// Takes a form and answers with a page, where other routes speak JSON.
     pub for_browsers: bool,
-    handler: MethodRouter<App>,
+    pub handler: MethodRouter<App>,
+    /// The same as `handler`, for a route that needs nothing of a request but its body.
+    pub check: Option<Check>,
 }
+
+pub type Check = Arc<dyn Fn(App, Body) -> BoxFuture<'static, Response> + Send + Sync>;
 
 impl Route {
     pub fn for_browsers(self) -> Self {
         Self { for_browsers: true, ..self }
-    }
-
-    pub fn into_handler(self) -> MethodRouter<App> {
-        self.handler
     }
 }
 
@@ -122,24 +127,19 @@ impl Draft {
         Route { requirement: C::REQUIREMENT, arguments, file_type, ..route }
     }
 
-    /// The hot path: a body that cannot be read is a key of no format, and nothing is logged.
+    /// The hot path, on which nothing is logged.
     pub fn checks<T, R>(self, operation: fn(App, Claim) -> R) -> Route
     where
         T: Serialize + ToSchema + 'static,
         R: Future<Output = Result<T>> + Send + 'static,
     {
-        let route = self.finish::<T, _>(move |app, request| async move {
-            let claim = match read_body(request.into_body()).await {
-                Ok(bytes) => {
-                    input::decode(&bytes).ok().and_then(|text| serde_json::from_str(&text).ok())
-                }
-                Err(error) if error.kind == Kind::TooLarge => None,
-                // A slow or broken connection says nothing about the key.
-                Err(error) => return error.into_response(),
-            };
-            operation(app, claim.unwrap_or_default()).await.map(Json).into_response()
-        });
-        Route { arguments: vec![Shape::of::<Claim>()], always_200: true, ..route }
+        let check = move |app, body| async move {
+            checked(async { operation(app, read_claim(body).await?).await }.await)
+        };
+        let route = self.finish::<T, _>(move |app, request| check(app, request.into_body()));
+        let check: Check = Arc::new(move |app, body| Box::pin(check(app, body)));
+        let arguments = vec![Shape::of::<Claim>()];
+        Route { arguments, always_200: true, check: Some(check), ..route }
     }
 
     /// For a GET that takes nothing, cannot fail and is not worth a line in the log.
@@ -180,6 +180,7 @@ impl Draft {
             always_200: false,
             for_browsers: false,
             handler,
+            check: None,
         }
     }
 }
@@ -189,6 +190,20 @@ struct List<T> {
     #[serde(flatten)]
     items: BTreeMap<&'static str, Vec<T>>,
     total: i64,
+}
+
+/// Does for a check what the router's layers do for other routes.
+fn checked(answer: Result<impl Serialize>) -> Response {
+    // `Json` would outgrow its buffer twice.
+    let mut bytes = Vec::with_capacity(512);
+    let mut response = match answer.and_then(|it| Ok(serde_json::to_writer(&mut bytes, &it)?)) {
+        Ok(()) => Response::new(bytes.into()),
+        Err(error) => trace::span().in_scope(|| error.into_response()),
+    };
+    let headers = response.headers_mut();
+    headers.insert(header::CONTENT_TYPE, const { HeaderValue::from_static("application/json") });
+    headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, const { HeaderValue::from_static("*") });
+    response
 }
 
 async fn logged<T: IntoResponse>(
@@ -220,16 +235,13 @@ type Boxed = BoxFuture<'static, Result<Response>>;
 /// caller leaves, since they will be back for the answer.
 async fn once(app: App, ticket: Option<Ticket>, operation: Boxed) -> Result<Response> {
     let Some(ticket) = ticket else { return operation.await };
-    tokio::spawn(
-        async move {
-            let _turn = ticket.wait_for_turn(&app).await;
-            let Some(answer) = ticket.first_answer(&app).await? else { return operation.await };
-            let headers = [("content-type", "application/json"), ("idempotent-replayed", "true")];
-            Ok((headers, answer.expose().to_owned()).into_response())
-        }
-        .in_current_span(),
-    )
-    .await?
+    to_the_end(async move {
+        let _turn = ticket.wait_for_turn(&app).await;
+        let Some(answer) = ticket.first_answer(&app).await? else { return operation.await };
+        let headers = [("content-type", "application/json"), ("idempotent-replayed", "true")];
+        Ok((headers, answer.expose().to_owned()).into_response())
+    })
+    .await
 }
 
 macro_rules! operation {
@@ -253,7 +265,9 @@ macro_rules! operation {
                     let caller = C::admit(&mut incoming).await?;
                     $(let $name = incoming.argument($position).await?;)*
                     incoming.finish::<C>()?;
-                    let operation = async move { Ok(Json(self(caller, $($name),*).await?).into_response()) };
+                    let operation = async move {
+                        Ok(Json(self(caller, $($name),*).await?).into_response())
+                    };
                     once(incoming.app, incoming.ticket, Box::pin(operation)).await
                 })
             }

@@ -64,6 +64,10 @@ text_enum! {
 }
 
 impl Action {
+    pub fn is_bulk(self) -> bool {
+        matches!(self, Self::Import | Self::LicenseIssueMany)
+    }
+
     /// These hand out rights or keys, or bear on where money goes, so they enter the review queue.
     pub fn is_high_impact(self) -> bool {
         matches!(

@@ -3,7 +3,7 @@
 use rusqlite::params;
 use serde_json::{Value, json};
 
-use super::entries::AuditEntry;
+use super::entries::{Act, AuditEntry};
 use super::{Deed, review};
 use crate::access::{Permit, can};
 use crate::app::{Db, Tx};
@@ -27,21 +27,22 @@ fn ends(db: &Db<'_>) -> Result<Ends> {
 
 /// The order of these values is part of the stored format.
 fn link(previous_hash: &str, entry: &AuditEntry) -> String {
+    let act = &entry.act;
     let contents = json!([
         previous_hash,
         entry.id,
-        entry.occurred_at.unix(),
-        entry.actor_kind,
-        entry.actor_label,
-        entry.actor_hash,
-        entry.scope,
-        entry.action,
-        entry.target_kind,
-        entry.target_id,
-        entry.product_id,
-        entry.provider,
-        entry.details,
-        entry.result,
+        act.occurred_at.unix(),
+        act.actor_kind,
+        act.actor_label,
+        act.actor_hash,
+        act.scope,
+        act.action,
+        act.target_kind,
+        act.target_id,
+        act.product_id,
+        act.provider,
+        act.details,
+        act.result,
         entry.client_address,
     ]);
     sha256_hex(contents.to_string())
@@ -50,8 +51,7 @@ fn link(previous_hash: &str, entry: &AuditEntry) -> String {
 pub fn record(tx: &Tx<'_>, deed: Deed) -> Result<()> {
     let ends = ends(tx)?;
     let target = deed.target.as_ref();
-    let mut entry = AuditEntry {
-        id: ends.head_id + 1,
+    let act = Act {
         occurred_at: tx.now,
         actor_kind: deed.actor_kind,
         actor_label: deed.actor_label,
@@ -64,16 +64,19 @@ pub fn record(tx: &Tx<'_>, deed: Deed) -> Result<()> {
         provider: target.and_then(|target| target.provider),
         details: Value::Object(deed.details).to_string(),
         result: deed.result,
-        client_address: deed.client_address,
-        hash: String::new(),
     };
+    let (id, client_address) = (ends.head_id + 1, deed.client_address);
+    let mut entry = AuditEntry { id, act, client_address, hash: String::new() };
     entry.hash = link(&ends.head_hash, &entry);
+    let act = &entry.act;
     tx.insert(
         "audit_log",
-        columns![entry =>
-            id, occurred_at, actor_kind, actor_label, actor_hash, scope, action,
-            target_kind, target_id, product_id, provider, details, result, client_address,
-            hash,
+        columns![act =>
+            occurred_at, actor_kind, actor_label, actor_hash, scope, action,
+            target_kind, target_id, product_id, provider, details, result,
+            id: id,
+            client_address: entry.client_address,
+            hash: entry.hash,
         ],
     )?;
     review::queue_if_high_impact(tx, &entry)?;
@@ -85,8 +88,8 @@ pub fn record(tx: &Tx<'_>, deed: Deed) -> Result<()> {
 pub fn prune(tx: &Tx<'_>) -> Result<()> {
     tx.run(
         "UPDATE audit_chain SET pruned_id = cut.id, pruned_hash = cut.hash FROM audit_log AS cut
-         WHERE cut.id = coalesce((SELECT id - 1 FROM audit_log WHERE occurred_at >= ?
-         ORDER BY id LIMIT 1), head_id)",
+         WHERE cut.id = coalesce(
+             (SELECT id - 1 FROM audit_log WHERE occurred_at >= ? ORDER BY id LIMIT 1), head_id)",
         [tx.now - i64::from(tx.app.config.audit_retention_days) * DAY],
     )?;
     tx.run("DELETE FROM audit_log WHERE id <= (SELECT pruned_id FROM audit_chain)", []).map(drop)

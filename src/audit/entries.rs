@@ -20,10 +20,10 @@ text_enum! {
 }
 
 record! {
+    /// Who did what.
     #[derive(Debug, Serialize, ToSchema)]
-    pub struct AuditEntry in "audit_log" {
-        /// The entry's place in the chain.
-        pub id: i64,
+    #[schema(as = AuditedAct)]
+    pub struct Act in "audit_log" {
         pub occurred_at: Time,
         pub actor_kind: ActorKind,
         pub actor_label: String,
@@ -39,13 +39,21 @@ record! {
         #[schema(value_type = HashMap<String, Value>)]
         pub details: String,
         pub result: Verdict,
+    }
+}
+
+record! {
+    #[derive(Debug, Serialize, ToSchema)]
+    pub struct AuditEntry in "audit_log" with act: Act {
+        /// The entry's place in the chain.
+        pub id: i64,
         pub client_address: Option<String>,
         pub hash: String,
     }
 }
 
 /// Details stay text in memory, because the chain hashes their exact bytes.
-pub(super) fn as_json<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
+fn as_json<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
     serde_json::from_str::<&RawValue>(text)
         .map_err(serde::ser::Error::custom)?
         .serialize(serializer)

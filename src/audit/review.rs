@@ -4,40 +4,25 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::entries::{AuditEntry, Verdict, as_json, visible};
+use super::entries::{Act, AuditEntry, Verdict, visible};
 use super::{Action, Target};
-use crate::access::{Actor, ActorKind, Outcome, Permit, Scope, admins, can};
+use crate::access::{Actor, Outcome, Permit, Scope, admins, can};
 use crate::app::{Db, Tx};
 use crate::clock::{DAY, Time};
 use crate::db::{Execute, Page, Select, columns, record};
 use crate::error::{Error, Result};
-use crate::id::{ProductId, ReviewId};
+use crate::id::ReviewId;
 use crate::input::Paging;
 use crate::outbox::{Event, emit};
-use crate::providers::ProviderKind;
 
 pub const FLAGGED_AFTER: i64 = 7 * DAY;
 const OVERDUE_AFTER: i64 = 30 * DAY;
 
 record! {
     #[derive(Debug, Serialize, ToSchema)]
-    pub struct ReviewItem in "review_queue" {
+    pub struct ReviewItem in "review_queue" with act: Act {
         pub id: ReviewId,
         pub audit_id: i64,
-        pub occurred_at: Time,
-        pub actor_kind: ActorKind,
-        pub actor_label: String,
-        pub actor_hash: String,
-        pub scope: String,
-        pub action: String,
-        pub target_kind: Option<String>,
-        pub target_id: Option<String>,
-        pub product_id: Option<ProductId>,
-        pub provider: Option<ProviderKind>,
-        #[serde(serialize_with = "as_json")]
-        #[schema(value_type = HashMap<String, Value>)]
-        pub details: String,
-        pub result: Verdict,
         pub acknowledged_at: Option<Time>,
         /// The reviewer's label.
         pub acknowledged_by: Option<String>,
@@ -62,8 +47,8 @@ fn find(db: &Db<'_>, actor: &Actor, id: ReviewId) -> Result<ReviewItem> {
 }
 
 pub(super) fn queue_if_high_impact(tx: &Tx<'_>, entry: &AuditEntry) -> Result<()> {
-    if entry.result == Verdict::Ok
-        && Action::named(&entry.action).is_some_and(Action::is_high_impact)
+    if entry.act.result == Verdict::Ok
+        && Action::named(&entry.act.action).is_some_and(Action::is_high_impact)
     {
         tx.insert("review_items", columns![id: ReviewId::random(), audit_id: entry.id])?;
     }
@@ -88,7 +73,7 @@ pub async fn list(
 
 /// The owner, the master key and the command line are one person.
 fn is_own(item: &ReviewItem, actor: &Actor) -> bool {
-    item.actor_hash == actor.hash || (actor.is_master() && item.actor_kind.is_master())
+    item.act.actor_hash == actor.hash || (actor.is_master() && item.act.actor_kind.is_master())
 }
 
 /// The owner can review anyone else, so only the owner can be without a reviewer.
@@ -115,8 +100,8 @@ pub async fn acknowledge(permit: Permit<can::ReviewAudit>, id: ReviewId) -> Resu
                 columns![acknowledged_at: tx.now, acknowledged_by: actor.label],
             )?;
             let target = Target {
-                product_id: item.product_id,
-                provider: item.provider,
+                product_id: item.act.product_id,
+                provider: item.act.provider,
                 ..Target::new("review_item", id)
             };
             Ok(Outcome::Changed(target, find(tx, actor, id)?))

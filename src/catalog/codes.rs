@@ -22,7 +22,8 @@ const MASK: &str = "********";
 
 text_type! {
     /// Always upper case, so that it matches however it was typed.
-    CodeText, code_text, {"type": "string", "minLength": 1, "maxLength": 64, "examples": ["LAUNCH20"]}
+    CodeText, code_text,
+    {"type": "string", "minLength": 1, "maxLength": 64, "examples": ["LAUNCH20"]}
 }
 
 fn code_text(text: &str) -> Result<String, String> {
@@ -77,8 +78,8 @@ record! {
         pub max_uses: Option<Uses>,
         pub used_count: i64,
         /// Uses that open orders hold.
-        pub held_count: i64 = "(SELECT count(*) FROM orders WHERE code_id = discount_codes.id
-                               AND holds_code = 1)",
+        pub held_count: i64 =
+            "(SELECT count(*) FROM orders WHERE code_id = discount_codes.id AND holds_code = 1)",
         pub expires_at: Option<Time>,
         /// Null is every product.
         pub product_id: Option<ProductId>,
@@ -86,9 +87,9 @@ record! {
         #[serde(skip)]
         pub policy_ids: AllowList<PolicyId>,
         /// Null is every policy.
-        pub policy_slugs: Option<PolicySlugs> = "iif(policy_ids IS NULL, NULL, (SELECT
-            json_group_array(slug ORDER BY slug) \
-            FROM policies WHERE id IN (SELECT value FROM json_each(policy_ids))))",
+        pub policy_slugs: Option<PolicySlugs> =
+            "iif(policy_ids IS NULL, NULL, (SELECT json_group_array(slug ORDER BY slug) FROM \
+             policies WHERE id IN (SELECT value FROM json_each(policy_ids))))",
         pub referrer_label: Option<Name>,
         pub description: Prose,
         /// Applies without being typed.
@@ -134,7 +135,8 @@ pub struct NewCode {
     #[serde(serialize_with = "masked")]
     code: CodeText,
     kind: CodeKind,
-    /// Required, except on a `free_license` code.
+    /// Basis points on a `percent` code (2000 is 20%), else satoshis or cents. Required, except on
+    /// a `free_license` code.
     amount: Option<Amount>,
     /// The default is `SAT`. The code works only on prices in this currency.
     discount_currency: Option<Currency>,
@@ -153,6 +155,7 @@ pub struct NewCode {
 #[serde(deny_unknown_fields, default)]
 #[schema(examples(json!({"active": false})))]
 pub struct CodeEdit {
+    /// Basis points on a `percent` code, else satoshis or cents.
     amount: Option<Amount>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Uses>)]
@@ -270,8 +273,8 @@ pub async fn edit(permit: Permit<can::WriteCodes>, id: CodeId, edit: CodeEdit) -
                 "discount_codes",
                 id,
                 columns![code =>
-                    amount, max_uses, expires_at, policy_ids, referrer_label, description,
-                    featured, active,
+                    amount, max_uses, expires_at, policy_ids, referrer_label,
+                    description, featured, active,
                 ],
             )?;
             Ok(Outcome::Changed(code.target(), Code::find(tx, actor, id)?))

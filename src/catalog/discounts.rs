@@ -101,20 +101,23 @@ pub fn choose(
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+        #![proptest_config(crate::seeded())]
 
         #[test]
-        fn no_code_raises_a_price_and_only_all_of_it_makes_it_free(price in 1..=2_100_000_000_000_000_i64, points in prop_oneof![9990..=10_000_i64, 1..=2_100_000_000_000_000_i64]) {
+        fn no_code_raises_a_price_and_only_all_of_it_makes_it_free(
+            price in 1..=2_100_000_000_000_000_i64,
+            points in prop_oneof![9990..=10_000_i64, 1..=2_100_000_000_000_000_i64],
+        ) {
             let (price, amount) = (Amount::try_from(price).unwrap(), points.try_into().unwrap());
             for &kind in CodeKind::ALL {
                 prop_assert!((Amount::ZERO..=price).contains(&reduce(kind, amount, price)));
             }
-            prop_assert_eq!(reduce(CodeKind::Percent, amount, price) == Amount::ZERO, points == 10_000);
+            let is_free = reduce(CodeKind::Percent, amount, price) == Amount::ZERO;
+            prop_assert_eq!(is_free, points == 10_000);
         }
     }
 }

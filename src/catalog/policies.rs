@@ -94,9 +94,9 @@ impl Policy {
 
     fn is_sold(&self, db: &Db<'_>) -> Result<bool> {
         db.value(
-            "SELECT EXISTS (SELECT 1 FROM licenses WHERE policy_id = ?1) \
-             OR EXISTS (SELECT 1 FROM orders WHERE policy_id = ?1) \
-             OR EXISTS (SELECT 1 FROM subscriptions WHERE next_plan ->> 'policy_id' = ?1)",
+            "SELECT EXISTS (SELECT 1 FROM licenses WHERE policy_id = ?1) OR EXISTS (SELECT 1 FROM \
+             orders WHERE policy_id = ?1) OR EXISTS (SELECT 1 FROM subscriptions WHERE next_plan \
+             ->> 'policy_id' = ?1)",
             [self.id],
         )
     }
@@ -234,30 +234,35 @@ pub async fn create(permit: Permit<can::WritePolicies>, new: NewPolicy) -> Resul
             if new.is_recurring == Some(true) {
                 tier::check_included(tx, Limit::Recurring)?;
             }
+            let entitlements =
+                product.entitlements_catalog.admit(new.entitlements.unwrap_or_default())?;
             let id = PolicyId::random();
-            tx.insert("policies", columns![new =>
-                slug, name, price_sats_override, tier_rank,
-                id: id,
-                product_id: product.id,
-                description: new.description.unwrap_or_default(),
-                duration_seconds: new.duration_seconds.unwrap_or_default(),
-                grace_seconds: new.grace_seconds.unwrap_or_default(),
-                max_machines: new.max_machines.unwrap_or(Seats::ONE),
-                entitlements: product.entitlements_catalog.admit(new.entitlements.unwrap_or_default())?,
-                is_trial: new.is_trial.unwrap_or_default(),
-                highlighted: new.highlighted.unwrap_or_default(),
-                is_recurring: new.is_recurring.unwrap_or_default(),
-                renewal_period_days: new.renewal_period_days.unwrap_or_default(),
-                grace_period_days: new.grace_period_days.unwrap_or_default(),
-                trial_days: new.trial_days.unwrap_or_default(),
-                lease_seconds: new.lease_seconds.unwrap_or(LeaseSeconds::usual()),
-                seat_timeout_seconds: new.seat_timeout_seconds.unwrap_or_default(),
-                updates_seconds: new.updates_seconds.unwrap_or_default(),
-                metadata: new.metadata.unwrap_or_default(),
-                public: new.public.unwrap_or(true),
-                created_at: tx.now,
-                updated_at: tx.now,
-            ])?;
+            tx.insert(
+                "policies",
+                columns![new =>
+                    slug, name, price_sats_override, tier_rank,
+                    id: id,
+                    entitlements: entitlements,
+                    product_id: product.id,
+                    description: new.description.unwrap_or_default(),
+                    duration_seconds: new.duration_seconds.unwrap_or_default(),
+                    grace_seconds: new.grace_seconds.unwrap_or_default(),
+                    max_machines: new.max_machines.unwrap_or(Seats::ONE),
+                    is_trial: new.is_trial.unwrap_or_default(),
+                    highlighted: new.highlighted.unwrap_or_default(),
+                    is_recurring: new.is_recurring.unwrap_or_default(),
+                    renewal_period_days: new.renewal_period_days.unwrap_or_default(),
+                    grace_period_days: new.grace_period_days.unwrap_or_default(),
+                    trial_days: new.trial_days.unwrap_or_default(),
+                    lease_seconds: new.lease_seconds.unwrap_or(LeaseSeconds::usual()),
+                    seat_timeout_seconds: new.seat_timeout_seconds.unwrap_or_default(),
+                    updates_seconds: new.updates_seconds.unwrap_or_default(),
+                    metadata: new.metadata.unwrap_or_default(),
+                    public: new.public.unwrap_or(true),
+                    created_at: tx.now,
+                    updated_at: tx.now,
+                ],
+            )?;
             let policy = Policy::find(tx, actor, id)?;
             check_period(&policy)?;
             Ok(Outcome::Changed(policy.target(), policy))
@@ -294,11 +299,11 @@ pub async fn edit(
                 "policies",
                 id,
                 columns![policy =>
-                    slug, name, description, duration_seconds, grace_seconds, max_machines,
-                    entitlements, is_trial, price_sats_override, tier_rank, highlighted,
-                    is_recurring, renewal_period_days, grace_period_days, trial_days, metadata,
-                    active, public, archived, updated_at, lease_seconds, seat_timeout_seconds,
-                    updates_seconds,
+                    slug, name, description, duration_seconds, grace_seconds,
+                    max_machines, entitlements, is_trial, price_sats_override,
+                    tier_rank, highlighted, is_recurring, renewal_period_days,
+                    grace_period_days, trial_days, metadata, active, public, archived,
+                    updated_at, lease_seconds, seat_timeout_seconds, updates_seconds,
                 ],
             )?;
             Ok(Outcome::Changed(policy.target(), policy))

@@ -70,8 +70,8 @@ impl Product {
 
     fn is_sold(&self, db: &Db<'_>) -> Result<bool> {
         db.value(
-            "SELECT EXISTS (SELECT 1 FROM licenses WHERE product_id = ?1) \
-             OR EXISTS (SELECT 1 FROM orders WHERE product_id = ?1)",
+            "SELECT EXISTS (SELECT 1 FROM licenses WHERE product_id = ?1) OR EXISTS (SELECT 1 \
+             FROM orders WHERE product_id = ?1)",
             [self.id],
         )
     }
@@ -225,8 +225,8 @@ pub async fn edit(
                 "products",
                 id,
                 columns![product =>
-                    slug, name, description, price_currency, price_value, entitlements_catalog,
-                    metadata, active, merchant_profile_id,
+                    slug, name, description, price_currency, price_value,
+                    entitlements_catalog, metadata, active, merchant_profile_id,
                     updated_at: tx.now,
                 ],
             )?;
@@ -250,8 +250,8 @@ pub async fn delete(permit: Permit<can::WriteProducts>, id: ProductId) -> Result
             let product = Product::find(tx, actor, id)?;
             if product.is_sold(tx)? {
                 return Err(Error::conflict(
-                    "this product has licenses or orders, which are kept for ever; \
-                 deactivate it instead",
+                    "this product has licenses or orders, which are kept for ever; deactivate it \
+                     instead",
                 ));
             }
             Ok(Outcome::Changed(product.target(), tx.delete("products", id)?))

@@ -30,8 +30,8 @@ record! {
     #[derive(Debug, Clone, Serialize, ToSchema)]
     pub struct Profile in "merchant_profiles" {
         pub id: ProfileId,
-        pub name: Name = "coalesce(name, (SELECT value FROM settings
-                          WHERE name = 'operator_name'), 'Keysat')",
+        pub name: Name =
+            "coalesce(name, (SELECT value FROM settings WHERE name = 'operator_name'), 'Keysat')",
         pub legal_name: Option<Name>,
         pub support_url: Option<HttpUrl>,
         pub support_email: Option<Email>,
@@ -40,9 +40,9 @@ record! {
         pub post_purchase_redirect_url: Option<HttpUrl>,
         pub is_default: bool,
         /// The connected providers, in the order in which they are tried.
-        pub providers: ProviderKinds = "(SELECT json_group_array(kind ORDER BY position)
-            FROM connections \
-            WHERE merchant_profile_id = merchant_profiles.id AND retired_at IS NULL)",
+        pub providers: ProviderKinds =
+            "(SELECT json_group_array(kind ORDER BY position) FROM connections WHERE \
+             merchant_profile_id = merchant_profiles.id AND retired_at IS NULL)",
         pub created_at: Time,
     }
 }
@@ -209,8 +209,8 @@ pub async fn delete(permit: Permit<can::WriteProfiles>, id: ProfileId) -> Result
             )?;
             if profile.is_default || !profile.providers.0.is_empty() || has_products {
                 return Err(Error::conflict(
-                    "a profile that is the default, or has products or providers, \
-                     cannot be deleted",
+                    "a profile that is the default, or has products or providers, cannot be \
+                     deleted",
                 ));
             }
             Ok(Outcome::Changed(

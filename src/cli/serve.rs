@@ -12,7 +12,8 @@ pub async fn run(config: Config) -> anyhow::Result<()> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     let daemon = Daemon::start(config, Clock::system()).await?;
     if daemon.app.config.json_logs {
-        tracing::info!(address = %daemon.address(), version = env!("CARGO_PKG_VERSION"), "listening");
+        let version = env!("CARGO_PKG_VERSION");
+        tracing::info!(address = %daemon.address(), version, "listening");
     } else {
         // A closed standard output is no reason to stop serving.
         let _ = stdout().write_all(welcome(&daemon.app.config).as_bytes());
@@ -33,12 +34,9 @@ pub async fn run(config: Config) -> anyhow::Result<()> {
 fn welcome(config: &Config) -> String {
     let program = std::env::args_os().next().unwrap_or_else(|| "keysat".into());
     format!(
-        "Keysat {version} is listening on http://{bind}{mode}\n\n  \
-         Data folder   {data}\n  \
-         Master key    run `{program} credentials`\n  \
-         Admin pages   {admin}/admin/\n  \
-         API           {url}/v1/openapi.json\n  \
-         First steps   {url}/llms.txt\n\n",
+        "Keysat {version} is listening on http://{bind}{mode}\n\n  Data folder   {data}\n  Master \
+         key    run `{program} credentials`\n  Admin pages   {admin}/admin/\n  API \
+         {url}/v1/openapi.json\n  First steps   {url}/llms.txt\n\n",
         version = env!("CARGO_PKG_VERSION"),
         bind = config.bind,
         mode = if config.sandbox { " in SANDBOX mode" } else { "" },

@@ -46,7 +46,8 @@ pub fn restore(config: &Config, archive: &std::path::Path, overwrite: bool) -> a
     }
     Ok(writeln!(
         stdout(),
-        "Restored into {}. You can start Keysat.",
+        "Restored into {}. You can start Keysat.\n\
+         Keys, passwords and revocations are as they were then: repeat any change made since.",
         config.data_folder().display()
     )?)
 }
@@ -61,8 +62,7 @@ pub async fn rotate_master_key(
         key if as_json => json!({"stage": stage, "master_key": key}).to_string(),
         Some(key) => format!(
             "master_key: {key}\n\nBoth keys work now. Once nothing uses the old one, which the \
-             Settings \
-             page shows, run this again with --finish."
+             Settings page shows, run this again with --finish."
         ),
         None if stage == RotationStage::Finish => "The old master key no longer works.".into(),
         None => "The new master key no longer works, and the old one stays.".into(),
@@ -78,8 +78,8 @@ pub async fn rotate_secret_key(app: &App, finish: bool) -> anyhow::Result<()> {
     } else {
         let count = secret_key::start(permit).await?;
         format!(
-            "Secrets now under the new key: {count}. Take a backup, then run this again \
-             with --finish."
+            "Secrets now under the new key: {count}. Take a backup, then run this again with \
+             --finish."
         )
     };
     Ok(writeln!(stdout(), "{report}")?)

@@ -29,8 +29,8 @@ pub fn schema_version(db: &Connection) -> anyhow::Result<i32> {
     let (version, latest) = (db.query_row(sql, [], |row| row.get(0))?, latest_version());
     ensure!(
         version <= latest,
-        "it was written by a newer Keysat (schema {version}, this binary knows {latest}); \
-         upgrade Keysat, or restore an older backup"
+        "it was written by a newer Keysat (schema {version}, this binary knows {latest}); upgrade \
+         Keysat, or restore an older backup"
     );
     Ok(version)
 }

@@ -18,11 +18,11 @@ use rusqlite::Connection;
 
 pub use copy::{check_integrity, check_pages, copy};
 pub use migrate::{migrate, schema_version};
-pub use readers::Readers;
+pub use readers::{PoolSize, Readers};
 pub use record::{Done, Execute, Record};
 pub(crate) use record::{columns, json_column, record};
 pub use select::{Page, Select};
-pub use writer::Writer;
+pub use writer::{Commit, Writer};
 
 /// Opens the database file, making it if need be, without changing what is in it.
 pub fn open(path: &Path) -> anyhow::Result<Connection> {
@@ -47,8 +47,8 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     // With a longer log, a page that changes often is copied into the database less often.
     connection.execute_batch(
         "PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;
-         PRAGMA cache_size = -8000; PRAGMA wal_autocheckpoint = 10000; PRAGMA \
-         journal_size_limit = 67108864",
+         PRAGMA cache_size = -8000; PRAGMA wal_autocheckpoint = 10000;
+         PRAGMA journal_size_limit = 67108864",
     )?;
     Ok(connection)
 }

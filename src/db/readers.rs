@@ -1,5 +1,4 @@
-//! Read-only connections, opened when first needed. A thread works through the whole queue before it
-//! rests, which under load spares a switch of threads for each read.
+//! Read-only connections, opened when first needed.
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -14,17 +13,27 @@ use tokio_util::task::TaskTracker;
 use super::Execute;
 use crate::error::{Error, Result};
 
-type Job = Box<dyn FnOnce(Result<&Connection>) + Send>;
+/// Returns how to answer its caller.
+type Job = Box<dyn FnOnce(Result<&Connection>) -> Answer + Send>;
+type Answer = Box<dyn FnOnce() + Send>;
 
-pub struct Readers {
-    shared: Arc<Shared>,
-    threads: TaskTracker,
-    max_threads: usize,
+#[derive(Clone, Copy)]
+pub struct PoolSize {
+    pub connections: u8,
+    /// Shared out between the connections.
+    pub cache_mebibytes: u8,
+    /// Reads that wait together share a snapshot and a switch of threads, but wait for each other.
+    pub reads_a_turn: usize,
 }
 
-struct Shared {
+pub struct Readers {
+    pool: Arc<Pool>,
+    workers: TaskTracker,
+}
+
+struct Pool {
     path: PathBuf,
-    cache_kib: i64,
+    size: PoolSize,
     state: Mutex<State>,
 }
 
@@ -32,88 +41,97 @@ struct Shared {
 struct State {
     waiting: VecDeque<Job>,
     idle: Vec<Connection>,
-    threads: usize,
+    workers: u8,
 }
 
 impl Readers {
-    /// They share `mebibytes` out between them.
-    pub fn new(path: &Path, max_threads: u8, mebibytes: u8) -> Self {
-        let cache_kib = 1024 * i64::from(mebibytes) / i64::from(max_threads);
-        let shared = Arc::new(Shared { path: path.to_owned(), cache_kib, state: Mutex::default() });
-        Self { shared, threads: TaskTracker::new(), max_threads: max_threads.into() }
+    pub fn new(path: &Path, size: PoolSize) -> Self {
+        let pool = Arc::new(Pool { path: path.to_owned(), size, state: Mutex::default() });
+        Self { pool, workers: TaskTracker::new() }
     }
 
-    /// Runs `work` on one snapshot of the database.
+    /// Runs `work` on one snapshot of the database, which is taken after this call.
     pub async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Connection) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        if self.threads.is_closed() {
+        if self.workers.is_closed() {
             return Err(Error::unavailable("the server is stopping"));
         }
         let (reply, answer) = oneshot::channel();
-        self.queue(Box::new(move |connection| {
-            if !reply.is_closed() {
-                drop(reply.send(connection.and_then(|connection| in_snapshot(connection, work))));
+        self.queue(Box::new(move |snapshot| {
+            if reply.is_closed() {
+                return Box::new(|| ());
             }
+            let result = catch_unwind(AssertUnwindSafe(|| snapshot.and_then(work)))
+                .unwrap_or_else(|_| Err(Error::internal("a database read panicked")));
+            Box::new(|| drop(reply.send(result)))
         }));
         answer.await.map_err(Error::internal)?
     }
 
     fn queue(&self, job: Job) {
-        let mut state = self.shared.state.lock();
+        let mut state = self.pool.state.lock();
         state.waiting.push_back(job);
-        if state.threads < self.max_threads {
-            state.threads += 1;
-            let (shared, connection) = (self.shared.clone(), state.idle.pop());
+        if state.workers < self.pool.size.connections {
+            state.workers += 1;
             drop(state);
-            self.threads.spawn_blocking(move || shared.work_through(connection));
+            self.workers.spawn(self.pool.clone().work_through());
         }
     }
 
     pub fn connect(&self) -> Result<Connection> {
-        self.shared.connect()
+        self.pool.connect()
     }
 
     pub async fn close(&self) {
-        self.threads.close();
-        self.threads.wait().await;
-        self.shared.state.lock().idle.clear();
+        self.workers.close();
+        self.workers.wait().await;
+        self.pool.state.lock().idle.clear();
     }
 }
 
-impl Shared {
+impl Pool {
     fn connect(&self) -> Result<Connection> {
+        let PoolSize { connections, cache_mebibytes, .. } = self.size;
+        let cache_kib = 1024 * i64::from(cache_mebibytes) / i64::from(connections);
         let connection = super::connect(&self.path)?;
         connection.pragma_update(None, "query_only", true)?;
-        connection.pragma_update(None, "cache_size", -self.cache_kib)?;
+        connection.pragma_update(None, "cache_size", -cache_kib)?;
         Ok(connection)
     }
 
-    fn work_through(&self, reused: Option<Connection>) {
-        let connection = reused.map_or_else(|| self.connect(), Ok);
+    async fn work_through(self: Arc<Self>) {
         loop {
-            let mut state = self.state.lock();
-            let Some(job) = state.waiting.pop_front() else {
-                state.idle.extend(connection);
-                state.threads -= 1;
-                return;
-            };
-            drop(state);
-            job(connection.as_ref().map_err(Error::clone));
+            // Lets the requests that have arrived queue their reads too.
+            tokio::task::yield_now().await;
+            let Some(jobs) = self.next_turn() else { return };
+            let pool = self.clone();
+            let answers = tokio::task::spawn_blocking(move || pool.read(jobs)).await;
+            answers.into_iter().flatten().for_each(|answer| answer());
         }
     }
-}
 
-fn in_snapshot<T>(
-    connection: &Connection,
-    work: impl FnOnce(&Connection) -> Result<T>,
-) -> Result<T> {
-    connection.run("BEGIN", [])?;
-    let result = catch_unwind(AssertUnwindSafe(|| work(connection)));
-    // After some errors, SQLite has ended it already.
-    if !connection.is_autocommit() {
-        connection.run("ROLLBACK", [])?;
+    /// `None` ends the worker that asks.
+    fn next_turn(&self) -> Option<Vec<Job>> {
+        let mut state = self.state.lock();
+        let count = state.waiting.len().min(self.size.reads_a_turn);
+        if count == 0 {
+            state.workers -= 1;
+            return None;
+        }
+        Some(state.waiting.drain(..count).collect())
     }
-    result.unwrap_or_else(|_| Err(Error::internal("a database read panicked")))
+
+    fn read(&self, jobs: Vec<Job>) -> Vec<Answer> {
+        let reused = self.state.lock().idle.pop();
+        let snapshot = (reused.map_or_else(|| self.connect(), Ok))
+            .and_then(|connection| connection.run("BEGIN", []).map(|_| connection));
+        let answers =
+            jobs.into_iter().map(|job| job(snapshot.as_ref().map_err(Error::clone))).collect();
+        // A connection that cannot leave its snapshot is dropped, and so never serves an old one.
+        let reusable = snapshot.ok().filter(|connection| connection.run("ROLLBACK", []).is_ok());
+        self.state.lock().idle.extend(reusable);
+        answers
+    }
 }

@@ -1,5 +1,7 @@
 //! Moving structs in and out of rows.
 
+use std::ops::RangeFrom;
+
 use rusqlite::types::FromSql;
 use rusqlite::{Connection, Params, Row, ToSql, params_from_iter};
 
@@ -8,31 +10,51 @@ use crate::error::Result;
 /// A struct that is read from one table. [`record!`] implements it.
 pub trait Record: Sized {
     const TABLE: &str;
-    const COLUMNS: &[&str];
 
-    fn from_row(row: &Row<'_>) -> rusqlite::Result<Self>;
+    /// The columns, as SQL.
+    fn columns() -> &'static str;
+
+    /// Reads them from `indexes` on.
+    fn read(row: &Row<'_>, indexes: &mut RangeFrom<usize>) -> rusqlite::Result<Self>;
 }
 
 /// Declares a struct and how it is read. A field is the column of its name, or the SQL after `=`.
+/// `with` adds the fields of another record.
 macro_rules! record {
     (
         $(#[$meta:meta])*
-        $visibility:vis struct $name:ident in $table:literal {
-            $($(#[$field_meta:meta])* $field_visibility:vis $field:ident: $type:ty $(= $sql:expr)?,)*
+        $visibility:vis struct $name:ident in $table:literal $(with $part:ident: $part_type:ty)? {
+            $($(#[$field_meta:meta])* $seen:vis $field:ident: $type:ty $(= $sql:expr)?,)*
         }
     ) => {
         $(#[$meta])*
         $visibility struct $name {
-            $($(#[$field_meta])* $field_visibility $field: $type,)*
+            $($(#[$field_meta])* $seen $field: $type,)*
+            $(#[serde(flatten)] pub $part: $part_type,)?
         }
 
         impl $crate::db::Record for $name {
             const TABLE: &str = $table;
-            const COLUMNS: &[&str] = &[$([$($sql,)? stringify!($field)][0]),*];
 
-            fn from_row(row: &rusqlite::Row<'_>) -> rusqlite::Result<Self> {
-                let mut indexes = 0_usize..;
-                Ok(Self { $($field: row.get(indexes.next().unwrap_or_default())?,)* })
+            fn columns() -> &'static str {
+                static SQL: std::sync::LazyLock<String> = std::sync::LazyLock::new(|| {
+                    [
+                        $([$($sql,)? stringify!($field)][0],)*
+                        $(<$part_type as $crate::db::Record>::columns(),)?
+                    ]
+                    .join(", ")
+                });
+                &SQL
+            }
+
+            fn read(
+                row: &rusqlite::Row<'_>,
+                indexes: &mut std::ops::RangeFrom<usize>,
+            ) -> rusqlite::Result<Self> {
+                Ok(Self {
+                    $($field: row.get(indexes.next().unwrap_or_default())?,)*
+                    $($part: $crate::db::Record::read(row, indexes)?,)?
+                })
             }
         }
     };
@@ -48,7 +70,10 @@ macro_rules! columns {
         $first
     };
     ($($name:ident $(: $value:expr)?),* $(,)?) => {
-        &[$((stringify!($name), &$crate::db::columns!(@first $($value,)? $name,) as &dyn rusqlite::ToSql)),*]
+        &[$((
+            stringify!($name),
+            &$crate::db::columns!(@first $($value,)? $name,) as &dyn rusqlite::ToSql,
+        )),*]
     };
 }
 

@@ -77,7 +77,8 @@ impl<'a, T: Record> Select<'a, T> {
         Self { order, ..self }
     }
 
-    /// `INDEXED BY …` or `NOT INDEXED`, where the caller knows better than the planner what is narrow.
+    /// `INDEXED BY …` or `NOT INDEXED`, where the caller knows better than the planner what is
+    /// narrow.
     pub fn searched(self, index: &'static str) -> Self {
         Self { index, ..self }
     }
@@ -121,7 +122,7 @@ impl<'a, T: Record> Select<'a, T> {
 
     pub fn slice(&self, db: &Connection, limit: i64, offset: i64) -> Result<Vec<T>> {
         let Self { conditions, order, index, .. } = self;
-        let (columns, table) = (T::COLUMNS.join(", "), T::TABLE);
+        let (columns, table) = (T::columns(), T::TABLE);
         // The `+` stops SQLite from planning the statement anew for each bound limit.
         let sql = format!(
             "SELECT {columns} FROM {table} {index} WHERE {conditions}
@@ -129,6 +130,6 @@ impl<'a, T: Record> Select<'a, T> {
         );
         let values =
             self.values.iter().map(|value| &**value).chain([&limit as &dyn ToSql, &offset]);
-        db.rows(&sql, params_from_iter(values), T::from_row)
+        db.rows(&sql, params_from_iter(values), |row| T::read(row, &mut (0..)))
     }
 }

@@ -56,8 +56,8 @@ impl Tally {
         let (name, (keys, amount)) = (self.name, self.values(row));
         format!(
             "INSERT INTO {name}_tally VALUES ({keys}, {sign}, {sign} * {amount})
-             ON CONFLICT DO
-             UPDATE SET size = size + excluded.size, amount = amount + excluded.amount;"
+             ON CONFLICT
+             DO UPDATE SET size = size + excluded.size, amount = amount + excluded.amount;"
         )
     }
 
@@ -71,8 +71,8 @@ impl Tally {
         format!(
             "CREATE TABLE {name}_tally ({columns}, size, amount);
              CREATE UNIQUE INDEX {name}_tally_key ON {name}_tally ({unique});
-             INSERT INTO {name}_tally SELECT {keys}, count(*), sum({amount}) FROM {table}
-             GROUP BY {keys};
+             INSERT INTO {name}_tally
+                 SELECT {keys}, count(*), sum({amount}) FROM {table} GROUP BY {keys};
              CREATE TRIGGER {name}_tally_insert AFTER INSERT ON {table} BEGIN {add} END;
              CREATE TRIGGER {name}_tally_delete AFTER DELETE ON {table} BEGIN {take} END;
              CREATE TRIGGER {name}_tally_update AFTER UPDATE ON {table}

@@ -11,9 +11,15 @@ use crate::error::{Error, Kind, Result};
 
 const MAX_JOBS_A_COMMIT: usize = 256;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Commit {
+    Shared,
+    /// For thousands of rows, which inside a savepoint would take quadratic time.
+    Alone,
+}
+
 struct Job {
-    /// It gets a commit of its own, since a savepoint makes a long job take quadratic time.
-    is_long: bool,
+    commit: Commit,
     work: Work,
 }
 
@@ -53,7 +59,7 @@ impl Writer {
     /// Runs `work` atomically. When this returns `Ok`, the change is on disk.
     pub async fn run<T: Send + 'static>(
         &self,
-        is_long: bool,
+        commit: Commit,
         work: impl FnOnce(&Connection) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (reply, answer) = oneshot::channel();
@@ -68,7 +74,7 @@ impl Writer {
             )
         });
         self.queue
-            .send(Some(Job { is_long, work }))
+            .send(Some(Job { commit, work }))
             .await
             .map_err(|_| Error::unavailable("the server is stopping"))?;
         answer.await.map_err(|_| cannot_save())?
@@ -98,8 +104,9 @@ fn write_batch(
     let mut batch = Vec::new();
     queue.blocking_recv_many(&mut batch, MAX_JOBS_A_COMMIT);
     let closing = batch.is_empty() || batch.iter().any(Option::is_none);
-    let (long, short): (Vec<_>, _) = batch.into_iter().flatten().partition(|job| job.is_long);
-    let groups = [short].into_iter().chain(long.into_iter().map(|job| vec![job]));
+    let (alone, shared): (Vec<_>, _) =
+        batch.into_iter().flatten().partition(|job| job.commit == Commit::Alone);
+    let groups = [shared].into_iter().chain(alone.into_iter().map(|job| vec![job]));
     for jobs in groups.filter(|jobs| !jobs.is_empty()) {
         write_together(connection, jobs, &committed);
     }
@@ -112,7 +119,7 @@ fn write_together(connection: &mut Connection, jobs: Vec<Job>, committed: impl F
         .inspect(|()| committed())
         .inspect_err(|error| tracing::error!(%error, "cannot write to the database"))
         .map_err(|error| match Error::from(error) {
-            // SQLite may have ended the transaction itself, which leaves only a missing savepoint to see.
+            // SQLite may have ended the transaction, and then reports only a missing savepoint.
             error if error.kind == Kind::Internal => cannot_save(),
             error => error,
         });
@@ -155,7 +162,7 @@ mod tests {
         connection.execute_batch("CREATE TABLE t (n)").unwrap();
         let writer = Writer::start(connection, || {}).unwrap();
         let job = |n: i64| {
-            writer.run(n == 100, move |db| {
+            writer.run(if n == 100 { Commit::Alone } else { Commit::Shared }, move |db| {
                 db.run("INSERT INTO t VALUES (?)", [n])?;
                 assert_ne!(n, 10, "this job panics");
                 if n == 100 { Err(Error::conflict("this job fails")) } else { Ok(()) }
@@ -169,7 +176,10 @@ mod tests {
             [true, false, false, true]
         );
         assert_eq!(
-            writer.run(false, |db| db.value::<i64>("SELECT sum(n) FROM t", [])).await.unwrap(),
+            writer
+                .run(Commit::Shared, |db| db.value::<i64>("SELECT sum(n) FROM t", []))
+                .await
+                .unwrap(),
             1001
         );
     }

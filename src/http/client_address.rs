@@ -1,11 +1,11 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
+use axum::http::Extensions;
 use axum::http::request::Parts;
 use ipnet::IpNet;
 
 use crate::access::Visitor;
 use crate::app::App;
-use axum::http::Extensions;
 
 /// The other end of the connection.
 #[derive(Clone, Copy)]

@@ -1,9 +1,13 @@
 //! The accept loop. It is ours rather than axum's for the limits on slow and idle clients.
 
 use std::collections::VecDeque;
+use std::net::IpAddr;
 use std::time::Duration;
 
-use axum::Router;
+use axum::body::Body;
+use axum::extract::Request;
+use axum::response::Response;
+use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -12,9 +16,7 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::TcpListener;
 use tokio::task::AbortHandle;
 use tokio_util::sync::CancellationToken;
-use tower::Service;
 
-use super::client_address::Peer;
 use super::trace::traced;
 
 /// Also how long an idle connection stays open.
@@ -30,7 +32,8 @@ struct Room {
 }
 
 impl Room {
-    /// A third of the file descriptors at most: there may be two listeners, and the database needs some.
+    /// A third of the file descriptors at most: there may be two listeners, and the database needs
+    /// some.
     fn new() -> Self {
         let limit = getrlimit(Resource::Nofile);
         let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
@@ -53,12 +56,18 @@ impl Room {
 }
 
 /// Serves until `stopping`, then lets the requests under way finish.
-pub async fn serve(listener: TcpListener, router: Router, stopping: CancellationToken) {
+pub async fn serve<Answer: Future<Output = Response> + Send + 'static>(
+    listener: TcpListener,
+    answer: impl Fn(IpAddr, Request) -> Answer + Clone + Send + 'static,
+    stopping: CancellationToken,
+) {
     let (connections, mut room) = (GracefulShutdown::new(), Room::new());
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
         .header_read_timeout(HEADER_TIME_LIMIT)
-        .max_buf_size(MAX_HEADER_BYTES);
+        .max_buf_size(MAX_HEADER_BYTES)
+        // Copying a short answer behind its header is quicker than gathering the two.
+        .writev(false);
 
     while let Some(accepted) = stopping.run_until_cancelled(listener.accept()).await {
         let (stream, peer) = match accepted {
@@ -71,10 +80,9 @@ pub async fn serve(listener: TcpListener, router: Router, stopping: Cancellation
             }
         };
         let _ = stream.set_nodelay(true);
-        let router = router.clone();
-        let service = service_fn(move |mut request: hyper::Request<_>| {
-            request.extensions_mut().insert(Peer(peer.ip()));
-            traced(router.clone().call(request))
+        let answer = answer.clone();
+        let service = service_fn(move |request: Request<Incoming>| {
+            traced(answer(peer.ip(), request.map(Body::new)))
         });
         let connection = connections.watch(http.serve_connection(TokioIo::new(stream), service));
         room.admit(tokio::spawn(connection).abort_handle());

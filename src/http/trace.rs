@@ -2,13 +2,20 @@
 
 use std::convert::Infallible;
 use std::fmt::{self, Display};
+use std::panic::AssertUnwindSafe;
 
-use axum::http::HeaderValue;
-use axum::response::Response;
-use tracing::Instrument;
+use axum::http::HeaderName;
+use axum::response::{IntoResponse, Response};
+use data_encoding::HEXLOWER;
+use futures_util::FutureExt;
+use tracing::Span;
+
+use crate::error::Error;
+
+const HEADER: HeaderName = HeaderName::from_static("x-trace-id");
 
 #[derive(Clone, Copy, Default)]
-pub struct TraceId(u64);
+pub struct TraceId([u8; 8]);
 
 tokio::task_local! {
     static CURRENT: TraceId;
@@ -22,17 +29,26 @@ impl TraceId {
 
 impl Display for TraceId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:016x}", self.0)
+        f.write_str(&HEXLOWER.encode(&self.0))
     }
 }
 
-pub(super) async fn traced(
-    handling: impl Future<Output = Result<Response, Infallible>>,
-) -> Result<Response, Infallible> {
-    let trace_id = TraceId(rand::random());
-    let span = tracing::error_span!("request", %trace_id);
-    let mut response = CURRENT.scope(trace_id, handling).instrument(span).await?;
-    let header = HeaderValue::try_from(trace_id.to_string()).expect("hex fits in a header");
-    response.headers_mut().insert("x-trace-id", header);
-    Ok(response)
+/// Puts the present request's id on whatever is logged inside it.
+pub fn span() -> Span {
+    tracing::error_span!("request", trace_id = %TraceId::current())
+}
+
+/// Gives the request its id, and an answer even if `handling` panics.
+pub(super) fn traced(
+    handling: impl Future<Output = Response>,
+) -> impl Future<Output = Result<Response, Infallible>> {
+    let answered = AssertUnwindSafe(handling).catch_unwind().map(|outcome| {
+        let mut response = outcome.unwrap_or_else(|_| {
+            span().in_scope(|| Error::internal("a handler panicked").into_response())
+        });
+        let id = TraceId::current().to_string();
+        response.headers_mut().insert(HEADER, id.try_into().expect("hex fits in a header"));
+        Ok(response)
+    });
+    CURRENT.scope(TraceId(rand::random()), answered)
 }

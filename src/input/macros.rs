@@ -15,7 +15,10 @@ macro_rules! schema {
 
 /// An enum whose variants are fixed words. As a `literal`, a word would be hidden from `ToSchema`.
 macro_rules! text_enum {
-    ($(#[$meta:meta])* pub enum $name:ident { $($(#[$doc:meta])* $variant:ident = $text:tt,)* }) => {
+    (
+        $(#[$meta:meta])*
+        pub enum $name:ident { $($(#[$doc:meta])* $variant:ident = $text:tt,)* }
+    ) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[derive(serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
         $(#[$meta])*
@@ -50,7 +53,9 @@ macro_rules! text_enum {
         }
 
         impl rusqlite::types::FromSql for $name {
-            fn column_result(value: rusqlite::types::ValueRef<'_>) -> rusqlite::types::FromSqlResult<Self> {
+            fn column_result(
+                value: rusqlite::types::ValueRef<'_>,
+            ) -> rusqlite::types::FromSqlResult<Self> {
                 Self::named(value.as_str()?).ok_or(rusqlite::types::FromSqlError::InvalidType)
             }
         }
@@ -104,7 +109,9 @@ macro_rules! text_type {
         }
 
         impl rusqlite::types::FromSql for $name {
-            fn column_result(value: rusqlite::types::ValueRef<'_>) -> rusqlite::types::FromSqlResult<Self> {
+            fn column_result(
+                value: rusqlite::types::ValueRef<'_>,
+            ) -> rusqlite::types::FromSqlResult<Self> {
                 String::column_result(value).map(Self)
             }
         }
@@ -122,7 +129,9 @@ macro_rules! bounded {
 
         $crate::input::schema!($name, {
             let (min, max): (i64, i64) = ($min, $max);
-            serde_json::json!({"type": "integer", "format": "int64", "minimum": min, "maximum": max})
+            serde_json::json!({
+                "type": "integer", "format": "int64", "minimum": min, "maximum": max,
+            })
         });
 
         impl From<$name> for i64 {
@@ -157,7 +166,9 @@ macro_rules! bounded {
         }
 
         impl rusqlite::types::FromSql for $name {
-            fn column_result(value: rusqlite::types::ValueRef<'_>) -> rusqlite::types::FromSqlResult<Self> {
+            fn column_result(
+                value: rusqlite::types::ValueRef<'_>,
+            ) -> rusqlite::types::FromSqlResult<Self> {
                 value.as_i64().map(Self)
             }
         }

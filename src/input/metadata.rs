@@ -18,8 +18,7 @@ schema!(
     json!({
         "type": "object",
         "additionalProperties": true,
-        "description": format!(
-                "Any JSON object of at most {MAX_BYTES} bytes and {MAX_DEPTH} levels."),
+        "description": format!("Any object of at most {MAX_BYTES} bytes and {MAX_DEPTH} levels."),
     })
 );
 

@@ -67,7 +67,6 @@ pub fn duration_text(seconds: i64) -> String {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -99,13 +98,17 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+        #![proptest_config(crate::seeded())]
 
         #[test]
-        fn shown_values_read_back_and_no_text_panics(number in 1..10_000_000_000_i64, text in "[0-9.,é ydDİ-]{0,30}") {
+        fn shown_values_read_back_and_no_text_panics(
+            number in 1..10_000_000_000_i64,
+            text in "[0-9.,é ydDİ-]{0,30}",
+        ) {
             prop_assert_eq!(cents(&format!("{},{:02}", number / 100, number % 100)), Ok(number));
             prop_assert_eq!(duration(&duration_text(number)), Ok(number));
-            prop_assert!([whole(&text), cents(&text), duration(&text)].iter().flatten().all(|value| *value >= 0));
+            let readings = [whole(&text), cents(&text), duration(&text)];
+            prop_assert!(readings.iter().flatten().all(|value| *value >= 0));
         }
     }
 }

@@ -1,10 +1,12 @@
 //! Remembers standings, so that a repeat validation needs no signature check and no database.
 //!
 //! Each license maps to a version counter, and an entry counts only while its counter stands still.
-//! A trigger notes every change to a license or its seats, so no operation can forget to. The writer
-//! moves the counters after the commit and before it answers, and a reader looks at the counter
-//! before it reads the database. So once a revocation is answered, no older entry is served.
+//! A trigger notes every change to a license or its seats, so no operation can forget to. The
+//! writer moves the counters after the commit and before it answers, and a reader looks at the
+//! counter before it reads the database. So once a revocation is answered, no older entry is
+//! served.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -19,8 +21,8 @@ use tokio::sync::Semaphore;
 use super::key::{FingerprintHash, Unchecked};
 use super::presented::Presented;
 use super::standing::{Refusal, Standing};
-use crate::app::{App, Db};
-use crate::db::Execute;
+use crate::app::App;
+use crate::db::{PoolSize, Readers};
 use crate::error::Result;
 use crate::id::LicenseId;
 use crate::secrets::Secret;
@@ -54,14 +56,7 @@ struct RoughBytes;
 
 impl Weighter<Lookup, Entry> for RoughBytes {
     fn weight(&self, _: &Lookup, entry: &Entry) -> u64 {
-        let Standing { license, .. } = &*entry.standing;
-        let entitlements = 2 * license.entitlements.iter().count();
-        let prose: usize = [&license.note, &license.status_reason]
-            .into_iter()
-            .flatten()
-            .map(|text| text.len())
-            .sum();
-        (1024 + 128 * entitlements + prose) as u64
+        (768 + 256 * entry.standing.license.entitlements.iter().count()) as u64
     }
 }
 
@@ -78,17 +73,24 @@ impl Versions {
 pub struct StandingCache {
     entries: Cache<Lookup, Entry, RoughBytes>,
     versions: Versions,
+    /// Its own, so that no report or list holds a validation up.
+    pub readers: Readers,
 }
 
 impl StandingCache {
-    pub fn new() -> Self {
+    pub fn new(database: &Path) -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let connections = if cores > 2 { 2 } else { 1 };
+        let size = PoolSize { connections, cache_mebibytes: 16, reads_a_turn: 64 };
         Self {
+            readers: Readers::new(database, size),
             entries: Cache::with_weighter(EXPECTED_ENTRIES, MAX_BYTES, RoughBytes),
             versions: Versions((0..COUNTERS).map(|_| AtomicU64::new(0)).collect()),
         }
     }
 
-    /// Installs the trigger on the writer's connection, and returns what it must run after a commit.
+    /// Installs the trigger on the writer's connection, and returns what it must run after a
+    /// commit.
     pub fn watch(&self, writer: &Connection) -> Result<impl Fn() + Send + use<>> {
         let changed = Arc::new(Mutex::new(Vec::<LicenseId>::new()));
         let noted = changed.clone();
@@ -116,6 +118,13 @@ impl StandingCache {
         self.entries.clear();
     }
 
+    /// `version` must be from before the snapshot.
+    fn remember(&self, lookup: Lookup, version: u64, found: Result<Standing, Refusal>) -> Found {
+        let standing = Arc::new(found?);
+        self.entries.insert(lookup, Entry { version, standing: standing.clone() });
+        Ok(standing)
+    }
+
     fn version(&self, id: LicenseId) -> u64 {
         self.versions.of(id).load(Ordering::SeqCst)
     }
@@ -124,51 +133,50 @@ impl StandingCache {
 pub async fn standing(app: &App, key: &str, fingerprint: Option<FingerprintHash>) -> Result<Found> {
     let cache = &app.standings;
     let lookup = (Sha256::digest(key).into(), fingerprint);
-    let presented = match cache.entries.get(&lookup) {
+    match cache.entries.get(&lookup) {
         Some(entry) if entry.version == cache.version(entry.standing.license.id) => {
-            return Ok(Ok(entry.standing));
+            Ok(Ok(entry.standing))
         }
-        Some(outdated) => outdated.standing.presented.clone(),
-        None => return Box::pin(first_sight(app, key, lookup)).await,
-    };
-    app.read_for_validation(move |db| load(db, lookup, presented)).await
+        // Boxed, so that the future of a repeat stays small.
+        Some(outdated) => Box::pin(load(app, lookup, outdated.standing.presented.clone())).await,
+        None => Box::pin(first_sight(app, key, lookup)).await,
+    }
 }
 
-/// A key with the digest that was noted when it was signed needs no signature check.
 async fn first_sight(app: &App, key: &str, lookup: Lookup) -> Result<Found> {
-    let _turn = if let Some(unchecked) = Unchecked::read(key) {
-        let (digest, payload) = (app.issuer.digest(&unchecked), unchecked.payload);
-        let known = app.read_for_validation(move |db| {
-            let version = db.app.standings.version(payload.license_id);
-            let sql = "SELECT EXISTS (SELECT 1 FROM licenses WHERE id = ? AND key_digest = ?)";
-            let is_known: bool = db.value(sql, (payload.license_id, digest))?;
-            let presented = Presented::Signed { payload, by_current_key: true };
-            is_known.then(|| load_as_of(db, lookup, presented, version)).transpose()
-        });
-        if let Some(found) = known.await? {
-            return Ok(found);
-        }
-        SIGNATURE_CHECK.acquire().await.ok()
-    } else {
-        None
+    let _turn = match Unchecked::read(key) {
+        Some(unchecked) => match load_by_digest(app, lookup, unchecked).await? {
+            Some(found) => return Ok(found),
+            None => SIGNATURE_CHECK.acquire().await.ok(),
+        },
+        None => None,
     };
     let key = Secret::from(key.to_owned());
     match app.read(move |db| Presented::read(db, key.expose())).await? {
-        Ok(presented) => app.read_for_validation(move |db| load(db, lookup, presented)).await,
+        Ok(presented) => load(app, lookup, presented).await,
         Err(fault) => Ok(Err(fault.into())),
     }
 }
 
-fn load(db: &Db<'_>, lookup: Lookup, presented: Presented) -> Result<Found> {
-    let version = db.app.standings.version(presented.license_id());
-    load_as_of(db, lookup, presented, version)
+/// A key with the digest that was noted when it was signed needs no signature check.
+async fn load_by_digest(app: &App, lookup: Lookup, key: Unchecked) -> Result<Option<Found>> {
+    let (digest, payload) = (app.issuer.digest(&key), key.payload);
+    let version = app.standings.version(payload.license_id);
+    app.read_on(&app.standings.readers, move |db| {
+        let presented = Presented::Signed { payload, by_current_key: true };
+        let Some(license) = presented.license().with("key_digest = ?", digest).first(db)? else {
+            return Ok(None);
+        };
+        let found = Standing::of(db, presented, lookup.1, license)?;
+        Ok(Some(db.app.standings.remember(lookup, version, found)))
+    })
+    .await
 }
 
-/// `version` must be from before the first query, which takes the snapshot.
-fn load_as_of(db: &Db<'_>, lookup: Lookup, presented: Presented, version: u64) -> Result<Found> {
-    let found = Standing::load(db, presented, lookup.1)?.map(Arc::new);
-    if let Ok(standing) = &found {
-        db.app.standings.entries.insert(lookup, Entry { version, standing: standing.clone() });
-    }
-    Ok(found)
+async fn load(app: &App, lookup: Lookup, presented: Presented) -> Result<Found> {
+    let version = app.standings.version(presented.license_id());
+    app.read_on(&app.standings.readers, move |db| {
+        Ok(db.app.standings.remember(lookup, version, Standing::load(db, presented, lookup.1)?))
+    })
+    .await
 }

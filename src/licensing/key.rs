@@ -167,7 +167,7 @@ fn split(text: &str) -> Option<(Vec<u8>, Signature)> {
 
 pub fn normal_form(text: &str) -> String {
     let mut clean = String::with_capacity(text.len());
-    clean.extend(text.chars().filter(|c| c.is_ascii_alphanumeric() || !is_noise(*c)));
+    clean.extend(text.split(|c: char| !c.is_ascii_alphanumeric() && is_noise(c)));
     clean.make_ascii_uppercase();
     clean
 }

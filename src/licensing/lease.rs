@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::key::FingerprintHash;
-use super::validation::{Claim, Validation, judge};
-use super::{License, Refusal};
+use super::validation::{Validation, judge};
+use super::{Claim, Refusal, Validity};
 use crate::app::App;
 use crate::clock::{DAY, Time};
 use crate::error::Result;
@@ -24,15 +24,16 @@ pub struct Lease {
 
 pub async fn grant(app: App, claim: Claim) -> Result<Lease> {
     let now = app.clock.now();
-    let fingerprint = claim.fingerprint.as_deref().filter(|text| !text.is_empty());
-    // All that was asked is named, so that the refusal of another question cannot be passed off as this one's.
+    let fingerprint = claim.machine();
+    // All that was asked is named, so that the refusal of another question cannot be passed off as
+    // this one's.
     let mut claims = json!({
         "iss": app.config.public_url().to_string(),
         "iat": now.unix(),
         "exp": (now + DAY).unix(),
         "nonce": claim.nonce.as_deref().map(|nonce| nonce.chars().take(255).collect::<String>()),
         "key_sha256": sha256_hex(claim.key.expose()),
-        "fingerprint_sha256": fingerprint.map(|text| FingerprintHash::of(text).to_hex()),
+        "fingerprint_sha256": fingerprint.map(FingerprintHash::to_hex),
         "product_slug": claim.product_slug.as_deref().map(|slug| clip(slug, 255).to_lowercase()),
     });
     let verdict = if fingerprint.is_some() {
@@ -49,7 +50,7 @@ pub async fn grant(app: App, claim: Claim) -> Result<Lease> {
 }
 
 /// It outlasts neither the license nor a floating seat.
-fn add_terms(claims: &mut Value, license: &License, now: Time) {
+fn add_terms(claims: &mut Value, license: &Validity, now: Time) {
     let seat_lapses = (!license.seat_timeout_seconds.is_zero())
         .then(|| now + i64::from(license.seat_timeout_seconds));
     let end = [license.grace_until(), seat_lapses]

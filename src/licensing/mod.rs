@@ -1,6 +1,9 @@
 //! License keys, the licenses behind them, and the machines that use them.
 
+pub mod activation;
+mod admission;
 mod cache;
+mod claim;
 pub mod issuer;
 pub mod key;
 pub mod lease;
@@ -12,6 +15,7 @@ mod standing;
 pub mod validation;
 
 pub use cache::StandingCache;
+pub use claim::Claim;
 pub use issuer::Issuer;
-pub use licenses::License;
+pub use licenses::{License, Validity};
 pub use standing::Refusal;

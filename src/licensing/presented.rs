@@ -2,10 +2,10 @@
 
 use sha2::{Digest, Sha256};
 
-use super::License;
 use super::key::{FingerprintHash, KeyError, Payload, normal_form};
+use super::{License, Validity};
 use crate::app::Db;
-use crate::db::{Execute, Select};
+use crate::db::{Execute, Record, Select};
 use crate::error::{Error, Result};
 use crate::id::LicenseId;
 use crate::secrets::Secret;
@@ -24,7 +24,8 @@ pub enum Presented {
     Imported(LicenseId),
 }
 
-/// What an imported key is stored and found by. Like our own, it survives case, dashes and wrapping.
+/// What an imported key is stored and found by. Like our own, it survives case, dashes and
+/// wrapping.
 pub fn imported_hash(text: &str) -> Option<[u8; 32]> {
     let text = normal_form(text);
     (MIN_IMPORTED_LENGTH..=MAX_IMPORTED_LENGTH)
@@ -60,29 +61,30 @@ impl Presented {
         self.payload()?.bound_to
     }
 
-    pub fn license(&self, db: &Db<'_>) -> Result<Option<License>> {
-        let license = Select::<License>::all().with("id = ?", self.license_id()).first(db)?;
-        Ok(license.filter(|license| {
-            self.payload().is_none_or(|payload| payload.product_id == license.product_id)
-        }))
+    /// The license that it names, whole or in part.
+    pub fn license<T: Record>(&self) -> Select<'static, T> {
+        Select::all()
+            .with("id = ?", self.license_id())
+            .filter("+product_id = ?", self.payload().map(|payload| payload.product_id))
     }
 
-    pub fn is_replaced(&self, license: &License) -> bool {
+    pub fn is_replaced(&self, license: &Validity) -> bool {
         license.key_replaced_at.is_some()
             && license.key_replaced_at != self.payload().map(|payload| payload.issued_at)
     }
 
-    fn today(&self, license: &License) -> Payload {
+    fn today(&self, license: &Validity) -> Payload {
         Payload { bound_to: self.bound_to(), ..license.payload() }
     }
 
     /// Whether it has the license's present terms, under the present issuer key.
-    pub fn is_up_to_date(&self, license: &License) -> bool {
-        matches!(self, Self::Signed { payload, by_current_key: true } if *payload == self.today(license))
+    pub fn is_up_to_date(&self, license: &Validity) -> bool {
+        let today = self.today(license);
+        matches!(self, Self::Signed { payload, by_current_key: true } if *payload == today)
     }
 
     /// As the license is now. A key that is bound to a machine stays so.
-    pub fn renewed(&self, db: &Db<'_>, license: &License) -> Secret {
+    pub fn renewed(&self, db: &Db<'_>, license: &Validity) -> Secret {
         db.app.issuer.sign(&self.today(license))
     }
 }
@@ -97,7 +99,7 @@ impl License {
                 refused("this key is not from this shop, or has a typing mistake")
             }
         })?;
-        match presented.license(db)? {
+        match presented.license::<Self>().first(db)? {
             None => Err(Error::not_found("license")),
             Some(license) if presented.is_replaced(&license) => {
                 Err(refused("this key has been replaced by a new one"))

@@ -1,6 +1,6 @@
 //! Taking and giving back seats.
 
-use super::License;
+use super::Validity;
 use super::key::FingerprintHash;
 use super::machines::Machine;
 use crate::app::{Db, Tx};
@@ -16,7 +16,7 @@ const KEEP_RELEASED_FOR: i64 = 90 * DAY;
 const MAX_RELEASED_KEPT: i64 = 1000;
 
 pub fn holders<'a>(license_id: LicenseId) -> Select<'a, Machine> {
-    Select::all().with("license_id = ?", license_id).only("deactivated_at IS NULL")
+    Select::all().with("license_id = ?", license_id).only("seated_hash IS NOT NULL")
 }
 
 pub fn held_by(
@@ -24,8 +24,7 @@ pub fn held_by(
     license_id: LicenseId,
     fingerprint: FingerprintHash,
 ) -> Result<Option<MachineId>> {
-    let sql = "SELECT id FROM machines WHERE license_id = ? AND fingerprint_hash = ?
-               AND deactivated_at IS NULL";
+    let sql = "SELECT id FROM machines WHERE license_id = ? AND seated_hash = ?";
     Ok(db.rows(sql, (license_id, fingerprint), |row| row.get(0))?.pop())
 }
 
@@ -42,12 +41,12 @@ fn announce(tx: &Tx<'_>, event: Event, id: MachineId) -> Result<Machine> {
 
 pub fn take(
     tx: &Tx<'_>,
-    license: &License,
+    license: &Validity,
     fingerprint_hash: FingerprintHash,
     hostname: Option<&str>,
     platform: Option<&str>,
 ) -> Result<MachineId> {
-    let id = MachineId::random();
+    let id = MachineId::at(tx.now);
     tx.insert(
         "machines",
         columns![
@@ -74,14 +73,15 @@ pub fn release(tx: &Tx<'_>, id: MachineId, reason: Option<&str>) -> Result<Machi
 /// At an app's wish. Whoever has a key could otherwise fill the disk by taking and freeing a seat.
 pub fn give_back(
     tx: &Tx<'_>,
-    license: &License,
+    license: &Validity,
     id: MachineId,
     reason: Option<&str>,
 ) -> Result<()> {
     tx.app.release_limit.take(&license.id)?;
     tx.run(
         "DELETE FROM machines WHERE rowid IN (
-             SELECT rowid FROM machines WHERE license_id = ? AND NOT active AND NOT freed_by_buyer
+             SELECT rowid FROM machines
+             WHERE license_id = ? AND seated_hash IS NULL AND NOT freed_by_buyer
              ORDER BY deactivated_at DESC LIMIT -1 OFFSET ?)",
         (license.id, MAX_RELEASED_KEPT - 1),
     )?;
@@ -89,7 +89,7 @@ pub fn give_back(
 }
 
 /// After a cut in seats, the machines seen most recently keep theirs.
-pub fn release_surplus(tx: &Tx<'_>, license: &License) -> Result<()> {
+pub fn release_surplus(tx: &Tx<'_>, license: &Validity) -> Result<()> {
     if license.max_machines == Seats::UNLIMITED {
         return Ok(());
     }
@@ -101,7 +101,7 @@ pub fn release_surplus(tx: &Tx<'_>, license: &License) -> Result<()> {
 }
 
 /// Frees floating seats that have been silent too long. Our own downtime is nobody's silence.
-pub fn release_lapsed(tx: &Tx<'_>, license: &License) -> Result<()> {
+pub fn release_lapsed(tx: &Tx<'_>, license: &Validity) -> Result<()> {
     let silent_since = tx.now - i64::from(license.seat_timeout_seconds);
     if silent_since < tx.app.opened_at {
         return Ok(());

@@ -3,7 +3,7 @@
 use super::key::{FingerprintHash, KeyError};
 use super::licenses::Status;
 use super::presented::Presented;
-use super::{License, seats};
+use super::{Validity, seats};
 use crate::app::Db;
 use crate::clock::Time;
 use crate::error::Result;
@@ -11,7 +11,8 @@ use crate::id::MachineId;
 use crate::input::{Seats, text_enum, tidy};
 use crate::secrets::Secret;
 
-/// On an unlimited license, further machines pass without a record, so that they cannot fill the disk.
+/// On an unlimited license, further machines pass without a record, so that they cannot fill the
+/// disk.
 const MAX_RECORDED_SEATS: i64 = 100_000;
 
 text_enum! {
@@ -47,7 +48,7 @@ impl From<KeyError> for Refusal {
 pub struct Standing {
     pub presented: Presented,
     pub fingerprint: Option<FingerprintHash>,
-    pub license: License,
+    pub license: Validity,
     pub seat: Option<MachineId>,
     /// A key with today's terms, if the presented one has older ones.
     pub fresh_key: Option<Secret>,
@@ -59,11 +60,21 @@ impl Standing {
         presented: Presented,
         fingerprint: Option<FingerprintHash>,
     ) -> Result<Result<Self, Refusal>> {
-        let license = match presented.license(db)? {
-            None => return Ok(Err(Refusal::NotFound)),
-            Some(license) if presented.is_replaced(&license) => return Ok(Err(Refusal::Revoked)),
-            Some(license) => license,
-        };
+        match presented.license().first(db)? {
+            None => Ok(Err(Refusal::NotFound)),
+            Some(license) => Self::of(db, presented, fingerprint, license),
+        }
+    }
+
+    pub fn of(
+        db: &Db<'_>,
+        presented: Presented,
+        fingerprint: Option<FingerprintHash>,
+        license: Validity,
+    ) -> Result<Result<Self, Refusal>> {
+        if presented.is_replaced(&license) {
+            return Ok(Err(Refusal::Revoked));
+        }
         let seat =
             fingerprint.map(|hash| seats::held_by(db, license.id, hash)).transpose()?.flatten();
         let fresh_key =
@@ -71,8 +82,12 @@ impl Standing {
         Ok(Ok(Self { presented, fingerprint, license, seat, fresh_key }))
     }
 
+    pub fn reload(&self, db: &Db<'_>) -> Result<Result<Self, Refusal>> {
+        Self::load(db, self.presented.clone(), self.fingerprint)
+    }
+
     pub fn needs_seat(&self) -> bool {
-        let License { max_machines, active_count, .. } = self.license;
+        let Validity { max_machines, active_count, .. } = self.license;
         self.seat.is_none()
             && (max_machines != Seats::UNLIMITED || active_count < MAX_RECORDED_SEATS)
     }
@@ -96,7 +111,7 @@ impl Standing {
         if slug.is_some_and(|slug| !slug.eq_ignore_ascii_case(&license.product_slug)) {
             return Err(Refusal::ProductMismatch);
         }
-        if license.grace_until().is_some_and(|end| now >= end) {
+        if license.is_expired(now) {
             return Err(Refusal::Expired);
         }
         match (self.presented.bound_to(), self.fingerprint) {

@@ -4,41 +4,20 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::key::FingerprintHash;
+use super::Claim;
+use super::admission::admit;
 use super::licenses::Status;
 use super::standing::{Refusal, Standing};
-use super::{cache, seats};
-use crate::app::{App, Tx};
+use crate::app::App;
 use crate::catalog::Entitlements;
 use crate::clock::Time;
 use crate::error::Result;
 use crate::id::{LicenseId, MachineId, ProductId};
 use crate::input::{Seats, Slug};
 use crate::secrets::Secret;
-use crate::transfer::original_names;
-
-/// The default is what an unreadable request amounts to: a key of no format.
-#[derive(Debug, Default, Deserialize, ToSchema)]
-#[schema(examples(json!({
-    "key": "LIC1-AIAA...-3VQ4...", "product_slug": "pixel-paint", "fingerprint": "b1946ac9",
-})))]
-pub struct Claim {
-    pub(super) key: Secret,
-    /// If given, the key must be for this product.
-    pub(super) product_slug: Option<String>,
-    /// Any stable text that tells machines apart. The machine routes require it.
-    pub(super) fingerprint: Option<String>,
-    /// Cut to 255 characters, as are `platform` and `reason`.
-    hostname: Option<String>,
-    platform: Option<String>,
-    /// Why a seat is given back.
-    reason: Option<String>,
-    /// For a lease, which echoes it. Cut to 255 characters.
-    pub(super) nonce: Option<String>,
-}
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Validation {
@@ -82,54 +61,6 @@ struct Valid {
     /// Present when the terms have changed since the key was signed. Store it for offline checks.
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "Secret::reveal_some")]
     license_key: Option<Secret>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct SeatAnswer {
-    ok: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    reason: Option<Refusal>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    machine_id: Option<MachineId>,
-    /// This and `max_machines` are 0 when the key names no license.
-    active_count: i64,
-    max_machines: Seats,
-}
-
-impl SeatAnswer {
-    fn unknown(reason: Refusal) -> Self {
-        Self {
-            ok: false,
-            reason: Some(reason),
-            machine_id: None,
-            active_count: 0,
-            max_machines: Seats::default(),
-        }
-    }
-
-    fn new(standing: &Standing, verdict: Result<(), Refusal>) -> Self {
-        Self {
-            ok: verdict.is_ok(),
-            reason: verdict.err(),
-            machine_id: verdict.ok().and(standing.seat),
-            active_count: standing.license.active_count,
-            max_machines: standing.license.max_machines,
-        }
-    }
-}
-
-impl Claim {
-    async fn standing(&self, app: &App) -> Result<Result<Arc<Standing>, Refusal>> {
-        let fingerprint = self.fingerprint.as_deref().filter(|text| !text.is_empty());
-        cache::standing(app, self.key.expose(), fingerprint.map(FingerprintHash::of)).await
-    }
-
-    async fn machine_standing(&self, app: &App) -> Result<Result<Arc<Standing>, Refusal>> {
-        match self.fingerprint.as_deref() {
-            None | Some("") => Ok(Err(Refusal::BadFormat)),
-            Some(_) => self.standing(app).await,
-        }
-    }
 }
 
 impl Validation {
@@ -178,96 +109,6 @@ pub async fn validate(app: App, claim: Claim) -> Result<Validation> {
     Ok(Validation::of(&judge(&app, claim, now).await?, now))
 }
 
-pub async fn activate(app: App, claim: Claim) -> Result<SeatAnswer> {
-    let (standing, verdict) = match claim.machine_standing(&app).await? {
-        Ok(standing) => admit(&app, claim, standing, app.clock.now()).await?,
-        Err(reason) => return Ok(SeatAnswer::unknown(reason)),
-    };
-    Ok(SeatAnswer::new(&standing, verdict))
-}
-
-/// Never takes a seat, so a machine that the seller freed does not take it back unasked.
-pub async fn heartbeat(app: App, claim: Claim) -> Result<SeatAnswer> {
-    let now = app.clock.now();
-    let standing = match claim.machine_standing(&app).await? {
-        Ok(standing) => standing,
-        Err(reason) => return Ok(SeatAnswer::unknown(reason)),
-    };
-    let verdict = (standing.check(claim.product_slug.as_deref(), now))
-        .and_then(|()| (!standing.needs_seat()).then_some(()).ok_or(Refusal::NotActivated));
-    if verdict.is_ok() {
-        app.activity.license_used(&standing.license, standing.seat, now);
-    }
-    Ok(SeatAnswer::new(&standing, verdict))
-}
-
-/// A seat can always be given back, whatever has become of the license.
-pub async fn deactivate(app: App, claim: Claim) -> Result<SeatAnswer> {
-    let standing = match claim.machine_standing(&app).await? {
-        Ok(standing) if standing.seat.is_some() => standing,
-        Ok(seatless) => return Ok(SeatAnswer::new(&seatless, Ok(()))),
-        Err(reason) => return Ok(SeatAnswer::unknown(reason)),
-    };
-    app.write(move |tx| {
-        let mut standing = match reload(tx, &standing)? {
-            Ok(standing) => standing,
-            Err(reason) => return Ok(SeatAnswer::unknown(reason)),
-        };
-        if let Some(seat) = standing.seat {
-            seats::give_back(tx, &standing.license, seat, claim.reason.as_deref())?;
-            standing.license.active_count -= 1;
-        }
-        Ok(SeatAnswer::new(&standing, Ok(())))
-    })
-    .await
-}
-
-type Admission = (Arc<Standing>, Result<(), Refusal>);
-
-/// Only a new machine that may get a seat reaches the writer, where it is checked again.
-async fn admit(app: &App, claim: Claim, standing: Arc<Standing>, now: Time) -> Result<Admission> {
-    let slug = claim.product_slug.as_deref();
-    let (standing, mut verdict) = match standing.admit(slug, now) {
-        Ok(None) => (standing, Ok(())),
-        Err(reason) if !standing.may_find_lapsed_seat(slug, now) => (standing, Err(reason)),
-        _ => app.write(move |tx| take_seat(tx, &claim, standing)).await?,
-    };
-    match verdict {
-        Ok(()) => app.activity.license_used(&standing.license, standing.seat, now),
-        Err(Refusal::MachineCapExceeded) if app.read(original_names::are_on).await? => {
-            verdict = Err(Refusal::TooManyMachines);
-        }
-        Err(_) => {}
-    }
-    Ok((standing, verdict))
-}
-
-fn take_seat(tx: &Tx<'_>, claim: &Claim, earlier: Arc<Standing>) -> Result<Admission> {
-    let slug = claim.product_slug.as_deref();
-    let mut loaded = reload(tx, &earlier)?;
-    if let Ok(standing) = &loaded
-        && standing.may_find_lapsed_seat(slug, tx.now)
-    {
-        seats::release_lapsed(tx, &standing.license)?;
-        loaded = reload(tx, &earlier)?;
-    }
-    let mut standing = match loaded {
-        Ok(standing) => standing,
-        Err(reason) => return Ok((earlier, Err(reason))),
-    };
-    let verdict = standing.admit(slug, tx.now);
-    if let Ok(Some(newcomer)) = verdict {
-        let (hostname, platform) = (claim.hostname.as_deref(), claim.platform.as_deref());
-        standing.seat = Some(seats::take(tx, &standing.license, newcomer, hostname, platform)?);
-        standing.license.active_count += 1;
-    }
-    Ok((Arc::new(standing), verdict.map(drop)))
-}
-
-fn reload(tx: &Tx<'_>, standing: &Standing) -> Result<Result<Standing, Refusal>> {
-    Standing::load(tx, standing.presented.clone(), standing.fingerprint)
-}
-
 #[cfg(test)]
 mod tests {
     use serde_json::json;
@@ -276,7 +117,7 @@ mod tests {
     use crate::access::{Permit, Visitor, authenticate};
     use crate::catalog::products;
     use crate::input::parse;
-    use crate::licensing::key::Payload;
+    use crate::licensing::key::{FingerprintHash, Payload};
     use crate::licensing::licenses;
     use crate::{Clock, Config};
 

@@ -38,7 +38,8 @@ pub(super) fn key_files(config: &Config) -> [(&'static str, PathBuf); 4] {
     ]
 }
 
-/// A folder for files in the making. It is in the data folder, since `/tmp` may be small, or memory.
+/// A folder for files in the making. It is in the data folder, since `/tmp` may be small, or
+/// memory.
 pub(super) struct Staging {
     folder: TempDir,
     _in_use: File,
@@ -76,8 +77,8 @@ pub async fn create(permit: Permit<can::Govern>, _: NoFilter) -> Result<Download
     permit.write(Action::BackupCreate, (), |_, _, ()| Ok(Outcome::Changed(target, ()))).await?;
     let (app, runtime) = (permit.app().clone(), tokio::runtime::Handle::current());
     let (config, now) = (app.config.clone(), app.clock.now());
-    let staging = background::spawn(move || snapshot(&config)).await?;
-    let name = format!("keysat-{:.10}.tar.gz", now.to_string());
+    let staging = background::spawn(move || snapshot(&config, now)).await?;
+    let name = format!("keysat-{}.tar.gz", now.date());
     Ok(Download::file(name, MEDIA_TYPE, move |out| {
         pack(staging.path(), out)?;
         runtime.block_on(note(&app, now));
@@ -85,11 +86,14 @@ pub async fn create(permit: Permit<can::Govern>, _: NoFilter) -> Result<Download
     }))
 }
 
-fn snapshot(config: &Config) -> Result<Staging> {
+fn snapshot(config: &Config, now: Time) -> Result<Staging> {
     let staging = Staging::new(config).map_err(|error| {
         Error::unavailable(format_args!("cannot write to the data folder: {}", error.kind()))
     })?;
-    db::copy(&config.db_path, &staging.path().join(DATABASE))?;
+    let copy = staging.path().join(DATABASE);
+    db::copy(&config.db_path, &copy)?;
+    // So that a restored server knows of the backup that it came from.
+    LAST_BACKUP.set(&db::open(&copy).map_err(Error::internal)?, &now)?;
     for (name, path) in key_files(config).into_iter().filter(|(_, path)| path.exists()) {
         fs::copy(path, staging.path().join(name))?;
     }

@@ -24,7 +24,8 @@ pub async fn start(permit: Permit<can::Govern>) -> Result<usize> {
         .await
 }
 
-/// Moves the secrets again, in case the start was killed, and only after that commit drops the old key.
+/// Moves the secrets again, in case the start was killed, and only after that commit drops the old
+/// key.
 pub async fn finish(permit: Permit<can::Govern>) -> Result<()> {
     permit.app().write(reseal_all).await?;
     permit

@@ -85,7 +85,8 @@ fn text(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
-/// It keeps the caller's own headers and address. A tool that the key may not use is refused by its route.
+/// It keeps the caller's own headers and address. A tool that the key may not use is refused by its
+/// route.
 pub fn request(tool: &str, mut arguments: JsonObject, caller: &Parts) -> Result<Request, String> {
     let route = offered().find(|route| route.id == tool).ok_or("there is no such tool")?;
     let mut parts = caller.clone();

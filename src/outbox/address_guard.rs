@@ -113,8 +113,8 @@ mod tests {
             ),
             (
                 Reach::Private,
-                "localhost app.LOCALHOST. box.local 127.0.0.1 2130706433 0x7f.1 \
-                 10.0.3.1 172.16.0.1",
+                "localhost app.LOCALHOST. box.local 127.0.0.1 2130706433 0x7f.1 10.0.3.1 \
+                 172.16.0.1",
             ),
             (
                 Reach::Private,

@@ -98,7 +98,7 @@ pub fn emit(tx: &Tx<'_>, event: Event, data: &impl Serialize) -> Result<()> {
             "webhook_deliveries",
             columns![
                 endpoint_id, event_id, body,
-                id: DeliveryId::random(),
+                id: DeliveryId::at(tx.now),
                 event_type: event,
                 status: DeliveryStatus::Pending,
                 next_attempt_at: tx.now,

@@ -1,4 +1,5 @@
-//! Changing an endpoint's secret without losing a delivery. In between, each carries both signatures.
+//! Changing an endpoint's secret without losing a delivery. In between, each carries both
+//! signatures.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;

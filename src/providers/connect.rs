@@ -4,19 +4,19 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::attempts::{Attempt, AttemptOutcome};
-use super::btcpay::{self, Api, Grant, Store};
-use super::connections::{Connection, WhichProfile, target, webhook_url};
-use super::{Network, Provider, ProviderKind, gate, upkeep};
+use super::btcpay::{self, Api, Store};
+use super::connections::{Connection, NewConnection, WhichProfile, target, webhook_url};
+use super::{Grant, Network, Provider, ProviderKind, gate, upkeep};
 use crate::access::{Actor, Outcome, Permit, Scope, Visitor, can, recognise};
 use crate::app::{App, Tx};
 use crate::audit::{self, Action, Deed};
+use crate::background::to_the_end;
 use crate::catalog::profiles::Profile;
-use crate::config::BaseUrl;
-use crate::config::BtcpayServer;
-use crate::db::{Execute, Select, columns};
+use crate::config::{BaseUrl, BtcpayServer};
+use crate::db::{Execute, Select};
 use crate::error::{Error, Result};
 use crate::id::ConnectionId;
-use crate::secrets::{Purpose, Secret};
+use crate::secrets::Secret;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Consent {
@@ -82,7 +82,7 @@ pub async fn complete(
     query: CallbackQuery,
     form: ConsentForm,
 ) -> Result<Connected> {
-    tokio::spawn(answer_callback(visitor, query.state, form.api_key)).await?
+    to_the_end(answer_callback(visitor, query.state, form.api_key)).await
 }
 
 async fn answer_callback(visitor: Visitor, state: Secret, key: Secret) -> Result<Connected> {
@@ -124,8 +124,10 @@ async fn answer_callback(visitor: Visitor, state: Secret, key: Secret) -> Result
 
 async fn revoke(api: &Api) {
     if let Err(error) = api.revoke_key().await {
-        tracing::warn!(%error,
-                "cannot revoke a refused BTCPay key; delete it under Account, API Keys");
+        tracing::warn!(
+            %error,
+            "cannot revoke a refused BTCPay key; delete it under Account, API Keys"
+        );
     }
 }
 
@@ -183,31 +185,26 @@ async fn install(
         on_chain_only: scoped,
     };
     let webhook_id = store.mend_webhook(None, &webhook_url(&app.config, kind, id)).await?;
-    let (api_key, webhook_secret) = (api.key.clone(), store.webhook_secret.clone());
-    let stored_webhook_id = webhook_id.clone();
-    let stored = app.write(move |tx| {
-        gate::check(tx, &actor)?;
-        let replaced = Connection::of(tx, attempt.merchant_profile_id, ProviderKind::Btcpay)?;
-        replaced.as_ref().map(|old| old.retire(tx)).transpose()?;
-        tx.insert("connections", columns![
-            id, kind, scoped,
-            confirmed: !scoped,
-            sealed_api_key: tx.app.vault.seal(Purpose::ProviderKey, &api_key),
-            sealed_webhook_secret: tx.app.vault.seal(Purpose::ProviderWebhookSecret, &webhook_secret),
-            merchant_profile_id: attempt.merchant_profile_id,
-            server: attempt.server,
-            position: replaced.map_or(tx.now.unix(), |old| old.position),
-            store_id: grant.store_id,
-            store_name: grant.store_name,
-            network: grant.network,
-            warning: grant.warning,
-            webhook_id: stored_webhook_id,
-            connected_at: tx.now,
-        ])?;
-        inherit_orders(tx, id)?;
-        attempt.close(tx, AttemptOutcome::Connected, "")?;
-        audit::record(tx, deed)
-    }).await;
+    let new = NewConnection {
+        id,
+        kind,
+        merchant_profile_id: attempt.merchant_profile_id,
+        server: attempt.server.to_string(),
+        grant,
+        scoped,
+        webhook_id: webhook_id.clone(),
+        api_key: api.key.clone(),
+        webhook_secret: store.webhook_secret.clone(),
+    };
+    let stored = app
+        .write(move |tx| {
+            gate::check(tx, &actor)?;
+            new.store(tx)?;
+            inherit_orders(tx, id)?;
+            attempt.close(tx, AttemptOutcome::Connected, "")?;
+            audit::record(tx, deed)
+        })
+        .await;
     if stored.is_err()
         && let Err(error) = store.release(&webhook_id).await
     {
@@ -232,12 +229,14 @@ async fn remove_previous_webhook(
     api.delete(&["stores", store_id, "webhooks", &previous.webhook_id]).await
 }
 
-/// People reconnect because the old key is dead, so the same store's open orders move to the new one.
+/// People reconnect because the old key is dead, so the same store's open orders move to the new
+/// one.
 fn inherit_orders(tx: &Tx<'_>, heir: ConnectionId) -> Result<()> {
     tx.run(
-        "UPDATE orders SET connection_id = ?1 WHERE next_poll_at IS NOT NULL AND connection_id IN (
-             SELECT old.id FROM connections AS old JOIN connections
-         AS new USING (kind, server, store_id)
+        "UPDATE orders SET connection_id = ?1
+         WHERE next_poll_at IS NOT NULL AND connection_id IN (
+             SELECT old.id FROM connections AS old
+             JOIN connections AS new USING (kind, server, store_id)
              WHERE new.id = ?1 AND old.retired_at IS NOT NULL)",
         [heir],
     )

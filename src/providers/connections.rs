@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::attempts::Attempt;
-use super::{Network, ProviderKind, gate, upkeep};
+use super::{Grant, Network, ProviderKind, gate, upkeep};
 use crate::access::{Need, Outcome, Permit, can};
 use crate::app::{Db, Tx};
 use crate::audit::{Action, Target};
@@ -13,7 +13,7 @@ use crate::config::Config;
 use crate::db::{Execute, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::{ConnectionId, ProfileId};
-use crate::secrets::Sealed;
+use crate::secrets::{Purpose, Sealed, Secret};
 
 record! {
     #[derive(Debug, Clone)]
@@ -72,6 +72,41 @@ impl Connection {
 
     pub(super) fn retire(&self, tx: &Tx<'_>) -> Result<()> {
         tx.update("connections", self.id, columns![retired_at: tx.now])
+    }
+}
+
+/// A connection whose webhook has been made.
+pub struct NewConnection {
+    pub id: ConnectionId,
+    pub kind: ProviderKind,
+    pub merchant_profile_id: ProfileId,
+    pub server: String,
+    pub grant: Grant,
+    pub scoped: bool,
+    pub webhook_id: String,
+    pub api_key: Secret,
+    pub webhook_secret: Secret,
+}
+
+impl NewConnection {
+    /// Returns the connection whose place it took.
+    pub fn store(&self, tx: &Tx<'_>) -> Result<Option<Connection>> {
+        let (grant, vault) = (&self.grant, &tx.app.vault);
+        let replaced = Connection::of(tx, self.merchant_profile_id, self.kind)?;
+        replaced.as_ref().map(|old| old.retire(tx)).transpose()?;
+        tx.insert("connections", columns![self =>
+            id, kind, merchant_profile_id, server, scoped, webhook_id,
+            confirmed: !self.scoped,
+            store_id: grant.store_id,
+            store_name: grant.store_name,
+            network: grant.network,
+            warning: grant.warning,
+            sealed_api_key: vault.seal(Purpose::ProviderKey, &self.api_key),
+            sealed_webhook_secret: vault.seal(Purpose::ProviderWebhookSecret, &self.webhook_secret),
+            position: replaced.as_ref().map_or(tx.now.unix(), |old| old.position),
+            connected_at: tx.now,
+        ])?;
+        Ok(replaced)
     }
 }
 

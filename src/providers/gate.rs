@@ -23,7 +23,7 @@ pub fn check_network(actor: &Actor, network: Network) -> Result<()> {
     if network == Network::Mainnet {
         actor.require_master(
             "this store is on mainnet, or has no on-chain test address to prove otherwise; \
-                 connecting it",
+             connecting it",
         )?;
     }
     Ok(())

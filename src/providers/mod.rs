@@ -14,7 +14,7 @@ pub mod zaprite;
 
 pub use network::Network;
 pub use provider::{
-    Cards, Examination, Invoice, InvoiceState, NewInvoice, Payment, Provider, ProviderEvent,
+    Cards, Examination, Grant, Invoice, InvoiceState, NewInvoice, Payment, Provider, ProviderEvent,
     ProviderKind, ProviderKinds,
 };
 pub use registry::Registry;

@@ -3,6 +3,7 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::Network;
 use crate::clock::Time;
 use crate::db::json_column;
 use crate::error::{Error, Result};
@@ -31,6 +32,15 @@ impl ProviderKind {
             Self::Zaprite => listed,
         }
     }
+}
+
+/// The one store that a key covers.
+#[derive(Clone)]
+pub struct Grant {
+    pub store_id: String,
+    pub store_name: String,
+    pub network: Network,
+    pub warning: Option<String>,
 }
 
 pub struct NewInvoice<'a> {

@@ -116,7 +116,8 @@ impl Payment {
 /// When each of the buyer's recent frees happened, oldest first, and how many there may be.
 fn recent_frees(db: &Db<'_>, license: &License) -> Result<(Vec<Time>, i64)> {
     let sql = "SELECT deactivated_at FROM machines
-               WHERE license_id = ? AND freed_by_buyer AND +deactivated_at > ? ORDER BY 1";
+               WHERE license_id = ? AND seated_hash IS NULL AND freed_by_buyer
+                 AND +deactivated_at > ? ORDER BY 1";
     let times = db.rows(sql, (license.id, db.now - FREES_WITHIN), |row| row.get(0))?;
     Ok((times, MIN_FREES.max(license.max_machines.into())))
 }
@@ -144,7 +145,7 @@ impl Account {
             policy_name: Policy::load(db, license.policy_id)?.map(|policy| policy.name),
             status: license.status,
             is_trial: license.is_trial,
-            is_expired: license.grace_until().is_some_and(|end| end <= db.now),
+            is_expired: license.is_expired(db.now),
             expires_at: license.expires_at,
             updates_until: license.updates_until,
             max_machines: license.max_machines,
@@ -174,8 +175,8 @@ impl Account {
                 .filter_map(Payment::of)
                 .collect(),
             seller: Profile::load(db, product.merchant_profile_id)?,
-            entitlements: license.entitlements,
-            product_slug: license.product_slug,
+            entitlements: license.validity.entitlements,
+            product_slug: license.validity.product_slug,
             product_name: product.name.clone(),
         })
     }

@@ -42,7 +42,8 @@ pub struct BuyerOrder {
     pub discount_value: Amount,
     pub provider: Option<ProviderKind>,
     pub network: Option<Network>,
-    /// Null until settled, as are `license_id` and `receipt`. An order from a renewal link never has it.
+    /// Null until settled, as are `license_id` and `receipt`. An order from a renewal link never
+    /// has it.
     #[serde(serialize_with = "Secret::reveal_some")]
     pub license_key: Option<Secret>,
     pub license_id: Option<LicenseId>,

@@ -1,4 +1,5 @@
-//! From what a buyer wants to a stored order with an invoice, for purchases, renewals and upgrades alike.
+//! From what a buyer wants to a stored order with an invoice, for purchases, renewals and upgrades
+//! alike.
 
 use rust_decimal::Decimal;
 use serde::Serialize;
@@ -12,6 +13,7 @@ use super::orders::{Order, OrderStatus};
 use super::rates::{self, RateSource};
 use crate::access::Visitor;
 use crate::app::{App, Db, Tx};
+use crate::background::to_the_end;
 use crate::catalog::codes::Code;
 use crate::catalog::{Plan, Policy, Product};
 use crate::clock::HOUR;
@@ -132,11 +134,12 @@ impl Draft {
         self.code.as_ref().map_or(self.price, |code| code.applied_to(self.price))
     }
 
-    /// Runs to its end even if the buyer leaves, so that an invoice is never made and then forgotten.
+    /// Runs to its end even if the buyer leaves, so that an invoice is never made and then
+    /// forgotten.
     pub async fn place(self, visitor: Visitor) -> Result<Started> {
         crowding::admit(&visitor).await?;
         let Visitor { app, ticket, .. } = visitor;
-        tokio::spawn(Self { ticket, ..self }.try_each_provider(app)).await?
+        to_the_end(Self { ticket, ..self }.try_each_provider(app)).await
     }
 
     async fn try_each_provider(self, app: App) -> Result<Started> {
@@ -177,7 +180,8 @@ impl Draft {
         idempotency::remember(tx, self.ticket.as_ref(), &started).map(|()| started)
     }
 
-    /// Each provider that is tried gets an order of its own, since a failed call may yet make an invoice.
+    /// Each provider that is tried gets an order of its own, since a failed call may yet make an
+    /// invoice.
     pub async fn invoice_through(&self, app: &App, connection: &Connection) -> Result<Started> {
         let provider = app.provider(connection)?;
         let (draft, route) = (self.clone(), self.route(app, connection, &*provider).await?);

@@ -5,7 +5,8 @@ use crate::clock::HOUR;
 use crate::db::Execute;
 use crate::error::{Error, Kind, Result};
 
-/// Past this many in an hour, each address gets few, so that shutting the shop takes very many addresses.
+/// Past this many in an hour, each address gets few, so that shutting the shop takes very many
+/// addresses.
 const CROWDED: i64 = 5000;
 const FULL: i64 = 10_000;
 

@@ -1,4 +1,5 @@
-//! Giving the buyer what they ordered: its effect on a license, the receipt, the events and the audit row.
+//! Giving the buyer what they ordered: its effect on a license, the receipt, the events and the
+//! audit row.
 
 use serde_json::json;
 
@@ -36,7 +37,8 @@ pub fn is_superseded(db: &Db<'_>, order: &Order) -> Result<bool> {
     })
 }
 
-/// The operator may give one more use of a code, or one more period, but not the same upgrade twice.
+/// The operator may give one more use of a code, or one more period, but not the same upgrade
+/// twice.
 pub fn check_acceptable(db: &Db<'_>, order: &Order) -> Result<()> {
     let is_impossible = match (order.intent, order.subject(db)?) {
         (Intent::Renewal { .. }, Some(license)) => {
@@ -136,18 +138,14 @@ fn apply(tx: &Tx<'_>, order: &Order) -> Result<(License, Effect)> {
             Ok((grant.issue(tx)?.license, Effect { before: None, starts_at, ends_at }))
         }
         Intent::Renewal { by_card, .. } => {
-            let license = subject()?;
+            let mut license = subject()?;
             let (before, starts_at) =
                 (Before::of(tx, &license)?, renewal::starts_at(&license, tx.now));
             let ends_at = plan.terms.expiry_from(starts_at);
-            let is_trial = plan.terms.is_trial;
-            let license = License {
-                expires_at: ends_at,
-                is_trial,
-                updates_until: plan.terms.updates_from(starts_at),
-                ..license
-            }
-            .update(tx)?;
+            license.expires_at = ends_at;
+            license.is_trial = plan.terms.is_trial;
+            license.updates_until = plan.terms.updates_from(starts_at);
+            let license = license.update(tx)?;
             // A charge that was under way must not undo a cancellation.
             subscriptions::renewed(tx, &license, !by_card)?;
             Ok((

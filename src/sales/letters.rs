@@ -86,7 +86,8 @@ pub fn send_key(tx: &Tx<'_>, order: &Order, license: &License) -> Result<()> {
         ReceiptKind::Renewal => format!("Your {} license is renewed", shop.product.name),
         ReceiptKind::Upgrade => format!("Your {} license is upgraded", shop.product.name),
     };
-    // A signed receipt leads to its order's page, so it goes only to an address that the payer gave.
+    // A signed receipt leads to its order's page, so it goes only to an address that the payer
+    // gave.
     let receipt = order.receipt.as_ref().filter(|_| order.kind == ReceiptKind::Purchase);
     let receipt = receipt.map(serde_json::to_string_pretty).transpose()?;
     shop.letter(to, &subject, &KeyText { shop: &shop, order, license, key: license.key(tx) })

@@ -1,4 +1,5 @@
-//! From a buyer's order to their license and receipt, and what follows: renewals, upgrades, refunds.
+//! From a buyer's order to their license and receipt, and what follows: renewals, upgrades,
+//! refunds.
 
 pub mod account;
 mod assessment;

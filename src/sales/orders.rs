@@ -90,7 +90,8 @@ record! {
         pub rate_source: Option<RateSource>,
         /// 0 if a card was charged in dollars or euros.
         pub amount_sats: Amount,
-        /// What the provider was asked for. `paid_sats` and `refunded_sats` are in its smallest unit.
+        /// What the provider was asked for. `paid_sats` and `refunded_sats` are in its smallest
+        /// unit.
         pub charged_currency: Currency,
         pub charged_value: Amount,
         /// What has arrived, confirmed or not.
@@ -126,7 +127,8 @@ record! {
 pub struct AdminOrder {
     #[serde(flatten)]
     pub order: Order,
-    /// It leads to the buyer's page and so to the key. Null, in the receipt too, for all but the master.
+    /// It leads to the buyer's page and so to the key. Null, in the receipt too, for all but the
+    /// master.
     pub provider_invoice_id: Option<String>,
     pub receipt: Option<Receipt>,
     pub refunds: Vec<Refund>,
@@ -174,6 +176,11 @@ impl Order {
             self.paid_sats
         };
         (received - self.refunded_sats).max(0)
+    }
+
+    /// One that needs attention but shows no payment is closed by a refund of nothing.
+    pub fn takes_refund(&self) -> bool {
+        self.attention.is_some() || (self.status == OrderStatus::Settled && self.refundable() > 0)
     }
 
     pub(super) fn find(db: &Db<'_>, actor: &Actor, order_ref: OrderRef) -> Result<Self> {

@@ -18,7 +18,8 @@ pub async fn run(app: App) {
     lanes::run(app, schedule, poll_next).await;
 }
 
-/// Open orders are looked at now, as are those that a clock which ran ahead has put off or given up.
+/// Open orders are looked at now, as are those that a clock which ran ahead has put off or given
+/// up.
 pub fn reschedule(tx: &Tx<'_>) -> Result<()> {
     let open = "UPDATE orders SET next_poll_at = ?1 WHERE status = 'pending'
                 AND (next_poll_at IS NOT NULL OR (connection_id IS NOT NULL AND expires_at > ?2))";

@@ -73,7 +73,8 @@ fn on_sale(
 }
 
 impl Purchase {
-    /// With a code, a trial's first period is paid at once and added to it, so the code is not wasted.
+    /// With a code, a trial's first period is paid at once and added to it, so the code is not
+    /// wasted.
     fn into_draft(self, db: &Db<'_>) -> Result<Draft> {
         let (product, policy) = on_sale(db, &self.product, self.policy_slug.as_ref())?;
         let code = discounts::choose(db, self.code.as_deref(), &product, policy.as_ref())?;

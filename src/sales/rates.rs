@@ -1,4 +1,5 @@
-//! The exchange rate for a dollar or euro price: the one that the operator pinned, or else the store's.
+//! The exchange rate for a dollar or euro price: the one that the operator pinned, or else the
+//! store's.
 
 use std::collections::BTreeMap;
 

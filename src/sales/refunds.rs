@@ -3,11 +3,12 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::orders::{AdminOrder, Detail, Order, OrderStatus};
+use super::orders::{AdminOrder, Detail, Order};
 use super::{letters, withdrawal};
 use crate::access::{Outcome, Permit, can};
 use crate::app::Db;
 use crate::audit::Action;
+use crate::background::to_the_end;
 use crate::clock::Time;
 use crate::db::{Execute, Select, columns, record};
 use crate::error::{Error, Result};
@@ -78,12 +79,9 @@ impl NewRefund {
         self.method.unwrap_or(RefundMethod::Btcpay)
     }
 
-    /// An order that needs attention but shows no payment is closed by a refund of nothing.
     fn amount_for(self, order: &Order) -> Result<Amount> {
         let left = Amount::try_from(order.refundable()).map_err(Error::conflict)?;
-        let only_closes = order.attention.is_some() && self.method() == RefundMethod::Elsewhere;
-        if (order.status != OrderStatus::Settled && order.attention.is_none())
-            || (left == Amount::ZERO && !only_closes)
+        if !order.takes_refund() || (left == Amount::ZERO && self.method() == RefundMethod::Btcpay)
         {
             return Err(Error::conflict("this order has no payment left to refund"));
         }
@@ -102,6 +100,15 @@ pub async fn refund(
     order_ref: OrderRef,
     new: NewRefund,
 ) -> Result<AdminOrder> {
+    // An offer that the provider has made must be recorded, or it could be made twice.
+    to_the_end(offer_and_record(permit, order_ref, new)).await
+}
+
+async fn offer_and_record(
+    permit: Permit<can::RefundOrders>,
+    order_ref: OrderRef,
+    new: NewRefund,
+) -> Result<AdminOrder> {
     let _turn = permit.app().refund_turn.lock().await;
     let order = permit.read(move |db, actor| Order::find(db, actor, order_ref)).await?;
     let amount = new.amount_for(&order)?;
@@ -110,31 +117,37 @@ pub async fn refund(
         RefundMethod::Elsewhere => None,
     };
     let input = NewRefund { amount_sats: Some(amount), method: Some(new.method()) };
-    permit.write(Action::OrderRefund, input, move |tx, actor, _| {
-        let mut order = Order::load(tx, order_ref)?;
-        tx.insert("refunds", columns![
-            order_ref,
-            id: RefundId::random(),
-            amount_sats: amount,
-            method: new.method(),
-            created_at: tx.now,
-            sealed_claim_url: claim_url.as_ref().map(|url| tx.app.vault.seal(Purpose::RefundLink, url)),
-        ])?;
-        order.refunded_sats += i64::from(amount);
-        let is_full = order.refundable() == 0;
-        if is_full {
-            (order.detail, order.attention) = (Some(Detail::Refunded), None);
-        }
-        tx.update("orders", order_ref, columns![order => refunded_sats, detail, attention])?;
-        if is_full {
-            withdrawal::take_back(tx, &order)?;
-        }
-        emit(tx, Event::InvoiceRefunded, &order)?;
-        if let Some(url) = &claim_url {
-            letters::send_refund(tx, &order, amount, url)?;
-        }
-        Ok(Outcome::Changed(order.target(), order.shown_to(tx, actor)?))
-    }).await
+    permit
+        .write(Action::OrderRefund, input, move |tx, actor, _| {
+            let mut order = Order::load(tx, order_ref)?;
+            let sealed_claim_url =
+                claim_url.as_ref().map(|url| tx.app.vault.seal(Purpose::RefundLink, url));
+            tx.insert(
+                "refunds",
+                columns![
+                    order_ref, sealed_claim_url,
+                    id: RefundId::random(),
+                    amount_sats: amount,
+                    method: new.method(),
+                    created_at: tx.now,
+                ],
+            )?;
+            order.refunded_sats += i64::from(amount);
+            let is_full = order.refundable() == 0;
+            if is_full {
+                (order.detail, order.attention) = (Some(Detail::Refunded), None);
+            }
+            tx.update("orders", order_ref, columns![order => refunded_sats, detail, attention])?;
+            if is_full {
+                withdrawal::take_back(tx, &order)?;
+            }
+            emit(tx, Event::InvoiceRefunded, &order)?;
+            if let Some(url) = &claim_url {
+                letters::send_refund(tx, &order, amount, url)?;
+            }
+            Ok(Outcome::Changed(order.target(), order.shown_to(tx, actor)?))
+        })
+        .await
 }
 
 /// Through whichever connection to the order's store is newest, since the first may be long gone.

@@ -36,7 +36,7 @@ pub(super) fn plan_for(db: &Db<'_>, license: &License) -> Result<Plan> {
 
 /// Paying early or within grace extends from the old expiry. After that, from the payment.
 pub(super) fn starts_at(license: &License, now: Time) -> Time {
-    license.expires_at.filter(|_| license.grace_until().is_some_and(|end| now < end)).unwrap_or(now)
+    license.expires_at.filter(|_| !license.is_expired(now)).unwrap_or(now)
 }
 
 /// A conflict, with the reason, if the license cannot be renewed.

@@ -49,7 +49,8 @@ pub fn take_back(tx: &Tx<'_>, order: &Order) -> Result<()> {
                 if *ends_at == before.expires_at { license.expires_at } else { before.expires_at };
             license = license.move_to(tx, &before.plan, expires_at)?;
             if license.is_trial != before.is_trial {
-                license = License { is_trial: before.is_trial, ..license }.update(tx)?;
+                license.is_trial = before.is_trial;
+                license = license.update(tx)?;
             }
         }
     }
@@ -57,13 +58,14 @@ pub fn take_back(tx: &Tx<'_>, order: &Order) -> Result<()> {
 }
 
 /// The last period comes off whole. Of an earlier one, only what has not been used comes off.
-fn without_time(tx: &Tx<'_>, license: License, effect: &Effect) -> Result<License> {
-    let (expires_at, is_trial) = match (&effect.before, effect.ends_at, license.expires_at) {
-        (Some(before), end, expiry) if end == expiry => (before.expires_at, before.is_trial),
-        (_, Some(end), Some(expiry)) => {
-            (Some(expiry - (end - effect.starts_at.max(tx.now)).max(0)), license.is_trial)
-        }
-        _ => return Ok(license),
-    };
-    License { expires_at, is_trial, ..license }.update(tx)
+fn without_time(tx: &Tx<'_>, mut license: License, effect: &Effect) -> Result<License> {
+    (license.expires_at, license.is_trial) =
+        match (&effect.before, effect.ends_at, license.expires_at) {
+            (Some(before), end, expiry) if end == expiry => (before.expires_at, before.is_trial),
+            (_, Some(end), Some(expiry)) => {
+                (Some(expiry - (end - effect.starts_at.max(tx.now)).max(0)), license.is_trial)
+            }
+            _ => return Ok(license),
+        };
+    license.update(tx)
 }

@@ -16,14 +16,12 @@ pub const MEDIA_TYPE: &str = "text/csv; charset=utf-8";
 const ROWS_AT_A_TIME: i64 = 1000;
 
 const LICENSE_COLUMNS: &str = "id product_slug policy_slug status buyer_email nostr_npub \
-                               issued_at expires_at \
-    updates_until is_trial max_machines active_count entitlements order_ref network \
-                               last_validated_at note";
+    issued_at expires_at updates_until is_trial max_machines active_count entitlements \
+    order_ref network last_validated_at note";
 const ORDER_COLUMNS: &str = "order_ref kind status detail attention created_at settled_at \
-                             product_slug buyer_email \
-    listed_currency listed_value discount_value rate amount_sats charged_currency charged_value \
-                             paid_sats \
-    refunded_sats provider network license_id receipt_id buyer_note";
+    product_slug buyer_email listed_currency listed_value discount_value rate amount_sats \
+    charged_currency charged_value paid_sats refunded_sats provider network license_id \
+    receipt_id buyer_note";
 const KEY_COLUMNS: &str = "license_key id product_slug policy_slug expires_at";
 
 struct Sheet<'a> {
@@ -80,7 +78,7 @@ fn stream<N: Need, F: Send + 'static, T: Record + 'static, R: Serialize + 'stati
     row: fn(T) -> R,
 ) -> Download {
     let (app, actor) = (permit.app().clone(), permit.actor().clone());
-    let name = format!("{name}-{:.10}.csv", app.clock.now().to_string());
+    let name = format!("{name}-{}.csv", app.clock.now().date());
     Download::file(name, MEDIA_TYPE, move |out| {
         app.read_at_length(|db| {
             let mut sheet = Sheet::start(out, columns)?;

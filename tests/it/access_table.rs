@@ -85,9 +85,9 @@ const ROLES: &[(&str, &str)] = &[
     ("merchant-onboard", "products:write policies:write licenses:write"),
     (
         "full-admin",
-        "products:write policies:write licenses:write machines:write webhooks:write \
-         audit:review webhooks:replay invoices:write merchant_profiles:write \
-         codes:write subscriptions:write invoices:refund licenses:reissue",
+        "products:write policies:write licenses:write machines:write webhooks:write audit:review \
+         webhooks:replay invoices:write merchant_profiles:write codes:write subscriptions:write \
+         invoices:refund licenses:reissue",
     ),
 ];
 

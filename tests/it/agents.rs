@@ -37,7 +37,7 @@ async fn the_official_mcp_client_sets_up_a_product_and_issues_a_license() {
 }
 
 #[tokio::test]
-async fn an_agent_finds_the_guide_and_its_own_rights() {
+async fn an_agent_finds_its_own_rights() {
     let server = Server::start().await;
     let agent =
         server.scoped("license-issuer", json!({"products": ["app"], "providers": []})).await;
@@ -55,10 +55,28 @@ async fn an_agent_finds_the_guide_and_its_own_rights() {
         .filter(|scope| !text(scope).ends_with(":read"))
         .collect();
     assert_eq!(writes, ["licenses:write"]);
-    assert_eq!(
-        server.with_token(None).get("/llms.txt").await.ok(),
-        std::fs::read_to_string("docs/agent-guide.md").unwrap()
-    );
+}
+
+#[tokio::test]
+async fn the_server_hands_out_its_docs_and_the_guides_links_lead_there() {
+    let server = Server::start().await;
+    let stranger = server.with_token(None);
+
+    let guide = stranger.get("/llms.txt").await.ok();
+
+    let links: Vec<_> =
+        text(&guide).split("](").skip(1).filter_map(|it| it.split([')', '#']).next()).collect();
+    assert!(links.contains(&"docs/sandbox.md"));
+    for link in links.into_iter().filter(|link| !link.is_empty()) {
+        stranger.get(&format!("/{link}")).await.ok();
+    }
+    for page in std::fs::read_dir("docs").unwrap().map(|entry| entry.unwrap().path()) {
+        if page.extension().is_some_and(|extension| extension == "md") {
+            let copy = stranger.get(&format!("/{}", page.display())).await.ok();
+            assert_eq!(copy, std::fs::read_to_string(page).unwrap());
+        }
+    }
+    stranger.get("/docs/..%2FCargo.toml").await.fails(404, "page");
 }
 
 #[tokio::test]
@@ -105,7 +123,8 @@ async fn schemathesis_finds_no_failure_and_no_answer_that_breaks_the_document() 
     .await;
     till.record_events().await;
     till.claim("validate", &till.buy(json!({"product": "pixel-paint"})).await, "laptop").await;
-    // A 502 or 503 is an answer of the document: there is no mail server, and BTCPay gets disconnected.
+    // A 502 or 503 is an answer of the document: there is no mail server, and BTCPay gets
+    // disconnected.
     let config = "[checks.not_a_server_error]\nexpected-statuses = ['2xx', '3xx', '4xx', 502, 503]";
     std::fs::write(folder.path().join("schemathesis.toml"), config).unwrap();
     let mut command = std::process::Command::new(
@@ -123,7 +142,9 @@ async fn schemathesis_finds_no_failure_and_no_answer_that_breaks_the_document() 
         "--suppress-health-check=all",
     ]);
     command.arg(
-            "--checks=not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance");
+        "--checks=not_a_server_error,status_code_conformance,\
+ content_type_conformance,response_schema_conformance",
+    );
     command.args([
         "--exclude-operation-id-regex",
         NOT_FUZZED,

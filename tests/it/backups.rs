@@ -95,6 +95,8 @@ fn overwriting_keeps_what_was_there_and_an_interrupted_restore_is_noticed() {
     let said = output(keysat(second.path()).args(["restore", "--overwrite"]).arg(&archive));
 
     assert_eq!(output(keysat(second.path()).arg("credentials")), wanted);
+    assert!(said.contains("as they were then"), "{said}");
+    assert!(output(keysat(second.path()).arg("doctor")).contains("backup: last taken"));
     let kept = said.lines().next().unwrap().rsplit(' ').next().unwrap().trim_end_matches('.');
     let mut old = keysat(second.path());
     assert_eq!(

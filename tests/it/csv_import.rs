@@ -92,8 +92,10 @@ async fn a_file_reads_the_same_however_it_was_saved() {
 #[tokio::test]
 async fn each_bad_row_is_named_by_its_line_and_nothing_is_written() {
     let server = Server::start().await;
-    let csv = "key,email,note,expires,product\r\nGOOD-KEY-0001,,\"two\r\nlines\"\r\n\r\nshort\r\nGOOD-KEY-0002,nobody\r\n\
-               good key 0001\r\nGOOD-KEY-0003,,,03/04/2031\r\nGOOD-KEY-0004,,,,gone\r\n1.23457E+15\r\nGOOD-KEY-0005,,,,,more\r\n";
+    let csv = "key,email,note,expires,product\r\nGOOD-KEY-0001,,\"two\r\nlines\"\r\n\r\nshort\r\n\
+        GOOD-KEY-0002,nobody\r\n\
+               good key 0001\r\nGOOD-KEY-0003,,,03/04/2031\r\nGOOD-KEY-0004,,,,gone\r\n\
+        1.23457E+15\r\nGOOD-KEY-0005,,,,,more\r\n";
 
     let refusal = import(&server, csv, json!({})).await.fails(400, "Bad rows: 7");
 

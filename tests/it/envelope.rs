@@ -64,7 +64,7 @@ async fn a_body_is_json_whatever_its_type_and_optional_fields_may_be_null() {
         .header("content-type", "application/x-www-form-urlencoded")
         .body(
             "\u{feff}{\"product_slug\": \"app\", \"note\": null, \"max_machines\": null, \
-                 \"reason\": null}",
+             \"reason\": null}",
         );
     assert_eq!(Answer::to(request).await.ok()["max_machines"], 1);
 }

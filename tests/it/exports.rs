@@ -48,7 +48,8 @@ async fn no_exported_cell_can_run_as_a_formula() {
     ];
     let mut receipts = Vec::new();
     for (note, _) in notes {
-        receipts.push(till.buy(json!({"buyer_note": note, "buyer_email": "=cmd@example.com"})).await["receipt"].take());
+        let wish = json!({"buyer_note": note, "buyer_email": "=cmd@example.com"});
+        receipts.push(till.buy(wish).await["receipt"].take());
     }
     till.order(json!({})).await;
 

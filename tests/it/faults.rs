@@ -1,4 +1,5 @@
-//! A disk, a clock or a provider that fails: the error is clear, known machines go on, and all recovers.
+//! A disk, a clock or a provider that fails: the error is clear, known machines go on, and all
+//! recovers.
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{PermissionsExt, chown};

@@ -115,10 +115,8 @@ async fn what_worked_there_works_here() {
             .unwrap()
             .starts_with("sha256=")
     );
-    assert_eq!(
-        server.get("/v1/discount-codes/preview?product=Old-App&code=half").await.ok()["final_price_sats"],
-        450
-    );
+    let preview = server.get("/v1/discount-codes/preview?product=Old-App&code=half").await.ok();
+    assert_eq!(preview["final_price_sats"], 450);
 
     let btcpay = standin(&server.clock).await;
     let till = Till { server, btcpay }.restart_with(&[]).await;

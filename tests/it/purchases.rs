@@ -35,7 +35,8 @@ async fn both_published_sdks_buy_a_key_that_verifies() {
         output(python_tool("python").args(["tests/python/sdk_buyer.py", &url]))
     });
     let stored = async || {
-        process.master.get("invoices?status=pending").await.ok()["invoices"][0]["provider_invoice_id"].as_str().map(str::to_owned)
+        let pending = process.master.get("invoices?status=pending").await.ok();
+        pending["invoices"][0]["provider_invoice_id"].as_str().map(str::to_owned)
     };
     btcpay.settle(&eventually("the order", stored).await).await;
     python.await.unwrap();

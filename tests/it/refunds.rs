@@ -1,8 +1,10 @@
+use std::time::Duration;
+
+use btcpay_standin::Outage;
 use serde_json::{Value, json};
 
 use crate::subscriptions::yearly;
-use crate::support::{Answer, Browser, Client, Order, Till, text};
-use btcpay_standin::Outage;
+use crate::support::{Answer, Browser, Client, Order, Till, eventually, text};
 
 async fn refund(client: &Client, order: &Order, body: Value) -> Answer {
     client.post(&format!("{}/refund", order.admin_path), body).await
@@ -42,6 +44,22 @@ async fn a_partial_refund_ends_nothing_and_a_full_one_ends_validation() {
         assert!(!agent.get(list).await.ok().to_string().contains(claim), "{list}");
     }
     assert_eq!(till.events("invoice.refunded").await.len(), 2);
+}
+
+#[tokio::test]
+async fn a_refund_is_recorded_though_its_caller_leaves() {
+    let till = Till::open().await;
+    let order = till.order(json!({})).await;
+    till.pay(&order).await;
+    till.btcpay.set_delay(Duration::from_secs(1));
+
+    tokio::select! {
+        answer = refund(&till, &order, json!({})) => panic!("answered too soon: {answer:?}"),
+        _ = eventually("the offer", async || till.btcpay.pull_payments().pop()) => {}
+    }
+
+    refund(&till, &order, json!({})).await.fails(409, "no payment");
+    assert_eq!(till.btcpay.pull_payments().len(), 1);
 }
 
 #[tokio::test]

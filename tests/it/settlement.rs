@@ -139,7 +139,7 @@ async fn an_invoice_marked_settled_is_audited_as_such() {
 #[tokio::test]
 async fn an_invoice_whose_creation_timed_out_is_found_once_it_is_paid() {
     let till = deaf_till().await.restart_with(&[("BTCPAY_TIMEOUT_SECONDS", "1")]).await;
-    till.btcpay.set_invoice_delay(Duration::from_secs(2));
+    till.btcpay.set_delay(Duration::from_secs(2));
     till.post("/v1/purchase", json!({"product": "app"})).await.fails(502, "in time");
 
     let invoice = eventually("the invoice", async || till.btcpay.invoices().pop()).await;

@@ -1,4 +1,5 @@
-//! Reading the file. Since an absent list means "all", anything doubtful is an error, with its line.
+//! Reading the file. Since an absent list means "all", anything doubtful is an error, with its
+//! line.
 
 use std::collections::HashSet;
 use std::fmt::Display;

@@ -6,7 +6,7 @@ use crate::api::schemas::Shape;
 use crate::api::{openapi, provider_calls};
 use crate::catalog::storefront;
 use crate::id::ConnectionId;
-use crate::licensing::{lease, validation};
+use crate::licensing::{activation, lease, validation};
 use crate::providers::connect::{CallbackQuery, ConsentForm};
 use crate::sales::{account, buyer, purchase, recovery, renewal, subscriptions, upgrade};
 
@@ -32,19 +32,19 @@ pub fn for_apps() -> Vec<Route> {
         .calls(storefront::offer),
         route("POST /v1/validate", "validate", "Check a key, taking a seat for a new fingerprint")
             .checks(validation::validate),
-        route("POST /v1/lease", "lease", "Validate, and get the verdict as a signed JWT")
+        route("POST /v1/lease", "lease", "Validate on one machine, and get a signed JWT")
             .checks(lease::grant),
         route("GET /.well-known/jwks.json", "getJwks", "Get the keys that verify leases")
             .shows(|app| app.issuer.jwks()),
-        route("POST /v1/machines/activate", "activate", "Take a seat").checks(validation::activate),
+        route("POST /v1/machines/activate", "activate", "Take a seat").checks(activation::activate),
         route(
             "POST /v1/machines/heartbeat",
             "heartbeat",
             "Confirm a seat, without ever taking one",
         )
-        .checks(validation::heartbeat),
+        .checks(activation::heartbeat),
         route("POST /v1/machines/deactivate", "deactivate", "Give a seat back")
-            .checks(validation::deactivate),
+            .checks(activation::deactivate),
     ]
 }
 

@@ -15,6 +15,7 @@ use super::{Issuer, KeyState, Ring, StoredKey, store};
 use crate::access::{Outcome, Permit, can};
 use crate::app::Tx;
 use crate::audit::{Action, Target};
+use crate::background::to_the_end;
 use crate::db::{Execute, Select};
 use crate::error::{Error, Result};
 use crate::input::text_enum;
@@ -54,7 +55,7 @@ pub fn private_key(pem: &Secret) -> Result<SigningKey> {
 
 /// Runs to its end even if the caller leaves, so that the keys in memory follow the stored ones.
 pub async fn rotate(permit: Permit<can::Govern>, rotation: IssuerRotation) -> Result<PublicKey> {
-    tokio::spawn(async move {
+    to_the_end(async move {
         let answer = permit
             .write(Action::IssuerKeyRotate, rotation, |tx, _, rotation| {
                 apply(tx, &rotation)?;
@@ -73,7 +74,7 @@ pub async fn rotate(permit: Permit<can::Govern>, rotation: IssuerRotation) -> Re
             })
             .await
     })
-    .await?
+    .await
 }
 
 fn apply(tx: &Tx<'_>, rotation: &IssuerRotation) -> Result<()> {

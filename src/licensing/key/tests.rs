@@ -1,8 +1,9 @@
 use keysat_licensing_client::LicenseKey;
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
+
+const NOISE: &str = "\r\n|\n> | |\u{a0}|\u{200b}|\u{ad}|\u{2013}|\u{201c}";
 
 fn signing_key() -> SigningKey {
     SigningKey::from_bytes(&[7; 32])
@@ -39,7 +40,7 @@ prop_compose! {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(crate::seeded())]
 
     #[test]
     fn keys_round_trip_and_the_sdk_reads_the_same(payload in payloads()) {
@@ -53,12 +54,16 @@ proptest! {
         prop_assert_eq!(theirs.issued_at, payload.issued_at.unix());
         prop_assert_eq!(theirs.expires_at, payload.expires_at.map_or(0, Time::unix));
         prop_assert_eq!(theirs.is_trial(), payload.is_trial);
-        prop_assert_eq!(theirs.is_fingerprint_bound().then_some(FingerprintHash(theirs.fingerprint_hash)), payload.bound_to);
+        let fingerprint = FingerprintHash(theirs.fingerprint_hash);
+        prop_assert_eq!(theirs.is_fingerprint_bound().then_some(fingerprint), payload.bound_to);
         prop_assert_eq!(theirs.entitlements, payload.entitlements);
     }
 
     #[test]
-    fn version_1_keys_are_read_as_the_sdk_reads_them(body in prop::collection::vec(any::<u8>(), 72), bound: bool) {
+    fn version_1_keys_are_read_as_the_sdk_reads_them(
+        body in prop::collection::vec(any::<u8>(), 72),
+        bound: bool,
+    ) {
         let key = signed(&[&[1, u8::from(bound)], &body[..]].concat());
         let (ours, theirs) = (verify(&key).unwrap(), LicenseKey::parse(&key).unwrap().payload);
         prop_assert_eq!(ours.license_id.to_string(), theirs.license_uuid());
@@ -77,7 +82,11 @@ proptest! {
     }
 
     #[test]
-    fn cut_or_padded_payloads_are_refused_even_when_signed(payload in payloads(), at: prop::sample::Index, extra: u8) {
+    fn cut_or_padded_payloads_are_refused_even_when_signed(
+        payload in payloads(),
+        at: prop::sample::Index,
+        extra: u8,
+    ) {
         let bytes = payload.to_bytes();
         for bytes in [&bytes[..at.index(bytes.len())], &[&bytes[..], &[extra]].concat()] {
             prop_assert_eq!(verify(&signed(bytes)), Err(KeyError::BadFormat));
@@ -86,10 +95,14 @@ proptest! {
     }
 
     #[test]
-    fn no_bytes_panic_the_parser(version in 0..4_u8, bytes in prop::collection::vec(any::<u8>(), 0..300)) {
+    fn no_bytes_panic_the_parser(
+        version in 0..4_u8,
+        bytes in prop::collection::vec(any::<u8>(), 0..300),
+    ) {
         let text = String::from_utf8_lossy(&bytes);
         let payload = BASE32_NOPAD.encode(&[&[version], &bytes[..]].concat());
-        for key in [text.to_string(), format!("LIC1-{text}"), format!("LIC1-{payload}-{}", "A".repeat(103))] {
+        let well_shaped = format!("LIC1-{payload}-{}", "A".repeat(103));
+        for key in [text.to_string(), format!("LIC1-{text}"), well_shaped] {
             prop_assert!(verify(&key).is_err());
         }
     }
@@ -97,9 +110,10 @@ proptest! {
     #[test]
     fn noise_anywhere_changes_nothing(
         payload in payloads(),
-        noise in prop::collection::vec((any::<prop::sample::Index>(), "\r\n|\n> | |\u{a0}|\u{200b}|\u{ad}|\u{2013}|\u{201c}"), 0..12),
+        noise in prop::collection::vec((any::<prop::sample::Index>(), NOISE), 0..12),
     ) {
-        let mut key: Vec<String> = payload.sign(&signing_key()).to_lowercase().chars().map(String::from).collect();
+        let key = payload.sign(&signing_key()).to_lowercase();
+        let mut key: Vec<String> = key.chars().map(String::from).collect();
         for (at, text) in noise {
             key.insert(at.index(key.len() + 1), text);
         }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::License;
+use super::{License, Validity};
 use crate::access::{Outcome, Permit, Scope, can};
 use crate::app::Tx;
 use crate::audit::Action;
@@ -132,8 +132,7 @@ impl License {
     /// Gives the license a plan's terms. Its subscription, if it has or now needs one, follows.
     pub fn move_to(self, tx: &Tx<'_>, plan: &Plan, expires_at: Option<Time>) -> Result<Self> {
         let (id, previous_policy_slug, terms) = (self.id, self.policy_slug.clone(), &plan.terms);
-        let moved = Self {
-            policy_id: plan.policy_id,
+        let validity = Validity {
             expires_at,
             grace_seconds: terms.grace_seconds,
             max_machines: terms.max_machines,
@@ -144,8 +143,9 @@ impl License {
             updates_until: terms
                 .updates_from(if self.is_trial { tx.now } else { self.issued_at })
                 .map(|end| self.updates_until.map_or(end, |had| had.max(end))),
-            ..self
+            ..self.validity.clone()
         };
+        let moved = Self { policy_id: plan.policy_id, validity, ..self };
         subscriptions::follow(tx, &moved.save(tx)?, plan)?;
         let license = Self::load(tx, id)?;
         emit(
@@ -163,8 +163,8 @@ impl License {
             "licenses",
             self.id,
             columns![self =>
-                policy_id, expires_at, grace_seconds, max_machines, entitlements, is_trial,
-                buyer_email, nostr_npub, note, updates_until, lease_seconds,
+                policy_id, expires_at, grace_seconds, max_machines, entitlements,
+                is_trial, buyer_email, nostr_npub, note, updates_until, lease_seconds,
                 seat_timeout_seconds,
             ],
         )?;

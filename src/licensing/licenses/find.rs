@@ -73,9 +73,9 @@ pub async fn get(permit: Permit<can::ReadLicenses>, id: LicenseId) -> Result<Lic
 /// `id` is a buyer's invoice id or an order's reference, or else is taken as the license's own.
 fn license_id(db: &Db<'_>, id: InvoiceId) -> Result<String> {
     db.value(
-        "SELECT coalesce((SELECT coalesce(for_license_id, (SELECT id FROM licenses
-         WHERE order_ref = orders.id))
-                          FROM orders WHERE invoice_hash = ?1 OR id = ?2), ?2)",
+        "SELECT coalesce((
+             SELECT coalesce(for_license_id, (SELECT id FROM licenses WHERE order_ref = orders.id))
+             FROM orders WHERE invoice_hash = ?1 OR id = ?2), ?2)",
         (id.stored_hash(), id),
     )
 }

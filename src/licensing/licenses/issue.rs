@@ -87,7 +87,7 @@ impl Grant {
     }
 
     pub fn issue(&self, tx: &Tx<'_>) -> Result<IssuedLicense> {
-        let id = LicenseId::random();
+        let id = LicenseId::at(tx.now);
         self.insert(tx, id, Status::Active, tx.now)?;
         let license = License::load(tx, id)?;
         subscriptions::follow(tx, &license, &self.plan)?;

@@ -5,6 +5,9 @@ mod find;
 mod issue;
 mod replace_key;
 mod status;
+mod validity;
+
+use std::ops::{Deref, DerefMut};
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -14,58 +17,56 @@ pub use find::{LicenseFilter, get, list, look_up, search};
 pub use issue::{Grant, IssuedLicense, default_policy, issue, issue_many};
 pub use replace_key::replace_key;
 pub use status::{Status, revoke, suspend, unsuspend};
+pub use validity::Validity;
 
-use super::key::{Payload, Unchecked};
+use super::key::Unchecked;
 use crate::access::Actor;
 use crate::app::{Db, Tx};
 use crate::audit::Target;
-use crate::catalog::{Entitlements, Product};
+
 use crate::clock::Time;
 use crate::db::{Execute, Select, columns, record};
 use crate::error::Result;
-use crate::id::{LicenseId, OrderRef, PolicyId, ProductId};
-use crate::input::{Email, LeaseSeconds, Npub, Prose, Seats, Seconds, Slug};
+use crate::id::{LicenseId, OrderRef, PolicyId};
+use crate::input::{Email, Npub, Prose, Slug};
 use crate::providers::Network;
 use crate::secrets::Secret;
 
 record! {
     /// Never holds the key, so it is safe in lists and events.
     #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
-    pub struct License in "licenses" {
-        pub id: LicenseId,
+    pub struct License in "licenses" with validity: Validity {
         /// The same as `id`.
         pub license_id: LicenseId = "id",
-        pub product_id: ProductId,
-        pub product_slug: Slug = Product::SLUG_SQL,
         pub policy_id: Option<PolicyId>,
         pub policy_slug: Option<Slug> = "(SELECT slug FROM policies WHERE policies.id = policy_id)",
         /// The order that bought it, and the network that was paid on.
         pub order_ref: Option<OrderRef>,
         pub network: Option<Network>,
-        /// Expiry is not a status: see `expires_at`.
-        pub status: Status,
         pub status_reason: Option<Prose>,
         pub status_changed_at: Option<Time>,
-        pub issued_at: Time,
-        pub expires_at: Option<Time>,
-        pub grace_seconds: Seconds,
-        /// Releases after this are not covered. The app compares it with its own release date.
-        pub updates_until: Option<Time>,
-        pub lease_seconds: LeaseSeconds,
-        pub seat_timeout_seconds: Seconds,
-        pub key_replaced_at: Option<Time>,
-        pub max_machines: Seats,
-        /// How many seats are taken.
-        pub active_count: i64,
-        pub entitlements: Entitlements,
-        pub is_trial: bool,
         pub buyer_email: Option<Email>,
         pub nostr_npub: Option<Npub>,
         pub note: Option<Prose>,
         /// Can lag by a minute, as can `last_validated_at`.
-        pub validation_count: i64 = "coalesce((SELECT count FROM license_uses
-            WHERE id = licenses.id), 0)",
-        pub last_validated_at: Option<Time> = "(SELECT last_at FROM license_uses WHERE id = licenses.id)",
+        pub validation_count: i64 =
+            "coalesce((SELECT count FROM license_uses WHERE id = licenses.id), 0)",
+        pub last_validated_at: Option<Time> =
+            "(SELECT last_at FROM license_uses WHERE id = licenses.id)",
+    }
+}
+
+impl Deref for License {
+    type Target = Validity;
+
+    fn deref(&self) -> &Validity {
+        &self.validity
+    }
+}
+
+impl DerefMut for License {
+    fn deref_mut(&mut self) -> &mut Validity {
+        &mut self.validity
     }
 }
 
@@ -95,24 +96,6 @@ impl License {
             Unchecked::read(license_key.expose()).map(|key| tx.app.issuer.digest(&key));
         tx.update("licenses", self.id, columns![key_digest])?;
         Ok(IssuedLicense { license: self, license_key })
-    }
-
-    /// When it stops validating.
-    pub fn grace_until(&self) -> Option<Time> {
-        self.expires_at.map(|expiry| expiry + i64::from(self.grace_seconds))
-    }
-
-    /// What a key for the license says, as the license is now.
-    pub fn payload(&self) -> Payload {
-        Payload {
-            product_id: self.product_id,
-            license_id: self.id,
-            issued_at: self.key_replaced_at.unwrap_or(self.issued_at),
-            expires_at: self.expires_at,
-            bound_to: None,
-            is_trial: self.is_trial,
-            entitlements: self.entitlements.iter().map(str::to_owned).collect(),
-        }
     }
 
     pub fn target(&self) -> Target {

@@ -16,7 +16,8 @@ pub async fn replace_key(
         .write(Action::LicenseReplaceKey, (), move |tx, actor, ()| {
             let license = License::find(tx, actor, id)?;
             license.check_not_revoked()?;
-            // Later than the last key's time even within one second, since that is what tells them apart.
+            // Later than the last key's time even within one second, since that is what tells them
+            // apart.
             tx.update(
                 "licenses",
                 id,

@@ -1,4 +1,5 @@
-//! A check-up that says what is wrong and what to do about it. It works on a broken installation too.
+//! A check-up that says what is wrong and what to do about it. It works on a broken installation
+//! too.
 
 mod files;
 mod payments;

@@ -68,8 +68,8 @@ async fn provider(app: &App, connection: Connection) -> Vec<Check> {
             name("webhook"),
             "it is registered, but events do not arrive",
             format_args!(
-                "Polling settles orders without it. To make them quicker, let the provider \
-                 call {address}"
+                "Polling settles orders without it. To make them quicker, let the provider call \
+                 {address}"
             ),
         ),
         None => Check::ok(name("webhook"), "it is registered"),

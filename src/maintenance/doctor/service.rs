@@ -25,8 +25,8 @@ async fn audit_chain(app: &App) -> Check {
         Err(error) => Check::failure(
             NAME,
             error,
-            "The database was changed outside Keysat. Compare it with a backup, and rotate \
-             the master key",
+            "The database was changed outside Keysat. Compare it with a backup, and rotate the \
+             master key",
         ),
     }
 }
@@ -84,8 +84,8 @@ async fn public_url(app: &App) -> Check {
         Err(cause) => Check::warning(
             NAME,
             format_args!("{url} does not answer from here: {cause}"),
-            "Check that Keysat runs, and open the address from outside: some routers do \
-             not loop back",
+            "Check that Keysat runs, and open the address from outside: some routers do not loop \
+             back",
         ),
         Ok(true) if url.to_url().scheme() == "https" => {
             Check::ok(NAME, format_args!("{url} leads here"))

@@ -28,7 +28,8 @@ text_enum! {
 }
 
 text_type! {
-    HostName, host_name, {"type": "string", "minLength": 1, "maxLength": 253, "examples": ["smtp.example.com"]}
+    HostName, host_name,
+    {"type": "string", "minLength": 1, "maxLength": 253, "examples": ["smtp.example.com"]}
 }
 
 fn host_name(text: &str) -> Result<String, String> {

@@ -10,7 +10,7 @@ use super::Api;
 use crate::config::BaseUrl;
 use crate::error::{Error, Result};
 use crate::input::clip;
-use crate::providers::Network;
+use crate::providers::{Grant, Network};
 
 /// None of these can spend or redirect funds.
 const PERMISSIONS: [&str; 6] = [
@@ -35,15 +35,6 @@ pub fn authorize_url(btcpay: &BaseUrl, callback_url: &str) -> String {
         .append_pair("redirect", callback_url)
         .finish();
     format!("{btcpay}/api-keys/authorize?{query}")
-}
-
-/// A key that is fit for use, and the one store that it covers.
-#[derive(Clone)]
-pub struct Grant {
-    pub store_id: String,
-    pub store_name: String,
-    pub network: Network,
-    pub warning: Option<String>,
 }
 
 #[derive(Deserialize)]

@@ -6,5 +6,5 @@ mod store;
 mod wire;
 
 pub use api::Api;
-pub use consent::{Grant, authorize_url};
+pub use consent::authorize_url;
 pub use store::Store;

@@ -48,7 +48,11 @@ impl Provider for Store {
             "amount": new.amount.to_string(),
             "currency": "SATS",
             "metadata": {"orderId": new.order_ref, "itemDesc": new.description},
-            "checkout": {"paymentTolerance": 0, "redirectURL": new.redirect_url, "redirectAutomatically": true},
+            "checkout": {
+                "paymentTolerance": 0,
+                "redirectURL": new.redirect_url,
+                "redirectAutomatically": true,
+            },
         });
         if self.on_chain_only {
             body["checkout"]["paymentMethods"] = json!(["BTC-CHAIN"]);
@@ -117,7 +121,8 @@ impl Provider for Store {
     }
 
     async fn mend_webhook(&self, id: Option<&str>, url: &str) -> Result<String> {
-        // A redelivery keeps its first timestamp and blocks BTCPay's queue. Polling recovers instead.
+        // A redelivery keeps its first timestamp and blocks BTCPay's queue. Polling recovers
+        // instead.
         let body = json!({
             "url": url,
             "secret": self.webhook_secret.expose(),

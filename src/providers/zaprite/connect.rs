@@ -6,16 +6,17 @@ use utoipa::ToSchema;
 use crate::access::{Outcome, Permit, can};
 use crate::app::Db;
 use crate::audit::Action;
+use crate::background::to_the_end;
 use crate::catalog::profiles::Profile;
 use crate::config::BaseUrl;
-use crate::db::{Execute, columns};
+use crate::db::Execute;
 use crate::error::{Error, Result};
 use crate::id::{ConnectionId, ProfileId};
 use crate::input::{HttpUrl, tidy};
 use crate::outbox::address_guard::Reach;
-use crate::providers::connections::{self, Connection, WhichProfile, webhook_url};
-use crate::providers::{Network, Provider, ProviderKind, upkeep};
-use crate::secrets::{Purpose, Secret};
+use crate::providers::connections::{self, Connection, NewConnection, WhichProfile, webhook_url};
+use crate::providers::{Grant, Network, Provider, ProviderKind, upkeep};
+use crate::secrets::Secret;
 use crate::tier::{self, Limit};
 
 const KIND: ProviderKind = ProviderKind::Zaprite;
@@ -66,7 +67,12 @@ fn base_url(given: Option<&str>) -> Result<BaseUrl> {
     checked.map_err(|problem| Error::invalid("base_url", problem))
 }
 
+/// Runs to its end even if the caller leaves, so that no webhook is left without its connection.
 pub async fn connect(permit: Permit<can::Govern>, input: ZapriteKey) -> Result<ZapriteStatus> {
+    to_the_end(install(permit, input)).await
+}
+
+async fn install(permit: Permit<can::Govern>, input: ZapriteKey) -> Result<ZapriteStatus> {
     let (app, id, wanted) = (permit.app(), ConnectionId::random(), input.merchant_profile_id);
     let key = tidy(input.api_key.expose());
     if !(1..=1000).contains(&key.len()) || !key.chars().all(|c| c.is_ascii_graphic()) {
@@ -100,31 +106,35 @@ pub async fn connect(permit: Permit<can::Govern>, input: ZapriteKey) -> Result<Z
     };
     let webhook_id =
         account.mend_webhook(None, &webhook_url(&app.config, KIND, id)).await.unwrap_or_default();
-    let status = permit.write(Action::ProviderConnect, input, move |tx, _, _| {
-        let replaced = Connection::of(tx, profile_id, KIND)?;
-        replaced.as_ref().map(|old| old.retire(tx)).transpose()?;
-        tx.insert("connections", columns![
-            id, webhook_id,
-            kind: KIND,
-            merchant_profile_id: profile_id,
-            server: account.base_url.to_string(),
-            position: replaced.as_ref().map_or(tx.now.unix(), |old| old.position),
-            store_id: "",
-            store_name: "Zaprite",
+    let new = NewConnection {
+        id,
+        kind: KIND,
+        merchant_profile_id: profile_id,
+        server: account.base_url.to_string(),
+        grant: Grant {
+            store_id: String::new(),
+            store_name: "Zaprite".into(),
             network: Network::Mainnet,
-            scoped: false,
-            confirmed: true,
-            sealed_api_key: tx.app.vault.seal(Purpose::ProviderKey, &account.key),
-            sealed_webhook_secret: tx.app.vault.seal(Purpose::ProviderWebhookSecret, &account.webhook_token),
-            connected_at: tx.now,
-        ])?;
-        if let Some(old) = replaced.filter(|_| is_heir) {
-            let sql = "UPDATE orders SET connection_id = ?
+            warning: None,
+        },
+        scoped: false,
+        webhook_id,
+        api_key: account.key,
+        webhook_secret: account.webhook_token,
+    };
+    let status = permit
+        .write(Action::ProviderConnect, input, move |tx, _, _| {
+            if let Some(old) = new.store(tx)?.filter(|_| is_heir) {
+                let sql = "UPDATE orders SET connection_id = ?
                        WHERE connection_id = ? AND next_poll_at IS NOT NULL";
-            tx.run(sql, [id, old.id])?;
-        }
-        Ok(Outcome::Changed(connections::target(profile_id, KIND), ZapriteStatus::of(tx, profile_id)?))
-    }).await?;
+                tx.run(sql, [id, old.id])?;
+            }
+            Ok(Outcome::Changed(
+                connections::target(profile_id, KIND),
+                ZapriteStatus::of(tx, profile_id)?,
+            ))
+        })
+        .await?;
     upkeep::release_retired(app).await;
     Ok(status)
 }

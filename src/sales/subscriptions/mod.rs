@@ -38,7 +38,8 @@ record! {
         pub product_id: ProductId,
         pub product_slug: Slug = Product::SLUG_SQL,
         pub policy_id: Option<PolicyId> = "plan ->> 'policy_id'",
-        pub policy_slug: Option<Slug> = "(SELECT slug FROM policies WHERE id = plan ->> 'policy_id')",
+        pub policy_slug: Option<Slug> =
+            "(SELECT slug FROM policies WHERE id = plan ->> 'policy_id')",
         pub buyer_email: Option<Email> = "(SELECT buyer_email FROM licenses WHERE id = license_id)",
         pub status: SubscriptionStatus,
         pub period_days: i64 = "(plan ->> '$.terms.duration_seconds') / 86400",
@@ -46,10 +47,11 @@ record! {
         /// The price of the next renewal.
         pub listed_value: Amount = "coalesce(next_plan, plan) ->> 'price'",
         /// When the cycle ends, which is when the license expires.
-        pub next_renewal_at: Option<Time> = "(SELECT expires_at FROM licenses WHERE id = license_id)",
+        pub next_renewal_at: Option<Time> =
+            "(SELECT expires_at FROM licenses WHERE id = license_id)",
         /// A downgrade that takes effect at `switch_at`.
-        pub next_policy_slug: Option<Slug> = "(SELECT slug FROM policies
-            WHERE id = next_plan ->> 'policy_id')",
+        pub next_policy_slug: Option<Slug> =
+            "(SELECT slug FROM policies WHERE id = next_plan ->> 'policy_id')",
         pub switch_at: Option<Time>,
         /// Whether the buyer was offered to save a card, which would then be charged.
         pub may_have_card: bool = "card_order_ref IS NOT NULL",
@@ -163,7 +165,11 @@ pub fn follow(tx: &Tx<'_>, license: &License, plan: &Plan) -> Result<()> {
             tx.update(
                 "subscriptions",
                 subscription.id,
-                columns![plan, next_plan: None::<Plan>, switch_at: None::<Time>],
+                columns![
+                    plan,
+                    next_plan: None::<Plan>,
+                    switch_at: None::<Time>,
+                ],
             )?;
             Subscription { plan: plan.clone(), ..subscription }.settle_grace(tx)
         }

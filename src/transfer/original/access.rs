@@ -13,6 +13,7 @@ use crate::input::{HttpUrl, Name, clip, parse};
 use crate::licensing::issuer::{self, KeyState, rotation};
 use crate::outbox::EventTypes;
 use crate::secrets::Purpose;
+use crate::settings::OperatorName;
 
 fn words(list: &Value) -> impl Iterator<Item = &str> {
     list.as_array().into_iter().flatten().filter_map(Value::as_str)
@@ -28,7 +29,7 @@ pub fn issuer_key(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
 pub fn setting(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     match (row.text("key").as_str(), row.if_valid::<Name>("value")) {
         ("operator_name", Some(name)) => {
-            Ok(import.tx.run("REPLACE INTO settings VALUES ('operator_name', ?)", [name])? > 0)
+            OperatorName { name: Some(name) }.store(import.tx).map(|()| true)
         }
         ("web_ui_password_hash", Some(hash)) if PasswordHash::new(&hash).is_ok() => {
             admins::adopt_owner(import.tx, &hash)
@@ -39,7 +40,7 @@ pub fn setting(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
 
 pub fn api_key(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let Some(role) = Role::named(&row.text("role")) else { return Ok(false) };
-    let extra = row.json("extra_scopes");
+    let (tx, extra) = (import.tx, row.json("extra_scopes"));
     let scopes = Scopes(
         words(&extra)
             .filter_map(Scope::named)
@@ -49,14 +50,18 @@ pub fn api_key(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     if scopes.0.len() < words(&extra).count() {
         import.note("API keys lost an extra scope that is unknown here");
     }
-    import.tx.insert("api_keys", columns![
-        role, scopes,
-        id: row.if_valid("id").unwrap_or_else(ApiKeyId::random),
-        label: Some(clip(&row.text("label"), 200)).filter(|label| !label.is_empty()).unwrap_or("Imported".into()),
-        token_hash: row.get::<String>("token_hash")?.to_lowercase(),
-        created_at: row.time("created_at")?.unwrap_or(import.tx.now),
-        revoked_at: row.time("revoked_at")?,
-    ]).map(|()| true)
+    tx.insert(
+        "api_keys",
+        columns![
+            role, scopes,
+            id: row.if_valid("id").unwrap_or_else(ApiKeyId::random),
+            label: row.line("label", 200).unwrap_or("Imported".into()),
+            token_hash: row.get::<String>("token_hash")?.to_lowercase(),
+            created_at: row.time("created_at")?.unwrap_or(tx.now),
+            revoked_at: row.time("revoked_at")?,
+        ],
+    )
+    .map(|()| true)
 }
 
 pub fn endpoint(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
@@ -70,13 +75,18 @@ pub fn endpoint(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     if known.len() < words(&wanted).count() {
         import.note("webhook endpoints lost an event that is unknown here");
     }
-    tx.insert("webhook_endpoints", columns![
-        url, event_types,
-        id: row.if_valid("id").unwrap_or_else(EndpointId::random),
-        active: row.flag("active"),
-        description: clip(&row.text("description"), 4000),
-        may_reach_private: true,
-        created_at: tx.now,
-        sealed_secret: tx.app.vault.seal(Purpose::WebhookSecret, &row.get::<String>("secret")?.into()),
-    ]).map(|()| true)
+    let secret = row.get::<String>("secret")?.into();
+    tx.insert(
+        "webhook_endpoints",
+        columns![
+            url, event_types,
+            id: row.if_valid("id").unwrap_or_else(EndpointId::random),
+            active: row.flag("active"),
+            description: clip(&row.text("description"), 4000),
+            may_reach_private: true,
+            created_at: tx.now,
+            sealed_secret: tx.app.vault.seal(Purpose::WebhookSecret, &secret),
+        ],
+    )
+    .map(|()| true)
 }

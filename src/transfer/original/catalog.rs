@@ -31,9 +31,7 @@ fn slug(row: &Row<'_>) -> Result<Slug> {
 }
 
 fn name(row: &Row<'_>) -> String {
-    Some(clip(&row.text("name"), 200))
-        .filter(|name| !name.is_empty())
-        .unwrap_or_else(|| row.text("slug"))
+    row.line("name", 200).unwrap_or_else(|| row.text("slug"))
 }
 
 fn metadata(row: &Row<'_>) -> Metadata {
@@ -81,18 +79,24 @@ pub fn product(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let entries: Value =
         row.json("entitlements_catalog_json").as_array().into_iter().flatten().map(entry).collect();
     let created_at = row.time("created_at")?.unwrap_or(tx.now);
-    tx.insert("products", columns![
-        price_currency, price_value, created_at,
-        id: row.get::<ProductId>("id")?,
-        slug: slug(row)?,
-        name: name(row),
-        description: prose(&row.text("description")),
-        metadata: metadata(row),
-        active: row.flag("active"),
-        entitlements_catalog: parse::<Catalog>(entries).map_err(|error| error.at("entitlements_catalog_json"))?,
-        merchant_profile_id: Profile::named_or_default(tx, import.profiles.get(&row.text("merchant_profile_id")).copied())?.id,
-        updated_at: row.time("updated_at")?.unwrap_or(created_at),
-    ]).map(|()| true)
+    let catalog: Catalog = parse(entries).map_err(|error| error.at("entitlements_catalog_json"))?;
+    let profile_id = import.profiles.get(&row.text("merchant_profile_id")).copied();
+    tx.insert(
+        "products",
+        columns![
+            price_currency, price_value, created_at,
+            id: row.get::<ProductId>("id")?,
+            slug: slug(row)?,
+            name: name(row),
+            description: prose(&row.text("description")),
+            metadata: metadata(row),
+            active: row.flag("active"),
+            entitlements_catalog: catalog,
+            merchant_profile_id: Profile::named_or_default(tx, profile_id)?.id,
+            updated_at: row.time("updated_at")?.unwrap_or(created_at),
+        ],
+    )
+    .map(|()| true)
 }
 
 pub fn policy(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
@@ -164,19 +168,23 @@ pub fn code(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     if product_id.is_some_and(|id| Product::load(tx, id).is_err()) {
         return Ok(false);
     }
-    tx.insert("discount_codes", columns![
-        code, kind, product_id,
-        id: row.get::<CodeId>("id")?,
-        policy_ids: AllowList(Some(policy_ids).filter(|ids| !ids.is_empty())),
-        amount: if kind == CodeKind::FreeLicense { Amount::ZERO } else { row.number("amount")? },
-        discount_currency: row.maybe("discount_currency")?.unwrap_or(Currency::Sat),
-        max_uses: row.maybe::<i64>("max_uses")?,
-        used_count: row.number::<i64>("used_count")?,
-        expires_at: row.time("expires_at")?,
-        referrer_label: row.if_valid::<Name>("referrer_label"),
-        description: prose(&row.text("description")),
-        featured: row.flag("featured"),
-        active: row.flag("active"),
-        created_at: row.time("created_at")?.unwrap_or(tx.now),
-    ]).map(|()| true)
+    let amount = if kind == CodeKind::FreeLicense { Amount::ZERO } else { row.number("amount")? };
+    tx.insert(
+        "discount_codes",
+        columns![
+            code, kind, product_id, amount,
+            id: row.get::<CodeId>("id")?,
+            policy_ids: AllowList(Some(policy_ids).filter(|ids| !ids.is_empty())),
+            discount_currency: row.maybe("discount_currency")?.unwrap_or(Currency::Sat),
+            max_uses: row.maybe::<i64>("max_uses")?,
+            used_count: row.number::<i64>("used_count")?,
+            expires_at: row.time("expires_at")?,
+            referrer_label: row.if_valid::<Name>("referrer_label"),
+            description: prose(&row.text("description")),
+            featured: row.flag("featured"),
+            active: row.flag("active"),
+            created_at: row.time("created_at")?.unwrap_or(tx.now),
+        ],
+    )
+    .map(|()| true)
 }

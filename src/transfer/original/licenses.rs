@@ -8,8 +8,8 @@ use crate::catalog::{Plan, Policy, Product};
 use crate::clock::Time;
 use crate::db::{Execute, Select, columns};
 use crate::error::Result;
-use crate::id::{LicenseId, MachineId};
-use crate::input::{Days, Email, Npub, Seats, Seconds, clip};
+use crate::id::{LicenseId, MachineId, SubscriptionId};
+use crate::input::{Days, Email, Npub, Seats, Seconds};
 use crate::licensing::License;
 use crate::licensing::key::FingerprintHash;
 use crate::licensing::licenses::Status;
@@ -64,9 +64,9 @@ pub fn machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         return Ok(false);
     };
     let (id, deactivated_at) =
-        (row.if_valid("id").unwrap_or_else(MachineId::random), row.time("deactivated_at")?);
+        (row.if_valid("id").unwrap_or(MachineId::at(tx.now)), row.time("deactivated_at")?);
     let activated_at = row.time("activated_at")?.unwrap_or(tx.now);
-    let label = |column| Some(clip(&row.text(column), 255)).filter(|text| !text.is_empty());
+    let label = |column| row.line(column, 255);
     tx.insert(
         "machines",
         columns![
@@ -91,13 +91,17 @@ pub fn machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
 pub fn bound_machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let Some(fingerprint) = row.if_valid::<String>("fingerprint") else { return Ok(false) };
     let sql = "INSERT INTO machines (id, license_id, product_id, fingerprint_hash, activated_at)
-               SELECT ?1, id, product_id, ?3, issued_at FROM licenses WHERE id = ?2
-               AND max_machines = 1
-               AND NOT EXISTS (SELECT 1 FROM machines WHERE license_id = ?2
-               AND (fingerprint_hash = ?3 OR deactivated_at IS NULL))";
+               SELECT ?1, id, product_id, ?3, issued_at FROM licenses
+               WHERE id = ?2 AND max_machines = 1 AND NOT EXISTS (
+                   SELECT 1 FROM machines WHERE license_id = ?2
+                   AND (fingerprint_hash = ?3 OR active))";
     Ok(import.tx.run(
         sql,
-        (MachineId::random(), row.get::<LicenseId>("id")?, FingerprintHash::of(&fingerprint)),
+        (
+            MachineId::at(import.tx.now),
+            row.get::<LicenseId>("id")?,
+            FingerprintHash::of(&fingerprint),
+        ),
     )? > 0)
 }
 
@@ -159,7 +163,7 @@ pub fn subscription(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let sql = "UPDATE subscriptions SET id = ?, status = ?, started_at = ?, cancelled_at = ?,
                noticed_for = ? WHERE license_id = ?";
     let started_at = row.time("started_at")?.unwrap_or(license.issued_at);
-    let id: crate::id::SubscriptionId = row.get("id")?;
+    let id: SubscriptionId = row.get("id")?;
     tx.run(
         sql,
         (

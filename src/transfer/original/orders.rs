@@ -39,21 +39,27 @@ pub fn order(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         .and_then(|kind| ProviderKind::named(kind));
     let provider = (amount_sats > Amount::ZERO).then(|| kind.unwrap_or(ProviderKind::Btcpay));
     let created_at = row.time("created_at")?.unwrap_or(tx.now);
+    let updated_at = row.time("updated_at")?.unwrap_or(created_at);
     import.orders.insert(row.text("id"), id);
-    tx.insert("orders", columns![
-        id, listed_currency, listed_value, amount_sats, status, provider, created_at,
-        invoice_hash: row.get::<InvoiceId>("id")?.stored_hash(),
-        product_id: product.id,
-        policy_id: plan.policy_id,
-        terms: plan.terms,
-        plan_price: plan.price,
-        buyer_email: row.if_valid::<Email>("buyer_email"),
-        buyer_note: Some(prose(&row.text("buyer_note"))).filter(|note| !note.is_empty()),
-        network: provider.map(|_| Network::Mainnet),
-        provider_invoice_id: provider.map(|_| row.text("btcpay_invoice_id")),
-        expires_at: created_at,
-        settled_at: row.time("updated_at")?.or(Some(created_at)).filter(|_| status == OrderStatus::Settled),
-    ]).map(|()| true)
+    tx.insert(
+        "orders",
+        columns![
+            id, listed_currency, listed_value, amount_sats, status, provider,
+            created_at,
+            invoice_hash: row.get::<InvoiceId>("id")?.stored_hash(),
+            product_id: product.id,
+            policy_id: plan.policy_id,
+            terms: plan.terms,
+            plan_price: plan.price,
+            buyer_email: row.if_valid::<Email>("buyer_email"),
+            buyer_note: Some(prose(&row.text("buyer_note"))).filter(|note| !note.is_empty()),
+            network: provider.map(|_| Network::Mainnet),
+            provider_invoice_id: provider.map(|_| row.text("btcpay_invoice_id")),
+            expires_at: created_at,
+            settled_at: (status == OrderStatus::Settled).then_some(updated_at),
+        ],
+    )
+    .map(|()| true)
 }
 
 /// The original counts a use as soon as an order holds it.
@@ -61,8 +67,8 @@ pub fn redemption(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let (code_id, order_ref) = (row.text("code_id"), import.orders.get(&row.text("invoice_id")));
     if row.text("status") == "pending" {
         let sql = "UPDATE discount_codes SET used_count = max(0, used_count - 1)
-                   WHERE id = ? AND NOT EXISTS (SELECT 1 FROM orders WHERE id = ?
-                   AND status = 'settled')";
+                   WHERE id = ? AND NOT EXISTS (
+                       SELECT 1 FROM orders WHERE id = ? AND status = 'settled')";
         import.tx.run(sql, (&code_id, order_ref))?;
     }
     let sql = "UPDATE orders SET code_id = ?1, discount_value = iif(listed_currency = 'SAT', ?2, 0)

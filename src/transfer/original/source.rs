@@ -13,6 +13,7 @@ use tempfile::TempDir;
 use crate::clock::Time;
 use crate::db::{self, Execute};
 use crate::error::{Error, Result};
+use crate::input::clip;
 
 const NEWEST_SCHEMA: i64 = 25;
 
@@ -115,6 +116,11 @@ impl Row<'_> {
 
     pub fn text(&self, column: &str) -> String {
         self.maybe(column).ok().flatten().unwrap_or_default()
+    }
+
+    /// Cut to `max` characters. `None` if it is blank.
+    pub fn line(&self, column: &str, max: usize) -> Option<String> {
+        Some(clip(&self.text(column), max)).filter(|text| !text.is_empty())
     }
 
     pub fn flag(&self, column: &str) -> bool {

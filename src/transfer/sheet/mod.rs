@@ -220,7 +220,7 @@ pub async fn import(
 }
 
 fn write(tx: &Tx<'_>, Planned { entry, place, issued_at, expires_at }: Planned) -> Result<()> {
-    let (license_id, mut plan) = (LicenseId::random(), place.plan.clone());
+    let (license_id, mut plan) = (LicenseId::at(tx.now), place.plan.clone());
     set(&mut plan.terms.max_machines, entry.seats);
     let grant = Grant {
         product_id: place.product.id,

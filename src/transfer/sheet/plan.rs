@@ -120,7 +120,8 @@ type Placed = Result<Arc<Placement>, String>;
 struct Catalog<'a> {
     db: &'a Db<'a>,
     products: Vec<Product>,
-    /// What was chosen for the rows that name none, and whether the file names just one, which it then stands for.
+    /// What was chosen for the rows that name none, and whether the file names just one, which it
+    /// then stands for.
     product: (Option<&'a Slug>, bool),
     tier: (Option<&'a Slug>, bool),
     placed: HashMap<(String, String), Placed>,

@@ -96,7 +96,8 @@ impl Page {
         self
     }
 
-    /// Puts what was typed back into the form that was posted to `action`, with the error beside its field.
+    /// Puts what was typed back into the form that was posted to `action`, with the error beside
+    /// its field.
     pub fn refused(mut self, action: &str, values: &Values, error: &Error) -> Self {
         let form = self.sections.iter_mut().find_map(|section| match &mut section.block {
             Block::Form(form) if form.action == action => Some(form),

@@ -25,7 +25,7 @@ impl Chart {
             x: index * 10 + 1,
             height: (i128::from(value) * 80 / highest).max(2),
             empty: value == 0,
-            label: format!("{:.10}: {} {unit}", day.to_string(), words::grouped(value)),
+            label: format!("{}: {} {unit}", day.date(), words::grouped(value)),
         });
         Self {
             title,

@@ -122,8 +122,7 @@ impl Field {
     }
 
     pub fn date(name: &'static str, label: &'static str, time: Option<Time>) -> Self {
-        Self::new(name, label, Control::Input("date"))
-            .values(time.map(|time| format!("{:.10}", time.to_string())))
+        Self::new(name, label, Control::Input("date")).values(time.map(Time::date))
     }
 
     pub fn switch(name: &'static str, label: &'static str, on: bool) -> Self {

@@ -22,8 +22,7 @@ const STYLE: &str = include_str!("../../../static/admin.css");
 static POLICY: LazyLock<String> = LazyLock::new(|| {
     format!(
         "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; form-action 'self'; img-src \
-         data:; \
-         script-src {}; style-src {}",
+         data:; script-src {}; style-src {}",
         hash_source(SCRIPT),
         hash_source(STYLE),
     )

@@ -5,8 +5,8 @@ use futures_util::future::BoxFuture;
 
 use super::blocks::Page;
 use super::pages::{
-    admins, audit, codes, dashboard, import, installation, issuer, keys, licenses, mail, orders,
-    products, providers, settings, subscriptions, tiers, webhooks,
+    admins, audit, codes, dashboard, events, import, installation, issue, issuer, keys, license,
+    licenses, mail, orders, products, providers, settings, subscriptions, tiers, webhooks,
 };
 use super::session;
 use super::visit::{Reply, Visit};
@@ -32,9 +32,16 @@ impl Route {
 
 /// Each page, with the actions of its forms. An action's path continues the page's.
 macro_rules! routes {
-    ($($path:literal => $page:path { $($rest:literal => $action:path $(, asking $confirmation:expr)?;)* })*) => {
+    ($($path:literal => $page:path {
+        $($rest:literal => $action:path $(, asking $confirmation:expr)?;)*
+    })*) => {
         vec![$(
-            Route { path: $path, page: |visit| Box::pin($page(visit)), action: None, confirmation: None },
+            Route {
+                path: $path,
+                page: |visit| Box::pin($page(visit)),
+                action: None,
+                confirmation: None,
+            },
             $(Route {
                 path: concat!($path, $rest),
                 page: |visit| Box::pin($page(visit)),
@@ -46,7 +53,7 @@ macro_rules! routes {
 }
 
 pub fn all() -> Vec<Route> {
-    selling().into_iter().chain(running()).collect()
+    [selling(), connecting(), running()].concat()
 }
 
 fn selling() -> Vec<Route> {
@@ -58,13 +65,19 @@ fn selling() -> Vec<Route> {
         "/admin/products/new" => products::new { "" => products::create; }
         "/admin/products/{id}" => products::show {
             "" => products::edit;
-            "/delete" => products::delete, asking ("Delete product", "The product and its tiers will be gone for good.");
+            "/delete" => products::delete, asking (
+                "Delete product",
+                "The product and its tiers will be gone for good.",
+            );
         }
         "/admin/products/{id}/tier" => tiers::new { "" => tiers::create; }
-        "/admin/products/{id}/issue" => licenses::new { "" => licenses::issue; }
+        "/admin/products/{id}/issue" => issue::new { "" => issue::create; }
         "/admin/tiers/{id}" => tiers::show {
             "" => tiers::edit;
-            "/delete" => tiers::delete, asking ("Delete tier", "The tier will be gone for good.");
+            "/delete" => tiers::delete, asking (
+                "Delete tier",
+                "The tier will be gone for good.",
+            );
         }
         "/admin/licenses" => licenses::list {
             "" => licenses::search;
@@ -75,43 +88,78 @@ fn selling() -> Vec<Route> {
             "/start" => import::start;
             "/discard" => import::discard;
         }
-        "/admin/licenses/{id}" => licenses::show {
-            "" => licenses::edit;
-            "/tier" => licenses::change_tier;
-            "/free-seat" => licenses::free_seat, asking ("Free seat", "The next machine that asks gets the seat.");
-            "/suspend" => licenses::suspend, asking ("Suspend license", "Online checks fail until you lift the suspension.");
-            "/replace-key" => licenses::replace_key, asking ("Replace key",
-                    "The present key fails online at once, and its seats are freed. You hand the \
-                     buyer the new one.");
-            "/unsuspend" => licenses::unsuspend;
-            "/revoke" => licenses::revoke, asking ("Revoke license", "Online checks fail at once. This cannot be undone.");
+        "/admin/licenses/{id}" => license::show {
+            "" => license::edit;
+            "/tier" => license::change_tier;
+            "/free-seat" => license::free_seat, asking (
+                "Free seat",
+                "The next machine that asks gets the seat.",
+            );
+            "/suspend" => license::suspend, asking (
+                "Suspend license",
+                "Online checks fail until you lift the suspension.",
+            );
+            "/replace-key" => license::replace_key, asking (
+                "Replace key",
+                "The present key fails online at once, and its seats are freed. You hand the \
+                 buyer the new one.",
+            );
+            "/unsuspend" => license::unsuspend;
+            "/revoke" => license::revoke, asking (
+                "Revoke license",
+                "Online checks fail at once. This cannot be undone.",
+            );
         }
         "/admin/orders" => orders::list { "/export" => orders::export; }
         "/admin/orders/{id}" => orders::show {
             "/refund" => orders::refund;
-            "/accept" => orders::accept, asking ("Accept payment", "The buyer gets what they ordered, for what they have paid.");
+            "/accept" => orders::accept, asking (
+                "Accept payment",
+                "The buyer gets what they ordered, for what they have paid.",
+            );
         }
         "/admin/subscriptions" => subscriptions::list {
-            "/cancel" => subscriptions::cancel, asking ("Cancel subscription",
-                    "Reminders and charges stop. The license works to the end of the paid cycle.");
+            "/cancel" => subscriptions::cancel, asking (
+                "Cancel subscription",
+                "Reminders and charges stop. The license works to the end of the paid cycle.",
+            );
         }
         "/admin/codes" => codes::list {}
         "/admin/codes/new" => codes::new { "" => codes::create; }
         "/admin/codes/{id}" => codes::show {
             "" => codes::edit;
-            "/delete" => codes::delete, asking ("Delete code", "The code will be gone for good.");
+            "/delete" => codes::delete, asking (
+                "Delete code",
+                "The code will be gone for good.",
+            );
         }
-        "/admin/events" => orders::events { "/replay" => orders::replay; }
+    }
+}
+
+fn connecting() -> Vec<Route> {
+    routes! {
+        "/admin/events" => events::list { "/replay" => events::replay; }
         "/admin/providers" => providers::list { "" => providers::create; }
         "/admin/providers/{id}" => providers::show {
             "" => providers::edit;
             "/connect" => providers::connect;
-            "/confirm" => providers::confirm, asking ("Confirm store", "This test store will then sell real licenses for test coins.");
-            "/disconnect" => providers::disconnect, asking ("Disconnect BTCPay",
-                    "Nobody can order until you connect again. Open orders still settle.");
+            "/confirm" => providers::confirm, asking (
+                "Confirm store",
+                "This test store will then sell real licenses for test coins.",
+            );
+            "/disconnect" => providers::disconnect, asking (
+                "Disconnect BTCPay",
+                "Nobody can order until you connect again. Open orders still settle.",
+            );
             "/zaprite" => providers::connect_zaprite;
-            "/zaprite-off" => providers::disconnect_zaprite, asking ("Disconnect Zaprite", "Cards are no longer taken or charged. Open orders still settle.");
-            "/delete" => providers::delete, asking ("Delete profile", "The profile will be gone for good.");
+            "/zaprite-off" => providers::disconnect_zaprite, asking (
+                "Disconnect Zaprite",
+                "Cards are no longer taken or charged. Open orders still settle.",
+            );
+            "/delete" => providers::delete, asking (
+                "Delete profile",
+                "The profile will be gone for good.",
+            );
         }
         "/admin/webhooks" => webhooks::list {
             "" => webhooks::create;
@@ -120,9 +168,15 @@ fn selling() -> Vec<Route> {
         "/admin/webhooks/{id}" => webhooks::show {
             "" => webhooks::edit;
             "/rotate" => webhooks::start_rotation;
-            "/finish-rotation" => webhooks::finish_rotation, asking ("Retire old secret", "Deliveries are signed with the new secret alone from now on.");
+            "/finish-rotation" => webhooks::finish_rotation, asking (
+                "Retire old secret",
+                "Deliveries are signed with the new secret alone from now on.",
+            );
             "/undo-rotation" => webhooks::undo_rotation;
-            "/delete" => webhooks::delete, asking ("Delete endpoint", "Events that it has not received yet are dropped.");
+            "/delete" => webhooks::delete, asking (
+                "Delete endpoint",
+                "Events that it has not received yet are dropped.",
+            );
         }
     }
 }
@@ -133,14 +187,20 @@ fn running() -> Vec<Route> {
         "/admin/keys/new" => keys::new { "" => keys::create; }
         "/admin/keys/{id}" => keys::show {
             "" => keys::edit;
-            "/revoke" => keys::revoke, asking ("Revoke key", "Whatever uses this key is refused from its next request on.");
+            "/revoke" => keys::revoke, asking (
+                "Revoke key",
+                "Whatever uses this key is refused from its next request on.",
+            );
         }
         "/admin/scopes" => admins::list { "" => admins::create; }
         "/admin/scopes/{id}" => admins::show {
             "" => admins::set_scopes;
             "/lists" => admins::set_lists;
             "/password" => admins::set_password;
-            "/delete" => admins::delete, asking ("Remove admin", "They are signed out, and cannot sign in again.");
+            "/delete" => admins::delete, asking (
+                "Remove admin",
+                "They are signed out, and cannot sign in again.",
+            );
         }
         "/admin/audit" => audit::log {}
         "/admin/review-queue" => audit::queue { "/acknowledge" => audit::acknowledge; }
@@ -148,26 +208,37 @@ fn running() -> Vec<Route> {
             "" => mail::save;
             "/test" => mail::test;
             "/retry" => mail::retry;
-            "/off" => mail::turn_off, asking ("Turn mail off",
-                    "Buyers get no keys or reminders by mail, and the password is forgotten.");
+            "/off" => mail::turn_off, asking (
+                "Turn mail off",
+                "Buyers get no keys or reminders by mail, and the password is forgotten.",
+            );
         }
         "/admin/settings/signing-key" => issuer::show {
             "" => issuer::publish;
-            "/switch" => issuer::switch, asking ("Switch signing key",
-                    "Apps that do not have the next public key will reject every new \
-                     key and lease.");
-            "/retire" => issuer::retire, asking ("Retire old key", "Its private half is deleted, so you cannot switch back.");
+            "/switch" => issuer::switch, asking (
+                "Switch signing key",
+                "Apps that do not have the next public key will reject every new key and lease.",
+            );
+            "/retire" => issuer::retire, asking (
+                "Retire old key",
+                "Its private half is deleted, so you cannot switch back.",
+            );
             "/undo" => issuer::undo;
         }
         "/admin/settings/rates" => installation::rates { "" => installation::pin_rate; }
-        "/admin/settings/self-license" => installation::self_license { "" => installation::install; }
+        "/admin/settings/self-license" => installation::self_license {
+            "" => installation::install;
+        }
         "/admin/settings/analytics" => installation::analytics {
             "" => installation::choose_analytics;
             "/reset" => installation::reset_analytics;
         }
         "/admin/settings" => settings::show {
             "" => settings::rename;
-            "/original-names-off" => settings::drop_original_names, asking ("Stop using the original’s names", "Apps and webhook receivers that rely on them may break.");
+            "/original-names-off" => settings::drop_original_names, asking (
+                "Stop using the original’s names",
+                "Apps and webhook receivers that rely on them may break.",
+            );
             "/backup" => settings::download_backup;
             "/backed-up" => settings::note_backup;
             "/totp-on" => settings::enable_totp;

@@ -52,9 +52,9 @@ impl Btcpay {
         self.world.lock().failing_path = part.map(Into::into);
     }
 
-    /// Real time. The invoice is made after it even if the caller has gone.
-    pub fn set_invoice_delay(&self, delay: Duration) {
-        self.world.lock().invoice_delay = delay;
+    /// Real time. An invoice is made after it, and a refund before it, even if the caller has gone.
+    pub fn set_delay(&self, delay: Duration) {
+        self.world.lock().delay = delay;
     }
 
     /// Events raised meanwhile are never sent.

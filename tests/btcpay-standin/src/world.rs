@@ -38,7 +38,7 @@ pub struct World {
     pub deliveries: Vec<(String, u16)>,
     pub outage: Option<Outage>,
     pub failing_path: Option<String>,
-    pub invoice_delay: Duration,
+    pub delay: Duration,
     pub losing_webhooks: bool,
 }
 
@@ -55,7 +55,7 @@ impl World {
             deliveries: Vec::new(),
             outage: None,
             failing_path: None,
-            invoice_delay: Duration::ZERO,
+            delay: Duration::ZERO,
             losing_webhooks: false,
         }
     }

@@ -63,8 +63,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         .warning(PROVIDER_WARNING);
     let mut page = Page::new(&admin.name)
         .lead(
-            "Changes apply from their next request. To edit something on a page, they also \
-                 need to read it.",
+            "Changes apply from their next request. To edit something on a page, they also need \
+             to read it.",
         )
         .action(governs, Cell::Post("Remove", format!("{path}/delete")))
         .with("", Block::Form(Form::new(&path, "Save scopes", [scopes])));

@@ -1,16 +1,19 @@
 use super::prelude::*;
 use crate::access::ActorKind;
-use crate::audit::entries::{self, AuditEntry, Verdict};
-use crate::audit::{Action, review};
-use crate::input::clip;
+use crate::audit::Action;
+use crate::audit::entries::{self, Act, AuditEntry, Verdict};
+use crate::audit::review::{self, ReviewItem};
+
 use crate::words;
 
-fn target(kind: Option<&str>, id: Option<&str>) -> Cell {
-    let (Some(kind), Some(id)) = (kind, id) else { return Cell::Quiet("None".into()) };
+fn target(act: &Act) -> Cell {
+    let (Some(kind), Some(id)) = (act.target_kind.as_deref(), act.target_id.as_deref()) else {
+        return Cell::Quiet("None".into());
+    };
     let label = format!(
         "{} {}",
         kind.replace('_', " "),
-        if id.len() == 36 { clip(id, 8) } else { id.into() }
+        if id.len() == 36 && id.is_ascii() { words::short_id(id) } else { id.into() }
     );
     let area = match kind {
         "license" => "licenses",
@@ -36,14 +39,14 @@ fn details(json: &str) -> Cell {
 }
 
 pub fn table(entries: &[AuditEntry]) -> Table {
-    let rows = entries.iter().map(|entry| {
+    let rows = entries.iter().map(|AuditEntry { act, .. }| {
         [
-            Cell::code(&entry.action),
-            target(entry.target_kind.as_deref(), entry.target_id.as_deref()),
-            Cell::text(&entry.actor_label),
-            Cell::status(entry.result),
-            Cell::time(entry.occurred_at),
-            details(&entry.details),
+            Cell::code(&act.action),
+            target(act),
+            Cell::text(&act.actor_label),
+            Cell::status(act.result),
+            Cell::time(act.occurred_at),
+            details(&act.details),
         ]
     });
     Table::of(
@@ -74,21 +77,21 @@ pub async fn log(visit: &Visit) -> Result<Page> {
 pub async fn queue(visit: &Visit) -> Result<Page> {
     let page = review::list(visit.permit().await?, parse(json!({}))?, visit.paging()).await?;
     let flagged_before = visit.app.clock.now() - review::FLAGGED_AFTER;
-    let rows = page.items.iter().map(|item| {
+    let rows = page.items.iter().map(|ReviewItem { id, act, .. }| {
         [
-            Cell::code(&item.action),
-            target(item.target_kind.as_deref(), item.target_id.as_deref()),
-            Cell::text(&item.actor_label),
-            if item.occurred_at < flagged_before {
-                Cell::Badge(words::moment(item.occurred_at), "warn")
+            Cell::code(&act.action),
+            target(act),
+            Cell::text(&act.actor_label),
+            if act.occurred_at < flagged_before {
+                Cell::Badge(words::moment(act.occurred_at), "warn")
             } else {
-                Cell::time(item.occurred_at)
+                Cell::time(act.occurred_at)
             },
-            details(&item.details),
+            details(&act.details),
             Cell::post_if(
                 visit.may::<can::ReviewAudit>(),
                 "Acknowledge",
-                format!("/admin/review-queue/acknowledge?row={}", item.id),
+                format!("/admin/review-queue/acknowledge?row={id}"),
             ),
         ]
     });

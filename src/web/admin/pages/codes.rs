@@ -12,7 +12,7 @@ fn path(id: CodeId) -> String {
 }
 
 fn percent_text(code: &Code) -> String {
-    price_text(code.amount, Currency::Usd).trim_end_matches(".00").to_owned()
+    words::decimal(code.amount.into()).trim_end_matches(".00").to_owned()
 }
 
 fn effect(code: &Code) -> Cell {

@@ -2,8 +2,10 @@
 
 use super::prelude::*;
 use crate::analytics;
+use crate::money::Currency;
 use crate::sales::rates;
 use crate::tier::{self, TierName};
+use crate::words;
 
 const RATES: &str = "/admin/settings/rates";
 const SELF_LICENSE: &str = "/admin/settings/self-license";
@@ -42,9 +44,7 @@ pub async fn rates(visit: &Visit) -> Result<Page> {
 
 pub async fn pin_rate(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
-    let rate = values
-        .price("rate", crate::money::Currency::Usd)?
-        .map(|cents| format!("{}.{:02}", cents / 100, cents % 100));
+    let rate = values.price("rate", Currency::Usd)?.map(words::decimal);
     let pin = json!({
         "currency": values.text("currency"),
         "rate": rate,
@@ -74,7 +74,7 @@ pub async fn self_license(visit: &Visit) -> Result<Page> {
     Ok(page
         .lead(
             "Without one: 5 products, 5 tiers each, 10 active codes, no subscriptions and no \
-                 Zaprite. What exists always keeps working.",
+             Zaprite. What exists always keeps working.",
         )
         .action(true, Cell::Away("Get a license", license.upgrade_url.unwrap_or_default()))
         .with("", Block::Facts(facts))

@@ -14,8 +14,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let mut page = Page::new("Signing key")
         .lead("Keys and receipts that are already out keep verifying here, through every step.")
         .notice(published.then_some(
-            "Ship the next public key in your apps before you switch. An app without it \
-                 rejects every key and lease that is signed afterwards.",
+            "Ship the next public key in your apps before you switch. An app without it rejects \
+             every key and lease that is signed afterwards.",
         ))
         .action(published, Cell::Post("Switch", format!("{PATH}/switch")))
         .action(switched, Cell::Post("Retire old key", format!("{PATH}/retire")))

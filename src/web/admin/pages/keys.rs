@@ -12,12 +12,13 @@ pub const PROVIDER_WARNING: &str = "Careful: payment_providers:write lets its ho
 fn state(visit: &Visit, key: &ApiKey) -> Cell {
     Cell::status(match key {
         _ if key.revoked_at.is_some() => "revoked",
-        _ if key.expires_at.is_some_and(|expiry| expiry <= visit.app.clock.now()) => "expired",
+        _ if key.is_expired(visit.app.clock.now()) => "expired",
         _ => "active",
     })
 }
 
-/// Allow-lists, for keys and admins alike. Limiting is the unticked state, so a lost field cannot widen one.
+/// Allow-lists, for keys and admins alike. Limiting is the unticked state, so a lost field cannot
+/// widen one.
 pub async fn list_fields(
     visit: &Visit,
     allowed: Option<&ProductSlugs>,

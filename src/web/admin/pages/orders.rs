@@ -1,10 +1,8 @@
-//! Orders, and the events that providers send about them.
-
 use super::prelude::*;
 use crate::id::OrderRef;
 use crate::providers::ProviderKind;
 use crate::sales::orders::{self, AdminOrder, Attention, Order, OrderFilter};
-use crate::sales::provider_events::{self, EventStatus};
+
 use crate::sales::refunds::{self, Refund, RefundMethod};
 use crate::sales::{Detail, OrderStatus};
 use crate::transfer::export;
@@ -12,7 +10,7 @@ use crate::words;
 
 pub fn link(order_ref: OrderRef) -> Cell {
     Cell::link(
-        format_args!("Order {:.8}", order_ref.to_string()),
+        format_args!("Order {}", words::short_id(order_ref)),
         format_args!("/admin/orders/{order_ref}"),
     )
 }
@@ -158,7 +156,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let shown = orders::get(visit.permit().await?, visit.id()?).await?;
     let (order, path) = (&shown.order, format!("/admin/orders/{}", shown.order.order_ref));
     let waits = order.attention.is_some();
-    let mut page = Page::new(format_args!("Order {:.8}", order.order_ref.to_string()))
+    let mut page = Page::new(format_args!("Order {}", words::short_id(order.order_ref)))
         .notice(
             order
                 .attention
@@ -188,9 +186,9 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             Table::of(["Amount", "How", "Made", "The buyer’s claim link"], "", rows).whole(),
         );
     }
-    let refundable = waits || (order.status == OrderStatus::Settled && order.refundable() > 0);
+
     Ok(page.form_if(
-        refundable && visit.may::<can::RefundOrders>(),
+        order.takes_refund() && visit.may::<can::RefundOrders>(),
         "Refund",
         refund_form(order, &path),
     ))
@@ -213,37 +211,4 @@ pub async fn accept(visit: &Visit) -> Result<Reply> {
         format!("/admin/orders/{}", accepted.order.order_ref),
         "Accepted. The buyer has what they ordered.",
     ))
-}
-
-pub async fn events(visit: &Visit) -> Result<Page> {
-    let filter = json!({"status": visit.query.or_null("status")});
-    let page = provider_events::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
-    let rows = page.items.iter().map(|event| {
-        [
-            Cell::code(&event.event_type),
-            link(event.order_ref),
-            Cell::status(event.status),
-            Cell::time(event.received_at),
-            Cell::post_if(
-                event.status == EventStatus::Stale && visit.may::<can::ReplayProviderEvents>(),
-                "Replay",
-                format!("/admin/events/replay?row={}", event.id),
-            ),
-        ]
-    });
-    let table = Table::of(
-        ["Event", "Order", "Status", "Received", ""],
-        "No events here. Orders settle without them too, by polling.",
-        rows,
-    );
-    let filter = Form::filter(&visit.query, [Field::any_of("status", "Status", EventStatus::ALL)]);
-    Ok(Page::new("Incoming events")
-        .lead("What providers have told us about orders.")
-        .with("", Block::Form(filter))
-        .with("", table.paged(visit, &page)))
-}
-
-pub async fn replay(visit: &Visit) -> Result<Reply> {
-    provider_events::replay(visit.permit().await?, visit.row()?).await?;
-    Ok(Reply::Done("/admin/events".into(), "The order has been brought up to date."))
 }

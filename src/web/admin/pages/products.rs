@@ -20,11 +20,7 @@ fn state(product: &Product) -> Cell {
 /// As it is typed into a form.
 pub fn price_text(amount: Amount, currency: Currency) -> String {
     let units = i64::from(amount);
-    if currency == Currency::Sat {
-        words::grouped(units)
-    } else {
-        format!("{}.{:02}", units / 100, units % 100)
-    }
+    if currency == Currency::Sat { words::grouped(units) } else { words::decimal(units) }
 }
 
 pub fn currency_field(name: &'static str) -> Field {
@@ -181,8 +177,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         )
         .with("Check licenses in your app", Block::Code(snippet.to_string()))
         .note(
-            "For Python, with this server’s public key. The Rust and TypeScript SDKs work \
-                 the same way.",
+            "For Python, with this server’s public key. The Rust and TypeScript SDKs work the \
+             same way.",
         ))
 }
 

@@ -56,8 +56,8 @@ pub async fn list(visit: &Visit) -> Result<Page> {
     );
     Ok(Page::new("Providers")
         .lead(
-            "A merchant profile is the name that buyers see, and the BTCPay store that \
-                 they pay into.",
+            "A merchant profile is the name that buyers see, and the BTCPay store that they pay \
+             into.",
         )
         .with(
             "",
@@ -95,8 +95,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
                 )
             }))
             .notice(status.awaiting_confirmation.then_some(
-                "This store was connected in sandbox mode, and takes no orders until the \
-                     owner confirms or replaces it.",
+                "This store was connected in sandbox mode, and takes no orders until the owner \
+                 confirms or replaces it.",
             ))
             .with(
                 "BTCPay",

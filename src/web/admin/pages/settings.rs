@@ -88,7 +88,7 @@ async fn with_custody(visit: &Visit, page: Page) -> Result<Page> {
             )
             .note(
                 "Both keys work. Once nothing uses the old one, finish the rotation where you \
-                     started it.",
+                 started it.",
             ),
     })
 }

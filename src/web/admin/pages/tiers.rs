@@ -3,6 +3,7 @@
 use super::prelude::*;
 use super::products::price_text;
 use crate::catalog::{Policy, Product, Terms, policies, products};
+use crate::id::ProductId;
 use crate::input::typed::duration_text;
 use crate::input::{Days, LeaseSeconds, Seconds};
 use crate::words;
@@ -21,6 +22,15 @@ pub fn row(product: &Product, tier: &Policy) -> [Cell; 5] {
         Cell::text(words::machines(tier.max_machines)),
         Cell::status(state),
     ]
+}
+
+pub async fn choices(visit: &Visit, product_id: ProductId) -> Result<Vec<(String, String)>> {
+    if !visit.may::<can::ReadPolicies>() {
+        return Ok(Vec::new());
+    }
+    let filter = parse(json!({"product_id": product_id, "archived": false}))?;
+    let tiers = policies::list(visit.permit().await?, filter, everything()).await?.items;
+    Ok(tiers.iter().map(|tier| (tier.slug.to_string(), tier.name.to_string())).collect())
 }
 
 fn fields(product: &Product, tier: Option<&Policy>) -> Vec<Field> {
@@ -91,6 +101,13 @@ fn fields(product: &Product, tier: Option<&Policy>) -> Vec<Field> {
 fn input(visit: &Visit, product: &Product) -> Result<Value> {
     let values = &visit.values;
     let has_catalog = !product.entitlements_catalog.entries().is_empty();
+    let entitlements =
+        if has_catalog { values.all("entitlements") } else { values.words("entitlements") };
+    let lease_seconds = if values.is_on("lease_seconds") {
+        values.seconds("lease_seconds")?
+    } else {
+        LeaseSeconds::usual().into()
+    };
     Ok(json!({
         "name": values.text("name"),
         "slug": values.text("slug"),
@@ -105,9 +122,9 @@ fn input(visit: &Visit, product: &Product) -> Result<Value> {
         "grace_period_days": values.days("grace_period_days")?,
         "tier_rank": values.number("tier_rank")?,
         "updates_seconds": values.seconds("updates_seconds")?,
-        "lease_seconds": if values.is_on("lease_seconds") { values.seconds("lease_seconds")? } else { LeaseSeconds::usual().into() },
+        "lease_seconds": lease_seconds,
         "seat_timeout_seconds": values.seconds("seat_timeout_seconds")?,
-        "entitlements": if has_catalog { values.all("entitlements") } else { values.words("entitlements") },
+        "entitlements": entitlements,
         "public": values.is_on("public"),
         "highlighted": values.is_on("highlighted"),
         "is_trial": values.is_on("is_trial"),

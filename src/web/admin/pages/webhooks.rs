@@ -121,8 +121,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         .lead(&endpoint.url)
         .action(true, state(&endpoint))
         .notice(endpoint.rotating.then_some(
-            "Deliveries carry both signatures. Retire the old secret once your server accepts \
-                 the new one.",
+            "Deliveries carry both signatures. Retire the old secret once your server accepts the \
+             new one.",
         ))
         .action(writes && !endpoint.rotating, Cell::Post("New secret", format!("{path}/rotate")))
         .action(

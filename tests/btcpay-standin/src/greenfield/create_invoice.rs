@@ -22,7 +22,7 @@ pub async fn create(caller: Caller, Path(store): Path<String>, body: String) -> 
 }
 
 async fn make(btcpay: Btcpay, store: Store, request: Value) -> Result<Invoice, Failure> {
-    let delay = btcpay.world.lock().invoice_delay;
+    let delay = btcpay.world.lock().delay;
     tokio::time::sleep(delay).await;
     let index = btcpay.world.lock().invoices.len();
     let invoice = draft(&store, &request, index, (btcpay.now)())?;

@@ -116,5 +116,7 @@ pub async fn refund(
         .ok_or_else(|| invalid("customAmount", "Missing"))?;
     let id = crate::world::new_id();
     caller.btcpay.world.lock().pull_payments.push((id.clone(), sats));
+    let delay = caller.btcpay.world.lock().delay;
+    tokio::time::sleep(delay).await;
     Ok(Json(json!({"id": id, "viewLink": format!("{}/pull-payments/{id}", caller.origin)})))
 }

@@ -1,24 +1,25 @@
 //! The environment, read once at boot. `docs/configuration.md` describes each variable.
 
-use std::collections::HashMap;
+mod base_url;
+mod vars;
+
 use std::ffi::OsString;
-use std::fmt::{self, Display};
-use std::net::{IpAddr, SocketAddr};
-use std::ops::RangeInclusive;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::ensure;
 use ed25519_dalek::VerifyingKey;
 use ipnet::IpNet;
 
+pub use base_url::BaseUrl;
+pub use vars::usable_master_key;
+
+use self::vars::{Vars, is_json, networks, number, socket_address, switch};
 use crate::error::{Error, Kind};
-use crate::input::{HttpUrl, text_enum, tidy};
+use crate::input::{HttpUrl, text_enum};
 use crate::licensing::key;
 use crate::secrets::{Secret, key_file};
-
-const MIN_MASTER_KEY_LENGTH: usize = 32;
 
 #[derive(Debug, Clone)]
 pub struct Config {
@@ -163,121 +164,4 @@ impl Config {
     pub(crate) fn public_url(&self) -> BaseUrl {
         self.public_url.clone().unwrap_or_else(|| BaseUrl::of_listener(self.bind))
     }
-}
-
-/// An http(s) address without a final slash, ready to have a path appended.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct BaseUrl(String);
-
-impl BaseUrl {
-    pub fn to_url(&self) -> url::Url {
-        self.0.parse().expect("parsed when it was accepted")
-    }
-
-    pub fn of_listener(address: SocketAddr) -> Self {
-        if address.ip().is_unspecified() {
-            Self(format!("http://localhost:{}", address.port()))
-        } else {
-            Self(format!("http://{address}"))
-        }
-    }
-}
-
-impl FromStr for BaseUrl {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let url: HttpUrl = text.parse()?;
-        if url.contains(['?', '#']) {
-            return Err("must not have a query or a fragment".into());
-        }
-        Ok(Self(url.trim_end_matches('/').to_owned()))
-    }
-}
-
-impl Display for BaseUrl {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-struct Vars(HashMap<OsString, OsString>);
-
-impl Vars {
-    /// An empty variable counts as unset. Errors name the variable, never its value.
-    fn get<T, E: Display>(
-        &self,
-        name: &str,
-        parse: impl FnOnce(&str) -> Result<T, E>,
-    ) -> anyhow::Result<Option<T>> {
-        let Some(value) = self.0.get(&OsString::from(name)) else { return Ok(None) };
-        match tidy(value.to_str().with_context(|| format!("{name}: must be UTF-8 text"))?) {
-            "" => Ok(None),
-            text => parse(text).map(Some).map_err(|problem| anyhow!("{name}: {problem:#}")),
-        }
-    }
-
-    fn master_key(&self, name: &str) -> anyhow::Result<Option<Secret>> {
-        let direct = self.get(name, |text| usable_master_key(text.to_owned().into()))?;
-        let from_file = self.get(&format!("{name}_FILE"), |path| {
-            usable_master_key(key_file::read(path.as_ref())?)
-        })?;
-        if direct.is_some() && from_file.is_some() {
-            bail!("{name}: set either this or {name}_FILE, not both");
-        }
-        Ok(direct.or(from_file))
-    }
-}
-
-pub fn usable_master_key(key: Secret) -> anyhow::Result<Secret> {
-    let text = key.expose();
-    ensure!(
-        text.len() >= MIN_MASTER_KEY_LENGTH,
-        "must be at least {MIN_MASTER_KEY_LENGTH} characters"
-    );
-    ensure!(
-        text.chars().all(|c| c.is_ascii_graphic()),
-        "must be ASCII without spaces, to fit in a header"
-    );
-    Ok(key)
-}
-
-fn socket_address(text: &str) -> Result<SocketAddr, &'static str> {
-    text.replacen("localhost:", "127.0.0.1:", 1)
-        .parse()
-        .map_err(|_| "must be an address and a port, such as 127.0.0.1:8080")
-}
-
-fn number(range: RangeInclusive<u32>) -> impl Fn(&str) -> Result<u32, String> {
-    move |text| {
-        text.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
-            format!("must be a whole number from {} to {}", range.start(), range.end())
-        })
-    }
-}
-
-fn switch(text: &str) -> Result<bool, &'static str> {
-    match text.to_ascii_lowercase().as_str() {
-        "1" | "true" | "yes" | "on" => Ok(true),
-        "0" | "false" | "no" | "off" => Ok(false),
-        _ => Err("must be 1, true, yes or on; or 0, false, no or off"),
-    }
-}
-
-fn is_json(format: &str) -> Result<bool, &'static str> {
-    match format.to_ascii_lowercase().as_str() {
-        "json" => Ok(true),
-        "text" => Ok(false),
-        _ => Err("must be text or json"),
-    }
-}
-
-fn networks(text: &str) -> Result<Vec<IpNet>, String> {
-    text.split([',', ' '])
-        .filter(|item| !item.is_empty())
-        .map(|item| {
-            (item.parse().or_else(|_| item.parse::<IpAddr>().map(IpNet::from)))
-                .map_err(|_| format!("'{item}' is not an address or a range such as 10.0.3.0/24"))
-        })
-        .collect()
 }

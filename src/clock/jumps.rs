@@ -1,11 +1,11 @@
-//! Notices when the system's date is set. What cannot be undone, such as pruning or charging a card,
-//! waits until the new date has stood for a while.
+//! Notices when the system's date is set. What cannot be undone, such as pruning or charging a
+//! card, waits until the new date has stood for a while.
 
 use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use crate::clock::{Clock, HOUR, MINUTE, Time};
+use super::{Clock, HOUR, MINUTE, Time};
 
 const SMALLEST_JUMP: i64 = 5 * MINUTE;
 const DOUBTED_FOR: i64 = HOUR;

@@ -1,0 +1,53 @@
+//! What an app sends about its key and its machine.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::cache;
+use super::key::FingerprintHash;
+use super::standing::{Refusal, Standing};
+use crate::app::App;
+use crate::error::Result;
+use crate::secrets::Secret;
+
+/// The default is what an unreadable request amounts to: a key of no format.
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[schema(examples(json!({
+    "key": "LIC1-AIAA...-3VQ4...", "product_slug": "pixel-paint", "fingerprint": "b1946ac9",
+})))]
+pub struct Claim {
+    pub(super) key: Secret,
+    /// If given, the key must be for this product.
+    pub(super) product_slug: Option<String>,
+    /// Any stable text that tells machines apart. A lease and the machine routes require it.
+    pub(super) fingerprint: Option<String>,
+    /// Cut to 255 characters, as are `platform` and `reason`.
+    pub(super) hostname: Option<String>,
+    pub(super) platform: Option<String>,
+    /// Why a seat is given back.
+    pub(super) reason: Option<String>,
+    /// For a lease, which echoes it. Cut to 255 characters.
+    pub(super) nonce: Option<String>,
+}
+
+impl Claim {
+    pub(super) fn machine(&self) -> Option<FingerprintHash> {
+        self.fingerprint.as_deref().filter(|text| !text.is_empty()).map(FingerprintHash::of)
+    }
+
+    pub(super) async fn standing(&self, app: &App) -> Result<Result<Arc<Standing>, Refusal>> {
+        cache::standing(app, self.key.expose(), self.machine()).await
+    }
+
+    pub(super) async fn machine_standing(
+        &self,
+        app: &App,
+    ) -> Result<Result<Arc<Standing>, Refusal>> {
+        match self.machine() {
+            None => Ok(Err(Refusal::BadFormat)),
+            machine => cache::standing(app, self.key.expose(), machine).await,
+        }
+    }
+}

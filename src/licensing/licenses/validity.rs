@@ -1,0 +1,60 @@
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::Status;
+use crate::catalog::{Entitlements, Product};
+use crate::clock::Time;
+use crate::db::record;
+use crate::id::{LicenseId, ProductId};
+use crate::input::{LeaseSeconds, Seats, Seconds, Slug};
+use crate::licensing::key::Payload;
+
+record! {
+    /// The part of a license that decides a validation.
+    #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+    #[schema(as = LicenseValidity)]
+    pub struct Validity in "licenses" {
+        pub id: LicenseId,
+        pub product_id: ProductId,
+        pub product_slug: Slug = Product::SLUG_SQL,
+        /// Expiry is not a status: see `expires_at`.
+        pub status: Status,
+        pub issued_at: Time,
+        pub expires_at: Option<Time>,
+        pub grace_seconds: Seconds,
+        /// Releases after this are not covered. The app compares it with its own release date.
+        pub updates_until: Option<Time>,
+        pub lease_seconds: LeaseSeconds,
+        pub seat_timeout_seconds: Seconds,
+        pub key_replaced_at: Option<Time>,
+        pub max_machines: Seats,
+        /// How many seats are taken.
+        pub active_count: i64,
+        pub entitlements: Entitlements,
+        pub is_trial: bool,
+    }
+}
+
+impl Validity {
+    /// When it stops validating.
+    pub fn grace_until(&self) -> Option<Time> {
+        self.expires_at.map(|expiry| expiry + i64::from(self.grace_seconds))
+    }
+
+    pub fn is_expired(&self, now: Time) -> bool {
+        self.grace_until().is_some_and(|end| end <= now)
+    }
+
+    /// What a key for the license says, as the license is now.
+    pub fn payload(&self) -> Payload {
+        Payload {
+            product_id: self.product_id,
+            license_id: self.id,
+            issued_at: self.key_replaced_at.unwrap_or(self.issued_at),
+            expires_at: self.expires_at,
+            bound_to: None,
+            is_trial: self.is_trial,
+            entitlements: self.entitlements.iter().map(str::to_owned).collect(),
+        }
+    }
+}

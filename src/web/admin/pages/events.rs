@@ -1,0 +1,37 @@
+//! What providers have told us about orders.
+
+use super::prelude::*;
+use crate::sales::provider_events::{self, EventStatus};
+
+pub async fn list(visit: &Visit) -> Result<Page> {
+    let filter = json!({"status": visit.query.or_null("status")});
+    let page = provider_events::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let rows = page.items.iter().map(|event| {
+        [
+            Cell::code(&event.event_type),
+            super::orders::link(event.order_ref),
+            Cell::status(event.status),
+            Cell::time(event.received_at),
+            Cell::post_if(
+                event.status == EventStatus::Stale && visit.may::<can::ReplayProviderEvents>(),
+                "Replay",
+                format!("/admin/events/replay?row={}", event.id),
+            ),
+        ]
+    });
+    let table = Table::of(
+        ["Event", "Order", "Status", "Received", ""],
+        "No events here. Orders settle without them too, by polling.",
+        rows,
+    );
+    let filter = Form::filter(&visit.query, [Field::any_of("status", "Status", EventStatus::ALL)]);
+    Ok(Page::new("Incoming events")
+        .lead("What providers have told us about orders.")
+        .with("", Block::Form(filter))
+        .with("", table.paged(visit, &page)))
+}
+
+pub async fn replay(visit: &Visit) -> Result<Reply> {
+    provider_events::replay(visit.permit().await?, visit.row()?).await?;
+    Ok(Reply::Done("/admin/events".into(), "The order has been brought up to date."))
+}

@@ -1,0 +1,197 @@
+//! One license, and what can be done to it.
+
+use super::licenses::{holder, path, seats, state};
+use super::prelude::*;
+use crate::access::Scope;
+use crate::audit::entries;
+use crate::id::LicenseId;
+use crate::licensing::licenses::{self, Status};
+use crate::licensing::{License, machines};
+use crate::sales::subscriptions::manage;
+
+fn facts(license: &License) -> Block {
+    let features =
+        license.entitlements.iter().map(str::to_owned).reduce(|all, next| format!("{all}, {next}"));
+    Block::Facts(vec![
+        (
+            "Product",
+            Cell::link(
+                &license.product_slug,
+                format_args!("/admin/products/{}", license.product_id),
+            ),
+        ),
+        ("Tier", Cell::or(license.policy_slug.as_ref(), "None")),
+        ("Seats", seats(license)),
+        ("Features", Cell::or(features, "None")),
+        ("Issued", Cell::time(license.issued_at)),
+        ("Expires", Cell::time(license.expires_at)),
+        ("Last validated", Cell::time(license.last_validated_at)),
+        ("Note", Cell::or(license.note.as_ref(), "None")),
+        (
+            "Order",
+            license.order_ref.map_or(Cell::Quiet("Not bought here".into()), super::orders::link),
+        ),
+        ("Id", Cell::code(license.id)),
+    ])
+}
+
+pub async fn show(visit: &Visit) -> Result<Page> {
+    let license = licenses::get(visit.permit().await?, visit.id()?).await?;
+    let path = path(license.id);
+    let writes = visit.may::<can::WriteLicenses>() && license.status != Status::Revoked;
+    let mut page = Page::new(holder(&license))
+        .lead(license.status_reason.as_deref().unwrap_or_default())
+        .action(true, state(visit, &license))
+        .action(
+            license.network.is_some(),
+            Cell::status(license.network.map_or("", |network| network.as_str())),
+        )
+        .action(
+            writes && license.status == Status::Active,
+            Cell::Post("Suspend", format!("{path}/suspend")),
+        )
+        .action(
+            writes && license.status == Status::Suspended,
+            Cell::Post("Lift suspension", format!("{path}/unsuspend")),
+        )
+        .action(
+            visit.may::<can::ReissueLicenses>() && license.status != Status::Revoked,
+            Cell::Post("Replace key", format!("{path}/replace-key")),
+        )
+        .action(writes, Cell::Post("Revoke", format!("{path}/revoke")))
+        .with("", facts(&license));
+    if visit.may::<can::ReadSubscriptions>() {
+        let found = manage::list(
+            visit.permit().await?,
+            parse(json!({"license_id": license.id}))?,
+            everything(),
+        )
+        .await?;
+        if found.total > 0 {
+            page =
+                page.with("Subscription", super::subscriptions::table(visit, &found.items).whole());
+        }
+    }
+    if visit.may::<can::ReadMachines>() {
+        page = page.with("Seats", machine_table(visit, license.id).await?);
+    }
+    let mut fields = vec![
+        Field::text("max_machines", "Seats")
+            .value(license.max_machines)
+            .required()
+            .hint("0 is any number. Lowering it frees the seats seen least recently."),
+        Field::date("expires_at", "Expires", license.expires_at).hint("Empty is never."),
+        Field::date("updates_until", "Updates until", license.updates_until)
+            .hint("Empty is no limit."),
+        Field::lines("note", "Note").values(&license.note),
+    ];
+    fields.extend(visit.actor.has(Scope::LicensesReissue).then(|| {
+        Field::text("buyer_email", "E-mail")
+            .values(&license.buyer_email)
+            .hint("This address can recover the key.")
+    }));
+    let tiers = super::tiers::choices(visit, license.product_id).await?;
+    let tier = Field::select("target_policy_slug", "Tier", tiers)
+        .values(&license.policy_slug)
+        .hint("Free of charge. The buyer’s key keeps working.");
+    page = page.form_if(writes, "Terms", Form::new(&path, "Save license", fields));
+    page = page.form_if(
+        writes && !tier.choices.is_empty(),
+        "Change tier",
+        Form::new(format!("{path}/tier"), "Change tier", [tier]),
+    );
+    if visit.may::<can::ReadAudit>() {
+        let history = entries::list(
+            visit.permit().await?,
+            parse(json!({"target_id": license.id}))?,
+            Paging::default(),
+        )
+        .await?;
+        page = page.with("History", super::audit::table(&history.items).whole());
+    }
+    Ok(page)
+}
+
+async fn machine_table(visit: &Visit, id: LicenseId) -> Result<Block> {
+    let found =
+        machines::list(visit.permit().await?, parse(json!({"license_id": id}))?, visit.paging())
+            .await?;
+    let rows = found.items.iter().map(|machine| {
+        [
+            Cell::or(machine.hostname.as_ref(), "Unnamed"),
+            Cell::or(machine.platform.as_ref(), "Unknown"),
+            Cell::time(machine.last_heartbeat_at),
+            Cell::post_if(
+                visit.may::<can::WriteMachines>(),
+                "Free seat",
+                format!("{}/free-seat?row={}", path(id), machine.id),
+            ),
+        ]
+    });
+    Ok(Table::of(["Machine", "Platform", "Last seen", ""], "No machine holds a seat.", rows)
+        .paged(visit, &found))
+}
+
+pub async fn edit(visit: &Visit) -> Result<Reply> {
+    let (permit, values) = (visit.permit().await?, &visit.values);
+    let license = licenses::get(visit.permit().await?, visit.id()?).await?;
+    let mut edit = json!({
+        "max_machines": values.number("max_machines")?,
+        "expires_at": values.date("expires_at", license.expires_at)?,
+        "updates_until": values.date("updates_until", license.updates_until)?,
+        "note": values.or_null("note"),
+    });
+    if values
+        .all("buyer_email")
+        .iter()
+        .any(|typed| *typed != license.buyer_email.as_deref().unwrap_or_default())
+    {
+        edit["buyer_email"] = values.or_null("buyer_email");
+    }
+    licenses::edit(permit, license.id, parse(edit)?).await?;
+    Ok(Reply::Done(path(license.id), "License saved."))
+}
+
+pub async fn change_tier(visit: &Visit) -> Result<Reply> {
+    let change = json!({"target_policy_slug": visit.values.text("target_policy_slug")});
+    let license = licenses::change_tier(visit.permit().await?, visit.id()?, parse(change)?).await?;
+    Ok(Reply::Done(path(license.id), "Tier changed."))
+}
+
+pub async fn replace_key(visit: &Visit) -> Result<Reply> {
+    let issued = licenses::replace_key(visit.permit().await?, visit.id()?).await?;
+    Ok(Reply::secret(
+        "Key replaced",
+        "The new key",
+        &issued.license_key,
+        Cell::Go("Open license", path(issued.license.id)),
+    ))
+}
+
+pub async fn free_seat(visit: &Visit) -> Result<Reply> {
+    Ok(Reply::Done(
+        path(machines::deactivate(visit.permit().await?, visit.row()?).await?.license_id),
+        "Seat freed.",
+    ))
+}
+
+pub async fn suspend(visit: &Visit) -> Result<Reply> {
+    Ok(Reply::Done(
+        path(licenses::suspend(visit.permit().await?, visit.id()?).await?.id),
+        "License suspended.",
+    ))
+}
+
+pub async fn unsuspend(visit: &Visit) -> Result<Reply> {
+    Ok(Reply::Done(
+        path(licenses::unsuspend(visit.permit().await?, visit.id()?).await?.id),
+        "Suspension lifted.",
+    ))
+}
+
+pub async fn revoke(visit: &Visit) -> Result<Reply> {
+    Ok(Reply::Done(
+        path(licenses::revoke(visit.permit().await?, visit.id()?).await?.id),
+        "License revoked.",
+    ))
+}
