@@ -13,7 +13,6 @@ use crate::access::sign_in::GuessLimits;
 use crate::activity::Activity;
 use crate::audit::RefusalBudget;
 use crate::clock::{Clock, ClockJumps, HOUR, MINUTE, Time};
-
 use crate::config::Config;
 use crate::data_folder;
 use crate::db::{self, Commit, PoolSize, Readers, Writer};
@@ -29,6 +28,11 @@ use crate::secrets::Vault;
 use crate::transfer::uploads::Uploads;
 
 const READERS: PoolSize = PoolSize { connections: 4, cache_mebibytes: 8, reads_a_turn: 1 };
+
+fn quick_readers() -> PoolSize {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    PoolSize { connections: if cores > 2 { 2 } else { 1 }, cache_mebibytes: 16, reads_a_turn: 64 }
+}
 
 #[derive(Clone)]
 pub struct App(Arc<Parts>);
@@ -61,7 +65,7 @@ pub struct Parts {
     pub uploads: Uploads,
     pub opened_at: Time,
     readers: Readers,
-
+    quick_readers: Readers,
     writer: Writer,
 }
 
@@ -82,7 +86,7 @@ impl App {
         let issuer =
             Issuer::load_or_create(&connection, &vault, &config.secret_key_file(), clock.now())?;
         MasterKeys::load_or_create(&config)?;
-        let standings = StandingCache::new(path);
+        let standings = StandingCache::new();
         let on_commit = standings.watch(&connection)?;
 
         Ok(Self(Arc::new(Parts {
@@ -103,6 +107,7 @@ impl App {
             providers: Registry::default(),
             guess_limits: GuessLimits::new(&clock),
             readers: Readers::new(path, READERS),
+            quick_readers: Readers::new(path, quick_readers()),
             writer: Writer::start(connection, on_commit)?,
             config,
             clock,
@@ -120,7 +125,15 @@ impl App {
         self.read_on(&self.readers, work).await
     }
 
-    pub async fn read_on<T: Send + 'static>(
+    /// For finding a key or a token, which no report or list must hold up.
+    pub async fn look_up<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Db<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.read_on(&self.quick_readers, work).await
+    }
+
+    async fn read_on<T: Send + 'static>(
         &self,
         readers: &Readers,
         work: impl FnOnce(&Db<'_>) -> Result<T> + Send + 'static,
@@ -158,7 +171,7 @@ impl App {
     /// The last connection to close folds the write-ahead log into the database file.
     pub async fn close(&self) {
         self.readers.close().await;
-        self.standings.readers.close().await;
+        self.quick_readers.close().await;
         self.writer.close().await;
     }
 }

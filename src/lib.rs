@@ -28,7 +28,6 @@ mod transfer;
 mod app;
 mod background;
 mod clock;
-
 mod config;
 mod daemon;
 mod data_folder;

@@ -17,7 +17,7 @@ pub async fn authenticate(visitor: &Visitor, token: &Secret) -> Result<Actor> {
 /// records.
 pub async fn recognise(visitor: &Visitor, hash: String) -> Result<Actor> {
     let (app, address) = (&visitor.app, Some(visitor.address));
-    let found = app.read(move |db| {
+    let found = app.look_up(move |db| {
         // A key file that cannot be read must not shut scoped keys out too.
         let masters = MasterKeys::load(&db.app.config)
             .inspect_err(|error| tracing::error!("cannot read the master key: {error:#}"));

@@ -6,7 +6,6 @@
 //! counter before it reads the database. So once a revocation is answered, no older entry is
 //! served.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -22,7 +21,6 @@ use super::key::{FingerprintHash, Unchecked};
 use super::presented::Presented;
 use super::standing::{Refusal, Standing};
 use crate::app::App;
-use crate::db::{PoolSize, Readers};
 use crate::error::Result;
 use crate::id::LicenseId;
 use crate::secrets::Secret;
@@ -73,17 +71,11 @@ impl Versions {
 pub struct StandingCache {
     entries: Cache<Lookup, Entry, RoughBytes>,
     versions: Versions,
-    /// Its own, so that no report or list holds a validation up.
-    pub readers: Readers,
 }
 
 impl StandingCache {
-    pub fn new(database: &Path) -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let connections = if cores > 2 { 2 } else { 1 };
-        let size = PoolSize { connections, cache_mebibytes: 16, reads_a_turn: 64 };
+    pub fn new() -> Self {
         Self {
-            readers: Readers::new(database, size),
             entries: Cache::with_weighter(EXPECTED_ENTRIES, MAX_BYTES, RoughBytes),
             versions: Versions((0..COUNTERS).map(|_| AtomicU64::new(0)).collect()),
         }
@@ -162,7 +154,7 @@ async fn first_sight(app: &App, key: &str, lookup: Lookup) -> Result<Found> {
 async fn load_by_digest(app: &App, lookup: Lookup, key: Unchecked) -> Result<Option<Found>> {
     let (digest, payload) = (app.issuer.digest(&key), key.payload);
     let version = app.standings.version(payload.license_id);
-    app.read_on(&app.standings.readers, move |db| {
+    app.look_up(move |db| {
         let presented = Presented::Signed { payload, by_current_key: true };
         let Some(license) = presented.license().with("key_digest = ?", digest).first(db)? else {
             return Ok(None);
@@ -175,7 +167,7 @@ async fn load_by_digest(app: &App, lookup: Lookup, key: Unchecked) -> Result<Opt
 
 async fn load(app: &App, lookup: Lookup, presented: Presented) -> Result<Found> {
     let version = app.standings.version(presented.license_id());
-    app.read_on(&app.standings.readers, move |db| {
+    app.look_up(move |db| {
         Ok(db.app.standings.remember(lookup, version, Standing::load(db, presented, lookup.1)?))
     })
     .await

@@ -66,6 +66,16 @@ impl Unchecked {
         Some(Self { payload: Payload::from_bytes(&bytes)?, bytes, signature })
     }
 
+    pub fn signed(payload: Payload, key: &SigningKey) -> Self {
+        let bytes = payload.to_bytes();
+        Self { payload, signature: key.sign(&bytes), bytes }
+    }
+
+    pub fn text(&self) -> String {
+        let signature = BASE32_NOPAD.encode(&self.signature.to_bytes());
+        format!("{PREFIX}-{}-{signature}", BASE32_NOPAD.encode(&self.bytes))
+    }
+
     /// Also returns which of `keys` signed it.
     pub fn verify(self, keys: &[VerifyingKey]) -> Result<(Payload, usize), KeyError> {
         let signer =
@@ -83,9 +93,7 @@ impl Unchecked {
 impl Payload {
     /// The same payload always gives the same key, so keys need not be stored.
     pub fn sign(&self, key: &SigningKey) -> String {
-        let bytes = self.to_bytes();
-        let signature = key.sign(&bytes).to_bytes();
-        format!("{PREFIX}-{}-{}", BASE32_NOPAD.encode(&bytes), BASE32_NOPAD.encode(&signature))
+        Unchecked::signed(self.clone(), key).text()
     }
 
     pub fn verify(text: &str, key: &VerifyingKey) -> Result<Self, KeyError> {

@@ -121,6 +121,12 @@ impl Issuer {
         payload.sign(&self.ring().signing).into()
     }
 
+    pub fn sign_with_digest(&self, payload: Payload) -> (Secret, [u8; 32]) {
+        let ring = self.ring();
+        let key = Unchecked::signed(payload, &ring.signing);
+        (key.text().into(), key.digest(&ring.public[0]))
+    }
+
     /// Text cannot pass for a license payload, which starts with a control byte. `text` is given
     /// the id of the key that signs it.
     pub fn sign_text(&self, text: impl FnOnce(&str) -> String) -> (String, Signature) {

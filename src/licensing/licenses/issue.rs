@@ -90,7 +90,9 @@ impl Grant {
         let id = LicenseId::at(tx.now);
         self.insert(tx, id, Status::Active, tx.now)?;
         let license = License::load(tx, id)?;
-        subscriptions::follow(tx, &license, &self.plan)?;
+        if self.plan.terms.is_recurring {
+            subscriptions::follow(tx, &license, &self.plan)?;
+        }
         emit(tx, Event::LicenseIssued, &license)?;
         license.with_new_key(tx)
     }

@@ -19,11 +19,9 @@ pub use replace_key::replace_key;
 pub use status::{Status, revoke, suspend, unsuspend};
 pub use validity::Validity;
 
-use super::key::Unchecked;
 use crate::access::Actor;
 use crate::app::{Db, Tx};
 use crate::audit::Target;
-
 use crate::clock::Time;
 use crate::db::{Execute, Select, columns, record};
 use crate::error::Result;
@@ -91,9 +89,7 @@ impl License {
 
     /// Signs its key, and notes the digest that spares a validation the signature check.
     fn with_new_key(self, tx: &Tx<'_>) -> Result<IssuedLicense> {
-        let license_key = self.key(tx);
-        let key_digest =
-            Unchecked::read(license_key.expose()).map(|key| tx.app.issuer.digest(&key));
+        let (license_key, key_digest) = tx.app.issuer.sign_with_digest(self.payload());
         tx.update("licenses", self.id, columns![key_digest])?;
         Ok(IssuedLicense { license: self, license_key })
     }
