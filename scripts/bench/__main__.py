@@ -6,7 +6,7 @@ import signal
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pages
@@ -35,17 +35,21 @@ def check_answers(keysat: Keysat, shop: Shop) -> None:
 
 def repeats(shop: Shop) -> None:
     claims = shop.claims("few", FEW)
-    with Server(BUILD / "examples/bare", shop.folder) as server:
-        bare = server.start_load("/v1/validate", claims, SECONDS)()
-    report("Bare axum handler", speed(bare))
-    with Keysat(shop.folder) as keysat:
-        load = keysat.validate(claims, SECONDS)
-        check_answers(keysat, shop)
-    report("Repeat validations", f"{speed(load)}, {load.rate / bare.rate:.0%} of bare")
-    report("Disk written for each", f"{keysat.bytes_written / load.requests:.1f} bytes")
+    # The two take turns, since a shared machine's speed drifts.
+    for _ in range(3):
+        with Server(BUILD / "examples/bare", shop.folder) as server:
+            bare = server.start_load("/v1/validate", claims, SECONDS)()
+        with Keysat(shop.folder) as keysat:
+            load = keysat.validate(claims, SECONDS)
+            check_answers(keysat, shop)
+        share, written = load.rate / bare.rate, keysat.bytes_written
+        report("Bare axum handler", speed(bare))
+        report("Repeat validations", f"{speed(load)}, {share:.0%} of bare")
+        report("Disk written for each", f"{written / load.requests:.1f} bytes")
 
 
 def admin_pages(shop: Shop) -> None:
+    shop.bring_into_page_cache()
     with Keysat(shop.folder) as keysat:
         times = pages.time_all(keysat)
     slowest = ", ".join(f"{ms:.0f} ms {path}" for ms, path in times[:3])
@@ -54,6 +58,7 @@ def admin_pages(shop: Shop) -> None:
 
 def cold(shop: Shop) -> None:
     claims = shop.claims("all", len(shop.keys))
+    shop.bring_into_page_cache()
     with Keysat(shop.folder) as keysat:
         report("Start to ready", f"{keysat.seconds_to_ready * 1000:.0f} ms")
         time.sleep(2)
@@ -110,19 +115,27 @@ def disturbances(keysat: Keysat, shop: Shop) -> dict[str, Callable[[], object]]:
 
 
 def disturbed(shop: Shop) -> None:
+    """In stretches, for as long as each lasts. Long work gives way, and needs the pauses."""
     claims = shop.claims("few", FEW)
     with Keysat(shop.folder) as keysat, ThreadPoolExecutor() as pool:
         for name, disturb in disturbances(keysat, shop).items():
             started, running = time.monotonic(), pool.submit(disturb)
-            load = keysat.validate(claims, SECONDS)
+            loads = [keysat.validate(claims, SECONDS)]
+            while wait([running], timeout=SECONDS / 2).not_done:
+                loads.append(keysat.validate(claims, SECONDS))
             running.result()
+            worst = max(load.p99_ms for load in loads)
             took = time.monotonic() - started
-            report(f"Validations during {name}", f"{speed(load)}; over in {took:.0f} s")
+            report(
+                f"Validations during {name}",
+                f"worst p99 {worst:.2f} ms, in {took:.0f} s",
+            )
 
 
 def writes(shop: Shop) -> None:
     newcomers = shop.claims("newcomers", len(shop.keys) // 4, machine="-second")
     wish = lines(shop, "wish", [json.dumps({"product_slug": "app"})])
+    shop.bring_into_page_cache()
     with Keysat(shop.folder) as keysat:
         before = keysat.total("machines")
         load = keysat.validate(newcomers, SECONDS)

@@ -41,6 +41,12 @@ class Shop:
         with closing(sqlite3.connect(self.folder / "keysat.db")) as db:
             add_history(db)
 
+    def bring_into_page_cache(self) -> None:
+        """Some kernels drop idle pages, and the disk's speed is not what is measured."""
+        with (self.folder / "keysat.db").open("rb") as file:
+            while file.read(1 << 20):
+                pass
+
     def claims(self, name: str, count: int, machine: str = "") -> Path:
         """In random order. A known machine's fingerprint is its license's id."""
         path = self.folder / name
