@@ -21,9 +21,13 @@ pub fn lock_for_setup(config: &Config) -> anyhow::Result<File> {
     Ok(lock)
 }
 
+fn serving_lock(config: &Config) -> PathBuf {
+    config.db_path.with_added_extension("lock")
+}
+
 /// A second daemon would not hear of the first one's revocations.
 pub fn lock_for_serving(config: &Config) -> anyhow::Result<File> {
-    let path = config.db_path.with_added_extension("lock");
+    let path = serving_lock(config);
     let file = File::create(&path).with_context(|| format!("cannot create {}", path.display()))?;
     match file.try_lock() {
         Ok(()) => Ok(file),
@@ -34,6 +38,10 @@ pub fn lock_for_serving(config: &Config) -> anyhow::Result<File> {
             Err(error).with_context(|| format!("cannot lock {}", path.display()))
         }
     }
+}
+
+pub fn is_being_served(config: &Config) -> bool {
+    File::open(serving_lock(config)).is_ok_and(|file| file.try_lock_shared().is_err())
 }
 
 /// Exists while a restore swaps files, so that half of one is never taken for an installation.

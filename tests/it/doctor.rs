@@ -60,6 +60,9 @@ async fn the_doctor_checks_the_address_and_btcpay() {
         finds(&report, name, "ok", "");
     }
     finds(&report, "public URL", "warning", "leads here, but without TLS");
+    let copy = TempDir::new().unwrap();
+    output(keysat(copy.path()).arg("restore").arg(home.path().join("archive")));
+    finds(&doctor(copy.path(), &vars).await, "public URL", "warning", "a copy of this");
     finds(
         &doctor(home.path(), &[("KEYSAT_PUBLIC_URL", btcpay.url())]).await,
         "public URL",

@@ -9,7 +9,7 @@ use crate::clock::{DAY, MINUTE, Time};
 use crate::db::Execute;
 use crate::error::Result;
 use crate::maintenance::backup;
-use crate::{audit, outbound};
+use crate::{audit, data_folder, outbound};
 
 pub const CLOCK_REMEDY: &str =
     "Set the clock, and turn on NTP. Expiry and webhook checks depend on it";
@@ -86,6 +86,11 @@ async fn public_url(app: &App) -> Check {
             format_args!("{url} does not answer from here: {cause}"),
             "Check that Keysat runs, and open the address from outside: some routers do not loop \
              back",
+        ),
+        Ok(true) if !data_folder::is_being_served(&app.config) => Check::warning(
+            NAME,
+            format_args!("a copy of this installation answers at {url}, and none runs here"),
+            "If this is the new machine, stop the old one and point the address here",
         ),
         Ok(true) if url.to_url().scheme() == "https" => {
             Check::ok(NAME, format_args!("{url} leads here"))
