@@ -16,6 +16,8 @@ const PAGES: &[(&str, &str)] = pages! {
     "pricing" "sandbox" "security" "startos" "subscriptions" "troubleshooting" "webhooks" "zaprite"
 };
 
+pub const LEASED_APP: &str = include_str!("../../examples/leased_app.py");
+
 fn find(name: &str) -> Result<&'static str> {
     let page = PAGES.iter().find(|(file, _)| *file == name);
     page.map(|(_, text)| *text).ok_or_else(|| Error::not_found("page of the docs"))

@@ -10,11 +10,9 @@ use axum::extract::{Request, State};
 use axum::http::{HeaderValue, Method, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, on};
-
 use futures_util::future::BoxFuture;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-
 use utoipa::ToSchema;
 
 use super::incoming::{Caller, Incoming, read_claim};
@@ -26,7 +24,6 @@ use crate::db::Page;
 use crate::download::Download;
 use crate::error::Result;
 use crate::http::trace;
-
 use crate::idempotency::Ticket;
 use crate::input::Paging;
 use crate::licensing::Claim;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use axum::Router;
 use axum::extract::Request;
 use axum::http::{HeaderName, Method, header};
-use axum::response::{IntoResponse, Response};
+use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{any, get};
 use futures_util::future::BoxFuture;
 use tower::ServiceExt;
@@ -55,6 +55,8 @@ impl Site {
             .merge(other_doors.unwrap_or_default())
             .route("/llms.txt", get(manual::agent_guide))
             .route("/docs/{page}", get(manual::page))
+            .route("/docs/openapi.json", get(async || Redirect::to("../v1/openapi.json")))
+            .route("/examples/leased_app.py", get(async || manual::LEASED_APP))
             .route("/v1/", any(no_such_route))
             .route("/v1/{*rest}", any(no_such_route))
             .with_state(app.clone());

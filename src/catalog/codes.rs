@@ -138,7 +138,7 @@ pub struct NewCode {
     /// Basis points on a `percent` code (2000 is 20%), else satoshis or cents. Required, except on
     /// a `free_license` code.
     amount: Option<Amount>,
-    /// The default is `SAT`. The code works only on prices in this currency.
+    /// The default is `SAT`. A `fixed_sats` or `set_price` code works only on prices in it.
     discount_currency: Option<Currency>,
     max_uses: Option<Uses>,
     expires_at: Option<Time>,

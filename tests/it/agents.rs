@@ -76,6 +76,8 @@ async fn the_server_hands_out_its_docs_and_the_guides_links_lead_there() {
             assert_eq!(copy, std::fs::read_to_string(page).unwrap());
         }
     }
+    assert_eq!(stranger.get("/docs/openapi.json").await.ok()["openapi"], "3.1.0");
+    stranger.get("/examples/leased_app.py").await.ok();
     stranger.get("/docs/..%2FCargo.toml").await.fails(404, "page");
 }
 
