@@ -25,9 +25,10 @@ pub fn decimal(cents: i64) -> String {
     format!("{}.{:02}", cents / 100, cents % 100)
 }
 
-/// The end of a UUID, which is random in every kind.
+/// Its end, since rising ids all start alike.
 pub fn short_id(id: impl Display) -> String {
-    id.to_string().split_off(28)
+    let mut id = id.to_string();
+    id.split_off(id.floor_char_boundary(id.len().saturating_sub(8)))
 }
 
 pub fn lifetime(duration: Seconds) -> String {

@@ -3,7 +3,6 @@ use crate::access::ActorKind;
 use crate::audit::Action;
 use crate::audit::entries::{self, Act, AuditEntry, Verdict};
 use crate::audit::review::{self, ReviewItem};
-
 use crate::words;
 
 fn target(act: &Act) -> Cell {
@@ -13,7 +12,7 @@ fn target(act: &Act) -> Cell {
     let label = format!(
         "{} {}",
         kind.replace('_', " "),
-        if id.len() == 36 && id.is_ascii() { words::short_id(id) } else { id.into() }
+        if id.len() >= 36 { words::short_id(id) } else { id.into() }
     );
     let area = match kind {
         "license" => "licenses",

@@ -2,7 +2,6 @@ use super::prelude::*;
 use crate::id::OrderRef;
 use crate::providers::ProviderKind;
 use crate::sales::orders::{self, AdminOrder, Attention, Order, OrderFilter};
-
 use crate::sales::refunds::{self, Refund, RefundMethod};
 use crate::sales::{Detail, OrderStatus};
 use crate::transfer::export;
