@@ -34,9 +34,15 @@ pub async fn run(config: Config) -> anyhow::Result<()> {
 fn welcome(config: &Config) -> String {
     let program = std::env::args_os().next().unwrap_or_else(|| "keysat".into());
     format!(
-        "Keysat {version} is listening on http://{bind}{mode}\n\n  Data folder   {data}\n  Master \
-         key    run `{program} credentials`\n  Admin pages   {admin}/admin/\n  API \
-         {url}/v1/openapi.json\n  First steps   {url}/llms.txt\n\n",
+        "Keysat {version} is listening on http://{bind}{mode}
+
+  Data folder   {data}
+  Master key    run `{program} credentials`
+  Admin pages   {admin}/admin/
+  API           {url}/v1/openapi.json
+  First steps   {url}/llms.txt
+
+",
         version = env!("CARGO_PKG_VERSION"),
         bind = config.bind,
         mode = if config.sandbox { " in SANDBOX mode" } else { "" },
