@@ -5,11 +5,11 @@ use std::process::Command;
 
 use serde_json::json;
 
-use crate::support::{Client, Server, keysat, output, refuses, text};
+use crate::support::{Client, Server, output, refuses, text, utf16};
 
 fn acl(server: &Server, action: &str, file: Option<&[u8]>) -> Command {
-    let mut command = keysat(server.folder.path());
-    command.env("KEYSAT_DB_PATH", "keysat.db").args(["acl", action]);
+    let mut command = server.keysat();
+    command.args(["acl", action]);
     if let Some(bytes) = file {
         fs::write(server.folder.path().join("acl.yaml"), bytes).unwrap();
         command.arg("acl.yaml");
@@ -34,17 +34,11 @@ async fn what_is_printed_can_be_edited_on_windows_and_applied_without_a_restart(
     server.product("1.10", json!({})).await;
     let (_, agent) = key(&server).await;
     let printed = output(&mut acl(&server, "get", None));
-    let edited = format!(
-        "\u{feff}{}",
-        printed.replace("products: null", "products: ['1.10']").replace('\n', "\r\n")
-    );
-    let utf16: Vec<u8> = edited.encode_utf16().flat_map(u16::to_le_bytes).collect();
-
-    assert!(
-        output(&mut acl(&server, "validate", Some(edited.as_bytes()))).ends_with("change: 1\n")
-    );
+    let edited = printed.replace("products: null", "products: ['1.10']").replace('\n', "\r\n");
+    let utf8 = format!("\u{feff}{edited}");
+    assert!(output(&mut acl(&server, "validate", Some(utf8.as_bytes()))).ends_with("change: 1\n"));
     assert_eq!(agent.total("products").await, 2);
-    output(&mut acl(&server, "set", Some(&utf16)));
+    output(&mut acl(&server, "set", Some(&utf16(&edited))));
 
     assert_eq!(agent.get("products").await.ok()["products"][0]["slug"], "1.10");
     let again = output(&mut acl(&server, "get", None));

@@ -3,7 +3,7 @@
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::support::{MASTER_KEY, Server, Till, output, python, python_tool, text};
+use crate::support::{MASTER_KEY, Server, Till, output_meanwhile, python, python_tool, text};
 
 #[tokio::test]
 async fn the_official_mcp_client_sets_up_a_product_and_issues_a_license() {
@@ -99,7 +99,7 @@ async fn a_client_generated_from_the_document_works() {
         &format!("{}/v1/openapi.json", server.url),
     ]);
     generate.arg("--config").arg(config).arg("--output-path").arg(folder.path().join("generated"));
-    tokio::task::spawn_blocking(move || output(&mut generate)).await.unwrap();
+    output_meanwhile(generate).await;
 
     python(&[
         "tests/python/generated_client.py",
@@ -154,7 +154,7 @@ async fn schemathesis_finds_no_failure_and_no_answer_that_breaks_the_document() 
         &format!("Authorization: Bearer {MASTER_KEY}"),
     ]);
 
-    let report = tokio::task::spawn_blocking(move || output(&mut command)).await.unwrap();
+    let report = output_meanwhile(command).await;
 
     assert!(till.total("audit?result=ok").await > 20, "{report}");
 }

@@ -6,7 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::support::{MASTER_KEY, Process, keysat, output, refuses, text};
+use crate::support::{MASTER_KEY, Process, keysat, output, refuses, text, utf16};
 
 #[tokio::test]
 async fn a_first_start_needs_no_settings_and_a_stop_loses_nothing() {
@@ -93,9 +93,7 @@ fn a_bad_setting_stops_the_boot_and_is_named() {
 #[test]
 fn a_key_file_saved_on_windows_is_read() {
     let folder = TempDir::new().unwrap();
-    let utf16: Vec<u8> =
-        format!("\u{feff}{MASTER_KEY}\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    fs::write(folder.path().join("key.txt"), utf16).unwrap();
+    fs::write(folder.path().join("key.txt"), utf16(&format!("{MASTER_KEY}\r\n"))).unwrap();
     let shown = output(
         keysat(folder.path()).arg("credentials").env("KEYSAT_ADMIN_API_KEY_FILE", "key.txt"),
     );

@@ -1,13 +1,12 @@
 use serde_json::json;
 
-use crate::subscriptions::yearly;
 use crate::support::{Browser, DAY, Server, Till, python, text};
 
 #[tokio::test]
 async fn in_chromium_a_buyer_with_three_lost_machines_frees_a_seat_and_activates_a_fourth() {
     let till = Till::open().await;
-    yearly(&till, "basic", json!({"name": "Basic", "max_machines": 3})).await;
-    yearly(&till, "pro", json!({"name": "Pro", "max_machines": 5, "price_sats_override": 80_000}))
+    till.yearly("basic", json!({"name": "Basic", "max_machines": 3})).await;
+    till.yearly("pro", json!({"name": "Pro", "max_machines": 5, "price_sats_override": 80_000}))
         .await;
     let license = till.buy(json!({"policy_slug": "basic"})).await;
     for name in ["Stolen laptop", "Old desktop", "<b>Drowned</b> tablet"] {

@@ -2,7 +2,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::support::{Answer, Server, text};
+use crate::support::{Answer, Server, text, utf16};
 
 const FILE: &str = include_str!("../fixtures/customers.csv");
 
@@ -58,11 +58,7 @@ async fn a_file_reads_the_same_however_it_was_saved() {
     assert!(expected.as_ref().unwrap().contains(
         r#""expires_at":"2024-11-07T23:59:59Z","issued_at":"2023-11-07T00:00:00Z","max_machines":2"#
     ));
-    let utf16: Vec<u8> =
-        format!("\u{feff}{}", FILE.replace(',', "\t").replace("\t Second", ", Second"))
-            .encode_utf16()
-            .flat_map(u16::to_le_bytes)
-            .collect();
+    let tabbed = FILE.replace(',', "\t").replace("\t Second", ", Second");
     let latin = encoding_rs::WINDOWS_1252.encode(FILE).0;
 
     for file in [
@@ -80,7 +76,7 @@ async fn a_file_reads_the_same_however_it_was_saved() {
     ] {
         assert_eq!(read(file.as_bytes(), &[]), expected, "{file}");
     }
-    assert_eq!(read(&utf16, &[]), expected);
+    assert_eq!(read(&utf16(&tabbed), &[]), expected);
     assert!(read(&latin, &[]).unwrap_err().contains("line 2: the name is not UTF-8"));
     assert_eq!(read(&latin, &["--encoding", "windows-1252"]), expected);
     let renamed = FILE.replace("License Key", "Token");

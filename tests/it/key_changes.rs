@@ -6,8 +6,6 @@ use ed25519_dalek::pkcs8::{EncodePrivateKey, EncodePublicKey};
 use keysat_licensing_client::{PublicKeyPem, Verifier};
 use serde_json::{Value, json};
 
-use crate::leases::claims;
-use crate::subscriptions::yearly;
 use crate::support::{Browser, Server, Till, text};
 
 fn verifies(pem: &Value, license: &Value) -> bool {
@@ -19,7 +17,7 @@ fn verifies(pem: &Value, license: &Value) -> bool {
 #[tokio::test]
 async fn a_replaced_key_fails_at_once_and_all_else_stays() {
     let till = Till::open().await;
-    yearly(&till, "pro", json!({})).await;
+    till.yearly("pro", json!({})).await;
     let order = till.order(json!({"buyer_email": "buyer@example.com"})).await;
     let leaked = till.pay(&order).await;
     let thiefs_order = till.renewal(&leaked).await;
@@ -90,7 +88,7 @@ async fn old_keys_and_receipts_verify_through_a_rotation() {
     let till = till.restart_with(&[]).await;
     assert_eq!(till.get("/.well-known/jwks.json").await.ok()["keys"].as_array().unwrap().len(), 1);
     assert_eq!(
-        claims(&till, text(&till.claim("lease", &old, "pc").await["lease"])).await["ok"],
+        till.lease_claims(text(&till.claim("lease", &old, "pc").await["lease"])).await["ok"],
         true
     );
     std::fs::write(till.folder.path().join("receipt.json"), old["receipt"].to_string()).unwrap();

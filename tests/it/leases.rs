@@ -1,15 +1,6 @@
 use serde_json::{Value, json};
 
-use crate::support::{Browser, Client, DAY, MASTER_KEY, Server, python, text};
-
-/// As PyJWT reads it, with the keys that the server publishes.
-pub async fn claims(server: &Client, token: &str) -> Value {
-    let script = "import json, sys, jwt\n\
-        key = jwt.PyJWKClient(sys.argv[1] + \
-                  '/.well-known/jwks.json').get_signing_key_from_jwt(sys.argv[2])\n\
-        print(json.dumps(jwt.decode(sys.argv[2], key, ['EdDSA'], options={'verify_iat': False})))";
-    serde_json::from_str(&python(&["-c", script, &server.url, token]).await).unwrap()
-}
+use crate::support::{Browser, DAY, MASTER_KEY, Server, python, text};
 
 #[tokio::test]
 async fn a_lease_and_a_refusal_are_both_signed_for_one_machine_and_nonce() {
@@ -31,7 +22,7 @@ async fn a_lease_and_a_refusal_are_both_signed_for_one_machine_and_nonce() {
             )
             .await
             .ok();
-        claims(&server, text(&answer["lease"])).await
+        server.lease_claims(text(&answer["lease"])).await
     };
 
     let (granted, refused) = (lease(&license, "abc").await, lease(&license, "other").await);
@@ -98,7 +89,7 @@ async fn a_floating_seat_lapses_after_silence_but_not_for_our_downtime() {
     let license = server.license(json!({})).await;
     let lease = server.claim("lease", &license, "first").await;
     assert_eq!(
-        claims(&server, text(&lease["lease"])).await["exp"],
+        server.lease_claims(text(&lease["lease"])).await["exp"],
         server.clock.now().unix() + 600
     );
 

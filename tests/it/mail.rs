@@ -1,6 +1,5 @@
 use serde_json::json;
 
-use crate::subscriptions::yearly;
 use crate::support::{Browser, Smtp, Till, eventually, text};
 
 const BUYER: &str = "buyer@example.com";
@@ -9,7 +8,7 @@ const BUYER: &str = "buyer@example.com";
 async fn a_buyer_gets_each_mail_once_and_a_name_adds_no_header() {
     let (till, mut smtp) = (Till::open().await, Smtp::start().await);
     till.post("settings/mail", smtp.settings.clone()).await.ok();
-    yearly(&till, "pro", json!({})).await;
+    till.yearly("pro", json!({})).await;
     let injected = "App\r\nBcc: thief@example.com";
     till.post("settings/operator-name", json!({"name": injected})).await.fails(400, "one line");
     // No door lets such a name in, so it is planted.

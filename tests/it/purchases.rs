@@ -5,9 +5,7 @@ use serde_json::json;
 use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, BufReader};
 
-use crate::support::{
-    Process, Server, Till, doc_script, eventually, output, python_tool, standin, text,
-};
+use crate::support::{Process, Server, Till, doc_script, eventually, python, standin, text};
 use btcpay_standin::Outage;
 
 #[tokio::test(flavor = "multi_thread")]
@@ -31,15 +29,13 @@ async fn both_published_sdks_buy_a_key_that_verifies() {
         .unwrap();
 
     let url = process.master.url.clone();
-    let python = tokio::task::spawn_blocking(move || {
-        output(python_tool("python").args(["tests/python/sdk_buyer.py", &url]))
-    });
+    let buyer = tokio::spawn(async move { python(&["tests/python/sdk_buyer.py", &url]).await });
     let stored = async || {
         let pending = process.master.get("invoices?status=pending").await.ok();
         pending["invoices"][0]["provider_invoice_id"].as_str().map(str::to_owned)
     };
     btcpay.settle(&eventually("the order", stored).await).await;
-    python.await.unwrap();
+    buyer.await.unwrap();
     assert_eq!(process.master.total("licenses").await, 2);
 }
 

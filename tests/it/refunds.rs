@@ -3,7 +3,6 @@ use std::time::Duration;
 use btcpay_standin::Outage;
 use serde_json::{Value, json};
 
-use crate::subscriptions::yearly;
 use crate::support::{Answer, Browser, Client, Order, Till, eventually, text};
 
 async fn refund(client: &Client, order: &Order, body: Value) -> Answer {
@@ -65,8 +64,8 @@ async fn a_refund_is_recorded_though_its_caller_leaves() {
 #[tokio::test]
 async fn a_refund_takes_back_only_what_its_order_bought() {
     let till = Till::open().await;
-    yearly(&till, "basic", json!({})).await;
-    yearly(&till, "pro", json!({"price_sats_override": 80_000, "max_machines": 3})).await;
+    till.yearly("basic", json!({})).await;
+    till.yearly("pro", json!({"price_sats_override": 80_000, "max_machines": 3})).await;
     let purchase = till.order(json!({"policy_slug": "basic"})).await;
     let license = till.pay(&purchase).await;
     let renew = async || {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{DAY, Receiver, Server, Till, eventually, keysat, output, refuses, text};
+use crate::support::{DAY, Receiver, Server, Till, eventually, output, refuses, text};
 
 fn acknowledge(item: &Value) -> String {
     format!("review-queue/{}/acknowledge", text(&item["id"]))
@@ -70,8 +70,8 @@ async fn verify_accepts_a_pruned_log_and_finds_an_edited_or_removed_entry() {
         for _ in 0..3 {
             server.license(json!({})).await;
         }
-        let mut verify = keysat(server.folder.path());
-        verify.env("KEYSAT_DB_PATH", "keysat.db").args(["audit", "verify"]);
+        let mut verify = server.keysat();
+        verify.args(["audit", "verify"]);
         assert!(output(&mut verify).contains("intact. Entries: 3. Newest: 5"));
 
         let unlock = "DROP TRIGGER audit_is_never_edited; DROP TRIGGER audit_is_only_pruned";

@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::support::{
-    Browser, Client, PASSWORD, Process, Receiver, Server, Till, keysat, output, refuses, text,
+    Browser, Client, PASSWORD, Process, Receiver, Server, Till, keysat, output, refuses, signature,
+    text,
 };
 
 async fn works(client: &Client) -> bool {
@@ -127,7 +128,6 @@ async fn a_rotation_killed_at_any_moment_loses_no_key() {
 
 #[tokio::test]
 async fn an_endpoints_secret_rotates_with_both_signatures_in_between() {
-    use hmac::{KeyInit, Mac};
     let server = Server::start().await;
     let receiver = Receiver::answering(200).await;
     let endpoint =
@@ -141,12 +141,7 @@ async fn an_endpoints_secret_rotates_with_both_signatures_in_between() {
         for (name, secret) in
             ["x-keysat-signature", "x-keysat-signature-next"].into_iter().zip(secrets)
         {
-            let mac = secret.map(|it| {
-                hmac::Hmac::<sha2::Sha256>::new_from_slice(text(&it["secret"]).as_bytes()).unwrap()
-            });
-            let expected = mac.map(|mac| {
-                data_encoding::HEXLOWER.encode(&mac.chain_update(&body).finalize().into_bytes())
-            });
+            let expected = secret.map(|it| signature(text(&it["secret"]), &body));
             assert_eq!(headers.get(name).map(|value| value.to_str().unwrap()), expected.as_deref());
         }
     };

@@ -4,7 +4,7 @@ use btcpay_standin::Btcpay;
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::support::{Answer, Client, Server, eventually, output, python_tool, text};
+use crate::support::{Answer, Client, Server, eventually, python, standin, text};
 
 const EMAIL: &str = "ada@example.com";
 const MARKUP: &str = r#""><script>alert(1)</script>"#;
@@ -19,8 +19,7 @@ struct Shop {
 impl Shop {
     async fn open(sandbox: bool) -> Self {
         let server = Server::start().await;
-        let clock = server.clock.clone();
-        let btcpay = Btcpay::start(move || clock.now().unix()).await;
+        let btcpay = standin(&server.clock).await;
         let vars = [("BTCPAY_URL", btcpay.url()), ("KEYSAT_SANDBOX_MODE", &sandbox.to_string())];
         let server = server.restart_with(&vars).await;
         server.policy("basic", json!({"name": "Basic"})).await;
@@ -228,9 +227,7 @@ async fn buy_in_chromium(mode: &str) {
     let shop = Shop::open(true).await;
     // A name with nowhere to break must not widen the page.
     shop.edit_merchant(json!({"name": "W".repeat(60), "brand_color": "#ffee00"})).await;
-    let mut browser = python_tool("python");
-    browser.args(["tests/browser/purchase.py", &shop.server.url, mode]);
-    tokio::task::spawn_blocking(move || output(&mut browser)).await.unwrap();
+    python(&["tests/browser/purchase.py", &shop.server.url, mode]).await;
     assert_eq!(shop.server.total("licenses").await, 1);
 }
 

@@ -2,23 +2,10 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Browser, Client, DAY, Till, eventually, text};
-
-pub async fn yearly(client: &Client, slug: &str, mut extra: Value) -> Value {
-    extra["is_recurring"] = json!(true);
-    extra["renewal_period_days"] = json!(365);
-    client.policy(slug, extra).await
-}
+use crate::support::{Browser, DAY, Till, eventually, text};
 
 async fn ends(till: &Till, license: &Value) -> String {
     text(&till.license_field(license, "expires_at").await).replace("T00:00:00Z", "")
-}
-
-pub async fn notices(client: &Client, count: usize) -> Vec<Value> {
-    eventually("notices", async || {
-        Some(client.events("subscription.renewal_pending").await).filter(|all| all.len() >= count)
-    })
-    .await
 }
 
 #[tokio::test]
@@ -26,7 +13,7 @@ async fn a_renewal_extends_from_the_expiry_unless_it_has_lapsed() {
     let till = Till::open().await;
     // So that no leap day falls in a year that is counted.
     till.go_to("2033-01-01");
-    let policy = yearly(&till, "pro", json!({"grace_period_days": 10})).await;
+    let policy = till.yearly("pro", json!({"grace_period_days": 10})).await;
     let [early, in_grace, late] =
         [till.buy(json!({})).await, till.buy(json!({})).await, till.buy(json!({})).await];
     till.patch(text(&policy["path"]), json!({"price_sats_override": 99_000})).await.ok();
@@ -60,7 +47,7 @@ async fn a_renewal_extends_from_the_expiry_unless_it_has_lapsed() {
 #[tokio::test]
 async fn a_trial_eats_no_paid_time_and_its_key_lasts_through_three_renewals() {
     let till = Till::open().await;
-    yearly(&till, "pro", json!({"trial_days": 30})).await;
+    till.yearly("pro", json!({"trial_days": 30})).await;
     let trial = till.order(json!({})).await.started;
     assert_eq!(till.claim("validate", &trial, "pc").await["is_trial"], true);
     assert_eq!(ends(&till, &trial).await, "2030-01-31");
@@ -96,7 +83,7 @@ async fn after_a_month_off_there_is_one_notice_whose_link_renews_without_the_key
     let till = till.restart_with(&[]).await;
     till.btcpay.lose_webhooks(true);
 
-    let [notice] = &notices(&till, 1).await[..] else { panic!("more than one notice") };
+    let [notice] = &till.notices(1).await[..] else { panic!("more than one notice") };
     assert_eq!(till.total("invoices").await, 1);
     let (buyer, link) = (Browser::new(&till.url), text(&notice["renewal_url"]));
     let page = buyer.get(&link[link.find("/renew/").unwrap()..]).await.leads_to();
@@ -118,7 +105,7 @@ async fn after_a_month_off_there_is_one_notice_whose_link_renews_without_the_key
 #[tokio::test]
 async fn cancelling_keeps_the_paid_time_and_paying_takes_it_back() {
     let till = Till::open().await;
-    yearly(&till, "pro", json!({"grace_period_days": 10})).await;
+    till.yearly("pro", json!({"grace_period_days": 10})).await;
     let [by_buyer, by_admin] = [till.buy(json!({})).await, till.license(json!({})).await];
     till.record_events().await;
     let id = till.subscription_when(&by_admin, "status", "active").await["id"].take();
@@ -141,7 +128,7 @@ async fn cancelling_keeps_the_paid_time_and_paying_takes_it_back() {
     assert_eq!(till.verdict("validate", &by_buyer, "pc").await, "expired");
     till.go_to("2032-01-02");
     till.subscription_when(&by_admin, "status", "past_due").await;
-    assert_eq!(notices(&till, 1).await.len(), 1);
+    assert_eq!(till.notices(1).await.len(), 1);
     till.act(&by_admin, "revoke").await.ok();
     till.subscription_when(&by_admin, "status", "cancelled").await;
 }
@@ -149,7 +136,7 @@ async fn cancelling_keeps_the_paid_time_and_paying_takes_it_back() {
 #[tokio::test]
 async fn an_archived_policy_skips_its_renewal_and_says_so() {
     let till = Till::open().await;
-    let policy = yearly(&till, "pro", json!({})).await;
+    let policy = till.yearly("pro", json!({})).await;
     let license = till.buy(json!({})).await;
     till.record_events().await;
     till.patch(text(&policy["path"]), json!({"archived": true})).await.ok();

@@ -1,7 +1,6 @@
-use hmac::{Hmac, KeyInit, Mac};
 use serde_json::{Value, json};
 
-use crate::support::{DAY, Receiver, Server, eventually, text};
+use crate::support::{DAY, Receiver, Server, eventually, signature, text};
 
 async fn endpoint(server: &Server, url: &str, extra: Value) -> Value {
     server.create("webhook-endpoints", json!({"url": url}), extra).await
@@ -37,12 +36,7 @@ async fn deliveries_are_signed_and_follow_what_happened() {
 
     let mut events = Vec::new();
     for (headers, body) in receiver.requests(6).await {
-        let mac =
-            Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes()).unwrap().chain_update(&body);
-        assert_eq!(
-            headers["x-keysat-signature"],
-            data_encoding::HEXLOWER.encode(&mac.finalize().into_bytes())
-        );
+        assert_eq!(headers["x-keysat-signature"], signature(secret, &body));
         assert!(!body.contains("LIC1"));
         let event: Value = serde_json::from_str(&body).unwrap();
         assert_eq!(headers["x-keysat-event"], text(&event["event_type"]));

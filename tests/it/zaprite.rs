@@ -1,6 +1,5 @@
 use serde_json::{Value, json};
 
-use crate::subscriptions::{notices, yearly};
 use crate::support::{Browser, DAY, Server, Till, Zaprite, eventually, text};
 
 #[tokio::test]
@@ -95,7 +94,7 @@ async fn either_spelling_settles_and_whatever_is_doubtful_does_not() {
 async fn subscribed() -> (Server, Zaprite, Value) {
     let server = Server::start().await;
     let zaprite = Zaprite::connected_to(&server).await;
-    yearly(&server, "pro", json!({})).await;
+    server.yearly("pro", json!({})).await;
     server.record_events().await;
     let license = subscribe(&server, &zaprite, true).await;
     (server, zaprite, license)
@@ -129,7 +128,7 @@ async fn a_saved_card_renews_once_though_the_daemon_was_off_and_the_answer_was_l
     renews(&server, &license).await;
 
     let server = server.restart_after(DAY, &[]).await;
-    let all = notices(&server, 3).await;
+    let all = server.notices(3).await;
     let reasons = |of: &Value| -> Vec<_> {
         all.iter()
             .filter(|it| it["license_id"] == of["license_id"])
@@ -164,7 +163,7 @@ async fn an_outage_is_waited_out_and_a_declined_card_falls_back_to_the_link() {
     zaprite.world().declines = true;
     server.go_to("2031-12-31");
     eventually("the notice", async || {
-        notices(&server, 1).await.pop().filter(|it| it["reason"] == "card_failed")
+        server.notices(1).await.pop().filter(|it| it["reason"] == "card_failed")
     })
     .await;
     server.go_to("2032-02-01");

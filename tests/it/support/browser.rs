@@ -1,12 +1,10 @@
 use std::collections::BTreeMap;
-use std::io::Write;
-use std::process::Stdio;
 
 use parking_lot::Mutex;
 use reqwest::header::HeaderMap;
 use reqwest::{Method, redirect};
 
-use super::{Server, keysat};
+use super::Server;
 
 pub const PASSWORD: &str = "a long enough password";
 
@@ -117,22 +115,6 @@ impl Browser {
 }
 
 impl Server {
-    /// Runs the binary on this server's data, with one line of input.
-    pub fn command(&self, arguments: &[&str], line: &str) -> std::process::Output {
-        let mut command = keysat(self.folder.path());
-        command.env("KEYSAT_DB_PATH", "keysat.db").args(arguments);
-        let mut child = command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        // The pipe stays open, so a command that waited for its end would hang.
-        let mut input = child.stdin.take().unwrap();
-        let _ = write!(input, "{line}\r\n");
-        child.wait_with_output().unwrap()
-    }
-
     pub async fn signed_in(&self, name: &str) -> Browser {
         let browser = Browser::new(&self.url);
         assert_eq!(browser.try_sign_in(name, PASSWORD, "").await.leads_to(), "/admin/");

@@ -2,6 +2,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering};
 
 use axum::http::{HeaderMap, StatusCode};
+use hmac::{Hmac, KeyInit, Mac};
 use parking_lot::Mutex;
 use tokio::net::TcpListener;
 
@@ -41,4 +42,10 @@ impl Receiver {
         })
         .await
     }
+}
+
+/// What a delivery's signature header must hold.
+pub fn signature(secret: &str, body: &str) -> String {
+    let mac = Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes()).unwrap();
+    data_encoding::HEXLOWER.encode(&mac.chain_update(body).finalize().into_bytes())
 }

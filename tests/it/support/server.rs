@@ -1,9 +1,11 @@
+use std::io::Write;
 use std::ops::Deref;
+use std::process::{Command, Output, Stdio};
 
 use keysat::{Clock, Config, Daemon, Time};
 use tempfile::TempDir;
 
-use super::Client;
+use super::{Client, keysat};
 
 pub const MASTER_KEY: &str = "the-master-key-of-the-test-server";
 /// 2030-01-01T00:00:00Z.
@@ -62,6 +64,29 @@ impl Server {
 
     pub fn database(&self) -> rusqlite::Connection {
         rusqlite::Connection::open(self.folder.path().join("keysat.db")).unwrap()
+    }
+
+    /// The binary, on this server's data.
+    pub fn keysat(&self) -> Command {
+        let mut command = keysat(self.folder.path());
+        command.env("KEYSAT_DB_PATH", "keysat.db");
+        command
+    }
+
+    /// Runs the binary with one line of input.
+    pub fn command(&self, arguments: &[&str], line: &str) -> Output {
+        let mut child = self
+            .keysat()
+            .args(arguments)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        // The pipe stays open, so a command that waited for its end would hang.
+        let mut input = child.stdin.take().unwrap();
+        let _ = write!(input, "{line}\r\n");
+        child.wait_with_output().unwrap()
     }
 
     async fn boot(folder: TempDir, clock: Clock, vars: &[(&str, &str)]) -> Self {

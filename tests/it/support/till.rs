@@ -2,33 +2,14 @@ use std::ops::Deref;
 
 use btcpay_standin::Btcpay;
 use keysat::Clock;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::{Answer, Client, Receiver, Server, eventually, text};
+use super::{Order, Server, eventually};
 
 /// A server that the master has connected to a BTCPay stand-in. They share a clock.
 pub struct Till {
     pub server: Server,
     pub btcpay: Btcpay,
-}
-
-/// An order, by each of its names.
-pub struct Order {
-    pub started: Value,
-    pub btcpay_id: String,
-    pub poll_path: String,
-    pub admin_path: String,
-}
-
-impl Order {
-    pub fn of(started: Value) -> Self {
-        Self {
-            btcpay_id: text(&started["provider_invoice_id"]).into(),
-            poll_path: format!("/v1/purchase/{}", text(&started["invoice_id"])),
-            admin_path: format!("invoices/{}", text(&started["order_ref"])),
-            started,
-        }
-    }
 }
 
 impl Till {
@@ -84,75 +65,4 @@ impl Deref for Till {
 pub async fn standin(clock: &Clock) -> Btcpay {
     let clock = clock.clone();
     Btcpay::start(move || clock.now().unix()).await
-}
-
-impl Client {
-    pub async fn connect(&self, btcpay: &Btcpay) {
-        let consent = self.post("btcpay/connect", json!({})).await.ok();
-        assert_eq!(btcpay.approve(text(&consent["authorize_url"])).await.status(), 200);
-    }
-
-    /// Orders the product `app`, unless `extra` names another.
-    pub async fn order(&self, extra: Value) -> Order {
-        let mut body = json!({"product": "app"});
-        body.as_object_mut().unwrap().extend(extra.as_object().unwrap().clone());
-        Order::of(self.public("purchase", body).await.ok())
-    }
-
-    /// Posts to a route under `/v1`, as a buyer.
-    pub async fn public(&self, route: &str, body: Value) -> Answer {
-        self.with_token(None).post(&format!("/v1/{route}"), body).await
-    }
-
-    pub async fn renewal(&self, license: &Value) -> Order {
-        Order::of(self.public("renew", json!({"license_key": license["license_key"]})).await.ok())
-    }
-
-    pub async fn tier_wish(&self, route: &str, license: &Value, tier: &str) -> Answer {
-        self.public(
-            route,
-            json!({"license_key": license["license_key"], "target_policy_slug": tier}),
-        )
-        .await
-    }
-
-    /// One field of a license, as the seller sees it.
-    pub async fn license_field(&self, license: &Value, field: &str) -> Value {
-        self.get(&format!("licenses/{}", text(&license["license_id"]))).await.ok()[field].take()
-    }
-
-    /// Waits for the renewal worker.
-    pub async fn subscription_when(&self, license: &Value, field: &str, wanted: &str) -> Value {
-        let list = format!("subscriptions?license_id={}", text(&license["license_id"]));
-        eventually(wanted, async || {
-            Some(self.get(&list).await.ok()["subscriptions"][0].take())
-                .filter(|it| it[field] == wanted)
-        })
-        .await
-    }
-
-    /// The data of the events of one type that have been queued, oldest first.
-    pub async fn events(&self, event_type: &str) -> Vec<Value> {
-        let all = self.get("webhook-deliveries?limit=1000").await.ok();
-        let wanted = all["deliveries"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .rev()
-            .filter(|it| it["event_type"] == event_type);
-        wanted
-            .map(|it| serde_json::from_str::<Value>(text(&it["body"])).unwrap()["data"].take())
-            .collect()
-    }
-
-    /// From now on, `events` sees them.
-    pub async fn record_events(&self) {
-        self.post("webhook-endpoints", json!({"url": Receiver::answering(200).await.url}))
-            .await
-            .ok();
-    }
-
-    pub async fn view(&self, order: &Order) -> Value {
-        self.with_token(None).get(&order.poll_path).await.ok()
-    }
 }
