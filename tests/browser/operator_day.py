@@ -4,8 +4,8 @@ import sys
 
 from keysat_licensing_client import Client
 from playwright.sync_api import Page, expect
-from purchase import EMAIL, WIDTH, pay_and_return
-from rig import fill, inspect, open_page, press
+from purchase import EMAIL, pay_and_return
+from rig import WIDTH, fill, inspect, open_page, press
 
 
 def connect_btcpay(page: Page) -> None:

@@ -3,20 +3,13 @@
 The shop sells `app`, whose tier `pro` grants `export`.
 """
 
-import shutil
 import sys
 from pathlib import Path
 
 from keysat_licensing_client import Client, PublicKey, Verifier
 from playwright.sync_api import ConsoleMessage, Page, expect, sync_playwright
+from rig import WIDTH, launch
 
-FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
-WIDTH = 375
 EMAIL = "ada@example.com"
 
 
@@ -92,13 +85,10 @@ def collect_complaints(page: Page, shop: str) -> list[str]:
 
 
 def main(shop: str, mode: str) -> None:
-    chromium = shutil.which("chromium")
-    assert chromium, "this test needs `chromium` on PATH"
     scripts = mode == "scripts"
-    expect.set_options(timeout=60_000)
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+        browser = launch(playwright)
         page = browser.new_context(
             viewport={"width": WIDTH, "height": 700},
             java_script_enabled=scripts,

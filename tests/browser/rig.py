@@ -7,10 +7,30 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import ConsoleMessage, Page, expect, sync_playwright
-from purchase import FLAGS, WIDTH
+from playwright.sync_api import (
+    Browser,
+    ConsoleMessage,
+    Page,
+    Playwright,
+    expect,
+    sync_playwright,
+)
 
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+WIDTH = 375
 AXE = Axe()
+
+
+def launch(playwright: Playwright) -> Browser:
+    chromium = shutil.which("chromium")
+    assert chromium, "this test needs `chromium` on PATH"
+    expect.set_options(timeout=60_000)
+    return playwright.chromium.launch(executable_path=chromium, args=FLAGS)
 
 
 @contextmanager
@@ -23,12 +43,8 @@ def open_page() -> Iterator[Page]:
         if message.type == "error" and "favicon" not in message.location["url"]:
             errors.append(message.text)
 
-    expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=FLAGS
-        )
-        page = browser.new_context().new_page()
+        page = launch(playwright).new_context().new_page()
         page.context.on("console", note)
         yield page
     assert not errors, errors

@@ -83,8 +83,7 @@ impl Btcpay {
         let (invoice, now) = (self.invoice(invoice), (self.now)());
         for webhook in self.webhooks().iter().filter(|one| one.store_id == invoice.store_id) {
             for (kind, extra) in events.iter().filter(|(kind, _)| webhook.wants(kind)) {
-                let status = self.send(&webhook.event(&invoice, kind, now, extra)).await;
-                self.world.lock().deliveries.push(((*kind).into(), status));
+                self.send(&webhook.event(&invoice, kind, now, extra)).await;
             }
         }
     }

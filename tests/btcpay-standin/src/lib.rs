@@ -95,9 +95,4 @@ impl Btcpay {
     pub fn calls(&self) -> Vec<Call> {
         self.world.lock().calls.clone()
     }
-
-    /// The event type and the receiver's status (0 if unreachable) of every delivery so far.
-    pub fn deliveries(&self) -> Vec<(String, u16)> {
-        self.world.lock().deliveries.clone()
-    }
 }

@@ -11,7 +11,6 @@ use crate::{Invoice, Webhook};
 /// One Greenfield request.
 #[derive(Clone, Debug)]
 pub struct Call {
-    pub method: String,
     pub path: String,
     pub key: Option<String>,
 }
@@ -35,7 +34,6 @@ pub struct World {
     pub webhooks: Vec<Webhook>,
     pub pull_payments: Vec<(String, u128)>,
     pub calls: Vec<Call>,
-    pub deliveries: Vec<(String, u16)>,
     pub outage: Option<Outage>,
     pub failing_path: Option<String>,
     pub delay: Duration,
@@ -52,7 +50,6 @@ impl World {
             webhooks: Vec::new(),
             pull_payments: Vec::new(),
             calls: Vec::new(),
-            deliveries: Vec::new(),
             outage: None,
             failing_path: None,
             delay: Duration::ZERO,

@@ -49,7 +49,7 @@ async fn record_or_fail(State(btcpay): State<Btcpay>, request: Request, next: Ne
         let mut world = btcpay.world.lock();
         let broken = world.failing_path.as_ref().is_some_and(|part| path.contains(part));
         let key = presented_key(request.headers());
-        world.calls.push(Call { method: request.method().to_string(), path, key });
+        world.calls.push(Call { path, key });
         (world.outage, broken)
     };
     match outage {
