@@ -88,8 +88,9 @@ record! {
         pub policy_ids: AllowList<PolicyId>,
         /// Null is every policy.
         pub policy_slugs: Option<PolicySlugs> =
-            "iif(policy_ids IS NULL, NULL, (SELECT json_group_array(slug ORDER BY slug) FROM \
-             policies WHERE id IN (SELECT value FROM json_each(policy_ids))))",
+            "iif(policy_ids IS NULL, NULL, (
+               SELECT json_group_array(slug ORDER BY slug) FROM policies
+               WHERE id IN (SELECT value FROM json_each(policy_ids))))",
         pub referrer_label: Option<Name>,
         pub description: Prose,
         /// Applies without being typed.

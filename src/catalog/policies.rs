@@ -94,9 +94,9 @@ impl Policy {
 
     fn is_sold(&self, db: &Db<'_>) -> Result<bool> {
         db.value(
-            "SELECT EXISTS (SELECT 1 FROM licenses WHERE policy_id = ?1) OR EXISTS (SELECT 1 FROM \
-             orders WHERE policy_id = ?1) OR EXISTS (SELECT 1 FROM subscriptions WHERE next_plan \
-             ->> 'policy_id' = ?1)",
+            "SELECT EXISTS (SELECT 1 FROM licenses WHERE policy_id = ?1)
+                 OR EXISTS (SELECT 1 FROM orders WHERE policy_id = ?1)
+                 OR EXISTS (SELECT 1 FROM subscriptions WHERE next_plan ->> 'policy_id' = ?1)",
             [self.id],
         )
     }

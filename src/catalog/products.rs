@@ -70,8 +70,8 @@ impl Product {
 
     fn is_sold(&self, db: &Db<'_>) -> Result<bool> {
         db.value(
-            "SELECT EXISTS (SELECT 1 FROM licenses WHERE product_id = ?1) OR EXISTS (SELECT 1 \
-             FROM orders WHERE product_id = ?1)",
+            "SELECT EXISTS (SELECT 1 FROM licenses WHERE product_id = ?1)
+                 OR EXISTS (SELECT 1 FROM orders WHERE product_id = ?1)",
             [self.id],
         )
     }

@@ -41,8 +41,8 @@ record! {
         pub is_default: bool,
         /// The connected providers, in the order in which they are tried.
         pub providers: ProviderKinds =
-            "(SELECT json_group_array(kind ORDER BY position) FROM connections WHERE \
-             merchant_profile_id = merchant_profiles.id AND retired_at IS NULL)",
+            "(SELECT json_group_array(kind ORDER BY position) FROM connections
+              WHERE merchant_profile_id = merchant_profiles.id AND retired_at IS NULL)",
         pub created_at: Time,
     }
 }

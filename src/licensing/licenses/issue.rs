@@ -90,6 +90,7 @@ impl Grant {
         let id = LicenseId::at(tx.now);
         self.insert(tx, id, Status::Active, tx.now)?;
         let license = License::load(tx, id)?;
+        // A new license has no subscription to end, so most issues are spared the look-up.
         if self.plan.terms.is_recurring {
             subscriptions::follow(tx, &license, &self.plan)?;
         }
