@@ -13,7 +13,7 @@ use crate::api::{Audience, Site};
 use crate::app::App;
 use crate::clock::Clock;
 use crate::config::Config;
-use crate::{activity, analytics, data_folder, housekeeping, http, outbox, providers, sales};
+use crate::{activity, analytics, billing, data_folder, housekeeping, http, outbox, providers};
 
 pub struct Daemon {
     pub(crate) app: App,
@@ -36,9 +36,9 @@ impl Daemon {
 
         let mut workers = JoinSet::new();
         workers.spawn(outbox::worker::run(app.clone()));
-        workers.spawn(sales::poller::run(app.clone()));
-        workers.spawn(sales::subscriptions::cycle::run(app.clone()));
-        workers.spawn(sales::subscriptions::cards::run(app.clone()));
+        workers.spawn(billing::orders::poller::run(app.clone()));
+        workers.spawn(billing::subscriptions::cycle::run(app.clone()));
+        workers.spawn(billing::subscriptions::cards::run(app.clone()));
         workers.spawn(outbox::mail::worker::run(app.clone()));
         workers.spawn(analytics::run(app.clone()));
         workers.spawn(providers::upkeep::run(app.clone()));

@@ -6,6 +6,7 @@ use tokio::runtime::Runtime;
 
 use crate::access::{Permit, acl, admins, can};
 use crate::app::App;
+use crate::billing::orders::provider_events;
 use crate::catalog::products;
 use crate::error::{Kind, Result};
 use crate::id::ConnectionId;
@@ -14,7 +15,6 @@ use crate::licensing::key::{Unchecked, public_key};
 use crate::licensing::presented::imported_hash;
 use crate::providers::connections::NewConnection;
 use crate::providers::{Grant, Network, ProviderKind};
-use crate::sales::provider_events;
 use crate::secrets::Secret;
 use crate::transfer::sheet::{ImportOptions, plan};
 use crate::{Clock, Config, Time};

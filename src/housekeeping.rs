@@ -5,7 +5,7 @@ use crate::app::{App, Tx};
 use crate::clock::{DAY, MINUTE, Time};
 use crate::db::Commit;
 use crate::error::Result;
-use crate::{access, activity, audit, idempotency, licensing, outbox, providers, sales};
+use crate::{access, activity, audit, billing, idempotency, licensing, outbox, providers};
 
 /// Runs until it is dropped.
 pub async fn run(app: App, started_at: Time) {
@@ -38,8 +38,8 @@ async fn has_done(app: &App, chores: fn(&Tx<'_>) -> Result<()>) -> bool {
 }
 
 fn reschedule(tx: &Tx<'_>) -> Result<()> {
-    sales::poller::reschedule(tx)?;
-    sales::subscriptions::cycle::reschedule(tx)?;
+    billing::orders::poller::reschedule(tx)?;
+    billing::subscriptions::cycle::reschedule(tx)?;
     outbox::deliveries::reschedule(tx)?;
     access::totp::rewind(tx)
 }
@@ -51,7 +51,7 @@ fn daily(tx: &Tx<'_>) -> Result<()> {
     idempotency::prune(tx)?;
     licensing::seats::prune(tx)?;
     providers::upkeep::prune(tx)?;
-    sales::provider_events::prune(tx)?;
+    billing::orders::provider_events::prune(tx)?;
     outbox::mail::prune(tx)?;
     outbox::deliveries::prune(tx)
 }

@@ -6,10 +6,10 @@ use axum::response::{IntoResponse, Response};
 
 use super::routes::Health;
 use crate::app::App;
+use crate::billing::orders::provider_events;
 use crate::error::{Error, Result};
 use crate::http::{read_body, visitor};
 use crate::providers::connect::{self, Connected};
-use crate::sales::provider_events;
 use crate::web;
 
 pub async fn consent_callback(app: App, request: Request) -> Response {

@@ -5,10 +5,10 @@ use anyhow::{Context, anyhow};
 use serde_json::Value;
 
 use super::installation::with_existing;
+use crate::billing::orders::receipt::Receipt;
 use crate::config::Config;
 use crate::input::read_text_file;
 use crate::licensing::key;
-use crate::sales::receipt::Receipt;
 
 pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> anyhow::Result<()> {
     let document: Value = serde_json::from_str(&read_text_file(file)?)

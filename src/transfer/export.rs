@@ -6,11 +6,11 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::access::{Actor, Need, Permit, can};
+use crate::billing::orders::{Order, OrderFilter};
 use crate::db::{Execute, Record, Select};
 use crate::download::Download;
 use crate::error::{Error, Result};
 use crate::licensing::licenses::{IssuedLicense, LicenseFilter};
-use crate::sales::orders::{Order, OrderFilter};
 
 pub const MEDIA_TYPE: &str = "text/csv; charset=utf-8";
 const ROWS_AT_A_TIME: i64 = 1000;

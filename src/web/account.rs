@@ -7,6 +7,10 @@ use serde_json::json;
 use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
+use crate::billing::account::{self, Account};
+use crate::billing::renewal;
+use crate::billing::subscriptions::{SubscriptionStatus, manage};
+use crate::billing::upgrade::{self, Direction};
 use crate::catalog::shop;
 use crate::download::Download;
 use crate::error::{Error, Result};
@@ -14,10 +18,6 @@ use crate::input::parse;
 use crate::licensing::lease;
 use crate::licensing::licenses::Status;
 use crate::providers::ProviderKind;
-use crate::sales::account::{self, Account};
-use crate::sales::renewal;
-use crate::sales::subscriptions::{SubscriptionStatus, manage};
-use crate::sales::upgrade::{self, Direction};
 use crate::words;
 
 #[derive(Template)]

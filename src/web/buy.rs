@@ -7,6 +7,7 @@ use serde_json::json;
 use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
+use crate::billing::orders::purchase;
 use crate::catalog::Terms;
 use crate::catalog::shop::{self, Listing};
 use crate::catalog::storefront::{FeaturedDiscount, Offer, PublicPolicy, PublicProduct};
@@ -15,7 +16,6 @@ use crate::error::{Error, Kind, Result};
 use crate::input::{self, Days, Slug, typed};
 use crate::money::{Amount, Currency};
 use crate::providers::ProviderKind;
-use crate::sales::purchase;
 use crate::words;
 
 #[derive(Template)]

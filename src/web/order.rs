@@ -6,12 +6,12 @@ use axum::response::{IntoResponse, Response};
 use super::frame::Frame;
 use super::progress::Stage;
 use super::visit::Visit;
+use crate::billing::orders::buyer::{self, BuyerOrder};
+use crate::billing::orders::receipt::{Receipt, ReceiptKind};
 use crate::download::Download;
 use crate::error::{Error, Result};
 use crate::money::Currency;
 use crate::providers::{Network, ProviderKind};
-use crate::sales::buyer::{self, BuyerOrder};
-use crate::sales::receipt::{Receipt, ReceiptKind};
 use crate::words;
 
 #[derive(Template)]

@@ -1,10 +1,11 @@
 //! Where an order stands, from the buyer's side. Each stage has its own words on the order page.
 
+use crate::billing::orders::Detail;
+use crate::billing::orders::OrderStatus;
+use crate::billing::orders::buyer::BuyerOrder;
+use crate::billing::orders::receipt::ReceiptKind;
 use crate::input::text_enum;
 use crate::licensing::licenses::Status;
-use crate::sales::buyer::BuyerOrder;
-use crate::sales::receipt::ReceiptKind;
-use crate::sales::{Detail, OrderStatus};
 
 text_enum! {
     pub enum Stage {

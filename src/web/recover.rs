@@ -7,11 +7,11 @@ use serde_json::json;
 use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
+use crate::billing::orders::recovery;
 use crate::catalog::shop;
 use crate::error::{Error, Result};
 use crate::id::InvoiceId;
 use crate::input;
-use crate::sales::recovery;
 
 #[derive(Template)]
 #[template(path = "shop/recover.html")]

@@ -2,8 +2,8 @@
 
 use crate::access::{api_keys, whoami};
 use crate::api::route::{Route, route};
+use crate::billing::orders::rates;
 use crate::maintenance::{backup, metrics};
-use crate::sales::rates;
 use crate::transfer::original_names;
 use crate::{analytics, audit, settings, tier};
 

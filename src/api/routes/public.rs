@@ -4,11 +4,17 @@ use super::Health;
 use crate::api::route::{Route, route};
 use crate::api::schemas::Shape;
 use crate::api::{openapi, provider_calls};
+use crate::billing::account;
+use crate::billing::orders::buyer;
+use crate::billing::orders::purchase;
+use crate::billing::orders::recovery;
+use crate::billing::renewal;
+use crate::billing::subscriptions;
+use crate::billing::upgrade;
 use crate::catalog::storefront;
 use crate::id::ConnectionId;
 use crate::licensing::{activation, lease, validation};
 use crate::providers::connect::{CallbackQuery, ConsentForm};
-use crate::sales::{account, buyer, purchase, recovery, renewal, subscriptions, upgrade};
 
 pub fn for_apps() -> Vec<Route> {
     vec![

@@ -1,10 +1,12 @@
 //! Orders, subscriptions, and who takes the money.
 
 use crate::api::route::{Route, route};
+use crate::billing::orders;
+use crate::billing::orders::provider_events;
+use crate::billing::refunds;
+use crate::billing::subscriptions::manage;
 use crate::catalog::profiles;
 use crate::providers::{connect, connections, zaprite};
-use crate::sales::subscriptions::manage;
-use crate::sales::{orders, provider_events, refunds};
 use crate::transfer::export;
 
 pub fn orders_and_subscriptions() -> Vec<Route> {

@@ -7,6 +7,7 @@ use super::{License, Validity};
 use crate::access::{Outcome, Permit, Scope, can};
 use crate::app::Tx;
 use crate::audit::Action;
+use crate::billing::subscriptions;
 use crate::catalog::{Plan, Policy, Product};
 use crate::clock::Time;
 use crate::db::{Execute, columns};
@@ -17,7 +18,6 @@ use crate::input::{
 };
 use crate::licensing::seats;
 use crate::outbox::{Event, emit};
-use crate::sales::subscriptions;
 
 /// Null clears a field that can be empty.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]

@@ -5,6 +5,7 @@ use super::{License, Status};
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::{Db, Tx};
 use crate::audit::{Action, Target};
+use crate::billing::subscriptions;
 use crate::catalog::{Entitlements, Plan, Policy, Product};
 use crate::clock::Time;
 use crate::db::{Execute, columns};
@@ -12,7 +13,6 @@ use crate::error::{Error, Result};
 use crate::id::{LicenseId, OrderRef, ProductId};
 use crate::input::{Email, Npub, Prose, Seats, Seconds, Slug, bounded, set, within_century};
 use crate::outbox::{Event, emit};
-use crate::sales::subscriptions;
 use crate::secrets::Secret;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]

@@ -4,6 +4,7 @@ use super::Import;
 use super::catalog::{entitlements, prose};
 use super::source::Row;
 use crate::activity;
+use crate::billing::subscriptions::{self, SubscriptionStatus};
 use crate::catalog::{Plan, Policy, Product};
 use crate::clock::Time;
 use crate::db::{Execute, Select, columns};
@@ -13,7 +14,6 @@ use crate::input::{Days, Email, Npub, Seats, Seconds};
 use crate::licensing::License;
 use crate::licensing::key::FingerprintHash;
 use crate::licensing::licenses::Status;
-use crate::sales::subscriptions::{self, SubscriptionStatus};
 
 pub fn license(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let tx = import.tx;

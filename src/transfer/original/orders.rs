@@ -3,6 +3,7 @@
 use super::Import;
 use super::catalog::prose;
 use super::source::Row;
+use crate::billing::orders::OrderStatus;
 use crate::catalog::{Plan, Policy, Product};
 use crate::db::{Execute, columns};
 use crate::error::Result;
@@ -10,7 +11,6 @@ use crate::id::{InvoiceId, OrderRef};
 use crate::input::Email;
 use crate::money::{Amount, Currency};
 use crate::providers::{Network, ProviderKind};
-use crate::sales::OrderStatus;
 
 /// Its key can spend, so it is not taken over.
 pub fn provider(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {

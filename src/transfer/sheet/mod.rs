@@ -21,6 +21,7 @@ use crate::access::{Outcome, Permit, can};
 use crate::app::Tx;
 use crate::audit::{Action, Target};
 use crate::background;
+use crate::billing::subscriptions;
 use crate::clock::Time;
 use crate::db::{Execute, columns};
 use crate::error::{Error, Result};
@@ -28,7 +29,6 @@ use crate::id::LicenseId;
 use crate::input::{Email, Name, Prose, Seats, Slug, set};
 use crate::licensing::License;
 use crate::licensing::licenses::{Grant, Status};
-use crate::sales::subscriptions;
 use crate::secrets::Secret;
 
 const MAX_PROBLEMS_LISTED: usize = 100;

@@ -1,12 +1,13 @@
 use super::prelude::*;
 use crate::audit::review;
+use crate::billing::orders;
+use crate::billing::orders::provider_events;
 use crate::catalog::{products, profiles};
 use crate::insights;
 use crate::maintenance::backup;
 use crate::money::Currency;
 use crate::outbox::{deliveries, mail};
 use crate::providers::connections;
-use crate::sales::{orders, provider_events};
 use crate::web::admin::blocks::Step;
 use crate::web::admin::chart::Chart;
 use crate::words;

@@ -1,7 +1,7 @@
 //! What providers have told us about orders.
 
 use super::prelude::*;
-use crate::sales::provider_events::{self, EventStatus};
+use crate::billing::orders::provider_events::{self, EventStatus};
 
 pub async fn list(visit: &Visit) -> Result<Page> {
     let filter = json!({"status": visit.query.or_null("status")});

@@ -2,8 +2,8 @@
 
 use super::prelude::*;
 use crate::analytics;
+use crate::billing::orders::rates;
 use crate::money::Currency;
-use crate::sales::rates;
 use crate::tier::{self, TierName};
 use crate::words;
 

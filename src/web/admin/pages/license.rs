@@ -4,10 +4,10 @@ use super::licenses::{holder, path, seats, state};
 use super::prelude::*;
 use crate::access::Scope;
 use crate::audit::entries;
+use crate::billing::subscriptions::manage;
 use crate::id::LicenseId;
 use crate::licensing::licenses::{self, Status};
 use crate::licensing::{License, machines};
-use crate::sales::subscriptions::manage;
 
 fn facts(license: &License) -> Block {
     let features =

@@ -1,9 +1,10 @@
 use super::prelude::*;
+use crate::billing::orders::Detail;
+use crate::billing::orders::OrderStatus;
+use crate::billing::orders::{self, AdminOrder, Attention, Order, OrderFilter};
+use crate::billing::refunds::{self, Refund, RefundMethod};
 use crate::id::OrderRef;
 use crate::providers::ProviderKind;
-use crate::sales::orders::{self, AdminOrder, Attention, Order, OrderFilter};
-use crate::sales::refunds::{self, Refund, RefundMethod};
-use crate::sales::{Detail, OrderStatus};
 use crate::transfer::export;
 use crate::words;
 

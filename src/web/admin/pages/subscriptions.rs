@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::sales::subscriptions::{Shown, SubscriptionStatus, manage};
+use crate::billing::subscriptions::{Shown, SubscriptionStatus, manage};
 use crate::words;
 
 pub fn table(visit: &Visit, found: &[Shown]) -> Table {

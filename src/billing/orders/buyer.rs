@@ -3,11 +3,11 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::orders::{Detail, Order, OrderStatus};
 use super::receipt::{Receipt, ReceiptKind};
-use super::refunds::Refund;
+use super::{Detail, Order, OrderStatus};
 use crate::access::Visitor;
 use crate::app::{App, Db};
+use crate::billing::refunds::Refund;
 use crate::catalog::profiles::Profile;
 use crate::catalog::{Policy, Product};
 use crate::clock::Time;
@@ -62,11 +62,11 @@ pub struct BuyerOrder {
     pub created_at: Time,
 }
 
-pub(super) fn order_url(app: &App, invoice_id: InvoiceId) -> String {
+pub(in crate::billing) fn order_url(app: &App, invoice_id: InvoiceId) -> String {
     format!("{}/order/{invoice_id}", app.config.public_url())
 }
 
-pub(super) fn find(db: &Db<'_>, invoice_id: InvoiceId) -> Result<Option<Order>> {
+pub(in crate::billing) fn find(db: &Db<'_>, invoice_id: InvoiceId) -> Result<Option<Order>> {
     Select::all().with("invoice_hash = ?", invoice_id.stored_hash()).first(db)
 }
 

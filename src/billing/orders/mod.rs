@@ -1,16 +1,29 @@
 //! Orders, as the seller sees them. The API calls them invoices.
 
+mod assessment;
+pub mod buyer;
+pub mod checkout;
+mod crowding;
+mod fulfilment;
+pub(super) mod intent;
+pub mod poller;
+pub mod provider_events;
+pub mod purchase;
+pub mod rates;
+pub mod receipt;
+pub mod recovery;
+pub(super) mod settlement;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::fulfilment;
-use super::intent::{Effect, Intent};
-use super::rates::RateSource;
-use super::receipt::{Receipt, ReceiptKind};
-use super::refunds::Refund;
+use self::intent::{Effect, Intent};
+use self::rates::RateSource;
+use self::receipt::{Receipt, ReceiptKind};
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::Db;
 use crate::audit::{Action, Target};
+use crate::billing::refunds::Refund;
 use crate::catalog::{Plan, Product, Terms};
 use crate::clock::Time;
 use crate::db::{Page, Select, record};
@@ -64,13 +77,13 @@ record! {
         pub order_ref: OrderRef = "id",
         pub kind: ReceiptKind = "intent ->> 'kind'",
         #[serde(skip)]
-        pub(super) intent: Intent,
+        pub(in crate::billing) intent: Intent,
         #[serde(skip)]
-        pub(super) effect: Option<Effect>,
+        pub(in crate::billing) effect: Option<Effect>,
         /// The license that a renewal or an upgrade is for.
         pub for_license_id: Option<LicenseId>,
         #[serde(skip)]
-        pub(super) yields_key: bool,
+        pub(in crate::billing) yields_key: bool,
         pub product_id: ProductId,
         pub product_slug: Slug = Product::SLUG_SQL,
         pub policy_id: Option<PolicyId>,
@@ -78,13 +91,13 @@ record! {
         pub terms: Terms,
         pub listed_currency: Currency,
         #[serde(skip)]
-        pub(super) plan_price: Amount,
+        pub(in crate::billing) plan_price: Amount,
         /// After the discount.
         pub listed_value: Amount,
         pub discount_value: Amount,
         pub code_id: Option<CodeId>,
         #[serde(skip)]
-        pub(super) holds_code: bool,
+        pub(in crate::billing) holds_code: bool,
         /// The price of one bitcoin in the listed currency, as a decimal.
         pub rate: Option<String>,
         pub rate_source: Option<RateSource>,
@@ -107,9 +120,9 @@ record! {
         #[serde(skip)]
         pub provider_invoice_id: Option<String>,
         #[serde(skip)]
-        pub(super) provider_customer_id: Option<String>,
+        pub(in crate::billing) provider_customer_id: Option<String>,
         #[serde(skip)]
-        pub(super) checkout_url: Option<String>,
+        pub(in crate::billing) checkout_url: Option<String>,
         pub status: OrderStatus,
         pub detail: Option<Detail>,
         pub attention: Option<Attention>,
@@ -135,7 +148,7 @@ pub struct AdminOrder {
 }
 
 impl Order {
-    pub(super) fn load(db: &Db<'_>, order_ref: OrderRef) -> Result<Self> {
+    pub(in crate::billing) fn load(db: &Db<'_>, order_ref: OrderRef) -> Result<Self> {
         Select::all().with("id = ?", order_ref).one(db, "order")
     }
 
@@ -145,7 +158,7 @@ impl Order {
             .within("provider IS NULL OR provider", actor.providers())
     }
 
-    pub(super) fn plan(&self) -> Plan {
+    pub(in crate::billing) fn plan(&self) -> Plan {
         Plan {
             policy_id: self.policy_id,
             terms: self.terms.clone(),
@@ -154,12 +167,12 @@ impl Order {
         }
     }
 
-    pub(super) fn subject(&self, db: &Db<'_>) -> Result<Option<License>> {
+    pub(in crate::billing) fn subject(&self, db: &Db<'_>) -> Result<Option<License>> {
         self.for_license_id.map(|id| License::load(db, id)).transpose()
     }
 
     /// The settled orders of one license, newest first.
-    pub(super) fn history(license: &License) -> Select<'static, Self> {
+    pub(in crate::billing) fn history(license: &License) -> Select<'static, Self> {
         let ids = "rowid IN (SELECT rowid FROM orders WHERE for_license_id = ?1 UNION ALL
             SELECT rowid FROM orders WHERE id = (SELECT order_ref FROM licenses WHERE id = ?1))";
         let by_receipt = "(SELECT rowid FROM receipts WHERE order_ref = orders.id) DESC";
@@ -183,15 +196,19 @@ impl Order {
         self.attention.is_some() || (self.status == OrderStatus::Settled && self.refundable() > 0)
     }
 
-    pub(super) fn find(db: &Db<'_>, actor: &Actor, order_ref: OrderRef) -> Result<Self> {
+    pub(in crate::billing) fn find(
+        db: &Db<'_>,
+        actor: &Actor,
+        order_ref: OrderRef,
+    ) -> Result<Self> {
         Self::visible(actor).with("id = ?", order_ref).one(db, "order")
     }
 
-    pub(super) fn target(&self) -> Target {
+    pub(in crate::billing) fn target(&self) -> Target {
         Target::new("order", self.order_ref).of_product(self.product_id).of_provider(self.provider)
     }
 
-    pub(super) fn shown_to(mut self, db: &Db<'_>, actor: &Actor) -> Result<AdminOrder> {
+    pub(in crate::billing) fn shown_to(mut self, db: &Db<'_>, actor: &Actor) -> Result<AdminOrder> {
         let refunds = Refund::of(db, self.order_ref, actor.is_master())?;
         let provider_invoice_id = self.provider_invoice_id.take().filter(|_| actor.is_master());
         let mut receipt = self.receipt.take();

@@ -10,7 +10,7 @@ use crate::error::{Error, Kind, Result};
 const CROWDED: i64 = 5000;
 const FULL: i64 = 10_000;
 
-pub(super) async fn admit(visitor: &Visitor) -> Result<()> {
+pub(in crate::billing) async fn admit(visitor: &Visitor) -> Result<()> {
     let sql = "SELECT count(*) FROM orders WHERE paid_sats = 0 AND created_at BETWEEN ? AND ?";
     match visitor.app.read(|db| db.value(sql, [db.now - HOUR, db.now])).await? {
         ..CROWDED => Ok(()),

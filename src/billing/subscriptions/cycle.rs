@@ -5,6 +5,8 @@ use serde::Serialize;
 
 use super::{Shown, Subscription, SubscriptionStatus};
 use crate::app::{App, Db, Tx};
+use crate::billing::letters;
+use crate::billing::renewal;
 use crate::catalog::Policy;
 use crate::clock::{DAY, Time};
 use crate::db::{Execute, Select, columns};
@@ -14,7 +16,6 @@ use crate::lanes;
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
 use crate::outbox::{Event, emit};
-use crate::sales::{letters, renewal};
 
 const NOTICE_AHEAD: i64 = 7 * DAY;
 const CHARGE_AHEAD: i64 = DAY;

@@ -1,9 +1,9 @@
 //! Taking back what a fully refunded order bought, and no more.
 
-use super::intent::{Effect, Intent, Term};
-use super::orders::{Detail, Order};
-use super::receipt::ReceiptKind;
 use crate::app::Tx;
+use crate::billing::orders::intent::{Effect, Intent, Term};
+use crate::billing::orders::receipt::ReceiptKind;
+use crate::billing::orders::{Detail, Order};
 use crate::db::Execute;
 use crate::error::Result;
 use crate::licensing::License;

@@ -4,14 +4,14 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::app::Db;
+use crate::billing::orders::intent::Term;
+use crate::billing::subscriptions::{Subscription, current_plan};
 use crate::catalog::{Plan, Policy, Product};
 use crate::clock::Time;
 use crate::error::{Error, Result};
 use crate::input::{Name, Slug, text_enum};
 use crate::licensing::License;
 use crate::money::{Amount, Currency};
-use crate::sales::intent::Term;
-use crate::sales::subscriptions::{Subscription, current_plan};
 
 text_enum! {
     pub enum Direction {

@@ -9,8 +9,8 @@ use super::buyer::order_url;
 use super::crowding;
 use super::fulfilment::{self, fulfil};
 use super::intent::Intent;
-use super::orders::{Order, OrderStatus};
 use super::rates::{self, RateSource};
+use super::{Order, OrderStatus};
 use crate::access::Visitor;
 use crate::app::{App, Db, Tx};
 use crate::background::to_the_end;
@@ -33,7 +33,7 @@ const LIFETIME: i64 = HOUR;
 
 /// An order that is not stored yet. Its terms and price are fixed at the moment of asking.
 #[derive(Clone)]
-pub(super) struct Draft {
+pub(in crate::billing) struct Draft {
     pub product: Product,
     pub description: String,
     pub plan: Plan,

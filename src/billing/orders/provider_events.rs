@@ -4,7 +4,7 @@ use rusqlite::params;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::orders::Order;
+use super::Order;
 use super::settlement::{read_invoice, settle};
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::{App, Db, Tx};

@@ -3,13 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::orders::Order;
-use super::receipt::ReceiptKind;
-use super::renewal;
-use super::subscriptions::{Shown, Subscription};
-use super::upgrade::Quote;
 use crate::access::Visitor;
 use crate::app::Db;
+use crate::billing::orders::Order;
+use crate::billing::orders::receipt::ReceiptKind;
+use crate::billing::renewal;
+use crate::billing::subscriptions::{Shown, Subscription};
+use crate::billing::upgrade::Quote;
 use crate::catalog::profiles::Profile;
 use crate::catalog::{Entitlements, Policy, Product};
 use crate::clock::{DAY, Time};

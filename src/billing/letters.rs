@@ -2,11 +2,11 @@
 
 use askama::Template;
 
-use super::orders::Order;
-use super::receipt::ReceiptKind;
-use super::subscriptions::Shown;
-use super::subscriptions::cycle::Occasion;
 use crate::app::{Db, Tx};
+use crate::billing::orders::Order;
+use crate::billing::orders::receipt::ReceiptKind;
+use crate::billing::subscriptions::Shown;
+use crate::billing::subscriptions::cycle::Occasion;
 use crate::catalog::Product;
 use crate::catalog::profiles::Profile;
 use crate::clock::Time;

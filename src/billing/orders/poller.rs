@@ -1,7 +1,7 @@
 //! Polling alone is enough to settle every order. Webhooks only make it quicker.
 
-use super::orders::{Order, OrderStatus};
 use super::settlement::{read_invoice, settle};
+use super::{Order, OrderStatus};
 use crate::app::{App, Db, Tx};
 use crate::clock::{DAY, HOUR, Time};
 use crate::db::{Execute, Select, columns};
@@ -29,7 +29,7 @@ pub fn reschedule(tx: &Tx<'_>) -> Result<()> {
 }
 
 /// When to look again, or `None` when the order is no longer worth watching.
-pub(super) fn next_poll_at(db: &Db<'_>, order: &Order) -> Option<Time> {
+pub(in crate::billing) fn next_poll_at(db: &Db<'_>, order: &Order) -> Option<Time> {
     let watch_for = if order.paid_sats > 0 { WATCH_PAID_FOR } else { WATCH_UNPAID_FOR };
     (db.now - order.expires_at < watch_for).then(|| db.now + wait(db, order))
 }

@@ -3,6 +3,9 @@
 
 use super::Subscription;
 use crate::app::{App, Db, Tx};
+use crate::billing::orders::Order;
+use crate::billing::orders::checkout::Draft;
+use crate::billing::renewal;
 use crate::clock::{HOUR, Time};
 use crate::db::{Execute, Select, columns};
 use crate::error::{Error, Result};
@@ -10,9 +13,6 @@ use crate::id::{OrderRef, SubscriptionId};
 use crate::lanes;
 use crate::licensing::License;
 use crate::providers::connections::Connection;
-use crate::sales::checkout::Draft;
-use crate::sales::orders::Order;
-use crate::sales::renewal;
 
 /// Both how long a charge has to show as paid, and the pause after the provider was down.
 const PATIENCE: i64 = HOUR;

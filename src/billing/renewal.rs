@@ -3,11 +3,11 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::checkout::{Draft, Started};
-use super::intent::Intent;
-use super::subscriptions::{self, Subscription};
 use crate::access::Visitor;
 use crate::app::Db;
+use crate::billing::orders::checkout::{Draft, Started};
+use crate::billing::orders::intent::Intent;
+use crate::billing::subscriptions::{self, Subscription};
 use crate::catalog::{Plan, Policy};
 use crate::clock::{CENTURY, Time};
 use crate::db::Select;

@@ -2,8 +2,8 @@
 
 use super::assessment::{Assessment, assess};
 use super::fulfilment::{fulfil, is_superseded};
-use super::orders::{Attention, Detail, Order, OrderStatus};
 use super::poller::next_poll_at;
+use super::{Attention, Detail, Order, OrderStatus};
 use crate::app::{App, Db, Tx};
 use crate::db::{Execute, columns};
 use crate::error::{Error, Result};

@@ -4,12 +4,13 @@
 use serde_json::json;
 
 use super::intent::{Before, Effect, Intent, Term};
-use super::orders::{Detail, Order, OrderStatus};
 use super::receipt::{Receipt, ReceiptBody, SCHEMA};
-use super::subscriptions::{self, Subscription};
-use super::{letters, renewal};
+use super::{Detail, Order, OrderStatus};
 use crate::app::{Db, Tx};
 use crate::audit::{self, Action, Deed};
+use crate::billing::letters;
+use crate::billing::renewal;
+use crate::billing::subscriptions::{self, Subscription};
 use crate::catalog::codes::Code;
 use crate::clock::{DAY, Time};
 use crate::db::{Execute, columns};

@@ -7,8 +7,8 @@ use utoipa::ToSchema;
 
 pub use quote::{Direction, Quote};
 
-use super::checkout::Draft;
-use super::intent::Intent;
+use super::orders::checkout::Draft;
+use super::orders::intent::Intent;
 use super::subscriptions;
 use crate::access::Visitor;
 use crate::app::Db;

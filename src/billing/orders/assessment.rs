@@ -2,7 +2,7 @@
 
 use rust_decimal::Decimal;
 
-use super::orders::{Attention, Detail, Order, OrderStatus};
+use super::{Attention, Detail, Order, OrderStatus};
 use crate::clock::DAY;
 use crate::providers::{Invoice, InvoiceState, Payment};
 
@@ -17,7 +17,7 @@ pub struct Assessment {
 }
 
 impl Invoice {
-    pub(super) fn is_for(&self, order: &Order) -> bool {
+    pub(in crate::billing) fn is_for(&self, order: &Order) -> bool {
         self.price == Some((order.charged_currency, i64::from(order.charged_value).into()))
     }
 

@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{buyer, letters};
+use super::buyer;
 use crate::access::Visitor;
+use crate::billing::letters;
 use crate::db::{Done, Select};
 use crate::error::{Error, Result};
 use crate::id::{LicenseId, ProductId};

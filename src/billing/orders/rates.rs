@@ -51,7 +51,7 @@ fn in_force(db: &Db<'_>) -> Result<PinnedRates> {
     })
 }
 
-pub(super) async fn current(
+pub(in crate::billing) async fn current(
     app: &App,
     store: &dyn Provider,
     currency: Currency,

@@ -3,12 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::orders::{AdminOrder, Detail, Order};
-use super::{letters, withdrawal};
 use crate::access::{Outcome, Permit, can};
 use crate::app::Db;
 use crate::audit::Action;
 use crate::background::to_the_end;
+use crate::billing::letters;
+use crate::billing::orders::{AdminOrder, Detail, Order};
+use crate::billing::withdrawal;
 use crate::clock::Time;
 use crate::db::{Execute, Select, columns, record};
 use crate::error::{Error, Result};
