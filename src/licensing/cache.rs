@@ -152,10 +152,10 @@ async fn first_sight(app: &App, key: &str, lookup: Lookup) -> Result<Found> {
 
 /// A key with the digest that was noted when it was signed needs no signature check.
 async fn load_by_digest(app: &App, lookup: Lookup, key: Unchecked) -> Result<Option<Found>> {
-    let (digest, payload) = (app.issuer.digest(&key), key.payload);
+    let ((digest, signer), payload) = (app.issuer.digest(&key), key.payload);
     let version = app.standings.version(payload.license_id);
     app.look_up(move |db| {
-        let presented = Presented::Signed { payload, by_current_key: true };
+        let presented = Presented::Signed { payload, signer };
         let Some(license) = presented.license().with("key_digest = ?", digest).first(db)? else {
             return Ok(None);
         };

@@ -2,6 +2,7 @@
 
 use sha2::{Digest, Sha256};
 
+use super::issuer::{SignerKey, reach};
 use super::key::{FingerprintHash, KeyError, Payload, normal_form};
 use super::{License, Validity};
 use crate::app::Db;
@@ -18,7 +19,7 @@ pub const MAX_IMPORTED_LENGTH: usize = 4000;
 pub enum Presented {
     Signed {
         payload: Payload,
-        by_current_key: bool,
+        signer: SignerKey,
     },
     /// Sold by another shop.
     Imported(LicenseId),
@@ -37,9 +38,7 @@ impl Presented {
     /// The outer error is a fault of ours, and the inner one a fault of the key.
     pub fn read(db: &Db<'_>, text: &str) -> Result<Result<Self, KeyError>> {
         let fault = match db.app.issuer.verify(text) {
-            Ok((payload, by_current_key)) => {
-                return Ok(Ok(Self::Signed { payload, by_current_key }));
-            }
+            Ok((payload, signer)) => return Ok(Ok(Self::Signed { payload, signer })),
             Err(fault) => fault,
         };
         let sql = "SELECT (SELECT license_id FROM imported_keys WHERE key_hash = ?)";
@@ -73,14 +72,20 @@ impl Presented {
             && license.key_replaced_at != self.payload().map(|payload| payload.issued_at)
     }
 
+    /// Whether its signing key never signed for the license that it names.
+    pub fn is_forged(&self, db: &Db<'_>) -> Result<bool> {
+        let Self::Signed { payload, signer } = self else { return Ok(false) };
+        Ok(!reach::has_signed_for(db, signer, payload.license_id)?)
+    }
+
     fn today(&self, license: &Validity) -> Payload {
         Payload { bound_to: self.bound_to(), ..license.payload() }
     }
 
     /// Whether it has the license's present terms, under the present issuer key.
-    pub fn is_up_to_date(&self, license: &Validity) -> bool {
-        let today = self.today(license);
-        matches!(self, Self::Signed { payload, by_current_key: true } if *payload == today)
+    pub fn is_up_to_date(&self, db: &Db<'_>, license: &Validity) -> bool {
+        let Self::Signed { payload, signer } = self else { return false };
+        db.app.issuer.is_current(signer) && *payload == self.today(license)
     }
 
     /// As the license is now. A key that is bound to a machine stays so.
@@ -93,17 +98,19 @@ impl License {
     /// For a buyer, whose key is their credential.
     pub fn of_key(db: &Db<'_>, key: &Secret) -> Result<(Self, Presented)> {
         let refused = |problem| Error::invalid("license_key", problem);
-        let presented = Presented::read(db, key.expose())?.map_err(|fault| match fault {
+        let faulty = |fault| match fault {
             KeyError::BadFormat => refused("this is not a whole license key"),
             KeyError::BadSignature => {
                 refused("this key is not from this shop, or has a typing mistake")
             }
-        })?;
+        };
+        let presented = Presented::read(db, key.expose())?.map_err(faulty)?;
         match presented.license::<Self>().first(db)? {
             None => Err(Error::not_found("license")),
             Some(license) if presented.is_replaced(&license) => {
                 Err(refused("this key has been replaced by a new one"))
             }
+            Some(_) if presented.is_forged(db)? => Err(faulty(KeyError::BadSignature)),
             Some(license) => Ok((license, presented)),
         }
     }

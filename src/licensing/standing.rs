@@ -75,10 +75,13 @@ impl Standing {
         if presented.is_replaced(&license) {
             return Ok(Err(Refusal::Revoked));
         }
+        if presented.is_forged(db)? {
+            return Ok(Err(Refusal::BadSignature));
+        }
         let seat =
             fingerprint.map(|hash| seats::held_by(db, license.id, hash)).transpose()?.flatten();
         let fresh_key =
-            (!presented.is_up_to_date(&license)).then(|| presented.renewed(db, &license));
+            (!presented.is_up_to_date(db, &license)).then(|| presented.renewed(db, &license));
         Ok(Ok(Self { presented, fingerprint, license, seat, fresh_key }))
     }
 

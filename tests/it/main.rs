@@ -19,6 +19,7 @@ mod envelope;
 mod exports;
 mod faults;
 mod floods;
+mod forged_keys;
 mod idempotency;
 mod installation_settings;
 mod key_changes;

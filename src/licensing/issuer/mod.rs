@@ -1,7 +1,9 @@
 //! The Ed25519 keys that sign licenses, receipts and leases. Apps ship a public half, so it must
 //! never be lost.
 
+mod past_reach;
 pub mod published;
+pub mod reach;
 pub mod rotation;
 
 use std::path::Path;
@@ -33,9 +35,12 @@ text_enum! {
     }
 }
 
+/// The public half of a signing key.
+pub type SignerKey = [u8; 32];
+
 record! {
     struct StoredKey in "issuer_keys" {
-        public_key: [u8; 32],
+        public_key: SignerKey,
         sealed_seed: Option<Sealed>,
         state: KeyState,
     }
@@ -104,6 +109,7 @@ impl Issuer {
         }
         let ring = Ring::load(db, vault)
             .map_err(|_| anyhow!(Vault::advice(vault_file, "does not fit this database")))?;
+        past_reach::fill_in(db)?;
         Ok(Self(RwLock::new(Arc::new(ring))))
     }
 
@@ -136,15 +142,20 @@ impl Issuer {
         (text, signature)
     }
 
-    /// Also says whether the current key signed it.
-    pub fn verify(&self, key: &str) -> Result<(Payload, bool), KeyError> {
-        let key = Unchecked::read(key).ok_or(KeyError::BadFormat)?;
-        key.verify(&self.ring().public).map(|(payload, index)| (payload, index == 0))
+    /// Also says which key signed it. Whether that key opens the license is for [`reach`] to say.
+    pub fn verify(&self, key: &str) -> Result<(Payload, SignerKey), KeyError> {
+        let (key, ring) = (Unchecked::read(key).ok_or(KeyError::BadFormat)?, self.ring());
+        key.verify(&ring.public).map(|(payload, index)| (payload, ring.public[index].to_bytes()))
     }
 
-    /// Under the current key, so that after a switch no stored digest matches.
-    pub fn digest(&self, key: &Unchecked) -> [u8; 32] {
-        key.digest(&self.ring().public[0])
+    pub fn is_current(&self, signer: &SignerKey) -> bool {
+        self.0.read().public[0].as_bytes() == signer
+    }
+
+    /// Under the current key, which comes with it, so that after a switch no stored digest matches.
+    pub fn digest(&self, key: &Unchecked) -> ([u8; 32], SignerKey) {
+        let current = &self.ring().public[0];
+        (key.digest(current), current.to_bytes())
     }
 
     pub fn verifying_keys(&self) -> Vec<VerifyingKey> {

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use zeroize::Zeroizing;
 
 use super::published::{PublicKey, key_id};
-use super::{Issuer, KeyState, Ring, StoredKey, store};
+use super::{Issuer, KeyState, Ring, StoredKey, reach, store};
 use crate::access::{Outcome, Permit, can};
 use crate::app::Tx;
 use crate::audit::{Action, Target};
@@ -68,8 +68,11 @@ pub async fn rotate(permit: Permit<can::Govern>, rotation: IssuerRotation) -> Re
         permit
             .app()
             .write(|tx| {
+                let outgoing = tx.app.issuer.ring().public[0].to_bytes();
                 *tx.app.issuer.0.write() = Arc::new(Ring::load(tx, &tx.app.vault)?);
                 tx.app.standings.forget_all();
+                // Only now, since the old key has signed whatever came between the two writes.
+                reach::close(tx, &outgoing)?;
                 Ok(answer)
             })
             .await
