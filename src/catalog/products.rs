@@ -164,6 +164,7 @@ pub async fn create(permit: Permit<can::CreateProducts>, new: NewProduct) -> Res
             if !profile.is_default {
                 actor.require_master("choosing where a product's money goes")?;
             }
+            check_slug_keeps_its_payee(tx, actor, &new.slug, profile.id)?;
             let id = ProductId::random();
             tx.insert(
                 "products",
@@ -219,6 +220,7 @@ pub async fn edit(
             }
             if product.slug != before.slug {
                 check_rename(tx, &product)?;
+                check_slug_keeps_its_payee(tx, actor, &product.slug, product.merchant_profile_id)?;
             }
             check_catalog_covers_policies(tx, &product)?;
             tx.update(
@@ -264,6 +266,22 @@ fn check_slug_is_free(db: &Db<'_>, slug: &Slug) -> Result<()> {
         0 => Ok(()),
         _ => Err(Error::conflict(format_args!("'{slug}' is taken by another product")).at("slug")),
     }
+}
+
+/// Buy links outlive a rename or a delete, so whoever takes their slug gets their buyers' money.
+fn check_slug_keeps_its_payee(
+    db: &Db<'_>,
+    actor: &Actor,
+    slug: &Slug,
+    payee: ProfileId,
+) -> Result<()> {
+    let sql =
+        "SELECT EXISTS (SELECT 1 FROM former_slugs WHERE slug = ? AND merchant_profile_id <> ?)";
+    if db.value(sql, (slug, payee))? {
+        let deed = format!("'{slug}' was the address of another merchant profile, so taking it");
+        actor.require_master(&deed)?;
+    }
+    Ok(())
 }
 
 fn check_rename(db: &Db<'_>, product: &Product) -> Result<()> {

@@ -40,6 +40,7 @@ mod sdks;
 mod seats;
 mod settlement;
 mod shop;
+mod shop_addresses;
 mod subscriptions;
 mod support;
 mod totals;
