@@ -13,6 +13,8 @@ use crate::providers::ProviderKind;
 pub const MASTER: &str = "master";
 /// What a refusal names as missing when a product allow-list is in the way.
 pub const ALL_PRODUCTS: &str = "all_products";
+/// The same for a provider allow-list.
+const ALL_PROVIDERS: &str = "all_providers";
 
 /// Anyone at all: a buyer, an app, or a caller who has not shown a credential yet.
 #[derive(Clone)]
@@ -126,6 +128,20 @@ impl Actor {
             return Ok(());
         }
         Err(Error::forbidden(format_args!("{kind} is not on the caller's list of providers")))
+    }
+
+    pub fn has_all_providers(&self) -> bool {
+        ProviderKind::ALL.iter().all(|kind| self.providers().allows(kind))
+    }
+
+    pub fn require_all_providers(&self, deed: &str) -> Result<()> {
+        if self.has_all_providers() {
+            return Ok(());
+        }
+        Err(Error::missing_scope(
+            ALL_PROVIDERS,
+            format_args!("{deed} spans all_providers, and the caller is limited to some"),
+        ))
     }
 
     pub fn require_all_products(&self) -> Result<()> {

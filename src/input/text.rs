@@ -49,9 +49,14 @@ impl HttpUrl {
         self.parse().expect("parsed when it was accepted")
     }
 
-    /// For audit snapshots, since a webhook's path or query is often its password.
+    /// For those who may not edit it, since a path or a query is often a password.
+    pub fn origin(&self) -> Self {
+        Self(self.to_url().origin().ascii_serialization())
+    }
+
+    /// For audit snapshots.
     pub fn origin_only<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&self.to_url().origin().ascii_serialization())
+        serializer.serialize_str(&self.origin())
     }
 
     #[expect(clippy::ref_option, reason = "the signature that serde calls")]

@@ -9,7 +9,7 @@ use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
 
 use super::backup;
-use crate::access::{Permit, can};
+use crate::access::{Actor, Permit, can};
 use crate::app::Db;
 use crate::clock::Time;
 use crate::db::Execute;
@@ -20,32 +20,49 @@ use crate::licensing::Refusal;
 
 pub const MEDIA_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-/// Each as its table and its help.
-const BY_STATUS: [(&str, &str); 3] =
-    [("licenses", "Licenses"), ("orders", "Orders"), ("webhook_deliveries", "Outgoing webhooks")];
+/// Each as its name, its help, and rows that have a `size` and the `provider` that they belong to.
+type Figure = (&'static str, &'static str, &'static str);
 
-const SINGLE: [(&str, &str, &str); 4] = [
+const SINGLE: [Figure; 4] = [
     (
         "orders_needing_attention",
         "Orders that wait for the operator",
-        "SELECT count(*) FROM orders WHERE attention IS NOT NULL",
+        "SELECT 1 AS size, provider FROM orders WHERE attention IS NOT NULL",
     ),
     (
         "review_items_open",
         "High-impact actions not yet reviewed",
-        "SELECT count(*) FROM review_items WHERE acknowledged_at IS NULL",
+        "SELECT 1 AS size, provider FROM review_queue WHERE acknowledged_at IS NULL",
     ),
     (
         "providers_connected",
         "Connected payment providers",
-        "SELECT count(*) FROM connections WHERE retired_at IS NULL",
+        "SELECT 1 AS size, kind AS provider FROM connections WHERE retired_at IS NULL",
     ),
     (
         "database_bytes",
         "Size of the database",
-        "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size",
+        "SELECT page_count * page_size AS size, NULL AS provider
+         FROM pragma_page_count, pragma_page_size",
     ),
 ];
+
+const ALLOWED: &str =
+    "?1 IS NULL OR provider IS NULL OR provider IN (SELECT value FROM json_each(?1))";
+
+/// Their rows have a `status` too.
+fn by_status(actor: &Actor) -> [Figure; 3] {
+    let deliveries = if actor.has_all_providers() {
+        "SELECT status, size, NULL AS provider FROM webhook_deliveries_tally"
+    } else {
+        "SELECT status, 1 AS size, provider FROM webhook_deliveries"
+    };
+    [
+        ("licenses", "Licenses", "SELECT status, size, NULL AS provider FROM licenses_tally"),
+        ("orders", "Orders", "SELECT status, size, provider FROM orders_tally"),
+        ("webhook_deliveries", "Outgoing webhooks", deliveries),
+    ]
+}
 
 /// Validations since the boot: one count for each refusal, and the last for those that passed.
 #[derive(Default)]
@@ -60,15 +77,15 @@ impl Verdicts {
 
 pub async fn report(permit: Permit<can::ReadMetrics>, _: NoFilter) -> Result<Download> {
     permit
-        .read(|db, _| {
+        .read(|db, actor| {
             let mut text = String::new();
-            encode(&mut text, &gather(db)?).map_err(Error::internal)?;
+            encode(&mut text, &gather(db, actor)?).map_err(Error::internal)?;
             Ok(Download::text(MEDIA_TYPE, text))
         })
         .await
 }
 
-fn gather(db: &Db<'_>) -> Result<Registry> {
+fn gather(db: &Db<'_>, actor: &Actor) -> Result<Registry> {
     let mut registry = Registry::with_prefix("keysat");
     let validations = Family::<[(&str, &str); 1], Counter>::default();
     let results = Refusal::ALL.iter().map(|refusal| refusal.as_str()).chain(["ok"]);
@@ -76,16 +93,17 @@ fn gather(db: &Db<'_>) -> Result<Registry> {
         validations.get_or_create(&[("result", result)]).inc_by(count.load(Ordering::Relaxed));
     }
     registry.register("validations", "Validations since the boot", validations);
-    for (name, help) in BY_STATUS {
-        let sql = format!("SELECT status, sum(size) FROM {name}_tally GROUP BY status");
+    for (name, help, rows) in by_status(actor) {
+        let sql = format!("SELECT status, sum(size) FROM ({rows}) WHERE {ALLOWED} GROUP BY status");
         let family = Family::<[(&str, String); 1], Gauge>::default();
-        for (status, count) in db.rows(&sql, [], |row| row.try_into())? {
+        for (status, count) in db.rows(&sql, [actor.providers()], |row| row.try_into())? {
             family.get_or_create(&[("status", status)]).set(count);
         }
         registry.register(name, help, family);
     }
-    for (name, help, sql) in SINGLE {
-        registry.register(name, help, ConstGauge::new(db.value::<i64>(sql, [])?));
+    for (name, help, rows) in SINGLE {
+        let sql = format!("SELECT coalesce(sum(size), 0) FROM ({rows}) WHERE {ALLOWED}");
+        registry.register(name, help, ConstGauge::new(db.value::<i64>(&sql, [actor.providers()])?));
     }
     let last_backup = backup::last_taken_at(db)?.map_or(0, Time::unix);
     registry.register(

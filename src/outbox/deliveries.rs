@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Event;
-use crate::access::{Outcome, Permit, can};
+use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::{Db, Tx};
 use crate::audit::{Action, Target};
 use crate::clock::{DAY, Time};
@@ -12,6 +12,7 @@ use crate::db::{Execute, Page, Select, columns, record};
 use crate::error::Result;
 use crate::id::{DeliveryId, EndpointId, EventId};
 use crate::input::{Paging, text_enum};
+use crate::providers::ProviderKind;
 
 const MAX_ATTEMPTS: u32 = 10;
 const KEEP_DELIVERED_FOR: i64 = 30 * DAY;
@@ -34,6 +35,9 @@ record! {
         pub event_type: Event,
         /// The exact text that is posted and signed.
         pub body: String,
+        /// That of the order in the body, if it holds one.
+        #[serde(skip)]
+        provider: Option<ProviderKind>,
         pub status: DeliveryStatus,
         pub attempts: u32,
         pub next_attempt_at: Option<Time>,
@@ -57,8 +61,12 @@ pub(super) struct Attempt {
     pub error: Option<String>,
 }
 
-fn find(db: &Db<'_>, id: DeliveryId) -> Result<Delivery> {
-    Select::all().with("id = ?", id).one(db, "webhook delivery")
+fn visible(actor: &Actor) -> Select<'_, Delivery> {
+    Select::all().within("provider IS NULL OR provider", actor.providers())
+}
+
+fn find(db: &Db<'_>, actor: &Actor, id: DeliveryId) -> Result<Delivery> {
+    visible(actor).with("id = ?", id).one(db, "webhook delivery")
 }
 
 pub async fn list(
@@ -67,8 +75,8 @@ pub async fn list(
     paging: Paging,
 ) -> Result<Page<Delivery>> {
     permit
-        .read(move |db, _| {
-            Select::all()
+        .read(move |db, actor| {
+            visible(actor)
                 .filter("status = ?", filter.status)
                 .filter("endpoint_id = ?", filter.endpoint_id)
                 .newest_first()
@@ -78,19 +86,21 @@ pub async fn list(
 }
 
 pub async fn get(permit: Permit<can::ReadWebhooks>, id: DeliveryId) -> Result<Delivery> {
-    permit.read(move |db, _| find(db, id)).await
+    permit.read(move |db, actor| find(db, actor, id)).await
 }
 
 /// Sends it again now, with a fresh set of attempts.
 pub async fn retry(permit: Permit<can::WriteWebhooks>, id: DeliveryId) -> Result<Delivery> {
     permit
-        .write(Action::WebhookDeliveryRetry, (), move |tx, _, ()| {
+        .write(Action::WebhookDeliveryRetry, (), move |tx, actor, ()| {
+            let provider = find(tx, actor, id)?.provider;
             tx.update(
                 "webhook_deliveries",
                 id,
                 columns![status: DeliveryStatus::Pending, attempts: 0, next_attempt_at: tx.now],
             )?;
-            Ok(Outcome::Changed(Target::new("webhook_delivery", id), find(tx, id)?))
+            let target = Target::new("webhook_delivery", id).of_provider(provider);
+            Ok(Outcome::Changed(target, find(tx, actor, id)?))
         })
         .await
 }

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::address_guard::Reach;
 use super::event::EventTypes;
-use crate::access::{Actor, Outcome, Permit, can};
+use crate::access::{Actor, Outcome, Permit, Scope, can};
 use crate::app::Db;
 use crate::audit::{Action, Target};
 use crate::clock::Time;
@@ -21,6 +21,7 @@ record! {
     #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
     pub struct Endpoint in "webhook_endpoints" {
         pub id: EndpointId,
+        /// Only its origin, unless the caller may edit the endpoint.
         pub url: HttpUrl,
         pub description: Prose,
         pub event_types: EventTypes,
@@ -35,6 +36,30 @@ record! {
         /// Whether deliveries carry a second signature, made with the next secret.
         pub rotating: bool = "sealed_next_secret IS NOT NULL",
         pub created_at: Time,
+        /// Set by `get` and `list`.
+        #[serde(skip)]
+        pub is_editable: bool = "0",
+    }
+}
+
+impl Endpoint {
+    /// An endpoint gets the orders of every provider, and a stored one goes to its present URL.
+    fn is_within_lists(&self, db: &Db<'_>, actor: &Actor) -> Result<bool> {
+        let sql = "SELECT NOT EXISTS (
+                       SELECT 1 FROM webhook_deliveries WHERE endpoint_id = ?
+                       AND provider NOT IN (SELECT value FROM json_each(?)) AND provider NOT NULL)";
+        Ok(actor.has_all_providers()
+            || (!self.event_types.include_orders()
+                && db.value(sql, (self.id, actor.providers()))?))
+    }
+
+    fn shown_to(self, db: &Db<'_>, actor: &Actor) -> Result<Self> {
+        let is_editable = actor.has(Scope::WebhooksWrite) && self.is_within_lists(db, actor)?;
+        Ok(Self {
+            url: if is_editable { self.url } else { self.url.origin() },
+            is_editable,
+            ..self
+        })
     }
 }
 
@@ -78,6 +103,14 @@ pub(super) fn find(db: &Db<'_>, id: EndpointId) -> Result<Endpoint> {
     Select::all().with("id = ?", id).one(db, "webhook endpoint")
 }
 
+pub(super) fn find_to_change(db: &Db<'_>, actor: &Actor, id: EndpointId) -> Result<Endpoint> {
+    let endpoint = find(db, id)?;
+    if !endpoint.is_within_lists(db, actor)? {
+        actor.require_all_providers("an endpoint that gets orders")?;
+    }
+    Ok(endpoint)
+}
+
 pub(super) fn new_secret() -> Secret {
     Secret::generate("whsec_")
 }
@@ -93,16 +126,27 @@ fn check_url(actor: &Actor, url: &HttpUrl) -> Result<()> {
     }
 }
 
+fn check_events(actor: &Actor, event_types: &EventTypes) -> Result<()> {
+    if event_types.include_orders() {
+        actor.require_all_providers("asking for *, invoice.* or code.redeemed")?;
+    }
+    Ok(())
+}
+
 pub async fn list(
     permit: Permit<can::ReadWebhooks>,
     _: NoFilter,
     paging: Paging,
 ) -> Result<Page<Endpoint>> {
-    permit.read(move |db, _| Select::all().page(db, paging)).await
+    permit
+        .read(move |db, actor| {
+            Select::<Endpoint>::all().page(db, paging)?.try_map(|it| it.shown_to(db, actor))
+        })
+        .await
 }
 
 pub async fn get(permit: Permit<can::ReadWebhooks>, id: EndpointId) -> Result<Endpoint> {
-    permit.read(move |db, _| find(db, id)).await
+    permit.read(move |db, actor| find(db, id)?.shown_to(db, actor)).await
 }
 
 pub async fn create(
@@ -112,6 +156,8 @@ pub async fn create(
     permit
         .write(Action::WebhookEndpointCreate, new, |tx, actor, new| {
             check_url(actor, &new.url)?;
+            let event_types = new.event_types.unwrap_or_default();
+            check_events(actor, &event_types)?;
             let secret = new.secret.unwrap_or_else(new_secret);
             if !(1..=256).contains(&secret.expose().len()) {
                 return Err(Error::invalid("secret", "must be 1 to 256 bytes"));
@@ -125,11 +171,10 @@ pub async fn create(
             tx.insert(
                 "webhook_endpoints",
                 columns![
-                    id,
+                    id, event_types,
                     url: new.url,
                     created_at: tx.now,
                     description: new.description.unwrap_or_default(),
-                    event_types: new.event_types.unwrap_or_default(),
                     sealed_secret: tx.app.vault.seal(Purpose::WebhookSecret, &secret),
                     may_reach_private: actor.is_master(),
                 ],
@@ -146,7 +191,7 @@ pub async fn edit(
 ) -> Result<Endpoint> {
     permit
         .write(Action::WebhookEndpointUpdate, edit, move |tx, actor, edit| {
-            let before = find(tx, id)?;
+            let before = find_to_change(tx, actor, id)?;
             let mut endpoint = before.clone();
             if let Some(url) = edit.url.filter(|url| *url != before.url) {
                 check_url(actor, &url)?;
@@ -154,6 +199,7 @@ pub async fn edit(
                 endpoint.may_reach_private = actor.is_master();
             }
             set(&mut endpoint.event_types, edit.event_types);
+            check_events(actor, &endpoint.event_types)?;
             set(&mut endpoint.description, edit.description);
             set(&mut endpoint.active, edit.active);
             if endpoint == before {
@@ -172,8 +218,8 @@ pub async fn edit(
 /// Takes the endpoint's deliveries with it.
 pub async fn delete(permit: Permit<can::WriteWebhooks>, id: EndpointId) -> Result<Done> {
     permit
-        .write(Action::WebhookEndpointDelete, (), move |tx, _, ()| {
-            find(tx, id)?;
+        .write(Action::WebhookEndpointDelete, (), move |tx, actor, ()| {
+            find_to_change(tx, actor, id)?;
             Ok(Outcome::Changed(target(id), tx.delete("webhook_endpoints", id)?))
         })
         .await

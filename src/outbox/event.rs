@@ -33,6 +33,13 @@ text_enum! {
     }
 }
 
+impl Event {
+    /// Such an event has the order's `provider` in its data, where allow-lists look for it.
+    fn holds_order(self) -> bool {
+        self == Self::CodeRedeemed || self.as_str().starts_with("invoice.")
+    }
+}
+
 /// The events that an endpoint wants, or `*` for all of them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Vec<String>")]
@@ -49,6 +56,10 @@ schema!(
 impl EventTypes {
     pub fn listed(&self) -> &[String] {
         &self.0
+    }
+
+    pub(super) fn include_orders(&self) -> bool {
+        self.0.iter().any(|name| name == "*" || Event::named(name).is_some_and(Event::holds_order))
     }
 
     pub fn names() -> Vec<&'static str> {

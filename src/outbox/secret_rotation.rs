@@ -34,8 +34,8 @@ pub async fn rotate(
     rotation: SecretRotation,
 ) -> Result<RotatedEndpoint> {
     permit
-        .write(Action::WebhookEndpointRotateSecret, rotation, move |tx, _, rotation| {
-            let mut endpoint = endpoints::find(tx, id)?;
+        .write(Action::WebhookEndpointRotateSecret, rotation, move |tx, actor, rotation| {
+            let mut endpoint = endpoints::find_to_change(tx, actor, id)?;
             let mut secret = None;
             match (rotation.stage.unwrap_or_default(), endpoint.sealed_next_secret.take()) {
                 (RotationStage::Start, None) => {

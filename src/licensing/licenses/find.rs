@@ -56,10 +56,11 @@ pub async fn search(
     }
     permit
         .read(move |db, actor| {
+            let ordered = search.invoice_id.map(|id| license_id(db, actor, id)).transpose()?;
             License::visible(actor)
                 .filter("buyer_email = ?", search.buyer_email)
                 .filter("nostr_npub = ?", search.nostr_npub)
-                .filter("id = ?", search.invoice_id.map(|id| license_id(db, id)).transpose()?)
+                .filter("id = ?", ordered)
                 .newest_first()
                 .page(db, paging)
         })
@@ -71,12 +72,14 @@ pub async fn get(permit: Permit<can::ReadLicenses>, id: LicenseId) -> Result<Lic
 }
 
 /// `id` is a buyer's invoice id or an order's reference, or else is taken as the license's own.
-fn license_id(db: &Db<'_>, id: InvoiceId) -> Result<String> {
+fn license_id(db: &Db<'_>, actor: &Actor, id: InvoiceId) -> Result<String> {
     db.value(
         "SELECT coalesce((
              SELECT coalesce(for_license_id, (SELECT id FROM licenses WHERE order_ref = orders.id))
-             FROM orders WHERE invoice_hash = ?1 OR id = ?2), ?2)",
-        (id.stored_hash(), id),
+             FROM orders WHERE (invoice_hash = ?1 OR id = ?2)
+             AND (?3 IS NULL OR provider IS NULL OR provider IN (SELECT value FROM json_each(?3)))
+         ), ?2)",
+        (id.stored_hash(), id, actor.providers()),
     )
 }
 
@@ -90,9 +93,11 @@ pub async fn look_up(
         .read(move |db, actor| {
             let licenses = License::visible(actor);
             let licenses = if let Ok(key) = Presented::read(db, &text)? {
-                licenses.with("id = ?", key.license_id())
+                // A key that was replaced still finds its license, whichever key signed it.
+                (licenses.with("id = ?", key.license_id()))
+                    .only_if(key.is_forged(db)?, "key_replaced_at IS NOT NULL")
             } else if let Some(Ok(id)) = text.rsplit('/').next().map(str::parse) {
-                licenses.with("id = ?", license_id(db, id)?)
+                licenses.with("id = ?", license_id(db, actor, id)?)
             } else if let Ok(npub) = text.parse::<Npub>() {
                 licenses.with("nostr_npub = ?", npub)
             } else {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::access::{Outcome, Permit, can};
+use crate::access::{Actor, Outcome, Permit, can};
 use crate::app::Db;
 use crate::audit::Action;
 use crate::background::to_the_end;
@@ -28,6 +28,7 @@ const LIVE_URL: &str = "https://api.zaprite.com";
 pub struct ZapriteKey {
     api_key: Secret,
     /// The default is Zaprite's own address.
+    #[serde(default, serialize_with = "HttpUrl::origin_only_if_some")]
     base_url: Option<HttpUrl>,
     /// The default profile if absent.
     merchant_profile_id: Option<ProfileId>,
@@ -37,6 +38,7 @@ pub struct ZapriteKey {
 pub struct ZapriteStatus {
     pub connected: bool,
     pub merchant_profile_id: ProfileId,
+    /// Only its origin, for all but the master.
     pub base_url: Option<String>,
     /// False until Zaprite has taken our webhook. Polling settles orders either way.
     pub webhook_registered: bool,
@@ -51,6 +53,14 @@ impl ZapriteStatus {
             webhook_registered: connection.as_ref().is_some_and(|it| !it.webhook_id.is_empty()),
             base_url: connection.map(|it| it.server),
         })
+    }
+
+    fn shown_to(self, actor: &Actor) -> Self {
+        if actor.is_master() {
+            return self;
+        }
+        let url = self.base_url.and_then(|url| url.parse::<HttpUrl>().ok());
+        Self { base_url: url.map(|url| url.origin().to_string()), ..self }
     }
 }
 
@@ -146,7 +156,8 @@ pub async fn status(
     permit
         .read(move |db, actor| {
             actor.require_provider(KIND)?;
-            ZapriteStatus::of(db, Profile::named_or_default(db, which.merchant_profile_id)?.id)
+            let profile = Profile::named_or_default(db, which.merchant_profile_id)?;
+            Ok(ZapriteStatus::of(db, profile.id)?.shown_to(actor))
         })
         .await
 }

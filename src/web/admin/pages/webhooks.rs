@@ -116,7 +116,7 @@ pub async fn undo_rotation(visit: &Visit) -> Result<Reply> {
 
 pub async fn show(visit: &Visit) -> Result<Page> {
     let endpoint = endpoints::get(visit.permit().await?, visit.id()?).await?;
-    let (path, writes) = (path(endpoint.id), visit.may::<can::WriteWebhooks>());
+    let (path, writes) = (path(endpoint.id), endpoint.is_editable);
     let page = Page::new("Webhook endpoint")
         .lead(&endpoint.url)
         .action(true, state(&endpoint))
