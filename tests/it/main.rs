@@ -35,6 +35,7 @@ mod purchases;
 mod random_sales;
 mod receipts;
 mod refunds;
+mod released_api;
 mod review;
 mod rotations;
 mod sdks;
