@@ -12,6 +12,7 @@ use crate::access::MasterKeys;
 use crate::access::sign_in::GuessLimits;
 use crate::activity::Activity;
 use crate::audit::RefusalBudget;
+use crate::billing::backfill;
 use crate::clock::{Clock, ClockJumps, HOUR, MINUTE, Time};
 use crate::config::Config;
 use crate::data_folder;
@@ -85,6 +86,7 @@ impl App {
         db::migrate(&mut connection, path, version)?;
         let issuer =
             Issuer::load_or_create(&connection, &vault, &config.secret_key_file(), clock.now())?;
+        backfill::finish(&mut connection, clock.now()).context("cannot write the ledgers")?;
         MasterKeys::load_or_create(&config)?;
         let standings = StandingCache::new();
         let on_commit = standings.watch(&connection)?;

@@ -5,6 +5,7 @@ use rust_decimal::Decimal;
 use crate::input::{bounded, text_enum, text_type, tidy};
 
 pub const SATS_A_BITCOIN: i64 = 100_000_000;
+const MAX_AMOUNT: i64 = 21_000_000 * SATS_A_BITCOIN;
 
 text_enum! {
     pub enum Currency {
@@ -16,7 +17,7 @@ text_enum! {
 
 bounded! {
     /// Satoshis or cents. The limit is all the bitcoin there will ever be.
-    Amount, 0, 2_100_000_000_000_000
+    Amount, 0, MAX_AMOUNT
 }
 
 text_type! {
@@ -41,6 +42,18 @@ impl Rate {
 
 impl Amount {
     pub const ZERO: Self = Self(0);
+    pub const ONE: Self = Self(1);
+
+    /// Never past the limit.
+    pub fn plus(self, other: Self) -> Self {
+        Self((self.0 + other.0).min(MAX_AMOUNT))
+    }
+
+    /// Like [`Self::prorated`], but it rounds down and stops at the limit.
+    pub fn share(self, part: i64, whole: i64) -> Self {
+        let share = (i128::from(self.0) * i128::from(part)).checked_div(whole.into()).unwrap_or(0);
+        Self(share.clamp(0, MAX_AMOUNT.into()).try_into().unwrap_or(MAX_AMOUNT))
+    }
 
     /// Never less than nothing.
     pub fn less(self, other: Self) -> Self {

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::clock::Time;
+use crate::clock::{DAY, HOUR, MINUTE, Time};
 use crate::input::typed::duration_text;
 use crate::input::{Seats, Seconds};
 use crate::money::{Amount, Currency};
@@ -47,8 +47,25 @@ pub fn machines(seats: Seats) -> String {
 }
 
 pub fn moment(time: Time) -> String {
+    written(time, "%-d %b %Y, %H:%M UTC")
+}
+
+pub fn day(time: Time) -> String {
+    written(time, "%-d %b %Y")
+}
+
+fn written(time: Time, format: &str) -> String {
     jiff::Timestamp::from_second(time.unix())
-        .map_or_else(|_| time.to_string(), |at| at.strftime("%-d %b %Y, %H:%M UTC").to_string())
+        .map_or_else(|_| time.to_string(), |at| at.strftime(format).to_string())
+}
+
+/// In whole days, or in whole hours or minutes if it is less. It rounds down.
+pub fn roughly(seconds: i64) -> String {
+    match seconds {
+        DAY.. => counted(seconds / DAY, "day"),
+        HOUR.. => counted(seconds / HOUR, "hour"),
+        _ => counted(seconds / MINUTE, "minute"),
+    }
 }
 
 /// Error messages are written to follow a field's name; on a page they stand alone.
@@ -72,7 +89,6 @@ pub fn grouped(number: i64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::clock::{DAY, HOUR};
 
     #[test]
     fn prices_and_lifetimes_are_exact() {

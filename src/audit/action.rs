@@ -55,6 +55,8 @@ text_enum! {
         SettingsUpdate = "settings.update",
         SubscriptionCancel = "subscription.cancel",
         SubscriptionCancelByBuyer = "subscription.cancel_by_buyer",
+        SubscriptionReprice = "subscription.reprice",
+        SubscriptionRepriceAll = "subscription.reprice_all",
         WebhookEndpointCreate = "webhook_endpoint.create",
         WebhookEndpointUpdate = "webhook_endpoint.update",
         WebhookEndpointDelete = "webhook_endpoint.delete",
@@ -65,7 +67,7 @@ text_enum! {
 
 impl Action {
     pub fn is_bulk(self) -> bool {
-        matches!(self, Self::Import | Self::LicenseIssueMany)
+        matches!(self, Self::Import | Self::LicenseIssueMany | Self::SubscriptionRepriceAll)
     }
 
     /// These hand out rights or keys, or bear on where money goes, so they enter the review queue.
@@ -86,6 +88,8 @@ impl Action {
                 | Self::IssuerKeyRotate
                 | Self::OrderRefund
                 | Self::SubscriptionCancel
+                | Self::SubscriptionReprice
+                | Self::SubscriptionRepriceAll
                 | Self::MasterKeyRotate
                 | Self::SecretKeyRotate
                 | Self::ProviderConnect

@@ -3,20 +3,21 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::ledger::Ledger;
+use super::renewal::{self, RenewalOffer};
+use super::upgrade::{self, TierQuote};
 use crate::access::Visitor;
 use crate::app::Db;
 use crate::billing::orders::Order;
 use crate::billing::orders::receipt::ReceiptKind;
-use crate::billing::renewal;
 use crate::billing::subscriptions::{Shown, Subscription};
-use crate::billing::upgrade::Quote;
 use crate::catalog::profiles::Profile;
 use crate::catalog::{Entitlements, Policy, Product};
 use crate::clock::{DAY, Time};
 use crate::db::{Execute, columns};
 use crate::error::{Error, Kind, Result};
 use crate::id::{LicenseId, MachineId};
-use crate::input::{Name, Seats, Slug};
+use crate::input::{Name, Seats, Slug, blank_as_none};
 use crate::licensing::licenses::Status;
 use crate::licensing::{License, seats};
 use crate::money::{Amount, Currency};
@@ -31,6 +32,9 @@ const MAX_LISTED: i64 = 200;
 #[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4..."})))]
 pub struct Holder {
     license_key: Secret,
+    /// A discount code, for the offers that take it. One that none takes is refused.
+    #[serde(default, deserialize_with = "blank_as_none")]
+    code: Option<String>,
 }
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -64,9 +68,11 @@ pub struct Account {
     /// How many more seats the buyer may free now.
     pub frees_left: i64,
     pub subscription: Option<Shown>,
+    /// A renewal or a change of tier is paid and not yet confirmed, so no other can be ordered.
+    pub is_confirming: bool,
     pub renewal: Option<RenewalOffer>,
     /// The tiers that it can move to.
-    pub tiers: Vec<Quote>,
+    pub tiers: Vec<TierQuote>,
     pub receipts: Vec<Payment>,
     #[serde(skip)]
     pub seller: Profile,
@@ -78,13 +84,6 @@ pub struct Seat {
     pub hostname: Option<String>,
     pub platform: Option<String>,
     pub last_seen_at: Time,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct RenewalOffer {
-    pub listed_currency: Currency,
-    pub listed_value: Amount,
-    pub valid_until: Time,
 }
 
 /// Not the signed receipt, which leads to its order's page and so to any refund's claim link.
@@ -126,18 +125,62 @@ fn frees_left(times: &[Time], allowed: i64) -> i64 {
     (allowed - i64::try_from(times.len()).unwrap_or(allowed)).max(0)
 }
 
+/// What the buyer can order, with the code wherever it applies.
+fn offers(
+    db: &Db<'_>,
+    license: &License,
+    ledger: &Ledger,
+    product: &Product,
+    code: Option<&str>,
+) -> Result<(Option<RenewalOffer>, Vec<TierQuote>)> {
+    let mut typed = Typed { code, is_taken: false, problem: None };
+    let renewal = typed.tried(|code| renewal::Priced::of(db, license, ledger, code));
+    let is_held = renewal.is_some() || ledger.at(db.now).is_running(db.now);
+    let others = product
+        .policies_on_sale()
+        .filter("id IS NOT ?", license.policy_id.filter(|_| is_held))
+        .only_if(!product.active || license.status != Status::Active, "0")
+        .fetch(db)?;
+    let tiers = (others.iter())
+        .filter_map(|tier| typed.tried(|code| upgrade::Priced::of(db, ledger, product, tier, code)))
+        .map(|priced| priced.shown)
+        .collect();
+    if code.is_some() && !typed.is_taken {
+        let nothing = || Error::invalid("code", "there is nothing here that takes a code");
+        return Err(typed.problem.unwrap_or_else(nothing));
+    }
+    Ok((renewal.map(|priced| priced.offer(ledger, db.now)), tiers))
+}
+
+struct Typed<'a> {
+    code: Option<&'a str>,
+    is_taken: bool,
+    problem: Option<Error>,
+}
+
+impl Typed<'_> {
+    /// With the code if that works, or else without.
+    fn tried<T>(&mut self, price: impl Fn(Option<&str>) -> Result<T>) -> Option<T> {
+        match price(self.code) {
+            Err(error) if error.field.is_some() => {
+                self.problem = Some(error);
+                price(None).ok()
+            }
+            priced => priced.inspect(|_| self.is_taken = true).ok(),
+        }
+    }
+}
+
 impl Account {
-    fn of(db: &Db<'_>, key: &Secret) -> Result<Self> {
+    fn of(db: &Db<'_>, key: &Secret, code: Option<&str>) -> Result<Self> {
         let (license, presented) = License::of_key(db, key)?;
         let product = Product::load(db, license.product_id)?;
         let machines = seats::holders(license.id)
             .order_by("last_heartbeat_at, rowid")
             .slice(db, MAX_LISTED, 0)?;
-        let others = product
-            .policies_on_sale()
-            .with("id IS NOT ?", license.policy_id)
-            .only_if(!product.active, "0")
-            .fetch(db)?;
+        let ledger = Ledger::load(db, license.id)?;
+        let (renewal, tiers) = offers(db, &license, &ledger, &product, code)?;
+        let subscription = Subscription::of(db, license.id)?;
         let (frees, allowed) = recent_frees(db, &license)?;
         Ok(Self {
             license_id: license.id,
@@ -159,16 +202,11 @@ impl Account {
                 })
                 .collect(),
             frees_left: frees_left(&frees, allowed),
-            subscription: Subscription::of(db, &license)?.map(|it| it.shown(db)),
-            renewal: renewal::draft(db, &license, false).ok().map(|draft| RenewalOffer {
-                listed_currency: draft.plan.currency,
-                listed_value: draft.price,
-                valid_until: renewal::starts_at(&license, db.now) + draft.plan.period(),
-            }),
-            tiers: others
-                .iter()
-                .filter_map(|tier| Quote::of(db, &license, &product, tier).ok())
-                .collect(),
+            subscription: (subscription.filter(|_| ledger.at(db.now).is_subscription()))
+                .map(|it| it.shown(db)),
+            is_confirming: Order::is_any_confirming(db, license.id)?,
+            renewal,
+            tiers,
             receipts: Order::history(&license)
                 .slice(db, MAX_LISTED, 0)?
                 .into_iter()
@@ -184,7 +222,7 @@ impl Account {
 
 pub async fn view(visitor: Visitor, holder: Holder) -> Result<Account> {
     visitor.app.look_up_limit.take(&visitor.client())?;
-    visitor.app.read(move |db| Account::of(db, &holder.license_key)).await
+    visitor.app.read(move |db| Account::of(db, &holder.license_key, holder.code.as_deref())).await
 }
 
 /// For a machine that cannot give its seat back itself. A repeat changes nothing.
@@ -211,7 +249,7 @@ pub async fn free_seat(visitor: Visitor, seat: SeatToFree) -> Result<Account> {
                 seats::release(tx, seat.machine_id, Some("freed by the buyer"))?;
                 tx.update("machines", seat.machine_id, columns![freed_by_buyer: true])?;
             }
-            Account::of(tx, &seat.license_key)
+            Account::of(tx, &seat.license_key, None)
         })
         .await
 }

@@ -7,8 +7,8 @@ use crate::billing::orders::Order;
 use crate::billing::orders::receipt::ReceiptKind;
 use crate::billing::subscriptions::Shown;
 use crate::billing::subscriptions::cycle::Occasion;
-use crate::catalog::Product;
 use crate::catalog::profiles::Profile;
+use crate::catalog::{Plan, Product};
 use crate::clock::Time;
 use crate::error::Result;
 use crate::id::ProductId;
@@ -36,6 +36,15 @@ struct NoticeText<'a> {
     end: Time,
     has_ended: bool,
     occasion: Occasion,
+}
+
+#[derive(Template)]
+#[template(path = "mail/new_price.txt")]
+struct NewPriceText<'a> {
+    shop: &'a Shop,
+    shown: &'a Shown,
+    before: String,
+    after: String,
 }
 
 #[derive(Template)]
@@ -83,6 +92,9 @@ pub fn send_key(tx: &Tx<'_>, order: &Order, license: &License) -> Result<()> {
     let shop = Shop::of(tx, order.product_id)?;
     let subject = match order.kind {
         ReceiptKind::Purchase => format!("Your license for {}", shop.product.name),
+        ReceiptKind::Renewal if license.expires_at.is_none() => {
+            format!("Your {} license has more updates", shop.product.name)
+        }
         ReceiptKind::Renewal => format!("Your {} license is renewed", shop.product.name),
         ReceiptKind::Upgrade => format!("Your {} license is upgraded", shop.product.name),
     };
@@ -110,6 +122,13 @@ pub fn send_notice(tx: &Tx<'_>, shown: &Shown, end: Time, occasion: Occasion) ->
         &NoticeText { shop: &shop, shown, end, has_ended: end <= tx.now, occasion },
     )
     .queue(tx)
+}
+
+pub fn send_new_price(tx: &Tx<'_>, shown: &Shown, before: &Plan, after: &Plan) -> Result<()> {
+    let Some(to) = &shown.subscription.buyer_email else { return Ok(()) };
+    let shop = Shop::of(tx, shown.subscription.product_id)?;
+    let text = NewPriceText { shop: &shop, shown, before: before.rate(), after: after.rate() };
+    shop.letter(to, &format!("A new price for {}", shop.product.name), &text).queue(tx)
 }
 
 /// The link is mailed only to an address that the payer gave, which no admin can change.

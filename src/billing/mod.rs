@@ -1,11 +1,17 @@
-//! From a buyer's order to their license and receipt, and what follows: renewals, upgrades,
-//! refunds.
+//! Money and what it buys. `ledger` holds the rules, and the rest stores them, takes payments and
+//! tells buyers.
 
 pub mod account;
+pub mod backfill;
+pub mod edit;
+pub mod issue;
+pub mod ledger;
 mod letters;
 pub mod orders;
+pub mod quotes;
 pub mod refunds;
 pub mod renewal;
+pub mod stored;
 pub mod subscriptions;
+pub mod timeline;
 pub mod upgrade;
-mod withdrawal;

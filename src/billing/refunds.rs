@@ -3,21 +3,23 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::ledger::{Effect, Ledger, Refunded, Reversal};
+use super::orders::settlement::{read_invoice, settle, store_of};
+use super::orders::{AdminOrder, Attention, Detail, Order, OrderStatus};
+use super::{letters, stored};
 use crate::access::{Outcome, Permit, can};
-use crate::app::Db;
+use crate::app::{Db, Tx};
 use crate::audit::Action;
 use crate::background::to_the_end;
-use crate::billing::letters;
-use crate::billing::orders::{AdminOrder, Detail, Order};
-use crate::billing::withdrawal;
 use crate::clock::Time;
 use crate::db::{Execute, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::{OrderRef, RefundId};
 use crate::input::text_enum;
+use crate::licensing::License;
+use crate::licensing::licenses::Status;
 use crate::money::Amount;
 use crate::outbox::{Event, emit};
-use crate::providers::connections::Connection;
 use crate::secrets::{Purpose, Sealed, Secret};
 
 text_enum! {
@@ -35,6 +37,9 @@ record! {
         pub id: RefundId,
         pub amount_sats: Amount,
         pub method: RefundMethod,
+        /// What it did to the license. Null if it returned no money of a sale, or is older than
+        /// the ledger.
+        pub effect: Option<Effect>,
         #[serde(skip)]
         sealed_claim_url: Option<Sealed>,
         pub created_at: Time,
@@ -73,6 +78,8 @@ pub struct NewRefund {
     amount_sats: Option<Amount>,
     /// The default is `btcpay`.
     method: Option<RefundMethod>,
+    /// Makes even a full refund a gift, which changes no terms.
+    keep_license: Option<bool>,
 }
 
 impl NewRefund {
@@ -95,7 +102,31 @@ impl NewRefund {
     }
 }
 
-/// A refund of all that is left takes back what the order bought. Any other changes no license.
+/// A refund's part in its license's ledger.
+struct Share {
+    license: License,
+    ledger: Ledger,
+    refunded: Refunded,
+}
+
+impl Share {
+    /// `None` if the order bought nothing, or only money beyond its price goes back.
+    fn of(db: &Db<'_>, order: &Order, amount: Amount) -> Result<Option<Self>> {
+        let part = i64::from(amount) - order.overpaid_sats;
+        let Some(id) = order.license_id.filter(|_| part > 0) else { return Ok(None) };
+        let whole = order.refundable() - order.overpaid_sats;
+        let refunded = Refunded { order_ref: order.order_ref, part, whole };
+        Ok(Some(Self { license: License::load(db, id)?, ledger: Ledger::load(db, id)?, refunded }))
+    }
+
+    /// A revoked license has no terms to lose, so its orders can be refunded in any order.
+    fn reversal(&self, new: NewRefund) -> Result<Option<Reversal>> {
+        let keeps = new.keep_license == Some(true) || self.license.status == Status::Revoked;
+        self.ledger.reversal(self.refunded, keeps)
+    }
+}
+
+/// Returning the last of a sale's money takes back what it bought. Any other refund is a gift.
 pub async fn refund(
     permit: Permit<can::RefundOrders>,
     order_ref: OrderRef,
@@ -111,63 +142,119 @@ async fn offer_and_record(
     new: NewRefund,
 ) -> Result<AdminOrder> {
     let _turn = permit.app().refund_turn.lock().await;
-    let order = permit.read(move |db, actor| Order::find(db, actor, order_ref)).await?;
-    let amount = new.amount_for(&order)?;
+    read_again(&permit, order_ref, new).await?;
+    let checked = permit.read(move |db, _| {
+        let order = Order::load(db, order_ref)?;
+        let amount = new.amount_for(&order)?;
+        Share::of(db, &order, amount)?.map(|share| share.reversal(new)).transpose()?;
+        Ok((order, amount))
+    });
+    let (order, amount) = checked.await?;
     let claim_url = match new.method() {
         RefundMethod::Btcpay => Some(offer_through_provider(&permit, order, amount).await?),
         RefundMethod::Elsewhere => None,
     };
-    let input = NewRefund { amount_sats: Some(amount), method: Some(new.method()) };
+    let input = NewRefund { amount_sats: Some(amount), method: Some(new.method()), ..new };
     permit
         .write(Action::OrderRefund, input, move |tx, actor, _| {
-            let mut order = Order::load(tx, order_ref)?;
-            let sealed_claim_url =
-                claim_url.as_ref().map(|url| tx.app.vault.seal(Purpose::RefundLink, url));
-            tx.insert(
-                "refunds",
-                columns![
-                    order_ref, sealed_claim_url,
-                    id: RefundId::random(),
-                    amount_sats: amount,
-                    method: new.method(),
-                    created_at: tx.now,
-                ],
-            )?;
-            order.refunded_sats += i64::from(amount);
-            let is_full = order.refundable() == 0;
-            if is_full {
-                (order.detail, order.attention) = (Some(Detail::Refunded), None);
-            }
-            tx.update("orders", order_ref, columns![order => refunded_sats, detail, attention])?;
-            if is_full {
-                withdrawal::take_back(tx, &order)?;
-            }
-            emit(tx, Event::InvoiceRefunded, &order)?;
-            if let Some(url) = &claim_url {
-                letters::send_refund(tx, &order, amount, url)?;
-            }
+            let order = record(tx, Order::load(tx, order_ref)?, amount, new, claim_url.as_ref())?;
             Ok(Outcome::Changed(order.target(), order.shown_to(tx, actor)?))
         })
         .await
 }
 
-/// Through whichever connection to the order's store is newest, since the first may be long gone.
+/// A settled order is no longer polled, so a second payment may be unseen.
+async fn read_again(
+    permit: &Permit<can::RefundOrders>,
+    id: OrderRef,
+    new: NewRefund,
+) -> Result<()> {
+    let order = permit.read(move |db, actor| Order::find(db, actor, id)).await?;
+    if order.status != OrderStatus::Settled {
+        return Ok(());
+    }
+    // Only such a refund takes the license if we miss that payment, and would not otherwise.
+    let depends_on_it = new.keep_license != Some(true)
+        && new.amount_sats.is_some_and(|amount| i64::from(amount) >= order.refundable());
+    match read_invoice(permit.app(), &order).await {
+        Ok(Some(invoice)) => permit.app().write(move |tx| settle(tx, id, &invoice)).await,
+        Err(error) if new.method() == RefundMethod::Btcpay => Err(error),
+        Err(error) if depends_on_it => Err(Error::upstream(format_args!(
+            "cannot see whether this invoice was paid twice ({}); try again, or leave the amount \
+             out to take the sale back all the same",
+            error.public_message()
+        ))),
+        Ok(None) | Err(_) => Ok(()),
+    }
+}
+
+fn record(
+    tx: &Tx<'_>,
+    mut order: Order,
+    amount: Amount,
+    new: NewRefund,
+    claim_url: Option<&Secret>,
+) -> Result<Order> {
+    let mut effect = None;
+    if let Some(share) = Share::of(tx, &order, amount)? {
+        let reversal = match share.reversal(new) {
+            // A sale that settled while the provider was asked rests on this one now.
+            Err(_) if claim_url.is_some() => share.ledger.gift(share.refunded),
+            decided => decided?,
+        };
+        if let Some(reversal) = reversal {
+            effect = Some(reversal.effect);
+            reverse(tx, share, reversal)?;
+        }
+    }
+    tx.insert(
+        "refunds",
+        columns![
+            effect,
+            id: RefundId::random(),
+            order_ref: order.order_ref,
+            sealed_claim_url: claim_url.map(|url| tx.app.vault.seal(Purpose::RefundLink, url)),
+            amount_sats: amount,
+            method: new.method(),
+            created_at: tx.now,
+        ],
+    )?;
+    order.refunded_sats += i64::from(amount);
+    order.overpaid_sats = (order.overpaid_sats - i64::from(amount)).max(0);
+    order.attention.take_if(|it| *it == Attention::Overpaid && order.overpaid_sats == 0);
+    if order.refundable() == 0 {
+        (order.detail, order.attention) = (Some(Detail::Refunded), None);
+    }
+    tx.update(
+        "orders",
+        order.order_ref,
+        columns![order => refunded_sats, overpaid_sats, detail, attention],
+    )?;
+    emit(tx, Event::InvoiceRefunded, &order)?;
+    if let Some(url) = claim_url {
+        letters::send_refund(tx, &order, amount, url)?;
+    }
+    Ok(order)
+}
+
+fn reverse(tx: &Tx<'_>, share: Share, reversal: Reversal) -> Result<()> {
+    if reversal.effect != Effect::Gift {
+        // The card must not buy the same thing again, and the new end needs a notice of its own.
+        let sql = "UPDATE subscriptions SET card_order_ref = NULL, charge_at = NULL,
+                   noticed_for = NULL WHERE license_id = ?";
+        tx.run(sql, [share.license.id])?;
+    }
+    stored::record(tx, share.license, share.ledger, reversal).map(drop)
+}
+
 async fn offer_through_provider(
     permit: &Permit<can::RefundOrders>,
     order: Order,
     amount: Amount,
 ) -> Result<Secret> {
-    let connection = permit.read(move |db, _| {
-        let same_store =
-            "(kind, server, store_id) = (SELECT kind, server, store_id FROM connections
-                          WHERE id = ?)";
-        Select::<Connection>::all()
-            .with(same_store, order.connection_id)
-            .only("sealed_api_key IS NOT NULL")
-            .newest_first()
-            .first(db)
-    });
-    let Some((connection, invoice_id)) = connection.await?.zip(order.provider_invoice_id) else {
+    let invoice_id = order.provider_invoice_id.clone();
+    let connection = permit.read(move |db, _| store_of(db, &order)).await?;
+    let Some((connection, invoice_id)) = connection.zip(invoice_id) else {
         return Err(Error::conflict(
             "the store that was paid is not connected; record the refund as made elsewhere",
         ));

@@ -1,19 +1,24 @@
-//! Buying one more period of a license that has an end.
+//! Buying one more period of a license that has an end, or more updates for one that has none.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::ledger::{Ledger, Quote, SaleKind};
+use super::orders::Order;
+use super::orders::checkout::{Draft, Started};
+use super::quotes::{Breakdown, OtherFields};
+use super::subscriptions::Subscription;
 use crate::access::Visitor;
 use crate::app::Db;
-use crate::billing::orders::checkout::{Draft, Started};
-use crate::billing::orders::intent::Intent;
-use crate::billing::subscriptions::{self, Subscription};
-use crate::catalog::{Plan, Policy};
-use crate::clock::{CENTURY, Time};
+use crate::catalog::codes::Code;
+use crate::catalog::profiles::Profile;
+use crate::catalog::{Plan, Policy, Product, discounts};
+use crate::clock::Time;
 use crate::db::Select;
 use crate::error::{Error, Result};
-use crate::input::{HttpUrl, blank_as_none};
+use crate::input::{HttpUrl, Name, blank_as_none};
 use crate::licensing::License;
+use crate::money::{Amount, Currency};
 use crate::providers::ProviderKind;
 use crate::secrets::Secret;
 
@@ -21,75 +26,184 @@ use crate::secrets::Secret;
 #[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4..."})))]
 pub struct Renewal {
     license_key: Secret,
+    /// A discount code. Only the first payment after a trial takes one.
+    #[serde(default, deserialize_with = "blank_as_none")]
+    code: Option<String>,
     #[serde(default, deserialize_with = "blank_as_none")]
     redirect_url: Option<HttpUrl>,
     provider: Option<ProviderKind>,
+    #[serde(flatten)]
+    #[schema(ignore)]
+    other: OtherFields,
 }
 
-/// What the next period is sold on: a downgrade that is waiting, or else the present plan.
-pub(super) fn plan_for(db: &Db<'_>, license: &License) -> Result<Plan> {
-    match Subscription::of(db, license)?.and_then(|subscription| subscription.next_plan) {
-        Some(plan) => Ok(plan),
-        None => subscriptions::current_plan(db, license),
+#[derive(Debug, Serialize, ToSchema)]
+pub struct RenewalOffer {
+    /// `updates` on a license that never expires, and otherwise `renewal`.
+    pub kind: SaleKind,
+    pub listed_currency: Currency,
+    /// What is due.
+    pub listed_value: Amount,
+    /// The end of the period, or of the updates.
+    pub valid_until: Time,
+    #[serde(flatten)]
+    pub breakdown: Breakdown,
+}
+
+pub(super) struct Priced {
+    quote: Quote,
+    code: Option<Code>,
+    policy: Policy,
+}
+
+impl Priced {
+    /// A conflict, with the reason, if there is nothing to renew.
+    pub fn of(
+        db: &Db<'_>,
+        license: &License,
+        ledger: &Ledger,
+        typed: Option<&str>,
+    ) -> Result<Self> {
+        license.check_active()?;
+        let (state, product) = (ledger.at(db.now), Product::load(db, license.product_id)?);
+        let policy = Policy::load(db, state.next_plan().policy_id)?;
+        let today = Plan::of(&product, policy.as_ref());
+        let quote = match &policy {
+            Some(policy) if state.may_buy_updates() => {
+                state.more_updates(db.now, &today, product.updates_price_of(policy))?
+            }
+            _ => state.renewal(db.now, &today)?,
+        };
+        // A subscriber keeps their tier when it goes off sale. Anyone else is buying it anew.
+        let is_subscribed = state.is_subscription() && quote.kind == SaleKind::Renewal;
+        let policy =
+            policy.filter(|it| !it.archived && (is_subscribed || it.is_on_sale())).ok_or_else(
+                || Error::conflict("the seller no longer offers this tier; choose another"),
+            )?;
+        if !product.active && !is_subscribed {
+            return Err(Error::conflict("this product is no longer on sale; ask the seller"));
+        }
+        let code = match typed {
+            _ if state.is_trial && quote.plan.currency == product.price_currency => {
+                discounts::choose(db, typed, &product, Some(&policy))?
+            }
+            Some(_) => {
+                return Err(Error::invalid("code", "a code applies to the first payment only"));
+            }
+            None => None,
+        };
+        let due = code.as_ref().map_or(quote.price, |code| code.applied_to(quote.price));
+        Ok(Self { quote: quote.discounted_to(due), code, policy })
+    }
+
+    pub fn offer(&self, ledger: &Ledger, now: Time) -> RenewalOffer {
+        let breakdown = Breakdown::of(&self.quote, &ledger.once_paid(&self.quote, now));
+        RenewalOffer {
+            kind: self.quote.kind,
+            listed_currency: self.quote.plan.currency,
+            listed_value: self.quote.due,
+            valid_until: breakdown.expires_at.or(breakdown.updates_until).unwrap_or(now),
+            breakdown,
+        }
+    }
+
+    fn into_draft(self, db: &Db<'_>, license: &License) -> Result<Draft> {
+        Draft::for_license(db, license, self.quote, self.code)
     }
 }
 
-/// Paying early or within grace extends from the old expiry. After that, from the payment.
-pub(super) fn starts_at(license: &License, now: Time) -> Time {
-    license.expires_at.filter(|_| !license.is_expired(now)).unwrap_or(now)
+/// A charge that is under way must not undo a cancellation.
+pub(super) fn by_card(db: &Db<'_>, license: &License) -> Result<Draft> {
+    let mut priced = Priced::of(db, license, &Ledger::load(db, license.id)?, None)?;
+    priced.quote.keeps_cancellation = true;
+    Ok(Draft { is_by_card: true, ..priced.into_draft(db, license)? })
 }
 
-/// A conflict, with the reason, if the license cannot be renewed.
-pub(super) fn draft(db: &Db<'_>, license: &License, by_card: bool) -> Result<Draft> {
-    license.check_active()?;
-    let plan = plan_for(db, license)?;
-    let policy = Policy::load(db, plan.policy_id)?;
-    // A subscriber keeps their tier when it goes off sale. Anyone else is buying it anew.
-    let is_subscribed = Subscription::of(db, license)?.is_some();
-    let is_offered =
-        policy.is_some_and(|it| !it.archived && (is_subscribed || (it.active && it.public)));
-    let cycle_ends_at = match license.expires_at {
-        None => Err("this license never expires"),
-        Some(_) if plan.period() == 0 || plan.terms.is_trial => {
-            Err("this license is not of a kind that renews")
-        }
-        Some(_) if !is_offered => Err("the seller no longer offers this tier; choose another"),
-        Some(end) if end - db.now + plan.period() > CENTURY => {
-            Err("a license cannot last over 100 years")
-        }
-        Some(end) => Ok(end),
-    };
-    let intent =
-        Intent::Renewal { cycle_ends_at: cycle_ends_at.map_err(Error::conflict)?, by_card };
-    Draft::for_license(db, license, plan, intent)
+impl Renewal {
+    fn priced(&self, db: &Db<'_>, license: &License, ledger: &Ledger) -> Result<Priced> {
+        self.other.check()?;
+        let priced = Priced::of(db, license, ledger, self.code.as_deref())?;
+        self.other.check_tier(Some(&priced.policy.slug), "change tier with /v1/upgrade")?;
+        Ok(priced)
+    }
+}
+
+pub async fn quote(visitor: Visitor, renewal: Renewal) -> Result<RenewalOffer> {
+    visitor.app.look_up_limit.take(&visitor.client())?;
+    let quoted = visitor.app.read(move |db| {
+        let (license, _) = License::of_key(db, &renewal.license_key)?;
+        let ledger = Ledger::load(db, license.id)?;
+        Ok(renewal.priced(db, &license, &ledger)?.offer(&ledger, db.now))
+    });
+    quoted.await
 }
 
 pub async fn by_key(visitor: Visitor, renewal: Renewal) -> Result<Started> {
     visitor.app.purchase_limit.take(&visitor.client())?;
-    let Renewal { license_key, redirect_url, provider } = renewal;
     let drafted = visitor.app.read(move |db| {
-        let (license, presented) = License::of_key(db, &license_key)?;
+        let (license, presented) = License::of_key(db, &renewal.license_key)?;
+        let priced = renewal.priced(db, &license, &Ledger::load(db, license.id)?)?;
         Ok(Draft {
             yields_key: presented.bound_to().is_none(),
-            redirect_url,
-            provider,
-            ..draft(db, &license, false)?
+            redirect_url: renewal.redirect_url,
+            provider: renewal.provider,
+            ..priced.into_draft(db, &license)?
         })
     });
     drafted.await?.place(visitor).await
 }
 
-/// The link travels in events, so its order never yields the key.
+/// What a renewal link leads to. Looking changes nothing.
+pub struct Link {
+    pub product_name: Name,
+    pub seller: Profile,
+    pub is_confirming: bool,
+    pub offer: RenewalOffer,
+}
+
+fn linked(db: &Db<'_>, token: &str) -> Result<(License, Ledger, Priced)> {
+    let subscription: Subscription =
+        Select::all().with("link_token = ?", token).one(db, "renewal link")?;
+    let license = License::load(db, subscription.license_id)?;
+    let ledger = Ledger::load(db, license.id)?;
+    if !ledger.at(db.now).is_subscription() {
+        return Err(Error::conflict("this license is no longer a subscription"));
+    }
+    let priced = Priced::of(db, &license, &ledger, None)?;
+    Ok((license, ledger, priced))
+}
+
+pub async fn link(visitor: &Visitor, token: String) -> Result<Link> {
+    visitor.app.look_up_limit.take(&visitor.client())?;
+    let found = visitor.app.read(move |db| {
+        let (license, ledger, priced) = linked(db, &token)?;
+        let product = Product::load(db, license.product_id)?;
+        Ok(Link {
+            seller: Profile::load(db, product.merchant_profile_id)?,
+            product_name: product.name,
+            is_confirming: Order::is_any_confirming(db, license.id)?,
+            offer: priced.offer(&ledger, db.now),
+        })
+    });
+    found.await
+}
+
+/// The link travels in events. So its order never yields the key, and a free one needs the key.
 pub async fn by_link(
     visitor: Visitor,
     token: String,
+    key: Option<Secret>,
     provider: Option<ProviderKind>,
 ) -> Result<Started> {
     visitor.app.purchase_limit.take(&visitor.client())?;
     let drafted = visitor.app.read(move |db| {
-        let subscription: Subscription =
-            Select::all().with("link_token = ?", token).one(db, "renewal link")?;
-        Ok(Draft { provider, ..draft(db, &License::load(db, subscription.license_id)?, false)? })
+        let (license, _, priced) = linked(db, &token)?;
+        let problem = match key.map(|key| License::of_key(db, &key)).transpose()? {
+            Some((held, _)) if held.id != license.id => "this key is for another license",
+            None if priced.quote.due == Amount::ZERO => "is needed for a renewal that is free",
+            _ => return Ok(Draft { provider, ..priced.into_draft(db, &license)? }),
+        };
+        Err(Error::invalid("license_key", problem))
     });
     drafted.await?.place(visitor).await
 }

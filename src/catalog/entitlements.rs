@@ -39,6 +39,20 @@ impl Entitlements {
     pub fn iter(&self) -> impl Iterator<Item = &str> {
         self.0.iter().map(|entitlement| &**entitlement)
     }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.iter().any(|held| held.eq_ignore_ascii_case(name))
+    }
+
+    pub fn filtered(&self, keep: impl Fn(&str) -> bool) -> Self {
+        Self(self.0.iter().filter(|held| keep(held)).cloned().collect())
+    }
+
+    /// These, and then as many of the others as a key has room for.
+    pub fn joined(&self, others: &Self) -> Self {
+        let new = others.0.iter().filter(|other| !self.has(other));
+        Self(self.0.iter().chain(new).take(MAX_COUNT).cloned().collect())
+    }
 }
 
 impl TryFrom<Vec<Entitlement>> for Entitlements {

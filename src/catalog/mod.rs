@@ -3,6 +3,7 @@
 pub mod codes;
 pub mod discounts;
 mod entitlements;
+mod period;
 pub mod policies;
 mod price;
 pub mod products;
@@ -12,6 +13,7 @@ pub mod storefront;
 mod terms;
 
 pub use entitlements::{Catalog, Entitlements};
+pub use period::Period;
 pub use policies::Policy;
 pub use products::Product;
 pub use terms::{Plan, Terms};

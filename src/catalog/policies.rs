@@ -13,7 +13,8 @@ use crate::db::{Done, Execute, Page, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::{PolicyId, ProductId};
 use crate::input::{
-    Days, LeaseSeconds, Metadata, Name, Paging, Patch, Prose, Rank, Seats, Seconds, Slug, set,
+    Days, LeaseSeconds, Metadata, Months, Name, Paging, Patch, Prose, Rank, Seats, Seconds, Slug,
+    set,
 };
 use crate::money::Amount;
 use crate::tier::{self, Limit};
@@ -39,11 +40,13 @@ record! {
         pub highlighted: bool,
         pub is_recurring: bool,
         pub renewal_period_days: Days,
+        pub renewal_period_months: Months,
         pub grace_period_days: Days,
         pub trial_days: Days,
         pub lease_seconds: LeaseSeconds,
         pub seat_timeout_seconds: Seconds,
         pub updates_seconds: Seconds,
+        pub updates_price: Option<Amount>,
         pub metadata: Metadata,
         /// An inactive policy is not sold, and is never the default.
         pub active: bool,
@@ -64,7 +67,7 @@ impl Policy {
         Select::all().within("product_id", actor.products())
     }
 
-    fn find(db: &Db<'_>, actor: &Actor, id: PolicyId) -> Result<Self> {
+    pub fn find(db: &Db<'_>, actor: &Actor, id: PolicyId) -> Result<Self> {
         Self::visible(actor).with("id = ?", id).one(db, "policy")
     }
 
@@ -75,6 +78,15 @@ impl Policy {
     /// How long its buyers use it before the first payment.
     pub fn free_days(&self) -> Days {
         if self.is_recurring { self.trial_days } else { Days::default() }
+    }
+
+    /// Its renewal period. Calendar months are rounded.
+    pub fn period_in_days(&self) -> Days {
+        self.renewal_period_days.max(self.renewal_period_months.in_days())
+    }
+
+    pub fn is_on_sale(&self) -> bool {
+        self.active && self.public && !self.archived
     }
 
     /// A policy that the seller may put a license on.
@@ -88,7 +100,7 @@ impl Policy {
         Ok(policy)
     }
 
-    fn target(&self) -> Target {
+    pub fn target(&self) -> Target {
         Target::new("policy", self.id).of_product(self.product_id)
     }
 
@@ -96,7 +108,8 @@ impl Policy {
         db.value(
             "SELECT EXISTS (SELECT 1 FROM licenses WHERE policy_id = ?1)
                  OR EXISTS (SELECT 1 FROM orders WHERE policy_id = ?1)
-                 OR EXISTS (SELECT 1 FROM subscriptions WHERE next_plan ->> 'policy_id' = ?1)",
+                 OR EXISTS (SELECT 1 FROM subscriptions WHERE next_plan ->> 'policy_id' = ?1)
+                 OR EXISTS (SELECT 1 FROM ledger_policies WHERE id = ?1)",
             [self.id],
         )
     }
@@ -128,9 +141,11 @@ pub struct NewPolicy {
     price_sats_override: Option<Amount>,
     tier_rank: Option<Rank>,
     highlighted: Option<bool>,
-    /// A license then lasts `renewal_period_days`.
+    /// A license then lasts `renewal_period_days` or `renewal_period_months`.
     is_recurring: Option<bool>,
     renewal_period_days: Option<Days>,
+    /// Calendar months, counted from the first day: 31 January, 28 February, 31 March.
+    renewal_period_months: Option<Months>,
     grace_period_days: Option<Days>,
     trial_days: Option<Days>,
     /// How long a lease lasts. The default is 7 days.
@@ -139,6 +154,8 @@ pub struct NewPolicy {
     seat_timeout_seconds: Option<Seconds>,
     /// Sets a license's `updates_until`. 0 is no limit.
     updates_seconds: Option<Seconds>,
+    /// What a perpetual license pays for as many updates again. The default is the policy's price.
+    updates_price: Option<Amount>,
     metadata: Option<Metadata>,
     /// The default is true.
     public: Option<bool>,
@@ -166,12 +183,18 @@ pub struct PolicyEdit {
     tier_rank: Patch<Rank>,
     highlighted: Option<bool>,
     is_recurring: Option<bool>,
+    /// Giving one kind of period clears the other.
     renewal_period_days: Option<Days>,
+    renewal_period_months: Option<Months>,
     grace_period_days: Option<Days>,
     trial_days: Option<Days>,
     lease_seconds: Option<LeaseSeconds>,
     seat_timeout_seconds: Option<Seconds>,
     updates_seconds: Option<Seconds>,
+    /// Null returns to the policy's price.
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<Amount>)]
+    updates_price: Patch<Amount>,
     metadata: Option<Metadata>,
     active: Option<bool>,
     public: Option<bool>,
@@ -240,7 +263,7 @@ pub async fn create(permit: Permit<can::WritePolicies>, new: NewPolicy) -> Resul
             tx.insert(
                 "policies",
                 columns![new =>
-                    slug, name, price_sats_override, tier_rank,
+                    slug, name, price_sats_override, tier_rank, updates_price,
                     id: id,
                     entitlements: entitlements,
                     product_id: product.id,
@@ -252,6 +275,7 @@ pub async fn create(permit: Permit<can::WritePolicies>, new: NewPolicy) -> Resul
                     highlighted: new.highlighted.unwrap_or_default(),
                     is_recurring: new.is_recurring.unwrap_or_default(),
                     renewal_period_days: new.renewal_period_days.unwrap_or_default(),
+                    renewal_period_months: new.renewal_period_months.unwrap_or_default(),
                     grace_period_days: new.grace_period_days.unwrap_or_default(),
                     trial_days: new.trial_days.unwrap_or_default(),
                     lease_seconds: new.lease_seconds.unwrap_or(LeaseSeconds::usual()),
@@ -304,6 +328,7 @@ pub async fn edit(
                     tier_rank, highlighted, is_recurring, renewal_period_days,
                     grace_period_days, trial_days, metadata, active, public, archived,
                     updated_at, lease_seconds, seat_timeout_seconds, updates_seconds,
+                    updates_price, renewal_period_months,
                 ],
             )?;
             Ok(Outcome::Changed(policy.target(), policy))
@@ -325,12 +350,18 @@ impl PolicyEdit {
         self.tier_rank.apply(&mut policy.tier_rank);
         set(&mut policy.highlighted, self.highlighted);
         set(&mut policy.is_recurring, self.is_recurring);
-        set(&mut policy.renewal_period_days, self.renewal_period_days);
+        let (days, months) = (self.renewal_period_days, self.renewal_period_months);
+        if days > Some(Days::default()) || months > Some(Months::default()) {
+            (policy.renewal_period_days, policy.renewal_period_months) = Default::default();
+        }
+        set(&mut policy.renewal_period_days, days);
+        set(&mut policy.renewal_period_months, months);
         set(&mut policy.grace_period_days, self.grace_period_days);
         set(&mut policy.trial_days, self.trial_days);
         set(&mut policy.lease_seconds, self.lease_seconds);
         set(&mut policy.seat_timeout_seconds, self.seat_timeout_seconds);
         set(&mut policy.updates_seconds, self.updates_seconds);
+        self.updates_price.apply(&mut policy.updates_price);
         set(&mut policy.metadata, self.metadata);
         set(&mut policy.active, self.active);
         set(&mut policy.public, self.public);
@@ -387,11 +418,12 @@ fn check_slug_is_free(db: &Db<'_>, product: &Product, slug: &Slug) -> Result<()>
 }
 
 fn check_period(policy: &Policy) -> Result<()> {
-    if policy.is_recurring && policy.renewal_period_days == Days::default() {
-        return Err(Error::invalid(
-            "renewal_period_days",
-            "must be at least 1 on a recurring policy",
-        ));
-    }
-    Ok(())
+    let problem = match (policy.renewal_period_days.into(), policy.renewal_period_months.into()) {
+        (0, 0) if policy.is_recurring => {
+            "must be at least 1 on a recurring policy, unless renewal_period_months is"
+        }
+        (1_i64.., 1_i64..) => "cannot be set together with renewal_period_months",
+        _ => return Ok(()),
+    };
+    Err(Error::invalid("renewal_period_days", problem))
 }

@@ -297,7 +297,7 @@ fn check_currency_change(db: &Db<'_>, product: &Product, new_value: Option<Amoun
     if new_value.is_none() {
         return Err(Error::invalid("price_value", "is required when price_currency changes"));
     }
-    match product.policies().only("price_sats_override > 0").first(db)? {
+    match product.policies().only("price_sats_override > 0 OR updates_price > 0").first(db)? {
         None => Ok(()),
         Some(policy) => Err(Error::conflict(format_args!(
             "the policy '{}' has a price in the old currency; clear that price first",

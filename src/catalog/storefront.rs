@@ -10,7 +10,7 @@ use crate::clock::Time;
 use crate::db::{Page, Select};
 use crate::error::Result;
 use crate::id::ProductId;
-use crate::input::{Days, Name, NoFilter, Paging, Prose, Seats, Seconds, Slug};
+use crate::input::{Days, Months, Name, NoFilter, Paging, Prose, Seats, Seconds, Slug};
 use crate::money::{Amount, Currency};
 
 /// The `_sats` fields hold the smallest unit of `price_currency`.
@@ -75,20 +75,29 @@ pub struct PublicPolicy {
     pub entitlements: Entitlements,
     pub highlighted: bool,
     pub is_recurring: bool,
+    /// Rounded, if the period is in calendar months.
     pub renewal_period_days: Days,
+    pub renewal_period_months: Months,
     pub trial_days: Days,
     /// How long updates are included. 0 is no limit.
     pub updates_seconds: Seconds,
+    /// What as many updates again cost, on a perpetual tier that limits them.
+    pub updates_price: Option<Amount>,
     pub featured_discount: Option<FeaturedDiscount>,
 }
 
 impl PublicPolicy {
     fn new(db: &Db<'_>, product: &Product, policy: Policy) -> Result<Self> {
+        let terms = Terms::of(Some(&policy));
+        let sells_updates = terms.period().is_none() && !terms.updates_seconds.is_zero();
         Ok(Self {
+            updates_price: sells_updates.then(|| product.updates_price_of(&policy)),
+            renewal_period_days: policy.period_in_days(),
+            renewal_period_months: policy.renewal_period_months,
             featured_discount: FeaturedDiscount::of(db, product, Some(&policy))?,
             price_sats: product.price_of(Some(&policy)),
             price_currency: product.price_currency,
-            duration_seconds: Terms::of(Some(&policy)).duration_seconds,
+            duration_seconds: terms.duration_seconds,
             slug: policy.slug,
             name: policy.name,
             description: policy.description,
@@ -97,7 +106,6 @@ impl PublicPolicy {
             entitlements: policy.entitlements,
             highlighted: policy.highlighted,
             is_recurring: policy.is_recurring,
-            renewal_period_days: policy.renewal_period_days,
             trial_days: policy.trial_days,
             updates_seconds: policy.updates_seconds,
         })
@@ -127,6 +135,10 @@ impl Product {
 
     pub fn price_of(&self, policy: Option<&Policy>) -> Amount {
         policy.and_then(|policy| policy.price_sats_override).unwrap_or(self.price_value)
+    }
+
+    pub fn updates_price_of(&self, policy: &Policy) -> Amount {
+        policy.updates_price.unwrap_or(self.price_of(Some(policy)))
     }
 }
 

@@ -1,16 +1,20 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Entitlements, Policy, Product};
+use super::{Entitlements, Period, Policy, Product};
 use crate::clock::Time;
 use crate::id::PolicyId;
-use crate::input::{LeaseSeconds, Seats, Seconds};
+use crate::input::{LeaseSeconds, Months, Seats, Seconds};
 use crate::money::{Amount, Currency};
+use crate::words;
 
 /// What a license grants, as copied from a policy at the moment of sale.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Terms {
     /// 0 is for ever.
     pub duration_seconds: Seconds,
+    /// If not 0, these decide, and `duration_seconds` is only near them.
+    #[serde(default, skip_serializing_if = "Months::is_zero")]
+    pub months: Months,
     pub grace_seconds: Seconds,
     pub max_machines: Seats,
     pub entitlements: Entitlements,
@@ -34,6 +38,7 @@ impl Terms {
         let Some(policy) = policy else {
             return Self {
                 duration_seconds: Seconds::default(),
+                months: Months::default(),
                 grace_seconds: Seconds::default(),
                 max_machines: Seats::ONE,
                 entitlements: Entitlements::default(),
@@ -45,16 +50,18 @@ impl Terms {
             };
         };
         // One payment for a recurring policy buys one period, never a perpetual license.
-        let (duration_seconds, grace_seconds) = if policy.is_recurring {
+        let (duration_seconds, months, grace_seconds) = if policy.is_recurring {
             (
-                policy.renewal_period_days.into(),
+                policy.period_in_days().into(),
+                policy.renewal_period_months,
                 policy.grace_seconds.max(policy.grace_period_days.into()),
             )
         } else {
-            (policy.duration_seconds, policy.grace_seconds)
+            (policy.duration_seconds, Months::default(), policy.grace_seconds)
         };
         Self {
             duration_seconds,
+            months,
             grace_seconds,
             max_machines: policy.max_machines,
             entitlements: policy.entitlements.clone(),
@@ -70,13 +77,22 @@ impl Terms {
         (!self.updates_seconds.is_zero()).then(|| start + i64::from(self.updates_seconds))
     }
 
+    /// `None` is for ever.
+    pub fn period(&self) -> Option<Period> {
+        match (self.months.into(), self.duration_seconds.into()) {
+            (0, 0) => None,
+            (0, seconds) => Some(Period::Seconds(seconds)),
+            (months, _) => Some(Period::Months(months)),
+        }
+    }
+
     pub fn expiry_from(&self, start: Time) -> Option<Time> {
-        (!self.duration_seconds.is_zero()).then(|| start + i64::from(self.duration_seconds))
+        self.period().map(|period| period.step(None, start, 1))
     }
 }
 
 /// Terms at a price. A subscription keeps the plan that it was sold on.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Plan {
     pub policy_id: Option<PolicyId>,
     pub terms: Terms,
@@ -96,8 +112,24 @@ impl Plan {
         }
     }
 
-    /// In seconds. 0 is for ever.
-    pub fn period(&self) -> i64 {
-        self.terms.duration_seconds.into()
+    /// The same rights, with the other's price and the period that it is for.
+    pub fn priced_as(&self, other: &Self) -> Self {
+        let Terms { duration_seconds, months, .. } = other.terms;
+        let terms = Terms { duration_seconds, months, ..self.terms.clone() };
+        Self { policy_id: self.policy_id, terms, currency: other.currency, price: other.price }
+    }
+
+    /// Such as `10,000 sats for 1 month`.
+    pub fn rate(&self) -> String {
+        let price = words::price(self.price, self.currency);
+        self.terms.period().map_or_else(|| price.clone(), |period| format!("{price} for {period}"))
+    }
+
+    /// Its price for the time between two moments, rounded down. Nothing, if it has no period.
+    pub fn worth(&self, start: Time, end: Time) -> Amount {
+        self.terms.period().map_or(Amount::ZERO, |period| {
+            let (part, whole) = period.count(None, start, end);
+            self.price.share(part, whole)
+        })
     }
 }

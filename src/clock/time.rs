@@ -2,6 +2,8 @@ use std::fmt::{self, Display};
 use std::ops::{Add, Sub};
 use std::str::FromStr;
 
+use jiff::civil::DateTime;
+use jiff::tz::Offset;
 use rusqlite::types::{FromSql, FromSqlResult, ToSql, ToSqlOutput, ValueRef};
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
@@ -44,6 +46,26 @@ impl Time {
     /// Such as `2030-01-31`, in UTC.
     pub fn date(self) -> String {
         self.timestamp().strftime("%F").to_string()
+    }
+
+    /// The same day and time of day, or the month's last day if it has no such day.
+    pub fn plus_months(self, months: i64) -> Self {
+        let moved = jiff::Span::new()
+            .try_months(months)
+            .and_then(|span| self.in_utc().checked_add(span))
+            .and_then(|time| Offset::UTC.to_timestamp(time));
+        Self(moved.map_or(if months < 0 { i64::MIN } else { i64::MAX }, jiff::Timestamp::as_second))
+    }
+
+    /// `None` unless this is a whole number of calendar months from `first`.
+    pub fn months_since(self, first: Self) -> Option<i64> {
+        let index = |time: DateTime| 12 * i64::from(time.year()) + i64::from(time.month());
+        Some(index(self.in_utc()) - index(first.in_utc()))
+            .filter(|months| first.plus_months(*months) == self)
+    }
+
+    fn in_utc(self) -> DateTime {
+        Offset::UTC.to_datetime(self.timestamp())
     }
 
     fn timestamp(self) -> jiff::Timestamp {

@@ -4,7 +4,6 @@ use std::path::Path;
 
 use anyhow::{Context, ensure};
 use rusqlite::Connection;
-use tempfile::NamedTempFile;
 
 use super::tallies;
 
@@ -40,16 +39,17 @@ pub fn migrate(db: &mut Connection, path: &Path, version: i32) -> anyhow::Result
     if version < latest_version() {
         upgrade(db, path, version)?;
     }
-    Ok(tallies::create_missing(db)?)
+    Ok(tallies::create_missing(db, version > 0)?)
 }
 
 fn upgrade(db: &mut Connection, path: &Path, version: i32) -> anyhow::Result<()> {
     if version > 0 {
         let copy = path.with_added_extension(format!("schema-{version}"));
+        tracing::info!(copy = %copy.display(), "copying the database before upgrading it");
         copy_whole(path, &copy).with_context(|| {
             format!("cannot copy the database to {} before upgrading it", copy.display())
         })?;
-        tracing::info!(copy = %copy.display(), "upgrading the database");
+        tracing::info!(from = version, to = latest_version(), "upgrading the database");
     }
     tallies::drop_all(db)?;
     embedded::migrations::runner()
@@ -59,14 +59,14 @@ fn upgrade(db: &mut Connection, path: &Path, version: i32) -> anyhow::Result<()>
     Ok(())
 }
 
-/// The copy appears whole or not at all.
+/// The copy appears whole or not at all. What a killed run left of it is written over.
 fn copy_whole(from: &Path, to: &Path) -> anyhow::Result<()> {
-    let to = std::path::absolute(to)?;
-    let file = NamedTempFile::new_in(to.parent().unwrap_or(&to))?;
-    super::copy(from, file.path())?;
-    file.as_file().sync_all()?;
-    file.persist(&to)?;
-    Ok(())
+    let partial = to.with_added_extension("partial");
+    let _ = std::fs::remove_file(&partial);
+    let copied = super::copy(from, &partial)
+        .and_then(|()| Ok(std::fs::File::open(&partial)?.sync_all()?))
+        .and_then(|()| Ok(std::fs::rename(&partial, to)?));
+    Ok(copied.inspect_err(|_| drop(std::fs::remove_file(&partial)))?)
 }
 
 #[cfg(test)]

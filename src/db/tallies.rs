@@ -5,6 +5,10 @@ use rusqlite::Connection;
 
 use crate::error::Result;
 
+/// Row by row, since `GROUP BY` would sort a whole table in memory.
+const ADD_UP: &str =
+    "ON CONFLICT DO UPDATE SET size = size + excluded.size, amount = amount + excluded.amount";
+
 /// `{name}_tally` has the `size` of each combination of `columns`, and its `amount`.
 struct Tally {
     name: &'static str,
@@ -54,11 +58,7 @@ impl Tally {
 
     fn step(&self, row: &str, sign: i8) -> String {
         let (name, (keys, amount)) = (self.name, self.values(row));
-        format!(
-            "INSERT INTO {name}_tally VALUES ({keys}, {sign}, {sign} * {amount})
-             ON CONFLICT
-             DO UPDATE SET size = size + excluded.size, amount = amount + excluded.amount;"
-        )
+        format!("INSERT INTO {name}_tally VALUES ({keys}, {sign}, {sign} * {amount}) {ADD_UP};")
     }
 
     fn create(&self) -> String {
@@ -71,8 +71,7 @@ impl Tally {
         format!(
             "CREATE TABLE {name}_tally ({columns}, size, amount);
              CREATE UNIQUE INDEX {name}_tally_key ON {name}_tally ({unique});
-             INSERT INTO {name}_tally
-                 SELECT {keys}, count(*), sum({amount}) FROM {table} GROUP BY {keys};
+             INSERT INTO {name}_tally SELECT {keys}, 1, {amount} FROM {table} WHERE true {ADD_UP};
              CREATE TRIGGER {name}_tally_insert AFTER INSERT ON {table} BEGIN {add} END;
              CREATE TRIGGER {name}_tally_delete AFTER DELETE ON {table} BEGIN {take} END;
              CREATE TRIGGER {name}_tally_update AFTER UPDATE ON {table}
@@ -81,10 +80,13 @@ impl Tally {
     }
 }
 
-pub(super) fn create_missing(db: &mut Connection) -> Result<()> {
+pub(super) fn create_missing(db: &mut Connection, is_upgrade: bool) -> Result<()> {
     let tx = db.transaction()?;
     for tally in &TALLIES {
         if !tx.table_exists(None, format!("{}_tally", tally.name).as_str())? {
+            if is_upgrade {
+                tracing::info!(table = tally.table, "counting rows");
+            }
             tx.execute_batch(&tally.create())?;
         }
     }

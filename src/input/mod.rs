@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 pub use decode::{decode, read_text_file};
 pub(crate) use macros::{bounded, schema, text_enum, text_type};
 pub use metadata::Metadata;
-pub use numbers::{Days, LeaseSeconds, Paging, Rank, Seats, Seconds, Uses, within_century};
+pub use numbers::{Days, LeaseSeconds, Months, Paging, Rank, Seats, Seconds, Uses, within_century};
 pub use patch::{Patch, set};
 pub use text::{Email, HttpUrl, Name, Npub, Prose, Slug, clip, is_invisible, tidy};
 

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 
 bounded!(Seconds, 0, CENTURY);
 bounded!(Days, 0, CENTURY / DAY);
+bounded!(Months, 0, 1200);
 bounded!(Rank, 0, 1_000_000);
 bounded! {
     /// How many machines may hold a license at once. 0 is any number.
@@ -30,6 +31,18 @@ impl LeaseSeconds {
     }
 }
 
+impl Months {
+    #[expect(clippy::trivially_copy_pass_by_ref, reason = "serde passes a reference")]
+    pub const fn is_zero(&self) -> bool {
+        self.0 == 0
+    }
+
+    /// For programs that know periods only in days: 30 for one month, and 365 for twelve.
+    pub const fn in_days(self) -> Days {
+        Days(self.0 * 365 / 12)
+    }
+}
+
 impl From<Days> for Seconds {
     fn from(days: Days) -> Self {
         Self(days.0 * DAY)
@@ -39,6 +52,10 @@ impl From<Days> for Seconds {
 impl Seats {
     pub const ONE: Self = Self(1);
     pub const UNLIMITED: Self = Self(0);
+
+    pub fn exceeds(self, other: Self) -> bool {
+        other != Self::UNLIMITED && (self == Self::UNLIMITED || self > other)
+    }
 
     pub fn has_room(self, taken: i64) -> bool {
         self == Self::UNLIMITED || taken < self.0

@@ -115,10 +115,10 @@ mod tests {
 
     use super::*;
     use crate::access::{Permit, Visitor, authenticate};
+    use crate::billing::issue;
     use crate::catalog::products;
     use crate::input::parse;
     use crate::licensing::key::{FingerprintHash, Payload};
-    use crate::licensing::licenses;
     use crate::{Clock, Config};
 
     /// No route makes a bound key, so this one is signed here.
@@ -139,9 +139,8 @@ mod tests {
             .await
             .unwrap();
         let license = parse(json!({"product_slug": "app", "max_machines": 5})).unwrap();
-        let issued = licenses::issue(Permit::request(&app, master, "").await.unwrap(), license)
-            .await
-            .unwrap();
+        let issued =
+            issue::issue(Permit::request(&app, master, "").await.unwrap(), license).await.unwrap();
         let bound_to = Some(FingerprintHash::of("mine"));
         let key =
             app.issuer.sign(&Payload { bound_to, is_trial: true, ..issued.license.payload() });

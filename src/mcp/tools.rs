@@ -14,8 +14,16 @@ use crate::api::{openapi, routes};
 use crate::idempotency;
 
 const IDEMPOTENCY_KEY: &str = "idempotency_key";
-/// What an agent needs, beside the admin routes, to check its work.
-const PUBLIC_TOOLS: [&str; 3] = ["getPublicKey", "listPublicPolicies", "validate"];
+/// What an agent needs, beside the admin routes, to check its work and to act for a key's holder.
+const PUBLIC_TOOLS: [&str; 7] = [
+    "getPublicKey",
+    "listPublicPolicies",
+    "validate",
+    "quoteRenewal",
+    "renewLicense",
+    "quoteUpgrade",
+    "upgradeLicense",
+];
 
 fn offered() -> impl Iterator<Item = Route> {
     let is_tool = |route: &Route| {
@@ -31,7 +39,7 @@ pub fn open_to(actor: &Actor) -> Vec<Tool> {
         .filter(|route| route.requirement.is_none_or(|needed| needed.check(actor).is_ok()));
     allowed
         .map(|route| {
-            let reads = route.method == Method::GET;
+            let reads = route.method == Method::GET || route.id.starts_with("quote");
             let only_adds = ["create", "issue", "import", "validate"]
                 .iter()
                 .any(|verb| route.id.starts_with(verb));

@@ -28,6 +28,7 @@ text_enum! {
         SubscriptionRenewalSkipped = "subscription.renewal_skipped",
         SubscriptionRenewed = "subscription.renewed",
         SubscriptionChangeScheduled = "subscription.change_scheduled",
+        SubscriptionPriceChanged = "subscription.price_changed",
         SubscriptionCancelled = "subscription.cancelled",
         SubscriptionLapsed = "subscription.lapsed",
     }

@@ -115,10 +115,3 @@ async fn act(visit: &Visit, form: &Form) -> Result<Next> {
         Next::Stay(None)
     })
 }
-
-pub async fn renew_by_link(visit: Visit) -> Result<Response> {
-    let provider = ProviderKind::named(visit.query.text("provider"));
-    let started =
-        renewal::by_link(visit.visitor.clone(), visit.subject("renewal link")?, provider).await?;
-    Ok(visit.to_order(started.invoice_id))
-}

@@ -12,6 +12,7 @@ mod order;
 mod palette;
 mod progress;
 mod recover;
+mod renew;
 mod storefront;
 mod values;
 mod visit;
@@ -38,7 +39,10 @@ pub(crate) fn router() -> Router<App> {
         .route("/order/{id}/receipt", get(page(order::receipt)))
         .route("/order/{id}/receipt.json", get(page(order::receipt_file)))
         .route("/license", get(page(account::ask)).post(page(account::submit)))
-        .route("/renew/{token}", get(page(account::renew_by_link)))
+        .route(
+            "/renew/{token}",
+            get(page(renew::open)).head(page(renew::peek)).post(page(renew::submit)),
+        )
         .route("/recover", get(page(recover::show)).post(page(recover::submit)))
         .method_not_allowed_fallback(page(|_| async {
             Err(Error::new(Kind::WrongMethod, "this page cannot be opened that way"))

@@ -1,6 +1,7 @@
 //! Licenses and their machines.
 
 use crate::api::route::{Route, route};
+use crate::billing::{edit, issue, timeline};
 use crate::licensing::{issuer, licenses, machines};
 use crate::transfer::{export, sheet};
 
@@ -9,12 +10,18 @@ pub fn licenses_and_machines() -> Vec<Route> {
         route("GET /v1/admin/licenses", "listLicenses", "List licenses, newest first")
             .lists("licenses", licenses::list),
         route("POST /v1/admin/licenses", "issueLicense", "Issue a license and get its key")
-            .calls(licenses::issue),
+            .calls(issue::issue),
         route("GET /v1/admin/licenses/search", "searchLicenses", "Find a buyer's licenses")
             .lists("licenses", licenses::search),
         route("GET /v1/admin/licenses/{id}", "getLicense", "Get a license").calls(licenses::get),
+        route(
+            "GET /v1/admin/licenses/{id}/ledger",
+            "getLicenseLedger",
+            "See how its terms came about",
+        )
+        .calls(timeline::get),
         route("PATCH /v1/admin/licenses/{id}", "updateLicense", "Edit one buyer's terms")
-            .calls(licenses::edit),
+            .calls(edit::edit),
         route("POST /v1/admin/licenses/{id}/revoke", "revokeLicense", "Revoke a license for good")
             .calls(licenses::revoke),
         route("POST /v1/admin/licenses/{id}/suspend", "suspendLicense", "Suspend a license")
@@ -26,7 +33,7 @@ pub fn licenses_and_machines() -> Vec<Route> {
             "changeLicenseTier",
             "Move a license to another policy, free of charge",
         )
-        .calls(licenses::change_tier),
+        .calls(edit::change_tier),
         route(
             "POST /v1/admin/licenses/{id}/replace-key",
             "replaceLicenseKey",
@@ -34,7 +41,7 @@ pub fn licenses_and_machines() -> Vec<Route> {
         )
         .calls(licenses::replace_key),
         route("POST /v1/admin/licenses/bulk", "issueLicenses", "Issue up to 1,000 licenses")
-            .calls(licenses::issue_many),
+            .calls(issue::issue_many),
         route(
             "POST /v1/admin/licenses/import",
             "importLicenses",

@@ -76,7 +76,10 @@ pub fn for_buyers() -> Vec<Route> {
             .calls(account::view),
         route("POST /v1/license/free-seat", "freeOwnSeat", "Free the seat of a lost machine")
             .calls(account::free_seat),
-        route("POST /v1/renew", "renewLicense", "Order one more period").calls(renewal::by_key),
+        route("POST /v1/renew-quote", "quoteRenewal", "See what a renewal or more updates cost")
+            .calls(renewal::quote),
+        route("POST /v1/renew", "renewLicense", "Order one more period, or more updates")
+            .calls(renewal::by_key),
         route("POST /v1/upgrade-quote", "quoteUpgrade", "See what another tier costs")
             .calls(upgrade::quote),
         route("POST /v1/upgrade", "upgradeLicense", "Order an upgrade, or schedule a downgrade")

@@ -4,7 +4,7 @@ use crate::api::route::{Route, route};
 use crate::billing::orders;
 use crate::billing::orders::provider_events;
 use crate::billing::refunds;
-use crate::billing::subscriptions::manage;
+use crate::billing::subscriptions::{manage, reprice};
 use crate::catalog::profiles;
 use crate::providers::{connect, connections, zaprite};
 use crate::transfer::export;
@@ -31,6 +31,18 @@ pub fn orders_and_subscriptions() -> Vec<Route> {
             .calls(manage::get),
         route("POST /v1/admin/subscriptions/{id}/cancel", "cancelSubscription", "Stop renewing")
             .calls(manage::cancel),
+        route(
+            "POST /v1/admin/subscriptions/{id}/reprice",
+            "repriceSubscription",
+            "Move a subscriber to the present price, from the next cycle",
+        )
+        .calls(reprice::one),
+        route(
+            "POST /v1/admin/policies/{id}/reprice-subscriptions",
+            "repricePolicySubscriptions",
+            "Move all of a tier's subscribers to its present price",
+        )
+        .calls(reprice::all),
     ]
 }
 

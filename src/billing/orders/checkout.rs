@@ -14,9 +14,10 @@ use super::{Order, OrderStatus};
 use crate::access::Visitor;
 use crate::app::{App, Db, Tx};
 use crate::background::to_the_end;
+use crate::billing::ledger::Quote;
 use crate::catalog::codes::Code;
 use crate::catalog::{Plan, Policy, Product};
-use crate::clock::HOUR;
+use crate::clock::{HOUR, Time};
 use crate::db::{Execute, columns};
 use crate::error::{Error, Kind, Result};
 use crate::id::{InvoiceId, LicenseId, OrderRef};
@@ -38,11 +39,15 @@ pub(in crate::billing) struct Draft {
     pub description: String,
     pub plan: Plan,
     pub intent: Intent,
-    /// In the plan's currency, before the code.
-    pub price: Amount,
+    /// In the plan's currency, as is `discount`.
+    pub due: Amount,
+    pub discount: Amount,
     pub code: Option<Code>,
     pub for_license_id: Option<LicenseId>,
+    /// The license's, when its key was presented.
+    pub key_replaced_at: Option<Time>,
     pub yields_key: bool,
+    pub is_by_card: bool,
     pub buyer_email: Option<Email>,
     pub buyer_note: Option<Prose>,
     pub redirect_url: Option<HttpUrl>,
@@ -107,12 +112,15 @@ impl Draft {
         Ok(Self {
             product,
             description,
-            price: plan.price,
+            due: plan.price,
+            discount: Amount::ZERO,
             plan,
             intent,
             code: None,
             for_license_id: None,
+            key_replaced_at: None,
             yields_key: false,
+            is_by_card: false,
             buyer_email: None,
             buyer_note: None,
             redirect_url: None,
@@ -121,17 +129,22 @@ impl Draft {
         })
     }
 
-    pub fn for_license(db: &Db<'_>, license: &License, plan: Plan, intent: Intent) -> Result<Self> {
-        let draft = Self::new(db, Product::load(db, license.product_id)?, plan, intent)?;
+    pub fn for_license(
+        db: &Db<'_>,
+        license: &License,
+        quote: Quote,
+        code: Option<Code>,
+    ) -> Result<Self> {
+        let product = Product::load(db, license.product_id)?;
         Ok(Self {
+            due: quote.due,
+            discount: quote.discount,
+            code,
             for_license_id: Some(license.id),
+            key_replaced_at: license.key_replaced_at,
             buyer_email: license.buyer_email.clone(),
-            ..draft
+            ..Self::new(db, product, quote.plan.clone(), Intent::of(quote))?
         })
-    }
-
-    pub fn due(&self) -> Amount {
-        self.code.as_ref().map_or(self.price, |code| code.applied_to(self.price))
     }
 
     /// Runs to its end even if the buyer leaves, so that an invoice is never made and then
@@ -143,7 +156,7 @@ impl Draft {
     }
 
     async fn try_each_provider(self, app: App) -> Result<Started> {
-        if self.due() == Amount::ZERO {
+        if self.due == Amount::ZERO {
             return app.write(move |tx| self.give_away(tx)).await;
         }
         let (profile_id, kind) = (self.product.merchant_profile_id, self.provider);
@@ -173,7 +186,7 @@ impl Draft {
         }
         let (_, license) = fulfil(tx, &order, None, "free")?;
         let started = Started {
-            license_key: self.yields_key.then(|| license.key(tx)),
+            license_key: order.yields_key.then(|| license.key(tx)),
             license_id: Some(license.id),
             ..started
         };
@@ -237,8 +250,7 @@ impl Draft {
         if connection.kind.charges_in(self.plan.currency) != self.plan.currency {
             route.rate = Some(rates::current(app, provider, self.plan.currency).await?);
         }
-        let may_save_card = self.plan.terms.is_recurring
-            && !matches!(self.intent, Intent::Renewal { by_card: true, .. });
+        let may_save_card = self.plan.terms.is_recurring && !self.is_by_card;
         if let (true, Some(cards), Some(email)) =
             (may_save_card, provider.cards(), &self.buyer_email)
         {
@@ -260,14 +272,23 @@ impl Draft {
         if let Some(code) = &self.code {
             Code::load(tx, code.id)?.check_usable(tx.now)?;
         }
+        let mut yields_key = self.yields_key;
+        if let Some(id) = self.for_license_id {
+            Order::check_none_confirming(tx, id)?;
+            // Replacing a key reaches only the orders that are stored by then.
+            yields_key &= License::load(tx, id)?.key_replaced_at == self.key_replaced_at;
+        }
         let (id, invoice_id, currency) =
             (OrderRef::random(), InvoiceId::random(), self.plan.currency);
-        let (amount_sats, base_price_sats) =
-            (route.in_sats(currency, self.due())?, route.in_sats(currency, self.price)?);
+        let (amount_sats, base_price_sats) = (
+            route.in_sats(currency, self.due)?,
+            route.in_sats(currency, self.due.plus(self.discount))?,
+        );
         tx.insert(
             "orders",
             columns![self =>
-                intent, for_license_id, yields_key, buyer_email, buyer_note,
+                intent, for_license_id, buyer_email, buyer_note,
+                yields_key: yields_key,
                 id: id,
                 amount_sats: amount_sats,
                 invoice_hash: invoice_id.stored_hash(),
@@ -276,12 +297,12 @@ impl Draft {
                 terms: self.plan.terms,
                 plan_price: self.plan.price,
                 listed_currency: currency,
-                listed_value: self.due(),
+                listed_value: self.due,
                 rate: route.rate.map(|(rate, _)| rate.to_string()),
                 rate_source: route.rate.map(|(_, source)| source),
                 code_id: self.code.as_ref().map(|code| code.id),
                 holds_code: self.code.is_some(),
-                discount_value: self.price.less(self.due()),
+                discount_value: self.discount,
                 provider_customer_id: route.customer_id,
                 connection_id: through.map(|it| it.id),
                 provider: through.map(|it| it.kind),
@@ -304,7 +325,7 @@ impl Draft {
             base_price_sats,
             discount_applied_sats: base_price_sats.less(amount_sats),
             listed_currency: currency,
-            listed_value: self.due(),
+            listed_value: self.due,
             license_key: None,
             redemption_id: self.code.as_ref().map(|_| id),
             license_id: None,

@@ -3,52 +3,58 @@
 
 use serde_json::json;
 
-use super::intent::{Before, Effect, Intent, Term};
+use super::intent::Intent;
 use super::receipt::{Receipt, ReceiptBody, SCHEMA};
-use super::{Detail, Order, OrderStatus};
+use super::{Attention, Detail, Order, OrderStatus, value_of};
 use crate::app::{Db, Tx};
 use crate::audit::{self, Action, Deed};
-use crate::billing::letters;
-use crate::billing::renewal;
-use crate::billing::subscriptions::{self, Subscription};
+use crate::billing::ledger::{Ledger, Opening, Origin, Quote, Sale, SaleKind, Term};
+use crate::billing::{letters, stored, subscriptions};
 use crate::catalog::codes::Code;
 use crate::clock::{DAY, Time};
 use crate::db::{Execute, columns};
 use crate::error::{Error, Result};
 use crate::licensing::License;
-use crate::licensing::licenses::{Grant, Status};
+use crate::licensing::licenses::Status;
+use crate::money::Amount;
 use crate::outbox::{Event, emit};
+
+/// The license that an order is for, with its ledger.
+fn subject(db: &Db<'_>, order: &Order) -> Result<(License, Ledger)> {
+    let id =
+        order.for_license_id.ok_or_else(|| Error::internal("an order has lost its license"))?;
+    Ok((License::load(db, id)?, Ledger::load(db, id)?))
+}
+
+/// Whether its license is revoked, or `is_barred` holds of its quote. Never so of a purchase.
+fn is_refused(
+    db: &Db<'_>,
+    order: &Order,
+    is_barred: impl Fn(&Ledger, &Quote) -> bool,
+) -> Result<bool> {
+    match Intent::load(db, order.order_ref)? {
+        Intent::Purchase { .. } => Ok(false),
+        Intent::Renewal { quote } | Intent::Upgrade { quote } => {
+            let (license, ledger) = subject(db, order)?;
+            Ok(license.status == Status::Revoked || is_barred(&ledger, &quote))
+        }
+    }
+}
 
 /// Whether what the order was for has gone to another, or has changed since it was priced.
 pub fn is_superseded(db: &Db<'_>, order: &Order) -> Result<bool> {
-    Ok(match (order.intent, order.subject(db)?) {
-        (Intent::Renewal { cycle_ends_at, .. }, Some(license)) => {
-            license.status == Status::Revoked
-                || license.expires_at != Some(cycle_ends_at)
-                || renewal::plan_for(db, &license)?.policy_id != order.policy_id
-        }
-        (Intent::Upgrade { from_policy_id, from_expiry, .. }, Some(license)) => {
-            license.status == Status::Revoked
-                || (license.policy_id, license.expires_at) != (from_policy_id, from_expiry)
-        }
-        _ => match order.code_id.filter(|_| !order.holds_code) {
-            Some(code_id) => !Code::load(db, code_id)?.has_use_left(),
-            None => false,
-        },
-    })
+    if let Some(code_id) = order.code_id.filter(|_| !order.holds_code)
+        && !Code::load(db, code_id)?.has_use_left()
+    {
+        return Ok(true);
+    }
+    is_refused(db, order, |ledger, quote| ledger.supersedes(quote, db.now))
 }
 
-/// The operator may give one more use of a code, or one more period, but not the same upgrade
-/// twice.
+/// The operator may give one more use of a code, or one more period of the same tier, but not the
+/// same upgrade twice.
 pub fn check_acceptable(db: &Db<'_>, order: &Order) -> Result<()> {
-    let is_impossible = match (order.intent, order.subject(db)?) {
-        (Intent::Renewal { .. }, Some(license)) => {
-            license.status == Status::Revoked || license.expires_at.is_none()
-        }
-        (Intent::Upgrade { .. }, _) => is_superseded(db, order)?,
-        _ => false,
-    };
-    if is_impossible {
+    if is_refused(db, order, |ledger, quote| !ledger.fits(quote, db.now))? {
         return Err(Error::conflict(
             "the license has changed since this order was made; refund it",
         ));
@@ -62,7 +68,9 @@ pub fn fulfil(
     detail: Option<Detail>,
     basis: &'static str,
 ) -> Result<(Order, License)> {
-    let (license, effect) = apply(tx, order)?;
+    let money = Order { status: OrderStatus::Settled, ..order.clone() }.refundable();
+    let overpaid_sats = (money - i64::from(order.charged_value)).max(0);
+    let license = apply(tx, order, value_of(money, order.charged_value, order.listed_value))?;
     let body = ReceiptBody {
         schema: SCHEMA.into(),
         kind: order.kind,
@@ -88,10 +96,10 @@ pub fn fulfil(
         "orders",
         order.order_ref,
         columns![
-            detail, effect,
+            detail, overpaid_sats,
             status: OrderStatus::Settled,
             settled_at: tx.now,
-            attention: None::<&str>,
+            attention: (overpaid_sats > 0).then_some(Attention::Overpaid),
             next_poll_at: None::<Time>,
         ],
     )?;
@@ -109,6 +117,9 @@ pub fn fulfil(
         )?;
     }
     emit(tx, Event::InvoicePaid, &order)?;
+    if order.attention.is_some() {
+        emit(tx, Event::InvoiceNeedsAttention, &order)?;
+    }
     letters::send_key(tx, &order, &license)?;
     let deed = Deed::by_system(Action::OrderSettle)
         .noting("basis", basis)
@@ -117,73 +128,37 @@ pub fn fulfil(
     Ok((order, license))
 }
 
-fn apply(tx: &Tx<'_>, order: &Order) -> Result<(License, Effect)> {
-    let plan = order.plan();
-    let subject =
-        || order.subject(tx)?.ok_or_else(|| Error::internal("an order has lost its license"));
-    match order.intent {
+fn apply(tx: &Tx<'_>, order: &Order, paid: Amount) -> Result<License> {
+    match Intent::load(tx, order.order_ref)? {
         Intent::Purchase { trial_days, trial_only } => {
-            let starts_at = tx.now + i64::from(trial_days) * DAY;
-            let ends_at =
-                if trial_only { Some(starts_at) } else { plan.terms.expiry_from(starts_at) };
-            let grant = Grant {
+            let (plan, starts_at) = (order.plan(), tx.now + i64::from(trial_days) * DAY);
+            let ledger = if trial_only {
+                Opening::new(Origin::Trial, plan, tx.now, Some(starts_at)).into_ledger(tx.now)
+            } else {
+                Sale::purchase(order.order_ref, plan, starts_at, paid).into_ledger(tx.now)
+            };
+            let draft = stored::Draft {
                 product_id: order.product_id,
                 order_ref: Some(order.order_ref),
-                plan,
-                on_trial: trial_only,
-                expires_at: ends_at,
+                ledger,
                 buyer_email: order.buyer_email.clone(),
                 nostr_npub: None,
                 note: None,
             };
-            Ok((grant.issue(tx)?.license, Effect { before: None, starts_at, ends_at }))
+            Ok(draft.issue(tx)?.license)
         }
-        Intent::Renewal { by_card, .. } => {
-            let mut license = subject()?;
-            let (before, starts_at) =
-                (Before::of(tx, &license)?, renewal::starts_at(&license, tx.now));
-            let ends_at = plan.terms.expiry_from(starts_at);
-            license.expires_at = ends_at;
-            license.is_trial = plan.terms.is_trial;
-            license.updates_until = plan.terms.updates_from(starts_at);
-            let license = license.update(tx)?;
-            // A charge that was under way must not undo a cancellation.
-            subscriptions::renewed(tx, &license, !by_card)?;
-            Ok((
-                License::load(tx, license.id)?,
-                Effect { before: Some(before), starts_at, ends_at },
-            ))
-        }
-        Intent::Upgrade { term, .. } => {
-            let license = subject()?;
-            let before = Before::of(tx, &license)?;
-            let starts_at = license
-                .expires_at
-                .filter(|_| term == Term::Bought)
-                .map_or(tx.now, |end| end.max(tx.now));
-            let ends_at = if let Term::Until(end) = term {
-                Some(end)
-            } else {
-                plan.terms.expiry_from(starts_at)
-            };
-            let license = license.move_to(tx, &plan, ends_at)?;
-            if term == Term::Bought && Subscription::of(tx, &license)?.is_some() {
-                subscriptions::renewed(tx, &license, true)?;
+        Intent::Renewal { quote } | Intent::Upgrade { quote } => {
+            let (license, ledger) = subject(tx, order)?;
+            if quote.due == Amount::ZERO {
+                ledger.check_room()?;
             }
-            Ok((
-                License::load(tx, license.id)?,
-                Effect { before: Some(before), starts_at, ends_at },
-            ))
+            let sale = ledger.at(tx.now).sale(&quote, tx.now, order.order_ref, paid);
+            let license = stored::record(tx, license, ledger, sale)?;
+            let adds_period = quote.kind != SaleKind::Updates && quote.term == Term::Following;
+            if adds_period && quote.plan.terms.is_recurring {
+                subscriptions::announce(tx, license.id, Event::SubscriptionRenewed)?;
+            }
+            Ok(license)
         }
-    }
-}
-
-impl Before {
-    /// With the license's own terms, which the seller may have changed from its plan's.
-    fn of(db: &Db<'_>, license: &License) -> Result<Self> {
-        let mut plan = subscriptions::current_plan(db, license)?;
-        plan.terms.max_machines = license.max_machines;
-        plan.terms.entitlements = license.entitlements.clone();
-        Ok(Self { plan, expires_at: license.expires_at, is_trial: license.is_trial })
     }
 }

@@ -1,15 +1,16 @@
-//! What an order is to do once it is paid, and what it then did. Both are stored with it.
+//! What an order is to do once it is paid.
 
 use serde::{Deserialize, Serialize};
 
-use crate::catalog::Plan;
-use crate::clock::Time;
-use crate::db::json_column;
-use crate::id::PolicyId;
+use crate::app::Db;
+use crate::billing::ledger::{Quote, SaleKind};
+use crate::db::{Execute, json_column};
+use crate::error::Result;
+use crate::id::OrderRef;
 use crate::input::Days;
 
-/// A renewal or an upgrade names the state of the license that its price was made for.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+/// Its tag is the order's `kind`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Intent {
     Purchase {
@@ -18,43 +19,26 @@ pub enum Intent {
         trial_only: bool,
     },
     Renewal {
-        cycle_ends_at: Time,
-        by_card: bool,
+        quote: Quote,
     },
     Upgrade {
-        from_policy_id: Option<PolicyId>,
-        from_expiry: Option<Time>,
-        term: Term,
+        quote: Quote,
     },
 }
 
 json_column!(Intent);
 
-/// How long an upgraded license lasts.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Term {
-    Until(Time),
-    /// The new tier's own, from the payment. What was left of the old one came off the price.
-    Traded,
-    /// The new tier's own at its full price, after whatever is left of a trial.
-    Bought,
-}
+impl Intent {
+    /// A receipt knows three kinds, so more updates count as a renewal.
+    pub fn of(quote: Quote) -> Self {
+        match quote.kind {
+            SaleKind::TierChange => Self::Upgrade { quote },
+            _ => Self::Renewal { quote },
+        }
+    }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Effect {
-    /// `None` on a purchase.
-    pub before: Option<Before>,
-    /// The time that was paid for.
-    pub starts_at: Time,
-    pub ends_at: Option<Time>,
-}
-
-json_column!(Effect);
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Before {
-    pub plan: Plan,
-    pub expires_at: Option<Time>,
-    pub is_trial: bool,
+    /// Not for a settled order, which may be older than the ledger and have another form.
+    pub fn load(db: &Db<'_>, order_ref: OrderRef) -> Result<Self> {
+        db.value("SELECT intent FROM orders WHERE id = ?", [order_ref])
+    }
 }

@@ -17,7 +17,6 @@ pub(super) mod settlement;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use self::intent::{Effect, Intent};
 use self::rates::RateSource;
 use self::receipt::{Receipt, ReceiptKind};
 use crate::access::{Actor, Outcome, Permit, can};
@@ -25,8 +24,8 @@ use crate::app::Db;
 use crate::audit::{Action, Target};
 use crate::billing::refunds::Refund;
 use crate::catalog::{Plan, Product, Terms};
-use crate::clock::Time;
-use crate::db::{Page, Select, record};
+use crate::clock::{DAY, Time};
+use crate::db::{Execute, Page, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::{CodeId, ConnectionId, LicenseId, OrderRef, PolicyId, ProductId};
 use crate::input::{Email, Paging, Prose, Slug, text_enum};
@@ -67,6 +66,8 @@ text_enum! {
         MarkedInvalid = "marked_invalid",
         /// Paid, but another order got the renewal, the upgrade or the code's last use first.
         Superseded = "superseded",
+        /// Settled, and more than the price has arrived.
+        Overpaid = "overpaid",
     }
 }
 
@@ -76,14 +77,10 @@ record! {
     pub struct Order in "orders" {
         pub order_ref: OrderRef = "id",
         pub kind: ReceiptKind = "intent ->> 'kind'",
-        #[serde(skip)]
-        pub(in crate::billing) intent: Intent,
-        #[serde(skip)]
-        pub(in crate::billing) effect: Option<Effect>,
         /// The license that a renewal or an upgrade is for.
         pub for_license_id: Option<LicenseId>,
         #[serde(skip)]
-        pub(in crate::billing) yields_key: bool,
+        pub(super) yields_key: bool,
         pub product_id: ProductId,
         pub product_slug: Slug = Product::SLUG_SQL,
         pub policy_id: Option<PolicyId>,
@@ -91,13 +88,13 @@ record! {
         pub terms: Terms,
         pub listed_currency: Currency,
         #[serde(skip)]
-        pub(in crate::billing) plan_price: Amount,
+        pub(super) plan_price: Amount,
         /// After the discount.
         pub listed_value: Amount,
         pub discount_value: Amount,
         pub code_id: Option<CodeId>,
         #[serde(skip)]
-        pub(in crate::billing) holds_code: bool,
+        pub(super) holds_code: bool,
         /// The price of one bitcoin in the listed currency, as a decimal.
         pub rate: Option<String>,
         pub rate_source: Option<RateSource>,
@@ -110,6 +107,8 @@ record! {
         /// What has arrived, confirmed or not.
         pub paid_sats: i64,
         pub refunded_sats: i64,
+        /// What has arrived beyond the price and not gone back. A refund returns it first.
+        pub overpaid_sats: i64,
         pub buyer_email: Option<Email>,
         pub buyer_note: Option<Prose>,
         #[serde(skip)]
@@ -120,9 +119,9 @@ record! {
         #[serde(skip)]
         pub provider_invoice_id: Option<String>,
         #[serde(skip)]
-        pub(in crate::billing) provider_customer_id: Option<String>,
+        pub(super) provider_customer_id: Option<String>,
         #[serde(skip)]
-        pub(in crate::billing) checkout_url: Option<String>,
+        pub(super) checkout_url: Option<String>,
         pub status: OrderStatus,
         pub detail: Option<Detail>,
         pub attention: Option<Attention>,
@@ -147,8 +146,17 @@ pub struct AdminOrder {
     pub refunds: Vec<Refund>,
 }
 
+/// What `money` is in the listed currency, where `charged` was asked for `listed`.
+pub(super) fn value_of(money: i64, charged: Amount, listed: Amount) -> Amount {
+    match money {
+        _ if money >= charged.into() => listed,
+        1.. => listed.share(money, charged.into()).max(Amount::ONE),
+        _ => Amount::ZERO,
+    }
+}
+
 impl Order {
-    pub(in crate::billing) fn load(db: &Db<'_>, order_ref: OrderRef) -> Result<Self> {
+    pub(super) fn load(db: &Db<'_>, order_ref: OrderRef) -> Result<Self> {
         Select::all().with("id = ?", order_ref).one(db, "order")
     }
 
@@ -158,7 +166,7 @@ impl Order {
             .within("provider IS NULL OR provider", actor.providers())
     }
 
-    pub(in crate::billing) fn plan(&self) -> Plan {
+    pub(super) fn plan(&self) -> Plan {
         Plan {
             policy_id: self.policy_id,
             terms: self.terms.clone(),
@@ -167,16 +175,30 @@ impl Order {
         }
     }
 
-    pub(in crate::billing) fn subject(&self, db: &Db<'_>) -> Result<Option<License>> {
-        self.for_license_id.map(|id| License::load(db, id)).transpose()
-    }
-
     /// The settled orders of one license, newest first.
-    pub(in crate::billing) fn history(license: &License) -> Select<'static, Self> {
+    pub(super) fn history(license: &License) -> Select<'static, Self> {
         let ids = "rowid IN (SELECT rowid FROM orders WHERE for_license_id = ?1 UNION ALL
             SELECT rowid FROM orders WHERE id = (SELECT order_ref FROM licenses WHERE id = ?1))";
         let by_receipt = "(SELECT rowid FROM receipts WHERE order_ref = orders.id) DESC";
         Select::all().with(ids, license.id).only("+status = 'settled'").order_by(by_receipt)
+    }
+
+    /// Whether a renewal or a change of tier is paid and not yet confirmed. One that is stuck for
+    /// days holds up no other.
+    pub(super) fn is_any_confirming(db: &Db<'_>, id: LicenseId) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT 1 FROM orders WHERE for_license_id = ?
+                   AND +status = 'pending' AND detail = 'processing' AND expires_at > ?)";
+        db.value(sql, (id, db.now - 3 * DAY))
+    }
+
+    pub(super) fn check_none_confirming(db: &Db<'_>, id: LicenseId) -> Result<()> {
+        if Self::is_any_confirming(db, id)? {
+            return Err(Error::conflict(
+                "Your payment is confirming. There is nothing more to pay, and the license \
+                 changes as soon as it has confirmed",
+            ));
+        }
+        Ok(())
     }
 
     /// An invoice that was settled by hand shows no payment, yet its price may have been paid.
@@ -196,19 +218,15 @@ impl Order {
         self.attention.is_some() || (self.status == OrderStatus::Settled && self.refundable() > 0)
     }
 
-    pub(in crate::billing) fn find(
-        db: &Db<'_>,
-        actor: &Actor,
-        order_ref: OrderRef,
-    ) -> Result<Self> {
+    pub(super) fn find(db: &Db<'_>, actor: &Actor, order_ref: OrderRef) -> Result<Self> {
         Self::visible(actor).with("id = ?", order_ref).one(db, "order")
     }
 
-    pub(in crate::billing) fn target(&self) -> Target {
+    pub(super) fn target(&self) -> Target {
         Target::new("order", self.order_ref).of_product(self.product_id).of_provider(self.provider)
     }
 
-    pub(in crate::billing) fn shown_to(mut self, db: &Db<'_>, actor: &Actor) -> Result<AdminOrder> {
+    pub(super) fn shown_to(mut self, db: &Db<'_>, actor: &Actor) -> Result<AdminOrder> {
         let refunds = Refund::of(db, self.order_ref, actor.is_master())?;
         let provider_invoice_id = self.provider_invoice_id.take().filter(|_| actor.is_master());
         let mut receipt = self.receipt.take();
@@ -285,11 +303,16 @@ pub async fn get(permit: Permit<can::ReadOrders>, order_ref: OrderRef) -> Result
     permit.read(move |db, actor| Order::find(db, actor, order_ref)?.shown_to(db, actor)).await
 }
 
-/// Takes what was paid as enough.
+/// Takes what was paid as enough, or leaves what was overpaid where it is.
 pub async fn accept(permit: Permit<can::WriteOrders>, order_ref: OrderRef) -> Result<AdminOrder> {
     permit
         .write(Action::OrderAccept, (), move |tx, actor, ()| {
             let order = Order::find(tx, actor, order_ref)?;
+            if order.attention == Some(Attention::Overpaid) {
+                let order = Order { attention: None, ..order };
+                tx.update("orders", order_ref, columns![order => attention])?;
+                return Ok(Outcome::Changed(order.target(), order.shown_to(tx, actor)?));
+            }
             if order.status == OrderStatus::Settled {
                 return Ok(Outcome::Unchanged(order.shown_to(tx, actor)?));
             }

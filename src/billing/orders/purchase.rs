@@ -7,6 +7,7 @@ use super::checkout::{Draft, Started};
 use super::intent::Intent;
 use crate::access::Visitor;
 use crate::app::Db;
+use crate::billing::quotes::OtherFields;
 use crate::catalog::{Plan, Policy, Product, discounts};
 use crate::error::{Error, Result};
 use crate::input::{Days, Email, HttpUrl, Prose, Slug, blank_as_none};
@@ -34,6 +35,9 @@ pub struct Purchase {
     #[serde(default, deserialize_with = "blank_as_none")]
     code: Option<String>,
     provider: Option<ProviderKind>,
+    #[serde(flatten)]
+    #[schema(ignore)]
+    other: OtherFields,
 }
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -76,13 +80,17 @@ impl Purchase {
     /// With a code, a trial's first period is paid at once and added to it, so the code is not
     /// wasted.
     fn into_draft(self, db: &Db<'_>) -> Result<Draft> {
+        self.other.check()?;
         let (product, policy) = on_sale(db, &self.product, self.policy_slug.as_ref())?;
         let code = discounts::choose(db, self.code.as_deref(), &product, policy.as_ref())?;
         let trial_days = policy.as_ref().map(Policy::free_days).unwrap_or_default();
         let trial_only = trial_days > Days::default() && code.is_none();
         let plan = Plan::of(&product, policy.as_ref());
+        let price = if trial_only { Amount::ZERO } else { plan.price };
+        let due = code.as_ref().map_or(price, |code| code.applied_to(price));
         Ok(Draft {
-            price: if trial_only { Amount::ZERO } else { plan.price },
+            due,
+            discount: price.less(due),
             code,
             yields_key: true,
             buyer_email: self.buyer_email,
@@ -106,7 +114,7 @@ pub async fn redeem(visitor: Visitor, purchase: Purchase) -> Result<Started> {
         return Err(Error::invalid("code", "is required"));
     }
     let draft = visitor.app.read(|db| purchase.into_draft(db)).await?;
-    if draft.due() > Amount::ZERO {
+    if draft.due > Amount::ZERO {
         return Err(Error::invalid(
             "code",
             "this code leaves something to pay; use it on a purchase",

@@ -5,20 +5,34 @@ use super::fulfilment::{fulfil, is_superseded};
 use super::poller::next_poll_at;
 use super::{Attention, Detail, Order, OrderStatus};
 use crate::app::{App, Db, Tx};
-use crate::db::{Execute, columns};
+use crate::db::{Execute, Select, columns};
 use crate::error::{Error, Result};
 use crate::id::OrderRef;
 use crate::outbox::{Event, emit};
 use crate::providers::connections::Connection;
-use crate::providers::{Invoice, InvoiceState};
+use crate::providers::{Invoice, InvoiceState, ProviderKind};
 
-/// Asks the provider. `None` if there is no invoice to speak of, or nothing left to learn.
+/// The newest connection to the store that was paid, since the order's own may be long gone.
+pub fn store_of(db: &Db<'_>, order: &Order) -> Result<Option<Connection>> {
+    let same_store = "(kind, server, store_id) =
+                      (SELECT kind, server, store_id FROM connections WHERE id = ?)";
+    Select::all()
+        .with(same_store, order.connection_id)
+        .only("sealed_api_key IS NOT NULL")
+        .newest_first()
+        .first(db)
+}
+
+/// Asks the provider. `None` if there is no invoice to speak of, or nobody left to ask.
 pub async fn read_invoice(app: &App, order: &Order) -> Result<Option<Invoice>> {
-    let Some(connection_id) = order.connection_id.filter(|_| order.status != OrderStatus::Settled)
-    else {
-        return Ok(None);
-    };
-    let provider = app.provider(&app.read(move |db| Connection::load(db, connection_id)).await?)?;
+    let asked = order.clone();
+    let connection = app.read(move |db| match asked.status {
+        OrderStatus::Settled if asked.provider_invoice_id.is_none() => Ok(None),
+        OrderStatus::Settled => store_of(db, &asked),
+        _ => asked.connection_id.map(|id| Connection::load(db, id)).transpose(),
+    });
+    let Some(connection) = connection.await? else { return Ok(None) };
+    let provider = app.provider(&connection)?;
     if let Some(id) = &order.provider_invoice_id {
         return provider.invoice(id, order.expires_at).await.map(Some);
     }
@@ -36,11 +50,11 @@ pub async fn read_invoice(app: &App, order: &Order) -> Result<Option<Invoice>> {
 /// Brings the order in line with a fresh read of its invoice. Safe to repeat and to race.
 pub fn settle(tx: &Tx<'_>, order_ref: OrderRef, invoice: &Invoice) -> Result<()> {
     let before = Order::load(tx, order_ref)?;
-    if before.status == OrderStatus::Settled {
-        return Ok(());
-    }
     if before.provider_invoice_id.as_ref().is_some_and(|id| *id != invoice.id) {
         return Err(Error::upstream("the provider answered with another invoice"));
+    }
+    if before.status == OrderStatus::Settled {
+        return note_later_payments(tx, &before, invoice);
     }
     let Assessment { status, detail, attention, paid_sats } = judge(tx, &before, invoice)?;
     let (provider_invoice_id, expires_at) = (Some(invoice.id.clone()), invoice.expires_at);
@@ -60,6 +74,29 @@ pub fn settle(tx: &Tx<'_>, order_ref: OrderRef, invoice: &Invoice) -> Result<()>
         emit(tx, Event::InvoiceNeedsAttention, &order)?;
     }
     Ok(())
+}
+
+/// Money that arrives after an order has settled buys nothing. It is flagged for a refund.
+fn note_later_payments(tx: &Tx<'_>, before: &Order, invoice: &Invoice) -> Result<()> {
+    let (mut order, price) = (before.clone(), i64::from(before.charged_value));
+    // A second payment can be spent twice and vanish. What Zaprite no longer counts was refunded.
+    let may_vanish = before.provider == Some(ProviderKind::Btcpay);
+    let least = if may_vanish { before.paid_sats.min(price) } else { before.paid_sats };
+    order.paid_sats = assess(before, invoice).paid_sats.max(least);
+    if order.paid_sats == before.paid_sats || !invoice.is_for(before) {
+        return Ok(());
+    }
+    let held = order.refundable();
+    order.overpaid_sats = if order.detail == Some(Detail::Refunded) {
+        held
+    } else {
+        (before.overpaid_sats + held - before.refundable()).min(order.paid_sats - price).max(0)
+    };
+    let is_news = order.overpaid_sats > before.overpaid_sats;
+    let is_flagged = is_news || (order.overpaid_sats > 0 && order.attention.is_some());
+    order.attention = is_flagged.then_some(Attention::Overpaid);
+    tx.update("orders", order.order_ref, columns![order => paid_sats, overpaid_sats, attention])?;
+    if is_news { emit(tx, Event::InvoiceNeedsAttention, &order) } else { Ok(()) }
 }
 
 /// What the invoice says, unless the order has lost what it was for, or money has gone back.

@@ -54,7 +54,7 @@ fn claim(tx: &Tx<'_>) -> Result<Option<Job>> {
     }
     let job = (|| {
         let (draft, source) =
-            (renewal::draft(tx, &license, true).ok()?, Order::load(tx, it.card_order_ref?).ok()?);
+            (renewal::by_card(tx, &license).ok()?, Order::load(tx, it.card_order_ref?).ok()?);
         let connection =
             Connection::of(tx, draft.product.merchant_profile_id, source.provider?).ok()??;
         Some(Job {

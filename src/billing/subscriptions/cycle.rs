@@ -3,10 +3,10 @@
 
 use serde::Serialize;
 
-use super::{Shown, Subscription, SubscriptionStatus};
+use super::{Shown, Subscription, SubscriptionStatus, announce};
 use crate::app::{App, Db, Tx};
-use crate::billing::letters;
-use crate::billing::renewal;
+use crate::billing::ledger::Ledger;
+use crate::billing::{letters, stored};
 use crate::catalog::Policy;
 use crate::clock::{DAY, Time};
 use crate::db::{Execute, Select, columns};
@@ -71,22 +71,19 @@ async fn look_at_next(app: App) -> Result<()> {
 
 fn advance(tx: &Tx<'_>, mut it: Subscription) -> Result<()> {
     let license = License::load(tx, it.license_id)?;
-    let is_current = license.status != Status::Revoked && license.policy_id == it.policy_id;
-    let Some((end, grace_end)) =
-        license.expires_at.zip(license.grace_until()).filter(|_| is_current)
-    else {
+    if it.switch_at.is_some_and(|at| at <= tx.now) {
+        let ledger = Ledger::load(tx, license.id)?;
+        // That brings the subscription up again.
+        return stored::refresh(tx, license, &ledger).map(drop);
+    }
+    if license.status == Status::Revoked {
         it.end(tx)?;
-        return tx.update("subscriptions", it.id, columns![next_look_at: None::<Time>]);
-    };
-    if let Some(plan) =
-        it.next_plan.as_ref().filter(|_| it.switch_at.is_some_and(|at| at <= tx.now))
-    {
-        // That changes the license, which brings the subscription up again.
-        return license.move_to(tx, plan, Some(end)).map(drop);
     }
-    if it.status == SubscriptionStatus::Cancelled {
+    let is_over = it.status == SubscriptionStatus::Cancelled || license.status == Status::Revoked;
+    let Some((end, grace_end)) = license.expires_at.zip(license.grace_until()).filter(|_| !is_over)
+    else {
         return tx.update("subscriptions", it.id, columns![next_look_at: it.switch_at]);
-    }
+    };
 
     let was = it.status;
     it.status = match tx.now {
@@ -94,7 +91,8 @@ fn advance(tx: &Tx<'_>, mut it: Subscription) -> Result<()> {
         now if now < grace_end => SubscriptionStatus::PastDue,
         _ => SubscriptionStatus::Lapsed,
     };
-    let ahead = (it.plan.period().min(end - it.started_at) / 2).clamp(0, NOTICE_AHEAD);
+    let ahead = (i64::from(it.plan.terms.duration_seconds).min(end - it.started_at) / 2)
+        .clamp(0, NOTICE_AHEAD);
     if let Some(reason) = take_occasion(tx, &mut it, &license, end, ahead)? {
         let notice = Notice { subscription: it.clone().shown(tx), reason };
         let is_skipped = reason == Occasion::PolicyArchived;
@@ -115,17 +113,17 @@ fn advance(tx: &Tx<'_>, mut it: Subscription) -> Result<()> {
         "subscriptions",
         it.id,
         columns![it =>
-            status, noticed_for, charge_at, fallback_at,
+            status, noticed_for, notice_skipped, charge_at, fallback_at,
             next_look_at: next_look_at,
         ],
     )?;
     if it.status == SubscriptionStatus::Lapsed && was != it.status {
-        it.announce(tx, Event::SubscriptionLapsed)?;
+        announce(tx, license.id, Event::SubscriptionLapsed)?;
     }
     Ok(())
 }
 
-/// Each cycle has one notice, and a second only if its card fails.
+/// Each cycle has one notice, and a second only if its card fails or its tier is offered again.
 fn take_occasion(
     db: &Db<'_>,
     it: &mut Subscription,
@@ -133,16 +131,17 @@ fn take_occasion(
     end: Time,
     ahead: i64,
 ) -> Result<Option<Occasion>> {
-    if it.noticed_for == Some(end) {
+    let policy = Policy::load(db, it.renewal_plan().policy_id)?;
+    let is_archived = policy.is_none_or(|policy| policy.archived);
+    if it.noticed_for == Some(end) && (is_archived || !it.notice_skipped) {
         return Ok(it.fallback_at.take_if(|at| *at <= db.now).map(|_| Occasion::CardFailed));
     }
     (it.charge_at, it.fallback_at) = (None, None);
     if db.now < end - ahead || license.status != Status::Active {
         return Ok(None);
     }
-    it.noticed_for = Some(end);
-    let policy = Policy::load(db, renewal::plan_for(db, license)?.policy_id)?;
-    Ok(Some(if policy.is_none_or(|policy| policy.archived) {
+    (it.noticed_for, it.notice_skipped) = (Some(end), is_archived);
+    Ok(Some(if is_archived {
         Occasion::PolicyArchived
     } else if it.card_order_ref.is_some() {
         it.charge_at = Some(end - CHARGE_AHEAD.min(ahead / 2));

@@ -6,7 +6,9 @@ use utoipa::ToSchema;
 use super::{Shown, Subscription, SubscriptionStatus};
 use crate::access::{Actor, Outcome, Permit, Visitor, can};
 use crate::app::{Db, Tx};
-use crate::audit::{self, Action, Deed, Target};
+use crate::audit::{self, Action, Deed};
+use crate::billing::ledger::{Choice, Ledger};
+use crate::billing::stored;
 use crate::db::{Page, Select};
 use crate::error::{Error, Result};
 use crate::id::{LicenseId, SubscriptionId};
@@ -32,7 +34,7 @@ fn visible(actor: &Actor) -> Select<'_, Subscription> {
     Select::all().within("product_id", actor.products())
 }
 
-fn find(db: &Db<'_>, actor: &Actor, id: SubscriptionId) -> Result<Subscription> {
+pub(super) fn find(db: &Db<'_>, actor: &Actor, id: SubscriptionId) -> Result<Subscription> {
     visible(actor).with("id = ?", id).one(db, "subscription")
 }
 
@@ -57,16 +59,13 @@ pub async fn get(permit: Permit<can::ReadSubscriptions>, id: SubscriptionId) -> 
 
 /// The license stays valid to the end of the paid cycle.
 fn cancel_now(tx: &Tx<'_>, subscription: &Subscription) -> Result<Outcome<Shown>> {
-    let was_running = subscription.end(tx)?;
-    let shown = Subscription::load(tx, subscription.id)?.shown(tx);
-    if !was_running {
-        return Ok(Outcome::Unchanged(shown));
+    let shown = || Ok::<_, Error>(Subscription::load(tx, subscription.id)?.shown(tx));
+    if subscription.status == SubscriptionStatus::Cancelled {
+        return Ok(Outcome::Unchanged(shown()?));
     }
-    subscription.settle_grace(tx)?;
-    Ok(Outcome::Changed(
-        Target::new("subscription", subscription.id).of_product(subscription.product_id),
-        shown,
-    ))
+    let id = subscription.license_id;
+    stored::record(tx, License::load(tx, id)?, Ledger::load(tx, id)?, Choice::Cancel)?;
+    Ok(Outcome::Changed(subscription.target(), shown()?))
 }
 
 pub async fn cancel(permit: Permit<can::WriteSubscriptions>, id: SubscriptionId) -> Result<Shown> {
@@ -83,7 +82,8 @@ pub async fn cancel_by_key(visitor: Visitor, cancellation: Cancellation) -> Resu
         .app
         .write(move |tx| {
             let (license, _) = License::of_key(tx, &cancellation.license_key)?;
-            let subscription = Subscription::of(tx, &license)?
+            let subscription = Subscription::of(tx, license.id)?
+                .filter(|it| it.policy_id == license.policy_id)
                 .ok_or_else(|| Error::not_found("subscription on this license"))?;
             match cancel_now(tx, &subscription)? {
                 Outcome::Unchanged(shown) => Ok(shown),

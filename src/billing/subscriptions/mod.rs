@@ -3,18 +3,22 @@
 pub mod cards;
 pub mod cycle;
 pub mod manage;
+pub mod reprice;
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::app::{Db, Tx};
-use crate::catalog::{Plan, Policy, Product};
+use crate::audit::Target;
+use crate::billing::ledger::State;
+use crate::catalog::{Plan, Product};
 use crate::clock::Time;
 use crate::db::{Execute, Select, columns, record};
 use crate::error::Result;
 use crate::id::{LicenseId, OrderRef, PolicyId, ProductId, SubscriptionId};
 use crate::input::{Email, Slug, text_enum};
 use crate::licensing::License;
+use crate::licensing::licenses::Status;
 use crate::money::{Amount, Currency};
 use crate::outbox::{Event, emit};
 use crate::secrets::Secret;
@@ -42,10 +46,18 @@ record! {
             "(SELECT slug FROM policies WHERE id = plan ->> 'policy_id')",
         pub buyer_email: Option<Email> = "(SELECT buyer_email FROM licenses WHERE id = license_id)",
         pub status: SubscriptionStatus,
+        /// Rounded, if the period is in calendar months.
         pub period_days: i64 = "(plan ->> '$.terms.duration_seconds') / 86400",
-        pub listed_currency: Currency = "plan ->> 'currency'",
+        /// 0 if the period is in days.
+        pub period_months: i64 = "coalesce(plan ->> '$.terms.months', 0)",
+        pub listed_currency: Currency = "coalesce(next_plan, plan) ->> 'currency'",
         /// The price of the next renewal.
         pub listed_value: Amount = "coalesce(next_plan, plan) ->> 'price'",
+        /// What its tier costs a new subscriber, in the product's currency.
+        pub present_value: Option<Amount> =
+            "(SELECT coalesce(price_sats_override, price_value)
+              FROM policies JOIN products ON products.id = policies.product_id
+              WHERE is_recurring AND policies.id = coalesce(next_plan, plan) ->> 'policy_id')",
         /// When the cycle ends, which is when the license expires.
         pub next_renewal_at: Option<Time> =
             "(SELECT expires_at FROM licenses WHERE id = license_id)",
@@ -60,11 +72,13 @@ record! {
         #[serde(skip)]
         plan: Plan,
         #[serde(skip)]
-        pub(super) next_plan: Option<Plan>,
+        next_plan: Option<Plan>,
         #[serde(skip)]
         link_token: String,
         #[serde(skip)]
         noticed_for: Option<Time>,
+        #[serde(skip)]
+        notice_skipped: bool,
         #[serde(skip)]
         card_order_ref: Option<OrderRef>,
         #[serde(skip)]
@@ -79,17 +93,14 @@ record! {
 pub struct Shown {
     #[serde(flatten)]
     pub subscription: Subscription,
-    /// Makes a fresh invoice whenever it is opened. It never yields the key.
+    /// Makes a fresh invoice when it is opened. It never yields the key, and asks for it if
+    /// there is nothing to pay.
     pub renewal_url: String,
 }
 
 impl Subscription {
-    /// `None` too once the license has moved to a tier that is paid once.
-    pub fn of(db: &Db<'_>, license: &License) -> Result<Option<Self>> {
-        Ok(Self::any_of(db, license.id)?.filter(|it| it.policy_id == license.policy_id))
-    }
-
-    fn any_of(db: &Db<'_>, license_id: LicenseId) -> Result<Option<Self>> {
+    /// It stays, as cancelled, while the license is on a tier that is paid once.
+    pub fn of(db: &Db<'_>, license_id: LicenseId) -> Result<Option<Self>> {
         Select::all().with("license_id = ?", license_id).first(db)
     }
 
@@ -104,110 +115,94 @@ impl Subscription {
         }
     }
 
-    fn announce(&self, tx: &Tx<'_>, event: Event) -> Result<()> {
-        emit(tx, event, &Self::load(tx, self.id)?.shown(tx))
+    /// What the next period is sold on.
+    pub fn renewal_plan(&self) -> &Plan {
+        self.next_plan.as_ref().unwrap_or(&self.plan)
     }
 
-    /// Stops its notices and its charges. Returns whether it was running.
-    fn end(&self, tx: &Tx<'_>) -> Result<bool> {
-        let was_running = self.status != SubscriptionStatus::Cancelled;
-        if was_running {
-            tx.run(
-                "UPDATE subscriptions SET status = 'cancelled', cancelled_at = ?,
-                 card_order_ref = NULL, charge_at = NULL, fallback_at = NULL WHERE id = ?",
-                (tx.now, self.id),
-            )?;
-            self.announce(tx, Event::SubscriptionCancelled)?;
+    fn target(&self) -> Target {
+        Target::new("subscription", self.id).of_product(self.product_id)
+    }
+
+    pub(super) fn agrees_with(&self, state: &State) -> bool {
+        let (stored, next) = (self.renewal_plan(), state.next_plan());
+        (stored.policy_id, self.switch_at) == (next.policy_id, state.switch_at())
+            && stored.priced_as(next) == *stored
+    }
+
+    /// Stops its notices and its charges.
+    fn end(&self, tx: &Tx<'_>) -> Result<()> {
+        if self.status == SubscriptionStatus::Cancelled {
+            return Ok(());
         }
-        Ok(was_running)
-    }
-
-    /// Grace is time to pay in, so a cancelled subscription has none.
-    fn settle_grace(&self, tx: &Tx<'_>) -> Result<()> {
-        let sql =
-            "UPDATE licenses SET grace_seconds = iif(subscription.status = 'cancelled', 0, ?2)
-                   FROM subscriptions AS subscription WHERE subscription.id = ?1
-                   AND licenses.id = license_id";
-        tx.run(sql, (self.id, self.plan.terms.grace_seconds)).map(drop)
+        tx.run(
+            "UPDATE subscriptions SET status = 'cancelled', cancelled_at = ?,
+             card_order_ref = NULL, charge_at = NULL, fallback_at = NULL WHERE id = ?",
+            (tx.now, self.id),
+        )?;
+        announce(tx, self.license_id, Event::SubscriptionCancelled)
     }
 }
 
-/// The plan that a license was subscribed on, or else its policy's as it is now.
-pub(super) fn current_plan(db: &Db<'_>, license: &License) -> Result<Plan> {
-    match Subscription::of(db, license)? {
-        Some(subscription) => Ok(subscription.plan),
-        None => Ok(Plan::of(
-            &Product::load(db, license.product_id)?,
-            Policy::load(db, license.policy_id)?.as_ref(),
-        )),
-    }
+pub(super) fn announce(tx: &Tx<'_>, license_id: LicenseId, event: Event) -> Result<()> {
+    Subscription::of(tx, license_id)?.map_or(Ok(()), |it| emit(tx, event, &it.shown(tx)))
 }
 
-/// Starts, changes or ends the subscription of a license that has just been put on `plan`.
-pub fn follow(tx: &Tx<'_>, license: &License, plan: &Plan) -> Result<()> {
-    match (Subscription::any_of(tx, license.id)?, plan.terms.is_recurring) {
-        (None, false) => Ok(()),
-        (None, true) => tx.insert(
-            "subscriptions",
-            columns![
-                plan,
-                id: SubscriptionId::random(),
-                license_id: license.id,
-                product_id: license.product_id,
-                status: SubscriptionStatus::Active,
-                link_token: Secret::generate("").expose(),
-                next_look_at: Time::EPOCH,
-                started_at: tx.now,
-            ],
-        ),
-        (Some(subscription), false) => subscription.end(tx).map(drop),
-        (Some(subscription), true) => {
-            tx.update(
-                "subscriptions",
-                subscription.id,
-                columns![
-                    plan,
-                    next_plan: None::<Plan>,
-                    switch_at: None::<Time>,
-                ],
-            )?;
-            Subscription { plan: plan.clone(), ..subscription }.settle_grace(tx)
+/// One that is over before it begins, as in an import, gets no notice and no event.
+pub fn start(tx: &Tx<'_>, license: &License, plan: &Plan) -> Result<()> {
+    let status = match license.status {
+        Status::Revoked => SubscriptionStatus::Cancelled,
+        _ if license.is_expired(tx.now) => SubscriptionStatus::Lapsed,
+        _ => SubscriptionStatus::Active,
+    };
+    let is_over = status != SubscriptionStatus::Active;
+    tx.insert(
+        "subscriptions",
+        columns![
+            plan, status,
+            id: SubscriptionId::random(),
+            license_id: license.id,
+            product_id: license.product_id,
+            link_token: Secret::generate("").expose(),
+            noticed_for: license.expires_at.filter(|_| is_over),
+            next_look_at: (!is_over).then_some(Time::EPOCH),
+            started_at: tx.now,
+            cancelled_at: (status == SubscriptionStatus::Cancelled).then_some(tx.now),
+        ],
+    )
+}
+
+/// Starts, changes, ends or brings back the subscription, as the ledger says.
+pub(super) fn follow(tx: &Tx<'_>, license: &License, state: &State) -> Result<()> {
+    let mut it = match (Subscription::of(tx, license.id)?, state.is_subscription()) {
+        (None, false) => return Ok(()),
+        (None, true) => return start(tx, license, &state.plan),
+        (Some(it), false) => {
+            let (next_plan, switch_at) = (None::<Plan>, None::<Time>);
+            tx.update("subscriptions", it.id, columns![next_plan, switch_at])?;
+            return it.end(tx);
         }
+        (Some(it), true) => it,
+    };
+    let is_over = state.is_cancelled() || license.status == Status::Revoked;
+    let has_time = license.expires_at.is_none_or(|end| tx.now < end);
+    if !is_over && it.status == SubscriptionStatus::Cancelled {
+        // If its grace has gone too, the renewal worker says so.
+        (it.status, it.cancelled_at, it.noticed_for) = (SubscriptionStatus::PastDue, None, None);
     }
-}
-
-/// Has the license move to `plan` when its cycle ends. Its present plan calls that off.
-pub(super) fn schedule(tx: &Tx<'_>, license: &License, plan: &Plan) -> Result<()> {
-    let Some(subscription) = Subscription::of(tx, license)? else { return Ok(()) };
-    let next_plan = (plan.policy_id != license.policy_id).then_some(plan);
+    if !is_over && has_time {
+        it.status = SubscriptionStatus::Active;
+    }
     tx.update(
         "subscriptions",
-        subscription.id,
-        columns![
-            next_plan,
-            switch_at: next_plan.and(license.expires_at),
+        it.id,
+        columns![it =>
+            status, cancelled_at, noticed_for,
+            plan: state.plan,
+            next_plan: state.has_downgrade().then(|| state.next_plan()),
+            switch_at: state.switch_at(),
             next_look_at: Time::EPOCH,
         ],
     )?;
-    subscription.announce(tx, Event::SubscriptionChangeScheduled)
-}
-
-/// After a period has been paid for. `resumes` takes back a cancellation.
-pub(super) fn renewed(tx: &Tx<'_>, license: &License, resumes: bool) -> Result<()> {
-    let Some(subscription) = Subscription::of(tx, license)? else { return Ok(()) };
-    if subscription.status != SubscriptionStatus::Cancelled || resumes {
-        tx.update(
-            "subscriptions",
-            subscription.id,
-            columns![
-                status: SubscriptionStatus::Active,
-                cancelled_at: None::<Time>,
-                charge_at: None::<Time>,
-            ],
-        )?;
-    }
-    if subscription.status == SubscriptionStatus::Cancelled {
-        subscription.settle_grace(tx)?;
-    }
-    subscription.announce(tx, Event::SubscriptionRenewed)
+    if is_over { it.end(tx) } else { Ok(()) }
 }

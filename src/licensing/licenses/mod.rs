@@ -1,8 +1,6 @@
 //! Licenses, as the seller manages them.
 
-mod edit;
 mod find;
-mod issue;
 mod replace_key;
 mod status;
 mod validity;
@@ -12,9 +10,7 @@ use std::ops::{Deref, DerefMut};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-pub use edit::{change_tier, edit};
 pub use find::{LicenseFilter, get, list, look_up, search};
-pub use issue::{Grant, IssuedLicense, default_policy, issue, issue_many};
 pub use replace_key::replace_key;
 pub use status::{Status, revoke, suspend, unsuspend};
 pub use validity::Validity;
@@ -27,6 +23,7 @@ use crate::db::{Execute, Select, columns, record};
 use crate::error::Result;
 use crate::id::{LicenseId, OrderRef, PolicyId};
 use crate::input::{Email, Npub, Prose, Slug};
+use crate::licensing::seats;
 use crate::providers::Network;
 use crate::secrets::Secret;
 
@@ -52,6 +49,15 @@ record! {
         pub last_validated_at: Option<Time> =
             "(SELECT last_at FROM license_uses WHERE id = licenses.id)",
     }
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct IssuedLicense {
+    #[serde(flatten)]
+    pub license: License,
+    /// No list, search or get returns it again.
+    #[serde(serialize_with = "Secret::reveal")]
+    pub license_key: Secret,
 }
 
 impl Deref for License {
@@ -88,10 +94,29 @@ impl License {
     }
 
     /// Signs its key, and notes the digest that spares a validation the signature check.
-    fn with_new_key(self, tx: &Tx<'_>) -> Result<IssuedLicense> {
+    pub fn with_new_key(self, tx: &Tx<'_>) -> Result<IssuedLicense> {
         let (license_key, key_digest) = tx.app.issuer.sign_with_digest(self.payload());
         tx.update("licenses", self.id, columns![key_digest])?;
         Ok(IssuedLicense { license: self, license_key })
+    }
+
+    /// For the ledger, from which the terms come. An import can leave more machines than seats,
+    /// and they stay until the seats change.
+    pub fn save(&self, tx: &Tx<'_>) -> Result<Self> {
+        let seats_before = Self::load(tx, self.id)?.max_machines;
+        tx.update(
+            "licenses",
+            self.id,
+            columns![self =>
+                policy_id, expires_at, grace_seconds, max_machines, entitlements,
+                is_trial, buyer_email, nostr_npub, note, updates_until, lease_seconds,
+                seat_timeout_seconds,
+            ],
+        )?;
+        if self.max_machines != seats_before {
+            seats::release_surplus(tx, self)?;
+        }
+        Ok(Self::load(tx, self.id)?.with_new_key(tx)?.license)
     }
 
     pub fn target(&self) -> Target {

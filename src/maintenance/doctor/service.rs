@@ -1,21 +1,29 @@
-//! The audit chain, the clock, backups and the public address.
+//! The audit chain, the ledgers, the clock, backups and the public address.
 
 use std::time::Duration;
 
 use super::Check;
 use crate::access::Permit;
 use crate::app::App;
+use crate::billing::stored;
 use crate::clock::{DAY, MINUTE, Time};
 use crate::db::Execute;
 use crate::error::Result;
+use crate::id::LicenseId;
 use crate::maintenance::backup;
 use crate::{audit, data_folder, outbound};
 
 pub const CLOCK_REMEDY: &str =
     "Set the clock, and turn on NTP. Expiry and webhook checks depend on it";
 
-pub async fn examine(app: &App) -> [Check; 4] {
-    [audit_chain(app).await, clock(app).await, last_backup(app).await, public_url(app).await]
+pub async fn examine(app: &App) -> [Check; 5] {
+    [
+        audit_chain(app).await,
+        ledgers(app).await,
+        clock(app).await,
+        last_backup(app).await,
+        public_url(app).await,
+    ]
 }
 
 async fn audit_chain(app: &App) -> Check {
@@ -28,6 +36,40 @@ async fn audit_chain(app: &App) -> Check {
             "The database was changed outside Keysat. Compare it with a backup, and rotate the \
              master key",
         ),
+    }
+}
+
+/// How many licenses there are, and those whose stored terms are not what their ledger says.
+async fn compare_ledgers(app: &App) -> Result<(usize, Vec<LicenseId>)> {
+    let (mut after, mut total, mut wrong) = (String::new(), 0, Vec::new());
+    loop {
+        let checked = app.read(move |db| stored::check_after(db, &after)).await?;
+        let Some((last, _)) = checked.last() else { return Ok((total, wrong)) };
+        (after, total) = (last.to_string(), total + checked.len());
+        wrong.extend(checked.into_iter().filter(|(_, agrees)| !agrees).map(|(id, _)| id));
+    }
+}
+
+async fn ledgers(app: &App) -> Check {
+    const NAME: &str = "ledgers";
+    match compare_ledgers(app).await {
+        Ok((total, wrong)) if wrong.is_empty() => {
+            Check::ok(NAME, format_args!("they agree with the terms of all licenses ({total})"))
+        }
+        Ok((total, wrong)) => {
+            let named: Vec<_> = wrong.iter().take(10).map(LicenseId::to_string).collect();
+            Check::failure(
+                NAME,
+                format_args!(
+                    "the terms of {} of {total} licenses are not what their ledger says: {}",
+                    wrong.len(),
+                    named.join(", ")
+                ),
+                "The database was changed outside Keysat. Save each license on its page, which \
+                 writes its terms again from its ledger",
+            )
+        }
+        Err(error) => Check::failure(NAME, error, "Check the database"),
     }
 }
 

@@ -158,10 +158,10 @@ pub fn subscription(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         license.id,
         columns![policy_id: policy.id, expires_at: end, grace_seconds],
     )?;
-    subscriptions::follow(tx, &license, &plan)?;
+    subscriptions::start(tx, &license, &plan)?;
     // Those who have left already get no notice.
     let sql = "UPDATE subscriptions SET id = ?, status = ?, started_at = ?, cancelled_at = ?,
-               noticed_for = ? WHERE license_id = ?";
+               noticed_for = ?, next_look_at = 0 WHERE license_id = ?";
     let started_at = row.time("started_at")?.unwrap_or(license.issued_at);
     let id: SubscriptionId = row.get("id")?;
     tx.run(

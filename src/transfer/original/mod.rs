@@ -16,6 +16,7 @@ use super::original_names;
 use crate::access::{Outcome, Permit, can};
 use crate::app::{Db, Tx};
 use crate::audit::{Action, Target};
+use crate::billing::backfill;
 use crate::db::Execute;
 use crate::error::{Error, Result};
 use crate::id::{OrderRef, ProfileId};
@@ -97,6 +98,7 @@ pub async fn import(permit: Permit<can::Govern>, source: Source) -> Result<Repor
             }
             source.each("licenses", |row| licenses::bound_machine(&mut import, row))?;
             licenses::note_surplus(&mut import)?;
+            backfill::of_original(tx, tx.now)?;
             original_names::ARE_ON.set(tx, &true)?;
             let mut report = import.report;
             for (table, size) in source.tables()? {

@@ -21,6 +21,7 @@ text_enum! {
         ExpiresAt = "expires_at",
         Seats = "seats",
         Note = "note",
+        PaidValue = "paid_value",
     }
 }
 
@@ -53,6 +54,8 @@ impl Field {
                  devices maxdevices"
             }
             Self::Note => "note notes comment comments",
+            // Other shops' prices are in currencies and units of their own.
+            Self::PaidValue => "paidvalue",
         }
     }
 }

@@ -8,6 +8,7 @@ use super::table::Row;
 use crate::input::{Email, Prose, Seats, clip, typed};
 use crate::licensing::licenses::Status;
 use crate::licensing::presented::{MAX_IMPORTED_LENGTH, MIN_IMPORTED_LENGTH, imported_hash};
+use crate::money::Amount;
 
 const BLANKS: [&str; 7] = ["", "na", "null", "none", "nil", "nan", "00000000"];
 const NO_END: [&str; 7] =
@@ -25,6 +26,7 @@ pub struct Entry {
     pub expires_at: Option<Reading>,
     pub seats: Option<Seats>,
     pub note: Option<Prose>,
+    pub paid_value: Option<Amount>,
 }
 
 struct Cells<'a> {
@@ -108,6 +110,12 @@ fn seats(text: &str) -> Result<Seats, String> {
     typed::whole(whole.trim_start_matches('+'))?.try_into()
 }
 
+/// `19.00` could be 19 cents or 1,900, so it is refused where a number of seats is not.
+fn paid_value(text: &str) -> Result<Amount, String> {
+    let units = typed::whole(text).ok().filter(|_| !text.ends_with(".000"));
+    units.ok_or("must be whole satoshis or cents, such as 50000")?.try_into()
+}
+
 fn date(text: &str, to_end: bool) -> Result<Option<Reading>, String> {
     if to_end && NO_END.contains(&plain(text).as_str()) {
         return Ok(None);
@@ -160,6 +168,7 @@ impl Entry {
             issued_at: cells.read(Field::IssuedAt, |text| date(text, false))?.flatten(),
             expires_at: cells.read(Field::ExpiresAt, |text| date(text, true))?.flatten(),
             seats: cells.read(Field::Seats, seats)?,
+            paid_value: cells.read(Field::PaidValue, paid_value)?,
             note: Some(note.parse::<Prose>().map_err(|problem| format!("the note {problem}"))?)
                 .filter(|note| !note.is_empty()),
         })

@@ -21,14 +21,13 @@ use crate::access::{Outcome, Permit, can};
 use crate::app::Tx;
 use crate::audit::{Action, Target};
 use crate::background;
-use crate::billing::subscriptions;
+use crate::billing::ledger::{Opening, Origin};
+use crate::billing::stored::Draft;
 use crate::clock::Time;
 use crate::db::{Execute, columns};
 use crate::error::{Error, Result};
-use crate::id::LicenseId;
 use crate::input::{Email, Name, Prose, Seats, Slug, set};
-use crate::licensing::License;
-use crate::licensing::licenses::{Grant, Status};
+use crate::licensing::licenses::Status;
 use crate::secrets::Secret;
 
 const MAX_PROBLEMS_LISTED: usize = 100;
@@ -220,24 +219,21 @@ pub async fn import(
 }
 
 fn write(tx: &Tx<'_>, Planned { entry, place, issued_at, expires_at }: Planned) -> Result<()> {
-    let (license_id, mut plan) = (LicenseId::at(tx.now), place.plan.clone());
-    set(&mut plan.terms.max_machines, entry.seats);
-    let grant = Grant {
+    let opening = Opening::new(Origin::Import, place.plan.clone(), issued_at, expires_at)
+        .overriding(|rights| set(&mut rights.max_machines, entry.seats));
+    let opening = match entry.paid_value {
+        Some(value) => Opening { value, ..opening },
+        None => opening.at_list_price(tx.now),
+    };
+    let draft = Draft {
         product_id: place.product.id,
         order_ref: None,
-        plan,
-        on_trial: false,
-        expires_at,
+        ledger: opening.into_ledger(tx.now),
         buyer_email: entry.email,
         nostr_npub: None,
         note: entry.note,
     };
-    grant.insert(tx, license_id, entry.status, issued_at)?;
-    // Those who left long ago are not asked to renew.
-    if grant.plan.terms.is_recurring && entry.status != Status::Revoked && expires_at > Some(tx.now)
-    {
-        subscriptions::follow(tx, &License::load(tx, license_id)?, &grant.plan)?;
-    }
+    let license_id = draft.insert(tx, entry.status, issued_at)?;
     tx.insert("imported_keys", columns![key_hash: entry.key_hash, license_id])
 }
 

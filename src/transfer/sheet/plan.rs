@@ -10,12 +10,12 @@ use super::entries::Entry;
 use super::{ImportOptions, Problem, table};
 use crate::access::Actor;
 use crate::app::Db;
+use crate::billing::issue::default_policy;
 use crate::catalog::{Plan, Policy, Product};
 use crate::clock::Time;
 use crate::db::Execute;
 use crate::error::{Error, Result};
 use crate::input::{Slug, clip};
-use crate::licensing::licenses::default_policy;
 
 pub struct Placement {
     pub product: Product,

@@ -24,6 +24,7 @@ const LABELS: [&str; columns::Field::ALL.len()] = [
     "Expiry column",
     "Seats column",
     "Note column",
+    "Paid value column",
 ];
 
 fn options(values: &Values) -> Result<ImportOptions> {

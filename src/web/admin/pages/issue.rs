@@ -2,9 +2,9 @@
 
 use super::licenses::path;
 use super::prelude::*;
+use crate::billing::issue;
 use crate::catalog::products;
 use crate::error::Error;
-use crate::licensing::licenses;
 use crate::transfer::export;
 
 pub async fn new(visit: &Visit) -> Result<Page> {
@@ -43,9 +43,9 @@ pub async fn create(visit: &Visit) -> Result<Reply> {
             field: error.field.map(|field| field.replace("license.", "")),
             ..error
         })?;
-        return Ok(Reply::File(export::keys(licenses::issue_many(permit, batch).await?.licenses)));
+        return Ok(Reply::File(export::keys(issue::issue_many(permit, batch).await?.licenses)));
     }
-    let issued = licenses::issue(permit, parse(new)?).await?;
+    let issued = issue::issue(permit, parse(new)?).await?;
     let next = Cell::Go("Open license", path(issued.license.id));
     Ok(Reply::secret("License issued", "License key", &issued.license_key, next))
 }

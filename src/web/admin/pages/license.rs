@@ -4,6 +4,7 @@ use super::licenses::{holder, path, seats, state};
 use super::prelude::*;
 use crate::access::Scope;
 use crate::audit::entries;
+use crate::billing::edit;
 use crate::billing::subscriptions::manage;
 use crate::id::LicenseId;
 use crate::licensing::licenses::{self, Status};
@@ -148,13 +149,13 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
     {
         edit["buyer_email"] = values.or_null("buyer_email");
     }
-    licenses::edit(permit, license.id, parse(edit)?).await?;
+    edit::edit(permit, license.id, parse(edit)?).await?;
     Ok(Reply::Done(path(license.id), "License saved."))
 }
 
 pub async fn change_tier(visit: &Visit) -> Result<Reply> {
     let change = json!({"target_policy_slug": visit.values.text("target_policy_slug")});
-    let license = licenses::change_tier(visit.permit().await?, visit.id()?, parse(change)?).await?;
+    let license = edit::change_tier(visit.permit().await?, visit.id()?, parse(change)?).await?;
     Ok(Reply::Done(path(license.id), "Tier changed."))
 }
 

@@ -82,6 +82,7 @@ fn problem(attention: Attention) -> &'static str {
             "The provider’s invoice does not match this order. Check what was paid there."
         }
         Attention::MarkedInvalid => "Money arrived, but the invoice was marked invalid in BTCPay.",
+        Attention::Overpaid => "More than the price has arrived. A refund returns that first.",
         Attention::Superseded => {
             "It was paid, but what it was for had gone to another order, or had changed."
         }

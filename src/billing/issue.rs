@@ -1,0 +1,131 @@
+//! Licenses that the seller hands out.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::edit::check_has_time;
+use super::ledger::{Opening, Origin};
+use super::stored::Draft;
+use crate::access::{Actor, Outcome, Permit, can};
+use crate::app::Db;
+use crate::audit::{Action, Target};
+use crate::catalog::{Entitlements, Plan, Policy, Product};
+use crate::clock::Time;
+use crate::error::{Error, Result};
+use crate::input::{Email, Npub, Prose, Seats, Seconds, Slug, bounded, set, within_century};
+use crate::licensing::licenses::IssuedLicense;
+use crate::money::Amount;
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({
+    "product_slug": "pixel-paint", "policy_slug": "pro", "buyer_email": "buyer@example.com",
+})))]
+pub struct NewLicense {
+    product_slug: Slug,
+    /// The default is the policy called `default`, else the oldest active one.
+    policy_slug: Option<Slug>,
+    buyer_email: Option<Email>,
+    note: Option<Prose>,
+    nostr_npub: Option<Npub>,
+    /// What the buyer paid for it elsewhere, in the product's currency. It counts as credit.
+    paid_value: Option<Amount>,
+    /// This and the fields below override the policy.
+    expires_at: Option<Time>,
+    entitlements: Option<Entitlements>,
+    max_machines: Option<Seats>,
+    grace_seconds: Option<Seconds>,
+    is_trial: Option<bool>,
+}
+
+impl NewLicense {
+    fn into_draft(self, db: &Db<'_>, actor: &Actor) -> Result<Draft> {
+        within_century("expires_at", self.expires_at, db.now)?;
+        let product = Product::find_by_slug(db, actor, &self.product_slug)?;
+        let policy = match &self.policy_slug {
+            Some(slug) => Some(Policy::issuable(db, product.id, slug)?),
+            None => default_policy(db, &product)?,
+        };
+        let plan = Plan::of(&product, policy.as_ref());
+        let entitlements = self
+            .entitlements
+            .map(|wanted| product.entitlements_catalog.admit(wanted))
+            .transpose()?;
+        let ends_at = self.expires_at.or(plan.terms.expiry_from(db.now));
+        check_has_time(self.paid_value, ends_at, db.now)?;
+        let opening = Opening::new(Origin::Issue, plan, db.now, ends_at).overriding(|rights| {
+            set(&mut rights.entitlements, entitlements);
+            set(&mut rights.max_machines, self.max_machines);
+            set(&mut rights.grace_seconds, self.grace_seconds);
+            set(&mut rights.is_trial, self.is_trial);
+        });
+        let value = self.paid_value.unwrap_or_default();
+        Ok(Draft {
+            product_id: product.id,
+            order_ref: None,
+            ledger: Opening { value, ..opening }.into_ledger(db.now),
+            buyer_email: self.buyer_email,
+            nostr_npub: self.nostr_npub,
+            note: self.note,
+        })
+    }
+}
+
+pub async fn issue(permit: Permit<can::WriteLicenses>, new: NewLicense) -> Result<IssuedLicense> {
+    permit
+        .write(Action::LicenseIssue, new, |tx, actor, new| {
+            let issued = new.into_draft(tx, actor)?.issue(tx)?;
+            Ok(Outcome::Changed(issued.license.target(), issued))
+        })
+        .await
+}
+
+bounded!(BatchSize, 1, 1000);
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({
+    "count": 50, "license": {"product_slug": "pixel-paint", "note": "For a bundle"},
+})))]
+pub struct NewLicenses {
+    count: BatchSize,
+    /// What each of them is to be.
+    license: NewLicense,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct IssuedLicenses {
+    pub licenses: Vec<IssuedLicense>,
+}
+
+/// All of them, or none.
+pub async fn issue_many(
+    permit: Permit<can::WriteLicenses>,
+    new: NewLicenses,
+) -> Result<IssuedLicenses> {
+    permit
+        .write(Action::LicenseIssueMany, new, |tx, actor, new| {
+            let draft = new.license.into_draft(tx, actor)?;
+            let licenses =
+                (0..i64::from(new.count)).map(|_| draft.issue(tx)).collect::<Result<_>>()?;
+            let target = Target::new("product", draft.product_id).of_product(draft.product_id);
+            Ok(Outcome::Changed(target, IssuedLicenses { licenses }))
+        })
+        .await
+}
+
+/// A product whose policies are all switched off must not fall back to a perpetual license.
+pub fn default_policy(db: &Db<'_>, product: &Product) -> Result<Option<Policy>> {
+    let policy = product
+        .policies()
+        .only("active AND NOT archived")
+        .order_by(Policy::DEFAULT_FIRST)
+        .first(db)?;
+    if policy.is_none() && product.policies().count(db)? > 0 {
+        return Err(Error::invalid(
+            "policy_slug",
+            "is required, since this product has no active policy",
+        ));
+    }
+    Ok(policy)
+}

@@ -1,0 +1,211 @@
+//! A buyer moves their license to another tier.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::ledger::{Ledger, Listing, Move};
+use super::orders::Order;
+use super::orders::checkout::Draft;
+use super::quotes::{Breakdown, OtherFields};
+use super::{stored, subscriptions};
+use crate::access::Visitor;
+use crate::app::{Db, Tx};
+use crate::catalog::codes::Code;
+use crate::catalog::{Plan, Policy, Product, discounts};
+use crate::clock::Time;
+use crate::error::{Error, Result};
+use crate::input::{HttpUrl, Name, Slug, blank_as_none, text_enum};
+use crate::licensing::License;
+use crate::money::{Amount, Currency};
+use crate::outbox::Event;
+use crate::providers::ProviderKind;
+use crate::secrets::Secret;
+
+#[derive(Debug, Clone, Deserialize, ToSchema)]
+#[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4...", "target_policy_slug": "pro"})))]
+pub struct TierWish {
+    license_key: Secret,
+    /// Naming the present tier calls off a downgrade that is waiting.
+    target_policy_slug: Slug,
+    /// A discount code. A move between subscriptions takes none.
+    #[serde(default, deserialize_with = "blank_as_none")]
+    code: Option<String>,
+    #[serde(default, deserialize_with = "blank_as_none")]
+    redirect_url: Option<HttpUrl>,
+    provider: Option<ProviderKind>,
+    #[serde(flatten)]
+    #[schema(ignore)]
+    other: OtherFields,
+}
+
+text_enum! {
+    pub enum Direction {
+        Upgrade = "upgrade",
+        Downgrade = "downgrade",
+    }
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Quote)]
+pub struct TierQuote {
+    pub direction: Direction,
+    pub target_policy_slug: Slug,
+    pub target_policy_name: Name,
+    pub listed_currency: Currency,
+    /// What is due now, in the smallest unit of `listed_currency`.
+    pub proration_charge_value: Amount,
+    /// What each renewal costs afterwards, if the tier is recurring.
+    pub next_renewal_value: Option<Amount>,
+    /// When a downgrade takes effect. An upgrade does once it is paid.
+    pub effective_at: Option<Time>,
+    #[serde(flatten)]
+    pub breakdown: Breakdown,
+}
+
+/// A downgrade makes no order, so its texts are empty.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct TierChangeStarted {
+    #[serde(flatten)]
+    pub quote: TierQuote,
+    pub invoice_id: String,
+    order_ref: String,
+    provider_invoice_id: String,
+    checkout_url: String,
+    amount_sats: Amount,
+}
+
+pub(super) struct Priced {
+    pub shown: TierQuote,
+    change: Move,
+    code: Option<Code>,
+}
+
+fn listing(product: &Product, policy: Option<&Policy>) -> Listing {
+    Listing { plan: Plan::of(product, policy), rank: policy.and_then(|it| it.tier_rank) }
+}
+
+impl Priced {
+    pub fn of(
+        db: &Db<'_>,
+        ledger: &Ledger,
+        product: &Product,
+        tier: &Policy,
+        typed: Option<&str>,
+    ) -> Result<Self> {
+        let (state, target) = (ledger.at(db.now), listing(product, Some(tier)));
+        let present = listing(product, Policy::load(db, state.plan.policy_id)?.as_ref());
+        let code = match (state.kept_end(db.now, &target.plan), typed) {
+            (None, _) => discounts::choose(db, typed, product, Some(tier))?,
+            (Some(_), None) => None,
+            (Some(_), Some(_)) => {
+                return Err(Error::invalid("code", "a move between subscriptions takes no code"));
+            }
+        };
+        let price = target.plan.price;
+        let discounted = code.as_ref().map_or(price, |code| code.applied_to(price));
+        let change = state.tier_change(db.now, &present, &target, discounted)?;
+        let (direction, effective_at, after) = match &change {
+            Move::Sale(quote) => (Direction::Upgrade, None, ledger.once_paid(quote, db.now)),
+            Move::Choice(choice) if state.plan.policy_id == Some(tier.id) => {
+                (Direction::Upgrade, None, ledger.with(db.now, choice.clone()).at(db.now))
+            }
+            Move::Choice(choice) => {
+                let chosen = ledger.with(db.now, choice.clone());
+                let switch_at = chosen.at(db.now).last_switch_at();
+                (Direction::Downgrade, switch_at, chosen.at(switch_at.unwrap_or(db.now)))
+            }
+        };
+        let breakdown = match &change {
+            Move::Sale(quote) => Breakdown::of(quote, &after),
+            Move::Choice(_) => Breakdown::free(&after),
+        };
+        let shown = TierQuote {
+            direction,
+            target_policy_slug: tier.slug.clone(),
+            target_policy_name: tier.name.clone(),
+            listed_currency: after.plan.currency,
+            proration_charge_value: breakdown.due_value,
+            next_renewal_value: after.is_subscription().then_some(after.plan.price),
+            effective_at,
+            breakdown,
+        };
+        Ok(Self { shown, change, code })
+    }
+}
+
+impl TierWish {
+    fn priced(&self, db: &Db<'_>, license: &License, ledger: &Ledger) -> Result<Priced> {
+        self.other.check()?;
+        self.other.check_tier(Some(&self.target_policy_slug), "send only target_policy_slug")?;
+        let (product, state) = (Product::load(db, license.product_id)?, ledger.at(db.now));
+        let is_own =
+            |tier: &Policy| state.is_running(db.now) && state.plan.policy_id == Some(tier.id);
+        let target = (product.policies().with("slug = ?", &self.target_policy_slug).first(db)?)
+            .filter(|tier| (product.active && tier.is_on_sale()) || is_own(tier))
+            .ok_or_else(|| Error::not_found("tier on sale").at("target_policy_slug"))?;
+        license.check_active()?;
+        Priced::of(db, ledger, &product, &target, self.code.as_deref())
+    }
+
+    /// Records a downgrade or its calling off. Any other move has to be ordered.
+    fn begin(self, tx: &Tx<'_>) -> Result<(TierQuote, Option<Draft>)> {
+        let (license, presented) = License::of_key(tx, &self.license_key)?;
+        let ledger = Ledger::load(tx, license.id)?;
+        let Priced { shown, change, code } = self.priced(tx, &license, &ledger)?;
+        Order::check_none_confirming(tx, license.id)?;
+        match change {
+            Move::Sale(quote) => {
+                let draft = Draft {
+                    yields_key: presented.bound_to().is_none(),
+                    redirect_url: self.redirect_url,
+                    provider: self.provider,
+                    ..Draft::for_license(tx, &license, quote, code)?
+                };
+                Ok((shown, Some(draft)))
+            }
+            Move::Choice(choice) => {
+                let next = |ledger: &Ledger| ledger.at(tx.now).next_plan().policy_id;
+                if next(&ledger) != next(&ledger.with(tx.now, choice.clone())) {
+                    ledger.check_room()?;
+                    let license = stored::record(tx, license, ledger, choice)?;
+                    subscriptions::announce(tx, license.id, Event::SubscriptionChangeScheduled)?;
+                }
+                Ok((shown, None))
+            }
+        }
+    }
+}
+
+pub async fn quote(visitor: Visitor, wish: TierWish) -> Result<TierQuote> {
+    visitor.app.look_up_limit.take(&visitor.client())?;
+    let quoted = visitor.app.read(move |db| {
+        let (license, _) = License::of_key(db, &wish.license_key)?;
+        Ok(wish.priced(db, &license, &Ledger::load(db, license.id)?)?.shown)
+    });
+    quoted.await
+}
+
+pub async fn start(visitor: Visitor, wish: TierWish) -> Result<TierChangeStarted> {
+    visitor.app.purchase_limit.take(&visitor.client())?;
+    let (quote, draft) = visitor.app.write(|tx| wish.begin(tx)).await?;
+    let Some(draft) = draft else {
+        let [invoice_id, order_ref, provider_invoice_id, checkout_url] = Default::default();
+        return Ok(TierChangeStarted {
+            quote,
+            invoice_id,
+            order_ref,
+            provider_invoice_id,
+            checkout_url,
+            amount_sats: Amount::ZERO,
+        });
+    };
+    let order = draft.place(visitor).await?;
+    Ok(TierChangeStarted {
+        quote,
+        invoice_id: order.invoice_id.to_string(),
+        order_ref: order.order_ref.to_string(),
+        provider_invoice_id: order.provider_invoice_id,
+        checkout_url: order.checkout_url,
+        amount_sats: order.amount_sats,
+    })
+}
