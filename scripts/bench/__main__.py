@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pages
 from rig import BUILD, CORES, MASTER_KEY, Keysat, Load, Server, check
-from shop import Shop
+from shop import MANY, Shop
 
 SECONDS = 10
 TIME_LIMIT = 40 * 60
-FEW, MANY = 1000, 1_000_000
+FEW = 1000
 
 
 def report(measure: str, figure: str) -> None:

@@ -23,6 +23,14 @@ def check(holds: object, problem: str) -> None:
         raise SystemExit(f"Wrong result: {problem}")
 
 
+def environment(folder: Path) -> dict[str, str]:
+    return {
+        "KEYSAT_BIND": "127.0.0.1:0",
+        "KEYSAT_DB_PATH": str(folder / "keysat.db"),
+        "KEYSAT_ADMIN_API_KEY": MASTER_KEY,
+    }
+
+
 @dataclass
 class Load:
     requests: int
@@ -41,11 +49,8 @@ class Server:
 
     def __init__(self, program: Path, folder: Path) -> None:
         self.folder = folder
-        self.environment = {
-            "KEYSAT_BIND": "127.0.0.1:0",
-            "KEYSAT_DB_PATH": str(folder / "keysat.db"),
-            "KEYSAT_ADMIN_API_KEY": MASTER_KEY,
-        }
+        self.program = program
+        self.environment = environment(folder)
         with (folder / "log").open("w") as log:
             self.process = subprocess.Popen(
                 ["taskset", "-c", str(CORES[0]), program],
@@ -86,9 +91,9 @@ class Server:
 
 
 class Keysat(Server):
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, program: Path = BUILD / "keysat") -> None:
         started = time.monotonic()
-        super().__init__(BUILD / "keysat", folder)
+        super().__init__(program, folder)
         self.browser = urllib.request.build_opener(
             urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor()
         )
@@ -107,7 +112,7 @@ class Keysat(Server):
 
     def command(self, *arguments: object, given: str = "") -> None:
         subprocess.run(
-            ["taskset", "-c", str(CORES[0]), BUILD / "keysat", *map(str, arguments)],
+            ["taskset", "-c", str(CORES[0]), self.program, *map(str, arguments)],
             env=self.environment,
             input=given.encode(),
             capture_output=True,

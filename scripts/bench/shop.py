@@ -8,9 +8,10 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from rig import PASSWORD, Keysat
+from rig import BUILD, PASSWORD, Keysat
 
 BATCH = 1000
+MANY = 1_000_000
 UUID = """lower(printf('%s-%s-%s-%s-%s', hex(randomblob(4)), hex(randomblob(2)),
     hex(randomblob(2)), hex(randomblob(2)), hex(randomblob(6))))"""
 
@@ -18,10 +19,11 @@ UUID = """lower(printf('%s-%s-%s-%s-%s', hex(randomblob(4)), hex(randomblob(2)),
 class Shop:
     """Each license has an order, a machine, an audit row and a provider event."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, program: Path = BUILD / "keysat") -> None:
         self.folder = folder
+        self.program = program
         self.keys: list[tuple[str, str]] = []
-        with Keysat(folder) as keysat:
+        with Keysat(folder, program) as keysat:
             keysat.command("set-password", given=PASSWORD)
             for slug in ("app", "other"):
                 product = {"slug": slug, "name": slug, "price_sats": 0}
@@ -32,7 +34,7 @@ class Shop:
             keysat.call("/v1/purchase", {"product": "app"})
 
     def grow_to(self, size: int) -> None:
-        with Keysat(self.folder) as keysat:
+        with Keysat(self.folder, self.program) as keysat:
             while len(self.keys) < size:
                 slug = "other" if len(self.keys) // BATCH % 10 == 9 else "app"
                 wish = {"count": BATCH, "license": {"product_slug": slug}}

@@ -11,9 +11,10 @@ macro_rules! pages {
 }
 
 const PAGES: &[(&str, &str)] = pages! {
-    "access" "admin" "agent-guide" "api" "architecture" "backup" "btcpay" "configuration"
-    "importing" "install" "integrating" "key-format" "keys" "leases" "mail" "orders" "performance"
-    "pricing" "sandbox" "security" "startos" "subscriptions" "troubleshooting" "webhooks" "zaprite"
+    "access" "admin" "agent-guide" "api" "architecture" "backup" "billing" "btcpay"
+    "configuration" "importing" "install" "integrating" "key-format" "keys" "leases" "mail"
+    "orders" "performance" "pricing" "sandbox" "security" "startos" "subscriptions"
+    "troubleshooting" "webhooks" "zaprite"
 };
 
 pub const LEASED_APP: &str = include_str!("../../examples/leased_app.py");

@@ -190,9 +190,9 @@ pub fn check_after(db: &Db<'_>, id: &str) -> Result<Vec<(LicenseId, bool)>> {
     let check = |license: &License| {
         let subscription = Subscription::of(db, license.id)?;
         let Ok(ledger) = Ledger::load(db, license.id) else { return Ok((license.id, false)) };
-        // A downgrade that is due waits for the daemon.
+        // The rows say how far time has come, since a downgrade that is due waits for the daemon.
         let switch_at = subscription.as_ref().and_then(|it| it.switch_at);
-        let state = ledger.at(switch_at.map_or(db.now, |at| db.now.min(at - 1)));
+        let state = ledger.at(switch_at.map_or(Time::END, |at| at - 1));
         let agrees = state.rights() == Rights::of(license)
             && (!ledger.is_void() || license.status == Status::Revoked)
             && (!state.is_subscription() || subscription.is_some_and(|it| it.agrees_with(&state)));

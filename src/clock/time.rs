@@ -30,6 +30,9 @@ impl Time {
     /// As the time at which something is due: at once.
     pub const EPOCH: Self = Self(0);
 
+    /// After any other.
+    pub(crate) const END: Self = Self(i64::MAX);
+
     pub const fn from_unix(seconds: i64) -> Self {
         Self(seconds)
     }

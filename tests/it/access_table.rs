@@ -17,6 +17,7 @@ const NEEDS: &[(&str, &str)] = &[
         "PATCH policies/{id}/active, PATCH policies/{id}/public, PATCH policies/{id}/archived",
     ),
     ("licenses:read", "GET licenses, GET licenses/search, GET licenses/{id}"),
+    ("licenses:read", "GET licenses/{id}/ledger"),
     ("licenses:write", "POST licenses, PATCH licenses/{id}, POST licenses/{id}/change-tier"),
     (
         "licenses:write",
@@ -49,7 +50,8 @@ const NEEDS: &[(&str, &str)] = &[
     ("codes:read", "GET discount-codes, GET discount-codes/{id}"),
     ("codes:write", "POST discount-codes, PATCH discount-codes/{id}, DELETE discount-codes/{id}"),
     ("subscriptions:read", "GET subscriptions, GET subscriptions/{id}"),
-    ("subscriptions:write", "POST subscriptions/{id}/cancel"),
+    ("subscriptions:write", "POST subscriptions/{id}/cancel, POST subscriptions/{id}/reprice"),
+    ("subscriptions:write", "POST policies/{id}/reprice-subscriptions"),
     ("invoices:refund", "POST invoices/{order_ref}/refund"),
     ("payment_providers:read", "GET zaprite/status"),
     (

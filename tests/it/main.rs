@@ -24,6 +24,7 @@ mod idempotency;
 mod installation_settings;
 mod key_changes;
 mod leases;
+mod ledger;
 mod licenses;
 mod mail;
 mod monitoring;

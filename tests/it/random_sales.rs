@@ -55,13 +55,11 @@ async fn place_order(till: &Till, rng: &mut StdRng, earlier: Option<&Order>) -> 
     };
     let (tier, code) = (TIERS.choose(rng), ["", "", "FEW", "MUCH"].choose(rng));
     let route = if key.is_null() { "purchase" } else { ["renew", "upgrade"].choose(rng).unwrap() };
-    let body = json!({
-        "product": "app",
-        "policy_slug": tier,
-        "code": code,
-        "license_key": key,
-        "target_policy_slug": tier,
-    });
+    let body = match route {
+        "purchase" => json!({"product": "app", "policy_slug": tier, "code": code}),
+        "renew" => json!({"license_key": key}),
+        _ => json!({"license_key": key, "target_policy_slug": tier, "code": code}),
+    };
     till.clock.advance(2);
     let answer = till.public(route, body).await;
     assert!(matches!(answer.status, 200 | 400 | 409), "{answer:?}");
@@ -95,6 +93,21 @@ async fn act(till: &Till, rng: &mut StdRng, order: &Order) {
             assert!(matches!(answer.status, 200 | 409), "{answer:?}");
         }
     }
+}
+
+/// What the seller does to a license, between its orders.
+async fn edit(till: &Till, rng: &mut StdRng, order: &Order) {
+    let Some(id) = till.view(order).await["license_id"].as_str().map(str::to_owned) else { return };
+    let (path, end) = (format!("licenses/{id}"), till.clock.now() + rng.random_range(-9..40) * DAY);
+    let answer = match rng.random_range(0..3) {
+        0 => till.patch(&path, json!({"expires_at": end})).await,
+        1 => till.patch(&path, json!({"max_machines": rng.random_range(0..5)})).await,
+        _ => {
+            let tier = json!({"target_policy_slug": TIERS.choose(rng)});
+            till.post(&format!("{path}/change-tier"), tier).await
+        }
+    };
+    assert!(matches!(answer.status, 200 | 409), "{answer:?}");
 }
 
 /// Returns each order as the seller sees it, once we know of every payment.
@@ -138,7 +151,8 @@ async fn run(seed: u64) -> Vec<Value> {
                 till.clock.advance(rng.random_range(1..40) * DAY);
             }
             (2..=4, _) => till.btcpay.lose_webhooks(rng.random()),
-            (5..=24, Some(order)) => act(&till, &mut rng, order).await,
+            (5..=7, Some(order)) => edit(&till, &mut rng, order).await,
+            (8..=25, Some(order)) => act(&till, &mut rng, order).await,
             _ => {
                 let placed = place_order(&till, &mut rng, recent).await;
                 orders.extend(placed);
@@ -189,6 +203,7 @@ async fn run(seed: u64) -> Vec<Value> {
         renewed >= settled("renewal")
             && till.events("license.tier_changed").await.len() >= settled("upgrade")
     );
+    assert!(till.ledger_check().starts_with("ok"), "seed {seed}: {}", till.ledger_check());
     all
 }
 

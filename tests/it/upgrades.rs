@@ -96,7 +96,11 @@ async fn an_upgrade_never_gives_more_than_was_paid_for() {
         json!({"price_sats_override": 0, "is_trial": true, "duration_seconds": 14 * DAY}),
     )
     .await;
-    till.tier_wish("upgrade", &license, "short").await.fails(409, "less long");
+    let short = till.tier_wish("upgrade-quote", &license, "short").await.ok();
+    assert_eq!(
+        (&short["proration_charge_value"], &short["expires_at"]),
+        (&json!(1000), &json!("2030-01-02T00:00:00Z"))
+    );
     till.tier_wish("upgrade", &license, "hidden").await.fails(404, "tier on sale");
     till.tier_wish("upgrade", &license, "trial").await.fails(409, "trial");
     till.tier_wish("upgrade", &json!({"license_key": "LIC1-nonsense"}), "pro")

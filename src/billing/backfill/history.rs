@@ -47,7 +47,7 @@ impl Past<'_> {
             ledger.push(order.at, sale(order, &ledger.at(order.at)));
             unreversed.push(order);
         }
-        self.reverse(&mut ledger, &mut unreversed, Time::from_unix(i64::MAX));
+        self.reverse(&mut ledger, &mut unreversed, Time::END);
         self.close(&mut ledger, now);
         ledger
     }

@@ -16,7 +16,7 @@ pub use client::{Answer, Client, text};
 pub use process::{Process, keysat, program_in};
 pub use programs::{doc_script, output, output_meanwhile, python, python_tool, refuses};
 pub use receiver::{Receiver, signature};
-pub use server::{MASTER_KEY, Server};
+pub use server::{MASTER_KEY, START, Server};
 pub use smtp::Smtp;
 pub use till::{Till, standin};
 pub use trade::Order;

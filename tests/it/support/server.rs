@@ -3,9 +3,10 @@ use std::ops::Deref;
 use std::process::{Command, Output, Stdio};
 
 use keysat::{Clock, Config, Daemon, Time};
+use serde_json::Value;
 use tempfile::TempDir;
 
-use super::{Client, keysat};
+use super::{Client, keysat, text};
 
 pub const MASTER_KEY: &str = "the-master-key-of-the-test-server";
 /// 2030-01-01T00:00:00Z.
@@ -33,7 +34,11 @@ impl Server {
 
     /// On data that is there already.
     pub async fn start_in(folder: TempDir) -> Self {
-        Self::boot(folder, Clock::manual(START), &[]).await
+        Self::start_at(folder, START).await
+    }
+
+    pub async fn start_at(folder: TempDir, now: Time) -> Self {
+        Self::boot(folder, Clock::manual(now), &[]).await
     }
 
     pub async fn restart(self) -> Self {
@@ -71,6 +76,16 @@ impl Server {
         let mut command = keysat(self.folder.path());
         command.env("KEYSAT_DB_PATH", "keysat.db");
         command
+    }
+
+    /// What the doctor finds when it holds each license against its ledger.
+    pub fn ledger_check(&self) -> String {
+        let mut doctor = self.keysat();
+        doctor.args(["doctor", "--json"]).env("KEYSAT_ADMIN_API_KEY", MASTER_KEY);
+        let report: Value = serde_json::from_slice(&doctor.output().unwrap().stdout).unwrap();
+        let mut checks = report["checks"].as_array().unwrap().iter();
+        let check = checks.find(|check| check["name"] == "ledgers").expect("no such check");
+        format!("{}: {}", text(&check["status"]), text(&check["finding"]))
     }
 
     /// Runs the binary with one line of input.
