@@ -113,11 +113,18 @@ impl Draft {
         let (method, path) = (self.method.clone(), self.path);
         let route = self.finish::<String, _>(move |app, request| {
             logged(method.clone(), path, async move {
+                let only_asks = request.method() == Method::HEAD;
                 let mut incoming = Incoming::new(app, path, request);
                 let caller = C::admit(&mut incoming).await?;
                 let query = incoming.argument(0).await?;
                 incoming.finish::<C>()?;
-                operation(caller, query).await
+                // Making the file is work, and a backup is recorded as taken.
+                let file = if only_asks {
+                    Download::text(media_type, String::new())
+                } else {
+                    operation(caller, query).await?
+                };
+                Ok(file)
             })
         });
         let (arguments, file_type) = (vec![Shape::of::<Q>()], Some(media_type));

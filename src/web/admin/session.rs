@@ -2,7 +2,7 @@
 
 use axum::extract::{Request, State};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, header};
+use axum::http::{HeaderMap, Method, header};
 use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
 use tower_sessions::Session;
 use tower_sessions::cookie::Cookie;
@@ -59,7 +59,7 @@ pub fn check_token(expected: &Secret, values: &Values) -> Result<()> {
     ))
 }
 
-/// The signed-in admin and their CSRF token.
+/// The signed-in admin and their CSRF token. A `HEAD` neither prolongs a session nor ends it.
 pub async fn resume(
     app: &App,
     parts: &Parts,
@@ -72,6 +72,7 @@ pub async fn resume(
     };
     let actor = pass.actor(&visitor(app, parts)).await?;
     match actor {
+        _ if parts.method == Method::HEAD => {}
         Some(_) => session.insert("pass", pass).await?,
         None => session.flush().await?,
     }
