@@ -47,10 +47,19 @@ impl Ticket {
                 format_args!("must be {min} to {MAX_LENGTH} characters; use a random UUID"),
             ));
         }
+        Ok(Self::of(caller, key, request))
+    }
+
+    /// For a key that serves many requests, each of which acts once.
+    pub fn derived(caller: Option<&str>, key: &Secret, request: &str) -> Self {
+        Self::of(caller, key.sign(request.as_bytes()).as_bytes(), "")
+    }
+
+    fn of(caller: Option<&str>, key: &[u8], request: &str) -> Self {
         let id = sha256_hex([caller.unwrap_or_default().as_bytes(), b" ", key].concat());
         // Keyed, since a request can hold a password that a plain hash would let one guess at.
         let request_hash = Secret::from(sha256_hex(key)).sign(request.as_bytes());
-        Ok(Self { id, request_hash })
+        Self { id, request_hash }
     }
 
     pub async fn wait_for_turn(&self, app: &App) -> OwnedMutexGuard<()> {
@@ -82,6 +91,11 @@ pub fn remember(tx: &Tx<'_>, ticket: Option<&Ticket>, answer: &impl Serialize) -
     let Some(Ticket { id, request_hash }) = ticket else { return Ok(()) };
     let sealed_answer = tx.app.vault.seal(Purpose::Answer, &serde_json::to_string(answer)?.into());
     tx.insert("idempotency_records", columns![id, request_hash, sealed_answer, created_at: tx.now])
+}
+
+pub fn replace(tx: &Tx<'_>, ticket: &Ticket, answer: &impl Serialize) -> Result<()> {
+    tx.run("DELETE FROM idempotency_records WHERE id = ?", [&ticket.id])?;
+    remember(tx, Some(ticket), answer)
 }
 
 pub fn prune(tx: &Tx<'_>) -> Result<()> {

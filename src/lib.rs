@@ -21,6 +21,7 @@ mod maintenance;
 mod outbox;
 mod providers;
 mod settings;
+mod shown_once;
 mod tier;
 mod transfer;
 

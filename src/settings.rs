@@ -10,9 +10,11 @@ use utoipa::ToSchema;
 use crate::access::{Outcome, Permit, can};
 use crate::app::Tx;
 use crate::audit::{Action, Target};
-use crate::db::Execute;
+use crate::db::{Execute, Rows};
 use crate::error::Result;
 use crate::input::Name;
+
+pub const ROWS: Rows = Rows::all_of("settings");
 
 /// A named value, stored as JSON.
 pub struct Setting<T>(&'static str, PhantomData<T>);

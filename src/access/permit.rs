@@ -9,8 +9,8 @@ use serde::Serialize;
 use super::{Actor, Need};
 use crate::app::{App, Db, Tx};
 use crate::audit::{self, Action, Deed, Target};
-use crate::db::Commit;
-use crate::error::Result;
+use crate::db::{Commit, Snapshot};
+use crate::error::{Error, Result};
 use crate::idempotency::{self, Ticket};
 use crate::input::Prose;
 
@@ -19,6 +19,7 @@ pub struct Permit<N> {
     actor: Arc<Actor>,
     reason: Option<Prose>,
     ticket: Option<Ticket>,
+    precondition: Option<Snapshot>,
     need: PhantomData<N>,
 }
 
@@ -32,8 +33,14 @@ pub enum Outcome<T> {
 impl<N: Need> Permit<N> {
     /// Checks the actor's rights. A refusal is audited under `attempt`, such as the route.
     pub async fn request(app: &App, actor: Arc<Actor>, attempt: &str) -> Result<Self> {
-        let permit =
-            Self { app: app.clone(), actor, reason: None, ticket: None, need: PhantomData };
+        let permit = Self {
+            app: app.clone(),
+            actor,
+            reason: None,
+            ticket: None,
+            precondition: None,
+            need: PhantomData,
+        };
         if let Err(error) = N::REQUIREMENT.check(&permit.actor) {
             audit::record_refusal(app, permit.deed(attempt, &()), &error).await;
             return Err(error);
@@ -54,6 +61,11 @@ impl<N: Need> Permit<N> {
     /// Has `write` store its answer, for a repeat of the request.
     pub fn remembering(self, ticket: Option<Ticket>) -> Self {
         Self { ticket, ..self }
+    }
+
+    /// Has `write` refuse with a conflict if these rows have changed by then.
+    pub fn provided(self, precondition: Option<Snapshot>) -> Self {
+        Self { precondition, ..self }
     }
 
     pub fn actor(&self) -> &Arc<Actor> {
@@ -86,9 +98,13 @@ impl<N: Need> Permit<N> {
     ) -> Result<T> {
         let attempt = self.deed(action.as_str(), &input);
         let (actor, deed, ticket) = (self.actor.clone(), attempt.clone(), self.ticket.clone());
+        let precondition = self.precondition.clone();
         let result = self
             .app
             .write_in(if action.is_bulk() { Commit::Alone } else { Commit::Shared }, move |tx| {
+                if !precondition.map_or(Ok(true), |rows| rows.is_current(tx))? {
+                    return Err(Error::conflict("this has just been changed; try again"));
+                }
                 let answer = match work(tx, &actor, input)? {
                     Outcome::Changed(target, answer) => {
                         audit::record(tx, deed.on(target)).map(|()| answer)?

@@ -4,6 +4,7 @@ mod copy;
 mod migrate;
 mod readers;
 mod record;
+mod rows;
 mod select;
 mod tallies;
 mod writer;
@@ -21,6 +22,7 @@ pub use migrate::{migrate, schema_version};
 pub use readers::{PoolSize, Readers};
 pub use record::{Done, Execute, Record};
 pub(crate) use record::{columns, json_column, record};
+pub use rows::{Rows, Snapshot};
 pub use select::{Page, Select};
 pub use writer::{Commit, Writer};
 

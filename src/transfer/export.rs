@@ -10,7 +10,7 @@ use crate::billing::orders::{Order, OrderFilter};
 use crate::db::{Execute, Record, Select};
 use crate::download::Download;
 use crate::error::{Error, Result};
-use crate::licensing::licenses::{IssuedLicense, LicenseFilter};
+use crate::licensing::licenses::LicenseFilter;
 
 pub const MEDIA_TYPE: &str = "text/csv; charset=utf-8";
 const ROWS_AT_A_TIME: i64 = 1000;
@@ -123,8 +123,8 @@ pub async fn orders(permit: Permit<can::ReadOrders>, filter: OrderFilter) -> Res
     Ok(stream(&permit, ("orders", ORDER_COLUMNS), filter, OrderFilter::select, row))
 }
 
-/// Keys that have just been issued, and that nothing shows again.
-pub fn keys(issued: Vec<IssuedLicense>) -> Download {
+/// Keys that have just been issued, as `IssuedLicense`s or their JSON.
+pub fn keys(issued: Vec<impl Serialize + Send + 'static>) -> Download {
     Download::file("license-keys.csv".into(), MEDIA_TYPE, move |out| {
         let mut sheet = Sheet::start(out, KEY_COLUMNS)?;
         issued.iter().try_for_each(|license| sheet.add(license))?;

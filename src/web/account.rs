@@ -34,12 +34,12 @@ struct AccountPage<'a> {
     account: &'a Account,
     key: &'a str,
     providers: &'a [ProviderKind],
-    done: Option<&'static str>,
+    done: Option<&'a str>,
     problem: Option<String>,
 }
 
-enum Next {
-    Stay(Option<&'static str>),
+enum Next<'a> {
+    Stay(Option<&'a str>),
     Pay(String),
     Save(Download),
 }
@@ -54,7 +54,7 @@ async fn ask_again(visit: &Visit, form: &Form) -> Result<Response> {
 }
 
 pub async fn submit(mut visit: Visit) -> Result<Response> {
-    let form = visit.form().await?;
+    let form = visit.form();
     let holder = parse(json!({"license_key": form.text("license_key")}))?;
     let (done, form) = match act(&visit, &form).await {
         Ok(Next::Pay(invoice_id)) => return Ok(visit.to_order(invoice_id)),
@@ -62,6 +62,9 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
         Ok(Next::Stay(done)) => (done, form),
         Err(error) => (None, form.refused(error)),
     };
+    if let Some(done) = done {
+        visit.note_done(done).await;
+    }
     let account = match account::view(visit.visitor.clone(), holder).await {
         Ok(account) => account,
         Err(error) => return ask_again(&visit, &form.refused(error.at("license_key"))).await,
@@ -79,7 +82,10 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
 }
 
 /// The button that was pressed names the action.
-async fn act(visit: &Visit, form: &Form) -> Result<Next> {
+async fn act<'a>(visit: &'a Visit, form: &Form) -> Result<Next<'a>> {
+    if let Some(done) = &visit.done_before {
+        return Ok(Next::Stay(Some(done)));
+    }
     let visitor = visit.visitor.clone();
     let input = json!({
         "license_key": form.text("license_key"), "provider": form.filled("provider"),

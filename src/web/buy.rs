@@ -131,7 +131,7 @@ pub async fn show(mut visit: Visit) -> Result<Response> {
 }
 
 pub async fn submit(mut visit: Visit) -> Result<Response> {
-    let (slug, form): (Slug, _) = (visit.subject("product")?, visit.form().await?);
+    let (slug, form): (Slug, _) = (visit.subject("product")?, visit.form());
     let started = async {
         let purchase = input::parse(json!({
             "product": slug,

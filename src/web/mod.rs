@@ -14,6 +14,7 @@ mod progress;
 mod recover;
 mod renew;
 mod storefront;
+mod submission;
 mod values;
 mod visit;
 

@@ -35,7 +35,7 @@ pub async fn show(visit: Visit) -> Result<Response> {
 }
 
 pub async fn submit(mut visit: Visit) -> Result<Response> {
-    let (form, visitor) = (visit.form().await?, visit.visitor.clone());
+    let (form, visitor) = (visit.form(), visit.visitor.clone());
     let recovered = async {
         let mut input = json!({"email": form.text("email")});
         if form.filled("order").is_none() && recovery::is_by_mail_offered(&visitor).await? {

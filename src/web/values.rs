@@ -9,7 +9,7 @@ use crate::input::{tidy, typed};
 use crate::money::Currency;
 use crate::secrets::Secret;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Values(pub Vec<(String, String)>);
 
 impl Values {

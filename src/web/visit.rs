@@ -1,18 +1,20 @@
 //! From a request to a page's handler, and from its error to the error page.
 
-use axum::body::Body;
 use axum::extract::{FromRequestParts, Path, Request, State};
+use axum::http::request::Parts;
+use axum::http::{Method, header};
 use axum::response::{IntoResponse, Redirect, Response};
 use futures_util::future::BoxFuture;
-use parking_lot::Mutex;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::failure;
 use super::form::Form;
 use super::frame::Frame;
+use super::submission::{self, Submission};
 use crate::access::Visitor;
 use crate::app::App;
+use crate::background::to_the_end;
 use crate::catalog::profiles::Profile;
 use crate::error::{Error, Result};
 use crate::http::{read_body, visitor};
@@ -24,9 +26,11 @@ pub struct Visit {
     /// The way back to the storefront. Links are relative, so they work on any of the server's
     /// addresses and below a proxy's prefix.
     pub root: String,
+    /// What this very form did when it was sent before, as given to `note_done`.
+    pub done_before: Option<String>,
     subject: Option<String>,
-    /// A body cannot be shared between threads, and handlers share their visit.
-    body: Mutex<Body>,
+    form: Form,
+    submission: Option<Submission>,
 }
 
 impl Visit {
@@ -35,8 +39,15 @@ impl Visit {
         input::parse(Value::from(self.subject.clone())).map_err(|_| Error::not_found(thing))
     }
 
-    pub async fn form(&mut self) -> Result<Form> {
-        Ok(Form::parse(&read_body(std::mem::take(self.body.get_mut())).await?))
+    pub fn form(&mut self) -> Form {
+        std::mem::take(&mut self.form)
+    }
+
+    /// For an action that places no order, so that a repeat of its form can say the same.
+    pub async fn note_done(&self, message: &str) {
+        if let (Some(sent), None) = (&self.submission, &self.done_before) {
+            submission::note(&self.visitor.app, &sent.reply, message.to_owned()).await;
+        }
     }
 
     /// Where a buyer goes after placing an order.
@@ -59,18 +70,61 @@ pub fn page<F: Future<Output = Result<Response>> + Send + 'static>(
                 0 | 1 => "./".into(),
                 slashes => "../".repeat(slashes - 1),
             };
-            let subject = Path::from_request_parts(&mut parts, &()).await.ok();
-            let visit = Visit {
-                visitor: visitor(&app, &parts),
-                query: Form::parse(parts.uri.query().unwrap_or_default().as_bytes()),
-                root: root.clone(),
-                subject: subject.map(|Path(text)| text),
-                body: Mutex::new(body),
+            let answer = async {
+                let subject = Path::from_request_parts(&mut parts, &()).await.ok();
+                let form = match parts.method {
+                    Method::POST => Form::parse(&read_body(body).await?),
+                    _ => Form::default(),
+                };
+                let visit = Visit {
+                    visitor: visitor(&app, &parts),
+                    query: Form::parse(parts.uri.query().unwrap_or_default().as_bytes()),
+                    root: root.clone(),
+                    done_before: None,
+                    subject: subject.map(|Path(text)| text),
+                    submission: Submission::of(None, parts.uri.path(), &form, &[])
+                        .filter(|_| !is_from_another_site(&parts)),
+                    form,
+                };
+                once(visit, handler).await
             };
-            match handler(visit).await {
+            match answer.await {
                 Ok(response) => response,
                 Err(error) => failure::show(&app, &root, &error).await,
             }
         })
     }
+}
+
+/// A form that has placed an order leads to that order again.
+async fn once<F: Future<Output = Result<Response>> + Send + 'static>(
+    mut visit: Visit,
+    handler: fn(Visit) -> F,
+) -> Result<Response> {
+    let Some(sent) = visit.submission.clone() else { return handler(visit).await };
+    // A second click drops the first request, whose turn must last until its order is stored.
+    to_the_end(async move {
+        let app = visit.visitor.app.clone();
+        let _turn = sent.answer.wait_for_turn(&app).await;
+        let answer: Value = submission::recall(&app, &sent.answer).await?.unwrap_or_default();
+        if let Some(invoice_id) = answer["invoice_id"].as_str() {
+            return Ok(visit.to_order(invoice_id));
+        }
+        visit.done_before = submission::recall(&app, &sent.reply).await?;
+        visit.visitor.ticket = Some(sent.answer);
+        handler(visit).await
+    })
+    .await
+}
+
+/// A seller may copy our form to their own site, token and all. Every buyer there then has the same
+/// token, and must not get another's order.
+fn is_from_another_site(parts: &Parts) -> bool {
+    let text = |name: &str| parts.headers.get(name).and_then(|value| value.to_str().ok());
+    if let Some(site) = text("sec-fetch-site") {
+        return matches!(site, "cross-site" | "same-site");
+    }
+    // Over plain HTTP there is only this. Our own pages send `null`, as they name no referrer.
+    let origin = text(header::ORIGIN.as_str()).and_then(|origin| origin.split_once("://"));
+    origin.is_some_and(|(_, host)| Some(host) != text(header::HOST.as_str()))
 }

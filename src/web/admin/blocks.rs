@@ -96,14 +96,18 @@ impl Page {
         self
     }
 
+    /// The form that is posted to `action`.
+    pub fn form(&mut self, action: &str) -> Option<&mut Form> {
+        self.sections.iter_mut().find_map(|section| match &mut section.block {
+            Block::Form(form) if form.action == action => Some(form),
+            _ => None,
+        })
+    }
+
     /// Puts what was typed back into the form that was posted to `action`, with the error beside
     /// its field.
     pub fn refused(mut self, action: &str, values: &Values, error: &Error) -> Self {
-        let form = self.sections.iter_mut().find_map(|section| match &mut section.block {
-            Block::Form(form) if form.action == action => Some(form),
-            _ => None,
-        });
-        let placed = form.is_some_and(|form| form.refill(values, error));
+        let placed = self.form(action).is_some_and(|form| form.refill(values, error));
         self.notice(Some(if placed {
             "Please correct the marked field.".into()
         } else {

@@ -2,7 +2,9 @@
 
 use std::fmt::Display;
 
+use super::baseline::Baseline;
 use crate::clock::Time;
+use crate::db::Rows;
 use crate::error::Error;
 use crate::web::values::Values;
 use crate::words;
@@ -14,6 +16,9 @@ pub struct Form {
     pub dangerous: bool,
     pub cancel: Option<String>,
     pub fields: Vec<Field>,
+    /// This and `baseline` are set on an edit form.
+    pub rows: Option<Rows>,
+    pub baseline: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,6 +35,10 @@ pub struct Field {
     pub label: &'static str,
     pub control: Control,
     pub values: Vec<String>,
+    /// The value in full, where the control shows only a part of it.
+    pub exact: Option<String>,
+    /// A field without which this one's value means nothing.
+    pub partner: Option<&'static str>,
     /// Each as its value and its label.
     pub choices: Vec<(String, String)>,
     pub hint: &'static str,
@@ -51,11 +60,18 @@ impl Form {
             dangerous: false,
             cancel: None,
             fields: Vec::from_iter(fields),
+            rows: None,
+            baseline: None,
         }
     }
 
     pub fn filter(query: &Values, fields: impl IntoIterator<Item = Field>) -> Self {
         Self::new("", "Show", fields.into_iter().map(|field| field.filled_from(query)))
+    }
+
+    /// Makes it save only the fields that the person changes. They show what is in `rows`.
+    pub fn editing(self, rows: Rows) -> Self {
+        Self { rows: Some(rows), baseline: Some(Baseline::of(&self.fields).encoded()), ..self }
     }
 
     pub fn dangerous(self) -> Self {
@@ -77,11 +93,17 @@ impl Form {
     /// Returns whether the error found its field.
     pub fn refill(&mut self, values: &Values, error: &Error) -> bool {
         let at_fault = error.field.as_deref().and_then(|path| path.split(['.', '[']).next());
-        for field in std::mem::take(&mut self.fields) {
-            let problem = (at_fault == Some(field.name)).then(|| words::sentence(&error.message));
-            self.fields.push(Field { problem, ..field.filled_from(values) });
-        }
+        self.refill_with(values, |field| {
+            (at_fault == Some(field.name)).then(|| words::sentence(&error.message))
+        });
         self.fields.iter().any(|field| field.problem.is_some())
+    }
+
+    /// `problem_of` sees each field before it is refilled.
+    pub fn refill_with(&mut self, values: &Values, problem_of: impl Fn(&Field) -> Option<String>) {
+        for field in std::mem::take(&mut self.fields) {
+            self.fields.push(Field { problem: problem_of(&field), ..field.filled_from(values) });
+        }
     }
 }
 
@@ -92,6 +114,8 @@ impl Field {
             label,
             control,
             values: Vec::new(),
+            exact: None,
+            partner: None,
             choices: Vec::new(),
             hint: "",
             warning: "",
@@ -122,7 +146,9 @@ impl Field {
     }
 
     pub fn date(name: &'static str, label: &'static str, time: Option<Time>) -> Self {
-        Self::new(name, label, Control::Input("date")).values(time.map(Time::date))
+        Self::new(name, label, Control::Input("date"))
+            .values(time.map(Time::date))
+            .exactly(time.map(|time| time.to_string().replace('T', " ").replace('Z', " UTC")))
     }
 
     pub fn switch(name: &'static str, label: &'static str, on: bool) -> Self {
@@ -168,6 +194,15 @@ impl Field {
         Self { values: values.into_iter().map(|value| value.to_string()).collect(), ..self }
     }
 
+    pub fn exactly(self, exact: Option<String>) -> Self {
+        Self { exact, ..self }
+    }
+
+    /// A change to either of the two saves both.
+    pub fn goes_with(self, partner: &'static str) -> Self {
+        Self { partner: Some(partner), ..self }
+    }
+
     pub fn hint(self, hint: &'static str) -> Self {
         Self { hint, ..self }
     }
@@ -190,6 +225,37 @@ impl Field {
 
     pub fn holds(&self, value: &str) -> bool {
         self.values.iter().any(|held| held == value)
+    }
+
+    /// Its values in the shape of a posted form.
+    pub fn as_held(&self) -> Vec<String> {
+        match self.control {
+            Control::Input(_) | Control::Lines => vec![self.shown()],
+            _ => self.values.clone(),
+        }
+    }
+
+    /// What a browser sends back of them: no line break in a line, and no tick without a box.
+    pub fn as_sent(&self) -> Vec<String> {
+        match self.control {
+            Control::Input(_) => vec![self.shown().replace(['\r', '\n'], "")],
+            Control::Checkboxes => (self.choices.iter().map(|(value, _)| value.clone()))
+                .filter(|value| self.holds(value))
+                .collect(),
+            _ => self.as_held(),
+        }
+    }
+
+    /// A sentence that names its value.
+    pub fn in_words(&self) -> String {
+        let chosen = self.choices.iter().find(|(value, _)| self.holds(value));
+        let text = match (self.control, chosen) {
+            (Control::Switch, _) if self.holds("on") => return "It is now on.".into(),
+            (Control::Switch, _) => return "It is now off.".into(),
+            (Control::Select, Some((_, label))) => label.clone(),
+            _ => self.exact.clone().unwrap_or_else(|| self.shown()),
+        };
+        if text.is_empty() { "It is now empty.".into() } else { format!("It is now “{text}”.") }
     }
 
     /// A password or a private key is never sent back.

@@ -1,11 +1,14 @@
 //! The admin pages. A page calls the same operations as the API, and describes itself as a list of
 //! blocks, which the templates in `templates/admin` draw.
 
+mod baseline;
 mod blocks;
 mod chart;
+mod edits;
 mod fields;
 mod guard;
 mod layout;
+mod once;
 mod pages;
 mod routes;
 mod session;

@@ -4,6 +4,7 @@ use axum::http::Method;
 use futures_util::future::BoxFuture;
 
 use super::blocks::Page;
+use super::once::Repeat;
 use super::pages::{
     admins, audit, codes, dashboard, events, import, installation, issue, issuer, keys, license,
     licenses, mail, orders, products, providers, settings, subscriptions, tiers, webhooks,
@@ -22,6 +23,7 @@ pub struct Route {
     pub action: Option<Action>,
     /// The button's words and the consequence, for an action that asks first.
     pub confirmation: Option<(&'static str, &'static str)>,
+    pub repeat: Repeat,
 }
 
 impl Route {
@@ -30,10 +32,12 @@ impl Route {
     }
 }
 
-/// Each page, with the actions of its forms. An action's path continues the page's.
+/// Each page, with the actions of its forms. An action's path continues the page's. One that
+/// hands out a secret names the function that is `showing` it to a repeat.
 macro_rules! routes {
     ($($path:literal => $page:path {
-        $($rest:literal => $action:path $(, asking $confirmation:expr)?;)*
+        $($rest:literal => $action:path $(, showing $show:path)? $(, repeat $repeat:ident)?
+            $(, asking $confirmation:expr)?;)*
     })*) => {
         vec![$(
             Route {
@@ -41,12 +45,18 @@ macro_rules! routes {
                 page: |visit| Box::pin($page(visit)),
                 action: None,
                 confirmation: None,
+                repeat: Repeat::ActsAgain,
             },
             $(Route {
                 path: concat!($path, $rest),
                 page: |visit| Box::pin($page(visit)),
                 action: Some(|visit| Box::pin($action(visit))),
                 confirmation: [$(Some($confirmation),)? None][0],
+                repeat: [
+                    $(Repeat::Shown(|visit, answer| Box::pin($show(visit, answer))),)?
+                    $(Repeat::$repeat,)?
+                    Repeat::Redirected,
+                ][0],
             },)*
         )*]
     };
@@ -71,7 +81,7 @@ fn selling() -> Vec<Route> {
             );
         }
         "/admin/products/{id}/tier" => tiers::new { "" => tiers::create; }
-        "/admin/products/{id}/issue" => issue::new { "" => issue::create; }
+        "/admin/products/{id}/issue" => issue::new { "" => issue::create, showing issue::again; }
         "/admin/tiers/{id}" => tiers::show {
             "" => tiers::edit;
             "/delete" => tiers::delete, asking (
@@ -84,9 +94,9 @@ fn selling() -> Vec<Route> {
             "/export" => licenses::export;
         }
         "/admin/import" => import::show {
-            "" => import::upload;
+            "" => import::upload, repeat ActsAgain;
             "/start" => import::start;
-            "/discard" => import::discard;
+            "/discard" => import::discard, repeat ActsAgain;
         }
         "/admin/licenses/{id}" => license::show {
             "" => license::edit;
@@ -99,7 +109,7 @@ fn selling() -> Vec<Route> {
                 "Suspend license",
                 "Online checks fail until you lift the suspension.",
             );
-            "/replace-key" => license::replace_key, asking (
+            "/replace-key" => license::replace_key, showing license::new_key_again, asking (
                 "Replace key",
                 "The present key fails online at once, and its seats are freed. You hand the \
                  buyer the new one.",
@@ -142,7 +152,7 @@ fn connecting() -> Vec<Route> {
         "/admin/providers" => providers::list { "" => providers::create; }
         "/admin/providers/{id}" => providers::show {
             "" => providers::edit;
-            "/connect" => providers::connect;
+            "/connect" => providers::connect, repeat ActsAgain;
             "/confirm" => providers::confirm, asking (
                 "Confirm store",
                 "This test store will then sell real licenses for test coins.",
@@ -162,12 +172,12 @@ fn connecting() -> Vec<Route> {
             );
         }
         "/admin/webhooks" => webhooks::list {
-            "" => webhooks::create;
+            "" => webhooks::create, showing webhooks::added_again;
             "/retry" => webhooks::retry;
         }
         "/admin/webhooks/{id}" => webhooks::show {
             "" => webhooks::edit;
-            "/rotate" => webhooks::start_rotation;
+            "/rotate" => webhooks::start_rotation, showing webhooks::new_secret_again;
             "/finish-rotation" => webhooks::finish_rotation, asking (
                 "Retire old secret",
                 "Deliveries are signed with the new secret alone from now on.",
@@ -184,7 +194,7 @@ fn connecting() -> Vec<Route> {
 fn running() -> Vec<Route> {
     routes! {
         "/admin/keys" => keys::list {}
-        "/admin/keys/new" => keys::new { "" => keys::create; }
+        "/admin/keys/new" => keys::new { "" => keys::create, showing keys::again; }
         "/admin/keys/{id}" => keys::show {
             "" => keys::edit;
             "/revoke" => keys::revoke, asking (
@@ -239,7 +249,7 @@ fn running() -> Vec<Route> {
                 "Stop using the original’s names",
                 "Apps and webhook receivers that rely on them may break.",
             );
-            "/backup" => settings::download_backup;
+            "/backup" => settings::download_backup, repeat ActsAgain;
             "/backed-up" => settings::note_backup;
             "/totp-on" => settings::enable_totp;
             "/totp-off" => settings::disable_totp;

@@ -1,15 +1,17 @@
 //! One request by a signed-in admin.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use axum::body::Bytes;
 use axum::extract::{FromRequestParts, Path, Request};
-use axum::http::header;
+use axum::http::{Method, header};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tower_sessions::Session;
 
 use super::blocks::{Block, Page};
+use super::once::Repeat;
 use super::routes::Route;
 use super::session;
 use super::table::{Cell, PAGE_SIZE};
@@ -17,11 +19,13 @@ use super::upload::read_form;
 use crate::access::{Actor, Need, Permit};
 use crate::app::App;
 use crate::config::BaseUrl;
+use crate::db::Snapshot;
 use crate::download::Download;
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 use crate::http::came_by_https;
 use crate::input::{self, Paging};
 use crate::secrets::Secret;
+use crate::web::submission::Submission;
 use crate::web::values::Values;
 
 pub struct Visit {
@@ -33,11 +37,16 @@ pub struct Visit {
     /// The address on which the pages were opened.
     pub origin: BaseUrl,
     pub query: Values,
-    /// The posted form.
+    /// The posted form. On an edit form, a field that was left alone has its present value.
     pub values: Values,
     pub file: Option<Bytes>,
     /// What the last action left to say.
     pub message: Option<String>,
+    pub submission: Option<Submission>,
+    /// The fields of an edit form that the person left alone.
+    pub untouched: BTreeSet<String>,
+    /// The record as it was when the edit form was compared with it.
+    pub precondition: Option<Snapshot>,
     route: Route,
     id: Option<String>,
 }
@@ -46,8 +55,12 @@ pub struct Visit {
 pub enum Reply {
     /// Go to this path, and say this there.
     Done(String, &'static str),
+    /// The same, for a form's second sending.
+    DoneBefore(String, String),
     /// For what can be shown only once.
     Show(Page),
+    /// The form again, to be corrected.
+    Refused(Page, Error),
     File(Download),
     SignedOut,
 }
@@ -78,10 +91,19 @@ impl Visit {
         let origin = (text(header::ORIGIN).and_then(|origin| origin.parse().ok()))
             .or_else(|| format!("{scheme}://{}", text(header::HOST)?).parse().ok());
         let (values, file) = read_form(&parts, body).await?;
+        let (address, bytes) = (parts.uri.to_string(), file.as_deref().unwrap_or_default());
+        let submission = match route.repeat {
+            Repeat::ActsAgain => None,
+            _ => Submission::of(Some(&actor.hash), &address, &values, bytes),
+        };
+        let message = match parts.method {
+            Method::HEAD => None,
+            _ => session::take_message(&session).await?,
+        };
         Ok(Some(Self {
             app: app.clone(),
             actor: Arc::new(actor),
-            message: session::take_message(&session).await?,
+            message,
             session,
             csrf,
             path: parts.uri.path().to_owned(),
@@ -89,6 +111,9 @@ impl Visit {
             query: Values::parse(parts.uri.query().unwrap_or_default().as_bytes()),
             values,
             file,
+            submission,
+            untouched: BTreeSet::new(),
+            precondition: None,
             route,
             id: Path::from_request_parts(&mut parts, &()).await.ok().map(|Path(id)| id),
         }))
@@ -97,9 +122,31 @@ impl Visit {
     pub async fn permit<N: Need>(&self) -> Result<Permit<N>> {
         let attempt = format!("{} {}", self.route.method(), self.route.path);
         let permit = Permit::request(&self.app, self.actor.clone(), &attempt).await?;
-        Ok(permit.because(
-            input::parse(self.values.or_null("reason")).map_err(|error| error.at("reason"))?,
-        ))
+        let reason =
+            input::parse(self.values.or_null("reason")).map_err(|error| error.at("reason"))?;
+        let ticket = self.submission.as_ref().map(|sent| sent.answer.clone());
+        Ok(permit.because(reason).remembering(ticket).provided(self.precondition.clone()))
+    }
+
+    /// An operation's input, without the fields that the person left alone.
+    pub fn changes<T: DeserializeOwned>(&self, mut edit: Value) -> Result<T> {
+        if let Some(fields) = edit.as_object_mut() {
+            fields.retain(|name, _| !self.untouched.contains(name));
+        }
+        input::parse(edit)
+    }
+
+    /// Shows the posted form again on its `page`, if the error is one that the admin can mend.
+    pub async fn refusal(
+        &self,
+        page: impl Future<Output = Result<Page>>,
+        error: Error,
+    ) -> Result<Reply> {
+        use Kind::{BadRequest, Conflict, NotConfigured, TierCap, Upstream};
+        if !matches!(error.kind, BadRequest | TierCap | Conflict | Upstream | NotConfigured) {
+            return Err(error);
+        }
+        Ok(Reply::Refused(page.await?.refused(&self.path, &self.values, &error), error))
     }
 
     /// For leaving out what the admin could not use. It grants nothing.

@@ -61,18 +61,19 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let scopes = Field::checkboxes("scopes", "Scopes", Scope::ALL)
         .values(&admin.scopes.0)
         .warning(PROVIDER_WARNING);
+    let row = Rows::one::<Admin>(admin.id);
     let mut page = Page::new(&admin.name)
         .lead(
             "Changes apply from their next request. To edit something on a page, they also need \
              to read it.",
         )
         .action(governs, Cell::Post("Remove", format!("{path}/delete")))
-        .with("", Block::Form(Form::new(&path, "Save scopes", [scopes])));
+        .with("", Block::Form(Form::new(&path, "Save scopes", [scopes]).editing(row.clone())));
     if governs {
         let lists = list_fields(visit, admin.products.as_ref(), &admin.providers).await?;
         page = page.with(
             "Allow-lists",
-            Block::Form(Form::new(format!("{path}/lists"), "Save allow-lists", lists)),
+            Block::Form(Form::new(format!("{path}/lists"), "Save allow-lists", lists).editing(row)),
         );
     }
     Ok(page.form_if(

@@ -186,7 +186,11 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         .action(true, state(visit, &code))
         .action(writes, Cell::Post("Delete", format!("{path}/delete")))
         .with("", Block::Facts(facts))
-        .form_if(writes, "Details", Form::new(&path, "Save code", fields)))
+        .form_if(
+            writes,
+            "Details",
+            Form::new(&path, "Save code", fields).editing(Rows::one::<Code>(code.id)),
+        ))
 }
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {
@@ -194,7 +198,7 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
         (visit.permit().await?, codes::get(visit.permit().await?, visit.id()?).await?);
     let mut edit = input(visit, Some(code.kind), code.discount_currency, Some(&code))?;
     edit["active"] = json!(visit.values.is_on("active"));
-    codes::edit(permit, code.id, parse(edit)?).await?;
+    codes::edit(permit, code.id, visit.changes(edit)?).await?;
     Ok(Reply::Done(path(code.id), "Code saved."))
 }
 

@@ -4,6 +4,7 @@ use super::prelude::*;
 use crate::analytics;
 use crate::billing::orders::rates;
 use crate::money::Currency;
+use crate::settings;
 use crate::tier::{self, TierName};
 use crate::words;
 
@@ -112,7 +113,7 @@ pub async fn analytics(visit: &Visit) -> Result<Page> {
             state.install_uuid.is_some(),
             Cell::Post("New random id", format!("{ANALYTICS}/reset")),
         )
-        .with("", Block::Form(Form::new(ANALYTICS, "Save", fields))))
+        .with("", Block::Form(Form::new(ANALYTICS, "Save", fields).editing(settings::ROWS))))
 }
 
 pub async fn choose_analytics(visit: &Visit) -> Result<Reply> {

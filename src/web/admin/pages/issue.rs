@@ -1,11 +1,23 @@
 //! Giving licenses away.
 
+use serde::Deserialize;
+
 use super::licenses::path;
 use super::prelude::*;
 use crate::billing::issue;
 use crate::catalog::products;
 use crate::error::Error;
+use crate::id::LicenseId;
+use crate::secrets::Secret;
+use crate::shown_once;
 use crate::transfer::export;
+
+/// What is needed of a stored `IssuedLicense`.
+#[derive(Deserialize)]
+pub struct Issued {
+    pub id: LicenseId,
+    pub license_key: Secret,
+}
 
 pub async fn new(visit: &Visit) -> Result<Page> {
     visit.permit::<can::WriteLicenses>().await?;
@@ -46,6 +58,22 @@ pub async fn create(visit: &Visit) -> Result<Reply> {
         return Ok(Reply::File(export::keys(issue::issue_many(permit, batch).await?.licenses)));
     }
     let issued = issue::issue(permit, parse(new)?).await?;
-    let next = Cell::Go("Open license", path(issued.license.id));
-    Ok(Reply::secret("License issued", "License key", &issued.license_key, next))
+    Ok(show_key(issued.license.id, &issued.license_key))
+}
+
+fn show_key(id: LicenseId, key: &Secret) -> Reply {
+    Reply::secret("License issued", "License key", key, Cell::Go("Open license", path(id)))
+}
+
+pub async fn again(visit: &Visit, answer: Value) -> Result<Reply> {
+    let permit = visit.permit::<can::WriteLicenses>().await?;
+    if let Some(batch) = answer["licenses"].as_array() {
+        let keys = batch.iter().map(|it| Issued::deserialize(it).map(|it| it.license_key));
+        let keys = keys.collect::<Result<_, _>>()?;
+        shown_once::check_license_keys(permit, keys).await?;
+        return Ok(Reply::File(export::keys(batch.clone())));
+    }
+    let Issued { id, license_key } = serde_json::from_value(answer)?;
+    shown_once::check_license_keys(permit, vec![license_key.clone()]).await?;
+    Ok(show_key(id, &license_key))
 }

@@ -3,7 +3,10 @@ use crate::access::api_keys::{self, ApiKey};
 use crate::access::{AllowList, ProductSlugs, Role, Scope};
 use crate::catalog::products;
 use crate::clock::Time;
+use crate::id::ApiKeyId;
 use crate::providers::ProviderKind;
+use crate::secrets::Secret;
+use crate::shown_once;
 
 pub const PROVIDER_WARNING: &str = "Careful: payment_providers:write lets its holder choose which \
                                     BTCPay store is paid. It works only in sandbox mode, and only \
@@ -26,14 +29,16 @@ pub async fn list_fields(
 ) -> Result<[Field; 4]> {
     let all = products::list(visit.permit().await?, parse(json!({}))?, everything()).await?.items;
     Ok([
-        Field::switch("all_products", "Every product, future ones too", allowed.is_none()),
+        Field::switch("all_products", "Every product, future ones too", allowed.is_none())
+            .goes_with("products"),
         Field::checkboxes(
             "products",
             "Or only these products",
             all.iter().map(|product| &product.slug),
         )
         .values(allowed.iter().flat_map(|slugs| &slugs.0)),
-        Field::switch("all_providers", "Every provider", !providers.is_limited()),
+        Field::switch("all_providers", "Every provider", !providers.is_limited())
+            .goes_with("providers"),
         Field::checkboxes("providers", "Or only these providers", ProviderKind::ALL)
             .values(providers.0.iter().flatten()),
     ])
@@ -111,8 +116,18 @@ pub async fn new(visit: &Visit) -> Result<Page> {
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
     let minted = api_keys::create(visit.permit().await?, parse(input(visit, None)?)?).await?;
-    let next = Cell::Go("Open key", format!("/admin/keys/{}", minted.key.id));
-    Ok(Reply::secret("Key created", &minted.key.label, &minted.token, next))
+    Ok(show_token(minted.key.id, &minted.key.label, &minted.token))
+}
+
+fn show_token(id: ApiKeyId, label: &str, token: &Secret) -> Reply {
+    Reply::secret("Key created", label, token, Cell::Go("Open key", format!("/admin/keys/{id}")))
+}
+
+pub async fn again(visit: &Visit, minted: Value) -> Result<Reply> {
+    let (id, label, token): (_, String, _) =
+        serde_json::from_value(json!([minted["id"], minted["label"], minted["token"]]))?;
+    shown_once::check_api_key(visit.permit().await?, id).await?;
+    Ok(show_token(id, &label, &token))
 }
 
 pub async fn show(visit: &Visit) -> Result<Page> {
@@ -120,6 +135,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let (path, live) = (format!("/admin/keys/{}", key.id), key.revoked_at.is_none());
     let activity =
         Cell::link("In the audit log", format_args!("/admin/audit?actor_hash={}", key.actor_hash));
+    let form = Form::new(&path, "Save key", fields(visit, Some(&key)).await?);
     Ok(Page::new(&key.label)
         .action(true, state(visit, &key))
         .action(live, Cell::Post("Revoke", format!("{path}/revoke")))
@@ -131,12 +147,13 @@ pub async fn show(visit: &Visit) -> Result<Page> {
                 ("Activity", activity),
             ]),
         )
-        .form_if(live, "Rights", Form::new(&path, "Save key", fields(visit, Some(&key)).await?)))
+        .form_if(live, "Rights", form.editing(Rows::one::<ApiKey>(key.id))))
 }
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {
     let key = api_keys::get(visit.permit().await?, visit.id()?).await?;
-    api_keys::edit(visit.permit().await?, key.id, parse(input(visit, key.expires_at)?)?).await?;
+    let edit = visit.changes(input(visit, key.expires_at)?)?;
+    api_keys::edit(visit.permit().await?, key.id, edit).await?;
     Ok(Reply::Done(visit.path.clone(), "Key saved."))
 }
 

@@ -1,5 +1,6 @@
 //! One license, and what can be done to it.
 
+use super::issue::Issued;
 use super::licenses::{holder, path, seats, state};
 use super::prelude::*;
 use crate::access::Scope;
@@ -9,6 +10,8 @@ use crate::billing::subscriptions::manage;
 use crate::id::LicenseId;
 use crate::licensing::licenses::{self, Status};
 use crate::licensing::{License, machines};
+use crate::secrets::Secret;
+use crate::shown_once;
 
 fn facts(license: &License) -> Block {
     let features =
@@ -95,11 +98,13 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let tier = Field::select("target_policy_slug", "Tier", tiers)
         .values(&license.policy_slug)
         .hint("Free of charge. The buyer’s key keeps working.");
-    page = page.form_if(writes, "Terms", Form::new(&path, "Save license", fields));
+    let row = Rows::one::<License>(license.id);
+    let terms = Form::new(&path, "Save license", fields).editing(row.clone());
+    page = page.form_if(writes, "Terms", terms);
     page = page.form_if(
         writes && !tier.choices.is_empty(),
         "Change tier",
-        Form::new(format!("{path}/tier"), "Change tier", [tier]),
+        Form::new(format!("{path}/tier"), "Change tier", [tier]).editing(row),
     );
     if visit.may::<can::ReadAudit>() {
         let history = entries::list(
@@ -149,7 +154,7 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
     {
         edit["buyer_email"] = values.or_null("buyer_email");
     }
-    edit::edit(permit, license.id, parse(edit)?).await?;
+    edit::edit(permit, license.id, visit.changes(edit)?).await?;
     Ok(Reply::Done(path(license.id), "License saved."))
 }
 
@@ -161,12 +166,18 @@ pub async fn change_tier(visit: &Visit) -> Result<Reply> {
 
 pub async fn replace_key(visit: &Visit) -> Result<Reply> {
     let issued = licenses::replace_key(visit.permit().await?, visit.id()?).await?;
-    Ok(Reply::secret(
-        "Key replaced",
-        "The new key",
-        &issued.license_key,
-        Cell::Go("Open license", path(issued.license.id)),
-    ))
+    Ok(show_new_key(issued.license.id, &issued.license_key))
+}
+
+fn show_new_key(id: LicenseId, key: &Secret) -> Reply {
+    Reply::secret("Key replaced", "The new key", key, Cell::Go("Open license", path(id)))
+}
+
+pub async fn new_key_again(visit: &Visit, answer: Value) -> Result<Reply> {
+    let permit = visit.permit::<can::ReissueLicenses>().await?;
+    let Issued { id, license_key } = serde_json::from_value(answer)?;
+    shown_once::check_license_keys(permit, vec![license_key.clone()]).await?;
+    Ok(show_new_key(id, &license_key))
 }
 
 pub async fn free_seat(visit: &Visit) -> Result<Reply> {

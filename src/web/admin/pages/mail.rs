@@ -1,9 +1,10 @@
 //! The SMTP server, and the mail that has gone through it.
 
 use super::prelude::*;
+use crate::db::Record;
 use crate::outbox::deliveries::DeliveryStatus;
 use crate::outbox::mail;
-use crate::outbox::mail::server::{self, Security};
+use crate::outbox::mail::server::{self, MailServer, Security};
 
 const PATH: &str = "/admin/mail";
 
@@ -26,9 +27,12 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         Field::text("username", "User name").values(it.and_then(|it| it.username.as_ref())),
         Field {
             required: false,
-            ..Field::password("password", "Password").hint("Empty keeps the stored one.")
+            ..Field::password("password", "Password")
+                .hint("Empty keeps the stored one.")
+                .goes_with("host")
         },
     ];
+    let form = Form::new(PATH, "Save server", fields).editing(Rows::all_of(MailServer::TABLE));
     let filter = json!({"status": visit.query.or_null("status")});
     let sent = mail::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
     let rows = sent.items.iter().map(|mail| {
@@ -50,7 +54,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     Ok(Page::new("Mail")
         .lead("Optional. Buyers then get their keys, receipts and renewal reminders by mail.")
         .action(it.is_some(), Cell::Post("Turn off", format!("{PATH}/off")))
-        .with("", Block::Form(Form::new(PATH, "Save server", fields)))
+        .with("", Block::Form(form))
         .form_if(
             it.is_some(),
             "Try it",

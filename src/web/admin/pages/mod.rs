@@ -28,6 +28,7 @@ mod prelude {
     pub use super::super::table::{Cell, Table};
     pub use super::super::visit::{Reply, Visit};
     pub use crate::access::can;
+    pub use crate::db::Rows;
     pub use crate::error::Result;
     pub use crate::input::{NoFilter, Paging, parse};
 

@@ -71,7 +71,9 @@ async fn fields(visit: &Visit, product: Option<&Product>) -> Result<Vec<Field>> 
             .values(product.map(|it| price_text(it.price_value, it.price_currency)))
             .required()
             .hint("Such as 50,000 or 19.99."),
-        currency_field("price_currency").values(product.map(|it| it.price_currency)),
+        currency_field("price_currency")
+            .values(product.map(|it| it.price_currency))
+            .goes_with("price_value"),
         Field::lines("description", "Description").values(product.map(|it| &it.description)),
         Field::lines("entitlements_catalog", "Features")
             .value(catalog.collect::<Vec<_>>().join("\n"))
@@ -173,7 +175,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         .form_if(
             writes,
             "Details",
-            Form::new(&path, "Save product", fields(visit, Some(&product)).await?),
+            Form::new(&path, "Save product", fields(visit, Some(&product)).await?)
+                .editing(Rows::one::<Product>(product.id)),
         )
         .with("Check licenses in your app", Block::Code(snippet.to_string()))
         .note(
@@ -187,7 +190,7 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
     let current = products::get(visit.permit().await?, visit.id()?).await?;
     let mut edit = input(visit, Some(&current))?;
     edit["active"] = json!(visit.values.is_on("active"));
-    products::edit(permit, current.id, parse(edit)?).await?;
+    products::edit(permit, current.id, visit.changes(edit)?).await?;
     Ok(Reply::Done(visit.path.clone(), "Product saved."))
 }
 

@@ -150,12 +150,14 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             "Provider to try first",
             profile.providers.0.iter().map(|kind| (kind, kind)),
         )
+        .values(profile.providers.0.first())
     }));
     fields.extend(
         (governs && !profile.is_default)
             .then(|| Field::switch("is_default", "Make this the default for new products", false)),
     );
-    Ok(page.form_if(writes, "What buyers see", Form::new(&path, "Save profile", fields)))
+    let form = Form::new(&path, "Save profile", fields).editing(Rows::one::<Profile>(profile.id));
+    Ok(page.form_if(writes, "What buyers see", form))
 }
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {
@@ -176,7 +178,7 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
         edit["providers"] = json!(order);
     }
     Ok(Reply::Done(
-        path(profiles::edit(visit.permit().await?, visit.id()?, parse(edit)?).await?.id),
+        path(profiles::edit(visit.permit().await?, visit.id()?, visit.changes(edit)?).await?.id),
         "Profile saved.",
     ))
 }

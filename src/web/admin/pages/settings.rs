@@ -18,7 +18,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         let field = Field::text("name", "Operator name")
             .values(name)
             .hint("The shop’s name, until you name its merchant profile.");
-        page = page.with("This server", Block::Form(Form::new(PATH, "Save name", [field])));
+        let form = Form::new(PATH, "Save name", [field]).editing(settings::ROWS);
+        page = page.with("This server", Block::Form(form));
         if original_names::get(visit.permit().await?).await?.enabled {
             let facts = vec![
                 ("Full license", Cell::code("too_many_machines")),

@@ -33,6 +33,15 @@ pub async fn choices(visit: &Visit, product_id: ProductId) -> Result<Vec<(String
     Ok(tiers.iter().map(|tier| (tier.slug.to_string(), tier.name.to_string())).collect())
 }
 
+/// With the currency, since a change of that gives a typed price another meaning.
+fn price_in_words(product: &Product, tier: &Policy) -> String {
+    let currency = product.price_currency;
+    match tier.price_sats_override {
+        Some(price) => format!("{} {currency}", price_text(price, currency)),
+        None => format!("the product’s price, in {currency}"),
+    }
+}
+
 fn fields(product: &Product, tier: Option<&Policy>) -> Vec<Field> {
     let price = tier
         .and_then(|it| it.price_sats_override)
@@ -52,6 +61,7 @@ fn fields(product: &Product, tier: Option<&Policy>) -> Vec<Field> {
         Field::text("slug", "Slug").values(tier.map(|it| &it.slug)).required(),
         Field::text("price_sats_override", "Price")
             .values(price)
+            .exactly(tier.map(|it| price_in_words(product, it)))
             .hint("In the product’s currency. Empty is the product’s price."),
         Field::text("max_machines", "Seats")
             .value(tier.map_or(1, |it| it.max_machines.into()))
@@ -162,6 +172,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         .into_iter()
         .zip(row(&product, &tier).into_iter().skip(1));
     let form = Form::new(&path, "Save tier", fields(&product, Some(&tier)))
+        .editing(Rows::one::<Policy>(tier.id))
         .cancel(format_args!("/admin/products/{}", product.id));
     Ok(Page::new(&tier.name)
         .lead(format_args!("A tier of {}. Changes apply to future sales only.", product.name))
@@ -176,7 +187,7 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
     for switch in ["active", "archived"] {
         edit[switch] = json!(visit.values.is_on(switch));
     }
-    policies::edit(permit, tier.id, parse(edit)?).await?;
+    policies::edit(permit, tier.id, visit.changes(edit)?).await?;
     Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier saved."))
 }
 

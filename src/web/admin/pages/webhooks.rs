@@ -5,6 +5,10 @@ use crate::outbox::deliveries::{self, DeliveryStatus};
 use crate::outbox::endpoints::{self, Endpoint};
 use crate::outbox::secret_rotation::{self, SecretRotation};
 use crate::secrets::{RotationStage, Secret};
+use crate::shown_once;
+
+const ADDED: &str = "Endpoint added";
+const NEW_SECRET: &str = "New secret";
 
 fn path(id: EndpointId) -> String {
     format!("/admin/webhooks/{id}")
@@ -88,11 +92,26 @@ pub async fn list(visit: &Visit) -> Result<Page> {
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
     let created = endpoints::create(visit.permit().await?, parse(input(visit))?).await?;
-    Ok(show_secret("Endpoint added", created.endpoint.id, &created.secret))
+    Ok(show_secret(ADDED, created.endpoint.id, &created.secret))
 }
 
 fn show_secret(title: &str, id: EndpointId, secret: &Secret) -> Reply {
     Reply::secret(title, "Signing secret", secret, Cell::Go("Open endpoint", path(id)))
+}
+
+async fn show_secret_again(visit: &Visit, title: &str, answer: Value) -> Result<Reply> {
+    let (id, secret): (_, Secret) =
+        serde_json::from_value(json!([answer["id"], answer["secret"]]))?;
+    shown_once::check_webhook_secret(visit.permit().await?, id, secret.clone()).await?;
+    Ok(show_secret(title, id, &secret))
+}
+
+pub async fn added_again(visit: &Visit, answer: Value) -> Result<Reply> {
+    show_secret_again(visit, ADDED, answer).await
+}
+
+pub async fn new_secret_again(visit: &Visit, answer: Value) -> Result<Reply> {
+    show_secret_again(visit, NEW_SECRET, answer).await
 }
 
 async fn rotate(visit: &Visit, stage: RotationStage, done: &'static str) -> Result<Reply> {
@@ -103,7 +122,7 @@ async fn rotate(visit: &Visit, stage: RotationStage, done: &'static str) -> Resu
 }
 
 pub async fn start_rotation(visit: &Visit) -> Result<Reply> {
-    rotate(visit, RotationStage::Start, "New secret").await
+    rotate(visit, RotationStage::Start, NEW_SECRET).await
 }
 
 pub async fn finish_rotation(visit: &Visit) -> Result<Reply> {
@@ -135,14 +154,15 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         )
         .action(writes, Cell::Post("Delete", format!("{path}/delete")));
     let page = with_deliveries(visit, page, Some(endpoint.id)).await?;
-    Ok(page.form_if(writes, "Details", Form::new(&path, "Save endpoint", fields(Some(&endpoint)))))
+    let form = Form::new(&path, "Save endpoint", fields(Some(&endpoint)));
+    Ok(page.form_if(writes, "Details", form.editing(Rows::one::<Endpoint>(endpoint.id))))
 }
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {
     let mut edit = input(visit);
     edit["active"] = json!(visit.values.is_on("active"));
     Ok(Reply::Done(
-        path(endpoints::edit(visit.permit().await?, visit.id()?, parse(edit)?).await?.id),
+        path(endpoints::edit(visit.permit().await?, visit.id()?, visit.changes(edit)?).await?.id),
         "Endpoint saved.",
     ))
 }
