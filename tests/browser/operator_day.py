@@ -1,5 +1,6 @@
 """An operator's first day, in Chromium. Arguments: the server's URL, the owner's password."""
 
+import re
 import sys
 
 from keysat_licensing_client import Client
@@ -58,6 +59,24 @@ def buy(page: Page, url: str) -> str:
     return page.locator("#license-key").inner_text()
 
 
+def edit_in_two_tabs(page: Page) -> None:
+    # A context of its own, since Chromium logs the 409 as an error.
+    signed_in = page.context.storage_state()
+    late = page.context.browser.new_context(storage_state=signed_in).new_page()
+    late.goto(page.url)
+    fill(page, Expires="2033-03-01", Note="Called on Monday.\nWants an invoice.")
+    press(page, "Save license")
+    expect(page.get_by_text("License saved.")).to_be_visible()
+    fill(late, Expires="2034-01-01")
+    press(late, "Save license")
+    expect(late.get_by_text("It is now “2033-03-01 23:59:59 UTC”")).to_be_visible()
+    inspect(late, EMAIL)
+    press(late, "Save license")
+    expect(late.get_by_label("Expires")).to_have_value("2034-01-01")
+    expect(late.get_by_text("License saved.")).to_be_visible()
+    expect(late.get_by_label("Note")).to_have_value(re.compile("Wants an invoice"))
+
+
 def support_buyer(page: Page, client: Client, key: str) -> None:
     assert client.activate(key, "laptop", hostname="Studio laptop", platform="Linux").ok
     press(page, "Licenses")
@@ -67,6 +86,7 @@ def support_buyer(page: Page, client: Client, key: str) -> None:
     expect(page.get_by_role("heading", name="Results")).to_be_visible()
     press(page, EMAIL)
     inspect(page, EMAIL)
+    edit_in_two_tabs(page)
     press(page, "Free seat")
     inspect(page, "Free seat?")
     press(page, "Free seat")

@@ -20,6 +20,7 @@ mod exports;
 mod faults;
 mod floods;
 mod forged_keys;
+mod forms_once;
 mod idempotency;
 mod installation_settings;
 mod key_changes;

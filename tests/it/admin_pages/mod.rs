@@ -1,4 +1,5 @@
 mod chromium;
+mod edits;
 mod every_page;
 mod forms;
 mod rights;

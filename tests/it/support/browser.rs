@@ -2,9 +2,9 @@ use std::collections::BTreeMap;
 
 use parking_lot::Mutex;
 use reqwest::header::HeaderMap;
-use reqwest::{Method, redirect};
+use reqwest::{Method, RequestBuilder, Url, redirect};
 
-use super::Server;
+use super::{Form, Server};
 
 pub const PASSWORD: &str = "a long enough password";
 
@@ -18,6 +18,7 @@ pub struct Browser {
 }
 
 pub struct Shown {
+    pub url: Url,
     pub status: u16,
     pub headers: HeaderMap,
     pub html: String,
@@ -64,20 +65,47 @@ impl Browser {
         }
     }
 
+    /// The same browser, for a server that has restarted on another port.
+    pub fn at(self, url: &str) -> Self {
+        Self { url: url.into(), ..self }
+    }
+
     pub async fn send(&self, method: Method, path: &str, form: &[(&str, &str)]) -> Shown {
+        self.fetch(self.http.request(method, format!("{}{path}", self.url)).form(form)).await
+    }
+
+    /// Opens a page, and reads the form that has this button.
+    pub async fn form(&self, path: &str, button: &str) -> Form {
+        self.get(path).await.form(button)
+    }
+
+    pub async fn submit(&self, form: &Form) -> Shown {
+        self.fetch(self.http.post(format!("{}{}", self.url, form.action)).form(&form.fields)).await
+    }
+
+    pub async fn upload(&self, form: &Form, file: &str) -> Shown {
+        let part = |name: &str, more: &str, value: &str| {
+            format!("--cut\r\nContent-Disposition: form-data; name={name}{more}\r\n\r\n{value}\r\n")
+        };
+        let parts: String = form.fields.iter().map(|(name, it)| part(name, "", it)).collect();
+        let body = format!("{parts}{}--cut--\r\n", part("file", "; filename=upload", file));
+        let request = self.http.post(format!("{}{}", self.url, form.action)).body(body);
+        self.fetch(request.header("content-type", "multipart/form-data; boundary=cut")).await
+    }
+
+    async fn fetch(&self, request: RequestBuilder) -> Shown {
         let cookies: Vec<_> =
             self.cookies.lock().iter().map(|(name, value)| format!("{name}={value}")).collect();
-        let request =
-            self.http.request(method, format!("{}{path}", self.url)).headers(self.headers.clone());
-        let response =
-            request.header("cookie", cookies.join("; ")).form(form).send().await.unwrap();
+        let request = request.headers(self.headers.clone()).header("cookie", cookies.join("; "));
+        let response = request.send().await.unwrap();
+        let url = response.url().clone();
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
         for line in headers.get_all("set-cookie") {
             let (name, value) =
                 line.to_str().unwrap().split(';').next().unwrap().split_once('=').unwrap();
             self.cookies.lock().insert(name.into(), value.into());
         }
-        let shown = Shown { status, headers, html: response.text().await.unwrap() };
+        let shown = Shown { url, status, headers, html: response.text().await.unwrap() };
         if let Some(token) = shown.after("name=\"csrf\" value=\"") {
             *self.csrf.lock() = token.into();
         }

@@ -1,5 +1,6 @@
 mod browser;
 mod client;
+mod form;
 mod process;
 mod programs;
 mod receiver;
@@ -13,6 +14,7 @@ use std::time::Duration;
 
 pub use browser::{Browser, PASSWORD, Shown};
 pub use client::{Answer, Client, text};
+pub use form::Form;
 pub use process::{Process, keysat, program_in};
 pub use programs::{doc_script, output, output_meanwhile, python, python_tool, refuses};
 pub use receiver::{Receiver, signature};
