@@ -1,6 +1,6 @@
 -- A license's terms are a function of its entries here. Its own row stores the result.
 CREATE TABLE ledger (
-    license_id TEXT NOT NULL REFERENCES licenses,
+    license_id TEXT NOT NULL REFERENCES licenses ON DELETE CASCADE,
     position   INTEGER NOT NULL,
     at         INTEGER NOT NULL,
     change     TEXT NOT NULL,
@@ -13,6 +13,7 @@ BEGIN
 END;
 
 CREATE TRIGGER ledger_is_never_pruned BEFORE DELETE ON ledger
+WHEN EXISTS (SELECT 1 FROM licenses WHERE id = OLD.license_id)
 BEGIN
     SELECT RAISE(ABORT, 'the ledger is append-only');
 END;

@@ -10,10 +10,13 @@ use crate::money::{Amount, Currency};
 pub const FREE: &str = "Free";
 
 pub fn price(amount: Amount, currency: Currency) -> String {
+    if amount == Amount::ZERO { FREE.into() } else { sum(amount, currency) }
+}
+
+pub fn sum(amount: Amount, currency: Currency) -> String {
     let units = i64::from(amount);
     let with_cents = |sign| format!("{sign}{}.{:02}", grouped(units / 100), units % 100);
     match currency {
-        _ if units == 0 => FREE.into(),
         Currency::Sat => counted(units, "sat"),
         Currency::Usd => with_cents("US$"),
         Currency::Eur => with_cents("€"),

@@ -27,7 +27,8 @@ pub async fn tell(shop: &Shop) -> Result<()> {
     let step = format!("Upgrade, with {} of credit", upgrade["credit_value"]);
     app.sees(&step, &upgrade["due_value"], &Value::Null, 10).await?;
 
-    let path = format!("admin/invoices/{}/refund", upgrade["order_ref"].as_str().context("no order")?);
+    let path =
+        format!("admin/invoices/{}/refund", upgrade["order_ref"].as_str().context("no order")?);
     let refunded = shop.call(Method::POST, &path, json!({})).await?;
     app.sees("Refund the upgrade", &refunded["refunded_sats"], &offer["expires_at"], 2).await
 }
@@ -49,7 +50,9 @@ impl App<'_> {
     async fn sees(&self, step: &str, sats: &Value, end: &Value, seats: i64) -> Result<()> {
         let seen = self.sdk.validate(self.key, Some("pixel-paint"), Some("laptop")).await?;
         ensure!(
-            seen.ok && seen.expires_at.as_deref() == end.as_str() && seen.max_machines == Some(seats),
+            seen.ok
+                && seen.expires_at.as_deref() == end.as_str()
+                && seen.max_machines == Some(seats),
             "{step}: the SDK sees {seen:?}"
         );
         println!(

@@ -4,15 +4,16 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::ledger::Ledger;
-use super::renewal::{self, RenewalOffer};
-use super::upgrade::{self, TierQuote};
+use super::offers::Offers;
+use super::renewal::RenewalOffer;
+use super::upgrade::TierQuote;
 use crate::access::Visitor;
 use crate::app::Db;
 use crate::billing::orders::Order;
 use crate::billing::orders::receipt::ReceiptKind;
 use crate::billing::subscriptions::{Shown, Subscription};
 use crate::catalog::profiles::Profile;
-use crate::catalog::{Entitlements, Policy, Product};
+use crate::catalog::{Entitlements, Policy, Product, discounts};
 use crate::clock::{DAY, Time};
 use crate::db::{Execute, columns};
 use crate::error::{Error, Kind, Result};
@@ -75,6 +76,8 @@ pub struct Account {
     pub tiers: Vec<TierQuote>,
     pub receipts: Vec<Payment>,
     #[serde(skip)]
+    pub takes_codes: bool,
+    #[serde(skip)]
     pub seller: Profile,
 }
 
@@ -125,52 +128,6 @@ fn frees_left(times: &[Time], allowed: i64) -> i64 {
     (allowed - i64::try_from(times.len()).unwrap_or(allowed)).max(0)
 }
 
-/// What the buyer can order, with the code wherever it applies.
-fn offers(
-    db: &Db<'_>,
-    license: &License,
-    ledger: &Ledger,
-    product: &Product,
-    code: Option<&str>,
-) -> Result<(Option<RenewalOffer>, Vec<TierQuote>)> {
-    let mut typed = Typed { code, is_taken: false, problem: None };
-    let renewal = typed.tried(|code| renewal::Priced::of(db, license, ledger, code));
-    let is_held = renewal.is_some() || ledger.at(db.now).is_running(db.now);
-    let others = product
-        .policies_on_sale()
-        .filter("id IS NOT ?", license.policy_id.filter(|_| is_held))
-        .only_if(!product.active || license.status != Status::Active, "0")
-        .fetch(db)?;
-    let tiers = (others.iter())
-        .filter_map(|tier| typed.tried(|code| upgrade::Priced::of(db, ledger, product, tier, code)))
-        .map(|priced| priced.shown)
-        .collect();
-    if code.is_some() && !typed.is_taken {
-        let nothing = || Error::invalid("code", "there is nothing here that takes a code");
-        return Err(typed.problem.unwrap_or_else(nothing));
-    }
-    Ok((renewal.map(|priced| priced.offer(ledger, db.now)), tiers))
-}
-
-struct Typed<'a> {
-    code: Option<&'a str>,
-    is_taken: bool,
-    problem: Option<Error>,
-}
-
-impl Typed<'_> {
-    /// With the code if that works, or else without.
-    fn tried<T>(&mut self, price: impl Fn(Option<&str>) -> Result<T>) -> Option<T> {
-        match price(self.code) {
-            Err(error) if error.field.is_some() => {
-                self.problem = Some(error);
-                price(None).ok()
-            }
-            priced => priced.inspect(|_| self.is_taken = true).ok(),
-        }
-    }
-}
-
 impl Account {
     fn of(db: &Db<'_>, key: &Secret, code: Option<&str>) -> Result<Self> {
         let (license, presented) = License::of_key(db, key)?;
@@ -179,7 +136,7 @@ impl Account {
             .order_by("last_heartbeat_at, rowid")
             .slice(db, MAX_LISTED, 0)?;
         let ledger = Ledger::load(db, license.id)?;
-        let (renewal, tiers) = offers(db, &license, &ledger, &product, code)?;
+        let Offers { renewal, tiers } = Offers::of(db, &license, &ledger, &product, code)?;
         let subscription = Subscription::of(db, license.id)?;
         let (frees, allowed) = recent_frees(db, &license)?;
         Ok(Self {
@@ -212,6 +169,7 @@ impl Account {
                 .into_iter()
                 .filter_map(Payment::of)
                 .collect(),
+            takes_codes: discounts::are_any_active(db)?,
             seller: Profile::load(db, product.merchant_profile_id)?,
             entitlements: license.validity.entitlements,
             product_slug: license.validity.product_slug,

@@ -7,6 +7,7 @@ pub mod edit;
 pub mod issue;
 pub mod ledger;
 mod letters;
+mod offers;
 pub mod orders;
 pub mod quotes;
 pub mod refunds;

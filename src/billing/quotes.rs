@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::ledger::{Quote, State};
+use super::ledger::{Quote, State, Term};
 use crate::catalog::Entitlements;
 use crate::clock::Time;
 use crate::error::{Error, Result};
@@ -18,8 +18,9 @@ use crate::money::Amount;
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = QuoteBreakdown)]
 pub struct Breakdown {
-    /// Of one term, or of the time that a subscription has left.
     pub price_value: Amount,
+    /// Whether that is for the time that a subscription has left, and not for one term.
+    pub is_prorated: bool,
     pub discount_value: Amount,
     /// Money that was paid, not refunded and not yet used.
     pub credit_value: Amount,
@@ -35,6 +36,9 @@ pub struct Breakdown {
     pub updates_until: Option<Time>,
     pub max_machines: Seats,
     pub entitlements: Entitlements,
+    /// Among several offers: whether this one took the code that was typed.
+    #[serde(skip)]
+    pub takes_typed_code: bool,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -51,6 +55,8 @@ impl Breakdown {
         let rights = after.rights();
         Self {
             price_value: Amount::ZERO,
+            is_prorated: false,
+            takes_typed_code: false,
             discount_value: Amount::ZERO,
             credit_value: Amount::ZERO,
             credit_sources: Vec::new(),
@@ -68,6 +74,7 @@ impl Breakdown {
         let (carried, left_over_value) = (quote.credit.as_ref(), quote.left_over());
         Self {
             price_value: quote.price,
+            is_prorated: matches!(quote.term, Term::Until(_)),
             discount_value: quote.discount,
             credit_value: carried.map_or(Amount::ZERO, |it| it.value.plus(left_over_value)),
             credit_sources: (carried.into_iter().flat_map(|credit| &credit.sources))

@@ -121,6 +121,17 @@ fn facts(ledger: &Ledger, change: &Change) -> (Kind, Option<OrderRef>, Option<(A
     }
 }
 
+impl Effect {
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::Gift => "The terms stay",
+            Self::Strike => "The sale is undone",
+            Self::Shorten => "Its unused time is off",
+            Self::Revoke => "The license is revoked",
+        }
+    }
+}
+
 fn summary(change: &Change, tier: &str) -> String {
     let listed = |what: String, edit: &Edit| match edits(edit).join(", ") {
         none if none.is_empty() => what,
@@ -146,13 +157,7 @@ fn summary(change: &Change, tier: &str) -> String {
         Change::Grant(Grant::CarryOver { edit, .. }) => {
             listed("Kept its terms from before the ledger".into(), edit)
         }
-        Change::Reversal(reversal) => match reversal.effect {
-            Effect::Gift => "Refunded, with no change of terms",
-            Effect::Strike => "Refunded, and the sale undone",
-            Effect::Shorten => "Refunded, and its unused time taken off",
-            Effect::Revoke => "Refunded, and the license revoked",
-        }
-        .into(),
+        Change::Reversal(reversal) => format!("Refunded. {}", reversal.effect.in_words()),
         Change::Choice(Choice::Downgrade { .. }) => format!("Chose {tier} for the next period"),
         Change::Choice(Choice::KeepTier) => "Called the downgrade off".into(),
         Change::Choice(Choice::Cancel) => "Cancelled the subscription".into(),

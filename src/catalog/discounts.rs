@@ -4,7 +4,7 @@ use super::codes::{Code, CodeKind, CodeText};
 use super::{Policy, Product};
 use crate::app::Db;
 use crate::clock::Time;
-use crate::db::Select;
+use crate::db::{Execute, Select};
 use crate::error::{Error, Result};
 use crate::id::CodeId;
 use crate::input::Days;
@@ -62,6 +62,11 @@ fn reduce(kind: CodeKind, amount: Amount, price: Amount) -> Amount {
         CodeKind::SetPrice => price.min(amount),
         CodeKind::FreeLicense => Amount::ZERO,
     }
+}
+
+/// Whether a page has reason to ask for one.
+pub fn are_any_active(db: &Db<'_>) -> Result<bool> {
+    db.value("SELECT EXISTS (SELECT 1 FROM discount_codes WHERE active)", [])
 }
 
 /// The featured code that takes most off. A free trial has no price to take anything off.

@@ -2,6 +2,7 @@
 
 use crate::clock::{DAY, Time};
 use crate::input::typed::duration_text;
+use crate::input::{Months, Seconds};
 
 const AVERAGE_MONTH: i64 = 36_525 * DAY / 1200;
 
@@ -14,6 +15,15 @@ pub enum Period {
 
 /// `first_day` is where the counting of months began, so that 28 February can lead to 31 March.
 impl Period {
+    /// `None` is for ever.
+    pub fn of(months: Months, seconds: Seconds) -> Option<Self> {
+        match (months.into(), seconds.into()) {
+            (0, 0) => None,
+            (0, seconds) => Some(Self::Seconds(seconds)),
+            (months, _) => Some(Self::Months(months)),
+        }
+    }
+
     /// For comparing prices.
     pub fn average_seconds(self) -> i64 {
         match self {

@@ -1,11 +1,11 @@
 //! What the shop's pages read: offers together with whoever sells them.
 
-use super::Product;
 use super::profiles::Profile;
 use super::storefront::Offer;
+use super::{Product, discounts};
 use crate::access::Visitor;
 use crate::app::{App, Db};
-use crate::db::{Execute, Select};
+use crate::db::Select;
 use crate::error::Result;
 use crate::input::Slug;
 use crate::outbox::mail;
@@ -26,8 +26,7 @@ impl Listing {
         let seller = Profile::load(db, product.merchant_profile_id)?;
         let has_policies = product.policies().count(db)? > 0;
         let offer = Offer::of(db, product)?;
-        let takes_codes =
-            db.value("SELECT EXISTS (SELECT 1 FROM discount_codes WHERE active)", [])?;
+        let takes_codes = discounts::are_any_active(db)?;
         let for_sale = !has_policies || !offer.policies.is_empty();
         Ok(Self { for_sale, takes_codes, sends_mail: mail::is_set_up(db)?, offer, seller })
     }

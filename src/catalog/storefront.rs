@@ -93,7 +93,7 @@ impl PublicPolicy {
         Ok(Self {
             updates_price: sells_updates.then(|| product.updates_price_of(&policy)),
             renewal_period_days: policy.period_in_days(),
-            renewal_period_months: policy.renewal_period_months,
+            renewal_period_months: terms.months,
             featured_discount: FeaturedDiscount::of(db, product, Some(&policy))?,
             price_sats: product.price_of(Some(&policy)),
             price_currency: product.price_currency,

@@ -79,11 +79,7 @@ impl Terms {
 
     /// `None` is for ever.
     pub fn period(&self) -> Option<Period> {
-        match (self.months.into(), self.duration_seconds.into()) {
-            (0, 0) => None,
-            (0, seconds) => Some(Period::Seconds(seconds)),
-            (months, _) => Some(Period::Months(months)),
-        }
+        Period::of(self.months, self.duration_seconds)
     }
 
     pub fn expiry_from(&self, start: Time) -> Option<Time> {

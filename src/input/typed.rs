@@ -51,6 +51,11 @@ pub fn duration(text: &str) -> Result<i64, &'static str> {
         .ok_or("must be days or years, such as 30 days or 1 year")
 }
 
+/// `1 month` or `12 months`.
+pub fn months(text: &str) -> Option<i64> {
+    whole(tidy(text).to_lowercase().trim_end_matches('s').strip_suffix("month")?).ok()
+}
+
 /// The text that [`duration`] reads back. Empty for none.
 pub fn duration_text(seconds: i64) -> String {
     match UNITS

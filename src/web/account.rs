@@ -8,6 +8,7 @@ use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
 use crate::billing::account::{self, Account};
+use crate::billing::ledger::SaleKind;
 use crate::billing::renewal;
 use crate::billing::subscriptions::{SubscriptionStatus, manage};
 use crate::billing::upgrade::{self, Direction};
@@ -17,6 +18,7 @@ use crate::error::{Error, Result};
 use crate::input::parse;
 use crate::licensing::lease;
 use crate::licensing::licenses::Status;
+use crate::money::Amount;
 use crate::providers::ProviderKind;
 use crate::words;
 
@@ -33,6 +35,7 @@ struct AccountPage<'a> {
     frame: &'a Frame,
     account: &'a Account,
     key: &'a str,
+    code: &'a str,
     providers: &'a [ProviderKind],
     done: Option<&'a str>,
     problem: Option<String>,
@@ -55,7 +58,6 @@ async fn ask_again(visit: &Visit, form: &Form) -> Result<Response> {
 
 pub async fn submit(mut visit: Visit) -> Result<Response> {
     let form = visit.form();
-    let holder = parse(json!({"license_key": form.text("license_key")}))?;
     let (done, form) = match act(&visit, &form).await {
         Ok(Next::Pay(invoice_id)) => return Ok(visit.to_order(invoice_id)),
         Ok(Next::Save(file)) => return Ok(file.into_response()),
@@ -65,7 +67,17 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
     if let Some(done) = done {
         visit.note_done(done).await;
     }
-    let account = match account::view(visit.visitor.clone(), holder).await {
+    let view = async |form: &Form, code: Option<&str>| {
+        let holder = json!({"license_key": form.text("license_key"), "code": code});
+        account::view(visit.visitor.clone(), parse(holder)?).await
+    };
+    let (viewed, form) = match view(&form, form.filled("code")).await {
+        Err(error) if error.field.as_deref() == Some("code") => {
+            (view(&form, None).await, form.refused(error))
+        }
+        viewed => (viewed, form),
+    };
+    let account = match viewed {
         Ok(account) => account,
         Err(error) => return ask_again(&visit, &form.refused(error.at("license_key"))).await,
     };
@@ -75,6 +87,7 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
         frame: &frame,
         account: &account,
         key,
+        code: form.text("code"),
         providers,
         done,
         problem,
@@ -87,7 +100,10 @@ async fn act<'a>(visit: &'a Visit, form: &Form) -> Result<Next<'a>> {
         return Ok(Next::Stay(Some(done)));
     }
     let visitor = visit.visitor.clone();
+    // Each offer that took the typed code has a field of its own for it.
+    let offer = form.filled("tier").map_or("renewal".into(), |tier| format!("tier_{tier}"));
     let input = json!({
+        "code": form.filled(&format!("code_for_{offer}")).or(form.filled("code")),
         "license_key": form.text("license_key"), "provider": form.filled("provider"),
         "machine_id": form.filled("free"), "target_policy_slug": form.filled("tier"),
     });

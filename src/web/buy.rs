@@ -8,9 +8,9 @@ use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
 use crate::billing::orders::purchase;
-use crate::catalog::Terms;
 use crate::catalog::shop::{self, Listing};
 use crate::catalog::storefront::{FeaturedDiscount, Offer, PublicPolicy, PublicProduct};
+use crate::catalog::{Period, Terms};
 use crate::clock::DAY;
 use crate::error::{Error, Kind, Result};
 use crate::input::{self, Days, Slug, typed};
@@ -55,9 +55,12 @@ impl<'a> Tier<'a> {
         points.extend((!policy.updates_seconds.is_zero()).then(|| {
             format!("Updates for {}", typed::duration_text(policy.updates_seconds.into()))
         }));
-        let period = typed::duration_text(policy.duration_seconds.into());
-        if policy.is_recurring {
-            points[0] = format!("Renews every {}", period.trim_start_matches("1 "));
+        points.extend(policy.updates_price.map(|price| {
+            format!("More updates later: {}", words::price(price, policy.price_currency))
+        }));
+        let period = Period::of(policy.renewal_period_months, policy.duration_seconds);
+        if let Some(period) = period.filter(|_| policy.is_recurring) {
+            points[0] = format!("Renews every {}", period.to_string().trim_start_matches("1 "));
             points.extend((policy.trial_days > Days::default()).then(|| {
                 format!(
                     "Free for the first {}",

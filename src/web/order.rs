@@ -6,10 +6,12 @@ use axum::response::{IntoResponse, Response};
 use super::frame::Frame;
 use super::progress::Stage;
 use super::visit::Visit;
+use crate::billing::ledger::Effect;
 use crate::billing::orders::buyer::{self, BuyerOrder};
 use crate::billing::orders::receipt::{Receipt, ReceiptKind};
 use crate::download::Download;
 use crate::error::{Error, Result};
+use crate::licensing::licenses::Status;
 use crate::money::Currency;
 use crate::providers::{Network, ProviderKind};
 use crate::words;
@@ -74,6 +76,11 @@ fn download(name: String, media_type: &'static str, content: String) -> Response
 
 fn total(order: &BuyerOrder) -> String {
     words::price(order.charged_value, order.charged_currency)
+}
+
+fn is_gift(order: &BuyerOrder) -> bool {
+    order.license_status == Some(Status::Active)
+        && order.refunds.iter().filter_map(|it| it.record.effect).next_back() == Some(Effect::Gift)
 }
 
 fn test_network(order: &BuyerOrder) -> Option<Network> {

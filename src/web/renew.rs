@@ -46,7 +46,7 @@ pub async fn open(visit: Visit) -> Result<Response> {
 }
 
 pub async fn submit(mut visit: Visit) -> Result<Response> {
-    let (token, form) = (visit.subject("renewal link")?, visit.form().await?);
+    let (token, form) = (visit.subject("renewal link")?, visit.form());
     let key = Some(form.secret("license_key"));
     match renewal::by_link(visit.visitor.clone(), token, key, None).await {
         Ok(started) => Ok(visit.to_order(started.invoice_id)),

@@ -154,8 +154,11 @@ async fn run(seed: u64) -> Vec<Value> {
             (5..=7, Some(order)) => edit(&till, &mut rng, order).await,
             (8..=25, Some(order)) => act(&till, &mut rng, order).await,
             _ => {
-                let placed = place_order(&till, &mut rng, recent).await;
-                orders.extend(placed);
+                // Two at once may both be paid, and compete.
+                let earlier = recent.map(|order| Order::of(order.started.clone()));
+                for _ in 0..rng.random_range(1..=2) {
+                    orders.extend(place_order(&till, &mut rng, earlier.as_ref()).await);
+                }
             }
         }
     }

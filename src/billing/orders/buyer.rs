@@ -40,6 +40,9 @@ pub struct BuyerOrder {
     pub charged_value: Amount,
     pub listed_currency: Currency,
     pub discount_value: Amount,
+    pub credit_value: Amount,
+    /// What has arrived beyond the price and not gone back.
+    pub overpaid_sats: i64,
     pub provider: Option<ProviderKind>,
     pub network: Option<Network>,
     /// Null until settled, as are `license_id` and `receipt`. An order from a renewal link never
@@ -50,6 +53,7 @@ pub struct BuyerOrder {
     pub license_status: Option<Status>,
     pub receipt: Option<Receipt>,
     pub license_expires_at: Option<Time>,
+    pub license_updates_until: Option<Time>,
     pub refunds: Vec<Refund>,
     /// Null once there is nothing more to pay.
     pub checkout_url: Option<String>,
@@ -105,6 +109,7 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
                 network: order.network,
                 license_status: license.as_ref().map(|license| license.status),
                 license_expires_at: license.as_ref().and_then(|license| license.expires_at),
+                license_updates_until: license.as_ref().and_then(|it| it.updates_until),
                 license_key: license.filter(|_| order.yields_key).map(|license| license.key(db)),
                 refunds: Refund::of(db, order.order_ref, true)?,
                 kind: order.kind,
@@ -112,6 +117,8 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
                 charged_value: order.charged_value,
                 listed_currency: order.listed_currency,
                 discount_value: order.discount_value,
+                credit_value: order.credit_value,
+                overpaid_sats: order.overpaid_sats,
                 provider: order.provider,
                 license_id: order.license_id,
                 receipt: order.receipt,

@@ -89,9 +89,11 @@ record! {
         pub listed_currency: Currency,
         #[serde(skip)]
         pub(super) plan_price: Amount,
-        /// After the discount.
+        /// After the discount and the credit.
         pub listed_value: Amount,
         pub discount_value: Amount,
+        /// What a change of tier took in of earlier payments.
+        pub credit_value: Amount = "coalesce(intent ->> '$.quote.credit.value', 0)",
         pub code_id: Option<CodeId>,
         #[serde(skip)]
         pub(super) holds_code: bool,

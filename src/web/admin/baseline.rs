@@ -70,6 +70,10 @@ impl Baseline {
         json!(self).to_string()
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn extend(&mut self, later: Self) {
         self.0.extend(later.0);
     }

@@ -3,6 +3,7 @@
 use super::baseline::{Baseline, Comparison};
 use super::blocks::Page;
 use super::fields::Field;
+use super::once;
 use super::routes::{Action, Route};
 use super::visit::{Reply, Visit};
 use crate::error::{Error, Kind, Result};
@@ -34,6 +35,11 @@ pub async fn save(
         let mut page = (route.page)(visit).await?;
         let present = page.form(&visit.path).map_or(&[][..], |form| &form.fields);
         let Comparison { untouched, conflicts, changes } = baseline.compare(&typed, present);
+        if let Some(sent) = visit.submission.as_ref().filter(|_| changes.is_empty())
+            && let Some(reply) = once::replay(visit, sent, route.repeat).await?
+        {
+            return Ok(reply);
+        }
         visit.values = merged(&typed, present.iter().filter(|it| untouched.contains(it.name)));
         visit.untouched = untouched;
         if !conflicts.is_empty() {

@@ -45,7 +45,10 @@ async fn act_once(visit: &mut Visit, route: Route, action: Action) -> Result<Rep
     }
     let Some(sent) = visit.submission.clone() else { return act(visit, route, action).await };
     let _turn = sent.form.wait_for_turn(&visit.app).await;
-    if let Some(reply) = once::replay(visit, &sent, route.repeat).await? {
+    // An edit form knows a repeat by its baseline, since A, then B, then A again must save A.
+    if !visit.is_edit()
+        && let Some(reply) = once::replay(visit, &sent, route.repeat).await?
+    {
         return Ok(reply);
     }
     let reply = act(visit, route, action).await?;

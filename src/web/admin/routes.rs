@@ -84,6 +84,11 @@ fn selling() -> Vec<Route> {
         "/admin/products/{id}/issue" => issue::new { "" => issue::create, showing issue::again; }
         "/admin/tiers/{id}" => tiers::show {
             "" => tiers::edit;
+            "/reprice" => tiers::reprice, asking (
+                "Move all subscribers",
+                "From their next cycle on, they pay this tier’s present price. They are told by \
+                 mail, if you send mail.",
+            );
             "/delete" => tiers::delete, asking (
                 "Delete tier",
                 "The tier will be gone for good.",
@@ -129,6 +134,11 @@ fn selling() -> Vec<Route> {
             );
         }
         "/admin/subscriptions" => subscriptions::list {
+            "/reprice" => subscriptions::reprice, asking (
+                "Move to the present price",
+                "From the next cycle on, they pay what a new subscriber pays. They are told by \
+                 mail, if you send mail.",
+            );
             "/cancel" => subscriptions::cancel, asking (
                 "Cancel subscription",
                 "Reminders and charges stop. The license works to the end of the paid cycle.",

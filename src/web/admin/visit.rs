@@ -124,8 +124,13 @@ impl Visit {
         let permit = Permit::request(&self.app, self.actor.clone(), &attempt).await?;
         let reason =
             input::parse(self.values.or_null("reason")).map_err(|error| error.at("reason"))?;
-        let ticket = self.submission.as_ref().map(|sent| sent.answer.clone());
+        let ticket =
+            self.submission.as_ref().filter(|_| !self.is_edit()).map(|sent| sent.answer.clone());
         Ok(permit.because(reason).remembering(ticket).provided(self.precondition.clone()))
+    }
+
+    pub fn is_edit(&self) -> bool {
+        self.values.is_on("baseline")
     }
 
     /// An operation's input, without the fields that the person left alone.

@@ -140,7 +140,7 @@ async fn after_the_back_button_a_form_does_not_conflict_with_itself() {
     let server = Server::start().await;
     let (owner, license) = (server.owner().await, server.license(json!({})).await);
     let form = owner.form(&format!("/admin/{}", path("licenses", &license)), "Save license").await;
-    for seats in [5, 7, 1] {
+    for seats in [5, 7, 5, 1] {
         owner.submit(&form.with("max_machines", &seats.to_string())).await.leads_to();
         assert_eq!(server.license_field(&license, "max_machines").await, seats);
     }

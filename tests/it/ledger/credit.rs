@@ -66,8 +66,11 @@ async fn a_subscription_pays_the_new_price_for_the_time_that_is_left() {
 #[tokio::test]
 async fn credit_is_not_carried_where_it_would_be_lost_unseen() {
     let till = shop().await;
-    till.policy("gift", json!({"price_sats_override": 0, "duration_seconds": YEAR, "tier_rank": 9}))
-        .await;
+    till.policy(
+        "gift",
+        json!({"price_sats_override": 0, "duration_seconds": YEAR, "tier_rank": 9}),
+    )
+    .await;
     till.edit_tier("pass", json!({"tier_rank": 1})).await;
     let (perpetual, timed) = (till.buyer("basic").await.0, till.buyer("pass").await.0);
 
@@ -95,7 +98,10 @@ async fn a_term_follows_an_unfinished_trial_or_an_expiry_within_grace() {
     in_grace.move_to("pass").await;
     till.on_day(40);
     late.move_to("pass").await;
-    assert_eq!([trial.ends().await, in_grace.ends().await, late.ends().await], [379, 395, 405].map(Some));
+    assert_eq!(
+        [trial.ends().await, in_grace.ends().await, late.ends().await],
+        [379, 395, 405].map(Some)
+    );
 
     let issued = till.comp(json!({"policy_slug": "pro", "is_trial": true})).await;
     assert_eq!(issued.move_to("pro").await.started["amount_sats"], 80_000);
@@ -127,7 +133,10 @@ async fn a_code_comes_off_before_credit_or_is_refused() {
     assert_eq!(basic.quote("lifetime").await.ok()["credit_value"], 20_000);
 
     for (field, value) in [("quantity", json!(2)), ("discount_code", json!("HALF"))] {
-        basic.ask("upgrade", json!({"target_policy_slug": "lifetime", field: value})).await.fails(400, field);
+        basic
+            .ask("upgrade", json!({"target_policy_slug": "lifetime", field: value}))
+            .await
+            .fails(400, field);
         monthly.ask("renew", json!({field: value})).await.fails(400, field);
         till.public("purchase", json!({"product": "app", field: value})).await.fails(400, field);
     }

@@ -17,7 +17,8 @@ async fn no_move_of_the_buyers_takes_away_what_the_seller_added() {
 
     let given = json!({"policy_slug": "monthly", "max_machines": 2, "entitlements": ["beta"]});
     let issued = till.comp(given).await;
-    let rights = async || json!([issued.field("max_machines").await, issued.field("entitlements").await]);
+    let rights =
+        async || json!([issued.field("max_machines").await, issued.field("entitlements").await]);
     issued.move_to("monthly-pro").await;
     issued.renew().await;
     issued.edit(json!({"entitlements": ["pro", "beta", "early"]})).await;

@@ -3,6 +3,7 @@
 mod credit;
 mod grants;
 mod older_shop;
+mod pages;
 mod refunds;
 mod renewals;
 mod subscribers;
@@ -31,7 +32,10 @@ async fn shop() -> Till {
         ("basic", json!({"price_sats_override": 10_000})),
         ("pro", json!({"price_sats_override": 80_000, "max_machines": 3})),
         ("lifetime", json!({"price_sats_override": 200_000})),
-        ("trial", json!({"price_sats_override": 0, "is_trial": true, "duration_seconds": 14 * DAY})),
+        (
+            "trial",
+            json!({"price_sats_override": 0, "is_trial": true, "duration_seconds": 14 * DAY}),
+        ),
     ] {
         till.policy(slug, terms).await;
     }

@@ -34,7 +34,9 @@ async fn check_terms(till: &Till, licenses: &Value) {
         let id = text(&was["license_id"]);
         let subscriptions = till.get(&format!("subscriptions?license_id={id}")).await.ok();
         let license = till.get(&format!("licenses/{id}")).await.ok();
-        for (kind, now) in [("license", &license), ("subscription", &subscriptions["subscriptions"][0])] {
+        for (kind, now) in
+            [("license", &license), ("subscription", &subscriptions["subscriptions"][0])]
+        {
             assert_eq!(now.is_null(), was[kind].is_null(), "{name}: {kind}");
             for (field, value) in was[kind].as_object().into_iter().flatten() {
                 assert_eq!(&now[field], value, "{name}: {kind} {field}");
@@ -83,11 +85,15 @@ async fn what_was_paid_before_the_ledger_is_credit_and_can_be_refunded() {
         let order_ref = text(&licenses[name]["orders"][order]);
         till.post(&format!("invoices/{order_ref}/{action}"), body).await
     };
-    let refund = async |name, order| act(name, order, "refund", json!({"method": "elsewhere"})).await;
+    let refund =
+        async |name, order| act(name, order, "refund", json!({"method": "elsewhere"})).await;
 
-    for (name, due) in
-        [("perpetual", 170_000), ("partly refunded", 180_000), ("comp", 200_000), ("imported", 160_000)]
-    {
+    for (name, due) in [
+        ("perpetual", 170_000),
+        ("partly refunded", 180_000),
+        ("comp", 200_000),
+        ("imported", 160_000),
+    ] {
         assert_eq!(buyer(name).due("lifetime").await, due, "{name}");
     }
     assert!((50_001..50_200).contains(&buyer("three years").due("lifetime").await));

@@ -59,7 +59,10 @@ async fn a_gift_lowers_the_value_of_all_that_its_sale_was_carried_into() {
     till.refund(&basic, json!({"amount_sats": 4000})).await.ok();
     assert_eq!(buyer.due("lifetime").await, 124_000);
     till.refund(&pro, json!({"keep_license": true})).await.ok();
-    assert_eq!((buyer.field("policy_slug").await, buyer.due("lifetime").await), (json!("pro"), 194_000));
+    assert_eq!(
+        (buyer.field("policy_slug").await, buyer.due("lifetime").await),
+        (json!("pro"), 194_000)
+    );
 }
 
 #[tokio::test]
@@ -82,7 +85,8 @@ async fn an_earlier_period_loses_its_unused_time_and_later_ones_move_up() {
 #[tokio::test]
 async fn an_issue_or_a_trial_outlasts_the_refund_of_all_that_was_bought() {
     let till = shop().await;
-    let (issued, trial) = (till.comp(json!({"policy_slug": "basic"})).await, till.buyer("trial").await.0);
+    let (issued, trial) =
+        (till.comp(json!({"policy_slug": "basic"})).await, till.buyer("trial").await.0);
     for buyer in [&issued, &trial] {
         till.refund(&buyer.move_to("pro").await, json!({})).await.ok();
         assert_eq!(buyer.verdict().await, "ok");
@@ -99,7 +103,8 @@ async fn a_second_payment_is_flagged_and_is_what_a_refund_returns_first() {
         till.btcpay.pay(&order.btcpay_id, 50_000).await;
         till.btcpay.confirm(&order.btcpay_id).await;
         if !loses_webhooks {
-            let flagged = till.get("invoices?needs_attention=true").await.ok()["invoices"][0].take();
+            let flagged =
+                till.get("invoices?needs_attention=true").await.ok()["invoices"][0].take();
             assert!(flagged["attention"] == "overpaid" && flagged["overpaid_sats"] == 50_000);
         }
         till.btcpay.set_outage(Some(Outage::Unavailable));

@@ -67,12 +67,14 @@ async fn any_entry_supersedes_a_move_but_an_extension_leaves_a_renewal_good() {
         till.get(&order.admin_path).await.ok()["attention"] == "superseded"
     };
 
-    let (renewal, upgrade) = (till.renewal(&buyer.license).await, buyer.order_move("lifetime").await);
+    let (renewal, upgrade) =
+        (till.renewal(&buyer.license).await, buyer.order_move("lifetime").await);
     buyer.extend_to(40).await;
     assert!(is_superseded(&upgrade).await && !is_superseded(&renewal).await);
     assert_eq!(buyer.ends().await, Some(70));
 
-    let (renewal, upgrade) = (till.renewal(&buyer.license).await, buyer.order_move("monthly-pro").await);
+    let (renewal, upgrade) =
+        (till.renewal(&buyer.license).await, buyer.order_move("monthly-pro").await);
     buyer.edit(json!({"note": "No entry"})).await;
     assert!(!is_superseded(&upgrade).await && is_superseded(&renewal).await);
     till.post(&format!("{}/accept", renewal.admin_path), json!({})).await.fails(409, "refund it");
@@ -93,7 +95,8 @@ async fn a_product_that_is_off_sale_sells_a_new_term_only_to_a_subscription() {
 #[tokio::test]
 async fn an_order_that_is_under_way_while_its_key_is_replaced_yields_no_key() {
     let till = shop().await;
-    till.product("fiat", json!({"price_sats": null, "price_currency": "USD", "price_value": 900})).await;
+    till.product("fiat", json!({"price_sats": null, "price_currency": "USD", "price_value": 900}))
+        .await;
     till.yearly("plan", json!({"product_slug": "fiat"})).await;
     let license = till.license(json!({"product_slug": "fiat"})).await;
     let calls = till.btcpay.calls().len();

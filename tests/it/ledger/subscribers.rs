@@ -46,12 +46,19 @@ async fn subscribers_keep_their_price_until_the_seller_moves_them() {
         assert_eq!(till.post(&path, json!({})).await.ok()["listed_value"], 12_000);
     }
     let mail = smtp.next().await;
-    assert!(text(&mail["text"]).contains("From your next renewal: 12,000 sats for 30 days"), "{mail}");
+    assert!(
+        text(&mail["text"]).contains("From your next renewal: 12,000 sats for 30 days"),
+        "{mail}"
+    );
     assert_eq!((one.ends().await, one.due("lifetime").await), (Some(30), 190_000));
     assert_eq!(third.renew().await.started["amount_sats"], 10_000);
 
     let all = format!("{tier}/reprice-subscriptions");
-    till.scoped("support", json!({"products": []})).await.post(&all, json!({})).await.fails(404, "policy");
+    till.scoped("support", json!({"products": []}))
+        .await
+        .post(&all, json!({}))
+        .await
+        .fails(404, "policy");
     assert_eq!(till.post(&all, json!({})).await.ok()["moved"], 2);
     assert_eq!(till.events("subscription.price_changed").await.len(), 3);
     assert_eq!(till.pay(&open).await["amount_sats"], 10_000);
@@ -82,7 +89,9 @@ async fn a_subscription_comes_back_with_its_tier() {
 async fn an_issued_trial_can_be_paid_for() {
     let till = shop().await;
     let trial = till.comp(json!({"policy_slug": "monthly", "is_trial": true})).await;
-    till.post("discount-codes", json!({"code": "HALF", "kind": "percent", "amount": 5000})).await.ok();
+    till.post("discount-codes", json!({"code": "HALF", "kind": "percent", "amount": 5000}))
+        .await
+        .ok();
     assert_eq!(trial.ask("renew-quote", json!({"code": "HALF"})).await.ok()["due_value"], 5000);
 
     trial.renew().await;
@@ -95,7 +104,8 @@ async fn a_downgrade_switches_when_the_old_tiers_time_ends_wherever_that_moves()
     let till = shop().await;
     let (buyer, first) = till.buyer("monthly-pro").await;
     let second = buyer.renew().await;
-    let switches = async || day(&buyer.subscription_when("policy_slug", "monthly-pro").await["switch_at"]);
+    let switches =
+        async || day(&buyer.subscription_when("policy_slug", "monthly-pro").await["switch_at"]);
     assert_eq!(day(&buyer.order_move("monthly").await.started["effective_at"]), Some(60));
 
     buyer.extend_to(70).await;

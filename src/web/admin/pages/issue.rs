@@ -19,6 +19,11 @@ pub struct Issued {
     pub license_key: Secret,
 }
 
+pub fn paid_field() -> Field {
+    Field::text("paid_value", "Paid elsewhere")
+        .hint("Optional, in the product’s currency. It counts as credit in a later upgrade.")
+}
+
 pub async fn new(visit: &Visit) -> Result<Page> {
     visit.permit::<can::WriteLicenses>().await?;
     let product = products::get(visit.permit().await?, visit.id()?).await?;
@@ -32,6 +37,7 @@ pub async fn new(visit: &Visit) -> Result<Page> {
         Field::text("count", "How many")
             .value(1)
             .hint("More than one come as a CSV file. At most 1,000."),
+        paid_field(),
         Field::lines("note", "Note"),
     ];
     let form = Form::new(&visit.path, "Issue license", fields)
@@ -43,8 +49,10 @@ pub async fn new(visit: &Visit) -> Result<Page> {
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
+    let product = products::get(visit.permit().await?, visit.id()?).await?;
     let new = json!({
-        "product_slug": products::get(visit.permit().await?, visit.id()?).await?.slug,
+        "product_slug": product.slug,
+        "paid_value": values.price("paid_value", product.price_currency)?,
         "policy_slug": values.or_null("policy_slug"),
         "buyer_email": values.or_null("buyer_email"),
         "expires_at": values.date("expires_at", None)?,

@@ -1,17 +1,18 @@
 //! One license, and what can be done to it.
 
-use super::issue::Issued;
+use super::issue::{Issued, paid_field};
 use super::licenses::{holder, path, seats, state};
 use super::prelude::*;
 use crate::access::Scope;
 use crate::audit::entries;
 use crate::billing::edit;
 use crate::billing::subscriptions::manage;
+use crate::catalog::products;
 use crate::id::LicenseId;
 use crate::licensing::licenses::{self, Status};
 use crate::licensing::{License, machines};
 use crate::secrets::Secret;
-use crate::shown_once;
+use crate::{shown_once, words};
 
 fn facts(license: &License) -> Block {
     let features =
@@ -29,6 +30,7 @@ fn facts(license: &License) -> Block {
         ("Features", Cell::or(features, "None")),
         ("Issued", Cell::time(license.issued_at)),
         ("Expires", Cell::time(license.expires_at)),
+        ("Updates until", Cell::or(license.updates_until.map(words::moment), "No limit")),
         ("Last validated", Cell::time(license.last_validated_at)),
         ("Note", Cell::or(license.note.as_ref(), "None")),
         (
@@ -76,6 +78,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
                 page.with("Subscription", super::subscriptions::table(visit, &found.items).whole());
         }
     }
+    page = page.with("Ledger", super::ledger::timeline(visit, license.id).await?);
     if visit.may::<can::ReadMachines>() {
         page = page.with("Seats", machine_table(visit, license.id).await?);
     }
@@ -87,6 +90,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         Field::date("expires_at", "Expires", license.expires_at).hint("Empty is never."),
         Field::date("updates_until", "Updates until", license.updates_until)
             .hint("Empty is no limit."),
+        Field::text("entitlements", "Features")
+            .value(license.entitlements.iter().collect::<Vec<_>>().join(", "))
+            .hint("Separated by commas. Those that you add outlast the buyer’s upgrades."),
+        paid_field(),
         Field::lines("note", "Note").values(&license.note),
     ];
     fields.extend(visit.actor.has(Scope::LicensesReissue).then(|| {
@@ -104,7 +111,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     page = page.form_if(
         writes && !tier.choices.is_empty(),
         "Change tier",
-        Form::new(format!("{path}/tier"), "Change tier", [tier]).editing(row),
+        Form::new(format!("{path}/tier"), "Change tier", [tier, paid_field()]).editing(row),
     );
     if visit.may::<can::ReadAudit>() {
         let history = entries::list(
@@ -138,6 +145,14 @@ async fn machine_table(visit: &Visit, id: LicenseId) -> Result<Block> {
         .paged(visit, &found))
 }
 
+async fn paid_value(visit: &Visit, license: &License) -> Result<Option<i64>> {
+    if !visit.values.is_on("paid_value") {
+        return Ok(None);
+    }
+    let product = products::get(visit.permit().await?, license.product_id).await?;
+    visit.values.price("paid_value", product.price_currency)
+}
+
 pub async fn edit(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
     let license = licenses::get(visit.permit().await?, visit.id()?).await?;
@@ -146,7 +161,11 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
         "expires_at": values.date("expires_at", license.expires_at)?,
         "updates_until": values.date("updates_until", license.updates_until)?,
         "note": values.or_null("note"),
+        "paid_value": paid_value(visit, &license).await?,
     });
+    if !values.all("entitlements").is_empty() {
+        edit["entitlements"] = json!(values.words("entitlements"));
+    }
     if values
         .all("buyer_email")
         .iter()
@@ -159,8 +178,13 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
 }
 
 pub async fn change_tier(visit: &Visit) -> Result<Reply> {
-    let change = json!({"target_policy_slug": visit.values.text("target_policy_slug")});
-    let license = edit::change_tier(visit.permit().await?, visit.id()?, parse(change)?).await?;
+    let permit = visit.permit().await?;
+    let license = licenses::get(visit.permit().await?, visit.id()?).await?;
+    let change = json!({
+        "target_policy_slug": visit.values.text("target_policy_slug"),
+        "paid_value": paid_value(visit, &license).await?,
+    });
+    edit::change_tier(permit, license.id, parse(change)?).await?;
     Ok(Reply::Done(path(license.id), "Tier changed."))
 }
 

@@ -8,6 +8,7 @@ pub mod installation;
 pub mod issue;
 pub mod issuer;
 pub mod keys;
+mod ledger;
 pub mod license;
 pub mod licenses;
 pub mod mail;

@@ -1,9 +1,11 @@
 use super::prelude::*;
+use crate::billing::ledger::Effect;
 use crate::billing::orders::Detail;
 use crate::billing::orders::OrderStatus;
 use crate::billing::orders::{self, AdminOrder, Attention, Order, OrderFilter};
 use crate::billing::refunds::{self, Refund, RefundMethod};
 use crate::id::OrderRef;
+use crate::money::Amount;
 use crate::providers::ProviderKind;
 use crate::transfer::export;
 use crate::words;
@@ -103,12 +105,10 @@ fn facts(AdminOrder { order, provider_invoice_id, receipt, .. }: &AdminOrder) ->
         .as_ref()
         .zip(order.rate_source)
         .map(|(rate, source)| format!("{rate} {} ({source})", order.listed_currency));
-    let received = order
-        .paid_sats
-        .try_into()
-        .ok()
-        .filter(|_| order.paid_sats > 0)
-        .map(|paid| words::price(paid, order.charged_currency));
+    let charged = |units: i64| {
+        let amount = units.try_into().ok().filter(|_| units > 0);
+        amount.map(|amount| words::price(amount, order.charged_currency))
+    };
     Block::Facts(vec![
         ("Kind", Cell::status(order.kind)),
         (
@@ -119,9 +119,14 @@ fn facts(AdminOrder { order, provider_invoice_id, receipt, .. }: &AdminOrder) ->
         ("Buyer’s note", Cell::or(order.buyer_note.as_ref(), "None")),
         ("Listed price", Cell::text(listed(order.listed_value))),
         ("Discount", discount.unwrap_or(Cell::Quiet("None".into()))),
+        (
+            "Credit",
+            Cell::or(Some(order.credit_value).filter(|it| *it > Amount::ZERO).map(listed), "None"),
+        ),
         ("Rate", Cell::or(rate, "None")),
         ("Invoiced", Cell::text(words::price(order.charged_value, order.charged_currency))),
-        ("Received", Cell::or(received, "Nothing")),
+        ("Received", Cell::or(charged(order.paid_sats), "Nothing")),
+        ("Beyond the price", Cell::or(charged(order.overpaid_sats), "Nothing")),
         ("Made", Cell::time(order.created_at)),
         ("Settled", Cell::time(order.settled_at)),
         ("License", license.unwrap_or(Cell::Quiet("None".into()))),
@@ -138,13 +143,14 @@ fn refund_form(order: &Order, path: &str) -> Form {
     ];
     let fields = [
         Field::text("amount_sats", "Amount")
-            .hint("Empty is all of it, which also takes back what the order bought."),
+            .hint("Empty is all of it. The last of the price takes back what the order bought."),
         Field::select(
             "method",
             "How",
             methods.into_iter().skip(usize::from(order.provider != Some(ProviderKind::Btcpay))),
         ),
         Field::text("reason", "Reason").hint("Optional. It goes into the audit log."),
+        Field::switch("keep_license", "As a gift: the buyer keeps what they bought", false),
         Field {
             required: true,
             ..Field::switch("sure", "I know that this cannot be undone", false)
@@ -178,13 +184,15 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             [
                 Cell::text(words::price(record.amount_sats, order.charged_currency)),
                 Cell::status(record.method),
+                Cell::or(record.effect.map(Effect::in_words), "None"),
                 Cell::time(record.created_at),
                 link,
             ]
         });
         page = page.with(
             "Refunds",
-            Table::of(["Amount", "How", "Made", "The buyer’s claim link"], "", rows).whole(),
+            Table::of(["Amount", "How", "Effect", "Made", "The buyer’s claim link"], "", rows)
+                .whole(),
         );
     }
 
@@ -201,6 +209,7 @@ pub async fn refund(visit: &Visit) -> Result<Reply> {
     let new = json!({
         "amount_sats": values.price("amount_sats", order.charged_currency)?,
         "method": values.or_null("method"),
+        "keep_license": values.is_on("keep_license"),
     });
     refunds::refund(permit, order.order_ref, parse(new)?).await?;
     Ok(Reply::Done(format!("/admin/orders/{}", order.order_ref), "Refund recorded."))

@@ -1,30 +1,31 @@
 use super::prelude::*;
-use crate::billing::subscriptions::{Shown, SubscriptionStatus, manage};
-use crate::words;
+use crate::billing::subscriptions::{Shown, SubscriptionStatus, manage, reprice};
 
 pub fn table(visit: &Visit, found: &[Shown]) -> Table {
     let rows = found.iter().map(|Shown { subscription: it, renewal_url }| {
         let cancels =
             it.status != SubscriptionStatus::Cancelled && visit.may::<can::WriteSubscriptions>();
+        let reprices = cancels && it.present_value.is_some_and(|price| price != it.listed_value);
         [
             Cell::link(
                 it.buyer_email.as_deref().unwrap_or("Anonymous"),
                 format_args!("/admin/licenses/{}", it.license_id),
             ),
             Cell::code(&it.product_slug),
-            Cell::text(format_args!(
-                "{} for {} days",
-                words::price(it.listed_value, it.listed_currency),
-                it.period_days
-            )),
+            Cell::text(it.renewal_plan().rate()),
             Cell::status(it.status),
             Cell::time(it.next_renewal_at),
             Cell::Details(renewal_url.clone()),
+            Cell::post_if(
+                reprices,
+                "New price",
+                format!("/admin/subscriptions/reprice?row={}", it.id),
+            ),
             Cell::post_if(cancels, "Cancel", format!("/admin/subscriptions/cancel?row={}", it.id)),
         ]
     });
     Table::of(
-        ["Subscriber", "Product", "Price", "Status", "Paid until", "Renewal link", ""],
+        ["Subscriber", "Product", "Price", "Status", "Paid until", "Renewal link", "", ""],
         "No subscriptions here. They start when a tier that renews is bought.",
         rows,
     )
@@ -38,6 +39,14 @@ pub async fn list(visit: &Visit) -> Result<Page> {
     Ok(Page::new("Subscriptions")
         .with("", Block::Form(filter))
         .with("", table(visit, &page.items).paged(visit, &page)))
+}
+
+pub async fn reprice(visit: &Visit) -> Result<Reply> {
+    let moved = reprice::one(visit.permit().await?, visit.row()?).await?;
+    Ok(Reply::Done(
+        format!("/admin/licenses/{}", moved.subscription.license_id),
+        "The next renewal has the present price.",
+    ))
 }
 
 pub async fn cancel(visit: &Visit) -> Result<Reply> {

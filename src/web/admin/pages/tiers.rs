@@ -2,9 +2,10 @@
 
 use super::prelude::*;
 use super::products::price_text;
+use crate::billing::subscriptions::reprice;
 use crate::catalog::{Policy, Product, Terms, policies, products};
-use crate::id::ProductId;
-use crate::input::typed::duration_text;
+use crate::id::{PolicyId, ProductId};
+use crate::input::typed::{self, duration_text};
 use crate::input::{Days, LeaseSeconds, Seconds};
 use crate::words;
 
@@ -18,7 +19,12 @@ pub fn row(product: &Product, tier: &Policy) -> [Cell; 5] {
     [
         Cell::link(&tier.name, format_args!("/admin/tiers/{}", tier.id)),
         Cell::text(words::price(product.price_of(Some(tier)), product.price_currency)),
-        Cell::text(words::lifetime(Terms::of(Some(tier)).duration_seconds)),
+        Cell::text(match Terms::of(Some(tier)) {
+            terms if terms.is_recurring => {
+                terms.period().map(|it| format!("Renews every {it}")).unwrap_or_default()
+            }
+            terms => words::lifetime(terms.duration_seconds),
+        }),
         Cell::text(words::machines(tier.max_machines)),
         Cell::status(state),
     ]
@@ -73,10 +79,9 @@ fn fields(product: &Product, tier: Option<&Policy>) -> Vec<Field> {
         Field::text("grace_seconds", "Grace")
             .values(tier.map(|it| duration_text(it.grace_seconds.into())))
             .hint("How long it still works after it expires."),
-        days("renewal_period_days", "Renews every", |it| {
-            if it.is_recurring { it.renewal_period_days } else { Days::default() }
-        })
-        .hint("Such as 1 year. It makes this a subscription, and replaces the duration."),
+        Field::text("renewal_period_days", "Renews every")
+            .values(tier.filter(|it| it.is_recurring).and_then(|it| Terms::of(Some(it)).period()))
+            .hint("Such as 30 days, or 1 month by the calendar. It makes this a subscription."),
         days("trial_days", "Free at first", |it| it.trial_days)
             .hint("A subscription’s trial, such as 30 days."),
         days("grace_period_days", "Time to pay", |it| it.grace_period_days)
@@ -87,6 +92,12 @@ fn fields(product: &Product, tier: Option<&Policy>) -> Vec<Field> {
         Field::text("updates_seconds", "Updates for")
             .values(tier.map(|it| duration_text(it.updates_seconds.into())))
             .hint("Such as 1 year. Empty is no limit."),
+        Field::text("updates_price", "Price of more updates")
+            .values(
+                tier.and_then(|it| it.updates_price)
+                    .map(|it| price_text(it, product.price_currency)),
+            )
+            .hint("What a perpetual license pays for as many again. Empty is the tier’s price."),
         Field::text("lease_seconds", "Lease")
             .values(tier.map(|it| duration_text(it.lease_seconds.into())))
             .hint("How long an app may go without reaching you. Empty is 7 days."),
@@ -118,6 +129,10 @@ fn input(visit: &Visit, product: &Product) -> Result<Value> {
     } else {
         LeaseSeconds::usual().into()
     };
+    let (days, months) = match typed::months(values.text("renewal_period_days")) {
+        Some(months) => (0, months),
+        None => (values.days("renewal_period_days")?, 0),
+    };
     Ok(json!({
         "name": values.text("name"),
         "slug": values.text("slug"),
@@ -126,8 +141,10 @@ fn input(visit: &Visit, product: &Product) -> Result<Value> {
         "max_machines": values.number("max_machines")?,
         "duration_seconds": values.seconds("duration_seconds")?,
         "grace_seconds": values.seconds("grace_seconds")?,
-        "is_recurring": values.days("renewal_period_days")? > 0,
-        "renewal_period_days": values.days("renewal_period_days")?,
+        "is_recurring": days > 0 || months > 0,
+        "renewal_period_days": days,
+        "renewal_period_months": months,
+        "updates_price": values.price("updates_price", product.price_currency)?,
         "trial_days": values.days("trial_days")?,
         "grace_period_days": values.days("grace_period_days")?,
         "tier_rank": values.number("tier_rank")?,
@@ -176,6 +193,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         .cancel(format_args!("/admin/products/{}", product.id));
     Ok(Page::new(&tier.name)
         .lead(format_args!("A tier of {}. Changes apply to future sales only.", product.name))
+        .action(
+            tier.is_recurring && visit.may::<can::WriteSubscriptions>(),
+            Cell::Post("Move subscribers to this price", format!("{path}/reprice")),
+        )
         .action(writes, Cell::Post("Delete", format!("{path}/delete")))
         .with("", Block::Facts(facts.collect()))
         .form_if(writes, "Details", form))
@@ -187,8 +208,20 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
     for switch in ["active", "archived"] {
         edit[switch] = json!(visit.values.is_on(switch));
     }
+    if let (true, Some(edit)) =
+        (visit.untouched.contains("renewal_period_days"), edit.as_object_mut())
+    {
+        edit.retain(|name, _| name != "is_recurring" && name != "renewal_period_months");
+    }
     policies::edit(permit, tier.id, visit.changes(edit)?).await?;
     Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier saved."))
+}
+
+pub async fn reprice(visit: &Visit) -> Result<Reply> {
+    let moved = reprice::all(visit.permit().await?, visit.id()?).await?.moved;
+    let message =
+        if moved > 0 { "Its subscribers are moved." } else { "Nobody had another price." };
+    Ok(Reply::Done(format!("/admin/tiers/{}", visit.id::<PolicyId>()?), message))
 }
 
 pub async fn delete(visit: &Visit) -> Result<Reply> {

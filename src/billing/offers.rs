@@ -1,0 +1,72 @@
+//! All that the holder of a license can order for it.
+
+use super::ledger::Ledger;
+use super::renewal::{self, RenewalOffer};
+use super::upgrade::{self, TierQuote};
+use crate::app::Db;
+use crate::catalog::Product;
+use crate::error::{Error, Result};
+use crate::licensing::License;
+use crate::licensing::licenses::Status;
+
+pub struct Offers {
+    pub renewal: Option<RenewalOffer>,
+    pub tiers: Vec<TierQuote>,
+}
+
+impl Offers {
+    /// With the code wherever it applies. One that applies nowhere is refused.
+    pub fn of(
+        db: &Db<'_>,
+        license: &License,
+        ledger: &Ledger,
+        product: &Product,
+        code: Option<&str>,
+    ) -> Result<Self> {
+        let mut typed = TypedCode { code, is_taken: false, problem: None };
+        let renewal = typed.tried(|code| {
+            let mut offer = renewal::Priced::of(db, license, ledger, code)?.offer(ledger, db.now);
+            offer.breakdown.takes_typed_code = code.is_some();
+            Ok(offer)
+        });
+        // Its own tier is offered only to a trial or an expired license that cannot be renewed.
+        let hides_own = renewal.is_some() || ledger.at(db.now).is_running(db.now);
+        let on_sale = product
+            .policies_on_sale()
+            .filter("id <> ?", license.policy_id.filter(|_| hides_own))
+            .only_if(!product.active || license.status != Status::Active, "0")
+            .fetch(db)?;
+        let tiers = on_sale.iter().filter_map(|tier| {
+            typed.tried(|code| {
+                let mut quote = upgrade::Priced::of(db, ledger, product, tier, code)?.shown;
+                quote.breakdown.takes_typed_code = code.is_some();
+                Ok(quote)
+            })
+        });
+        let tiers = tiers.collect();
+        if code.is_some() && !typed.is_taken {
+            let nothing = || Error::invalid("code", "there is nothing here that takes a code");
+            return Err(typed.problem.unwrap_or_else(nothing));
+        }
+        Ok(Self { renewal, tiers })
+    }
+}
+
+struct TypedCode<'a> {
+    code: Option<&'a str>,
+    is_taken: bool,
+    problem: Option<Error>,
+}
+
+impl TypedCode<'_> {
+    /// With the code if that works, or else without.
+    fn tried<T>(&mut self, price: impl Fn(Option<&str>) -> Result<T>) -> Option<T> {
+        match price(self.code) {
+            Err(error) if error.field.is_some() => {
+                self.problem = Some(error);
+                price(None).ok()
+            }
+            priced => priced.inspect(|_| self.is_taken = true).ok(),
+        }
+    }
+}
