@@ -47,7 +47,7 @@ struct App<'a> {
 }
 
 impl App<'_> {
-    async fn sees(&self, step: &str, sats: &Value, end: &Value, seats: i64) -> Result<()> {
+    async fn sees(&self, step: &str, paid: &Value, end: &Value, seats: i64) -> Result<()> {
         let seen = self.sdk.validate(self.key, Some("pixel-paint"), Some("laptop")).await?;
         ensure!(
             seen.ok
@@ -57,7 +57,7 @@ impl App<'_> {
         );
         println!(
             "{step:<30} {:>7} sats: the SDK sees {seats} seats, {}, expiry {:.10}",
-            sats.to_string(),
+            paid.to_string(),
             seen.entitlements.join("+"),
             end.as_str().unwrap_or("never"),
         );

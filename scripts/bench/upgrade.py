@@ -38,7 +38,9 @@ def kill_once_it_logs(folder: Path, words: str, times: int) -> None:
 def finish(folder: Path, name: str, before: int) -> None:
     with Keysat(folder) as keysat:
         peak = keysat.megabytes("VmHWM")
-        print(f"{name}: {keysat.seconds_to_ready:.0f} s, peak {peak:.0f} MB", flush=True)
+        print(
+            f"{name}: {keysat.seconds_to_ready:.0f} s, peak {peak:.0f} MB", flush=True
+        )
     check(terms(folder) == before, "a license's terms changed")
     with closing(sqlite3.connect(folder / "keysat.db")) as db:
         missing = "SELECT count(*) FROM licenses WHERE id NOT IN (SELECT license_id FROM ledger)"
@@ -57,7 +59,12 @@ def main(older: Path) -> None:
         shop.bring_into_page_cache()
         finish(whole, "The whole upgrade", before)
         shutil.rmtree(whole)
-        for words, times in [("copying", 1), ("upgrading the", 1), ("counting", 2), ("ledgers", 50)]:
+        for words, times in [
+            ("copying", 1),
+            ("upgrading the", 1),
+            ("counting", 2),
+            ("ledgers", 50),
+        ]:
             kill_once_it_logs(killed, words, times)
         finish(killed, "What is left after four kills", before)
 

@@ -48,6 +48,7 @@ pub struct SeatToFree {
 }
 
 #[derive(Debug, Serialize, ToSchema)]
+#[expect(clippy::struct_excessive_bools, reason = "they are separate facts on the wire")]
 pub struct Account {
     pub license_id: LicenseId,
     /// With today's terms.

@@ -58,6 +58,7 @@ pub struct LicenseEdit {
 pub struct TierChange {
     target_policy_slug: Slug,
     /// What the buyer paid for the move elsewhere, in the product's currency. It counts as credit.
+    /// If the license is on that tier already, nothing changes.
     paid_value: Option<Amount>,
 }
 
@@ -125,6 +126,7 @@ pub async fn change_tier(
             let license = License::find(tx, actor, id)?;
             license.check_not_revoked()?;
             let policy = Policy::issuable(tx, license.product_id, &change.target_policy_slug)?;
+            // A repeat must not state its `paid_value` twice.
             if license.policy_id == Some(policy.id) {
                 return Ok(Outcome::Unchanged(license));
             }

@@ -17,6 +17,7 @@ pub struct Entry {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[expect(clippy::large_enum_variant, reason = "most ledgers hold one or two entries")]
 pub enum Change {
     Sale(Sale),
     Grant(Grant),

@@ -111,7 +111,9 @@ fn outcomes(entries: &[Entry]) -> HashMap<OrderRef, Outcome> {
                 outcome.is_taken_back |= reversal.effect != Effect::Gift;
                 let first = outcome.position;
                 if reversal.effect == Effect::Strike {
-                    outcomes.values_mut().for_each(|it| it.is_struck |= it.position >= first);
+                    for outcome in outcomes.values_mut() {
+                        outcome.is_struck |= outcome.position >= first;
+                    }
                 }
             }
             Change::Grant(_) | Change::Choice(_) => {}

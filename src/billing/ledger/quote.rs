@@ -75,9 +75,9 @@ impl State {
         let plan = if self.is_subscription() {
             self.next_plan().clone()
         } else {
-            let Terms { is_recurring, is_trial, updates_seconds, .. } = today.terms;
+            let Terms { is_trial, is_recurring, updates_seconds, .. } = today.terms;
             let priced = self.plan.priced_as(today);
-            let terms = Terms { is_recurring, is_trial, updates_seconds, ..priced.terms.clone() };
+            let terms = Terms { is_trial, is_recurring, updates_seconds, ..priced.terms.clone() };
             Plan { terms, ..priced }
         };
         if plan.terms.period().is_none() || plan.terms.is_trial {

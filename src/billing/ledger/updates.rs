@@ -38,8 +38,9 @@ impl Updates {
 
     /// Drops what an order brought. What began at `from` or later moves up by `seconds`.
     pub fn take_out(&mut self, taken: OrderRef, from: Time, seconds: i64) {
-        let is_taken = |step: &Step| matches!(step, Step::Included { order_ref, .. } if *order_ref == Some(taken));
-        self.0.retain(|step| !is_taken(step));
+        self.0.retain(
+            |step| !matches!(step, Step::Included { order_ref: Some(id), .. } if *id == taken),
+        );
         for step in &mut self.0 {
             if let Step::Included { start, until, .. } = step
                 && *start >= from

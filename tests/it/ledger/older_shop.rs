@@ -1,4 +1,4 @@
-//! A shop as commit 8c0fb78 wrote it, at schema 9, with what that release answered for each license.
+//! A shop as commit 8c0fb78 wrote it, at schema 9, and what it answered for each license.
 
 use std::fs;
 

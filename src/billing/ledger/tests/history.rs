@@ -89,8 +89,8 @@ pub struct History {
     open: Option<Quote>,
     /// Each order with what is left of its money.
     orders: Vec<(OrderRef, i64)>,
-    /// What an import was worth.
-    paid_elsewhere: i64,
+    /// What an import was worth, and credit that was used between a quote and its payment.
+    other_value: i64,
     gifts: i64,
     free_seconds: i64,
     is_tier_given: bool,
@@ -120,7 +120,7 @@ impl History {
             pricing,
             open: None,
             orders: Vec::from_iter((how == 0).then_some((order_ref, price))),
-            paid_elsewhere: if how == 3 { price } else { 0 },
+            other_value: if how == 3 { price } else { 0 },
             gifts: 0,
             free_seconds: end.filter(|_| is_free).map_or(0, |end| end - now),
             is_tier_given: is_free && (end.is_none() || plan.terms.period().is_none()),
@@ -202,13 +202,13 @@ impl History {
     fn pay_open(&mut self) -> Checked {
         match self.open.take() {
             Some(quote) if self.ledger.supersedes(&quote, self.now) => {
-                self.reached.push("superseded")
+                self.reached.push("superseded");
             }
             Some(quote) => {
                 self.reached.push("paid later");
                 // The quote's credit stands, though its time has been used since.
                 let counted = quote.credit.as_ref().map_or(0, |credit| credit.value.into());
-                self.paid_elsewhere += (counted - self.credit()).max(0);
+                self.other_value += (counted - self.credit()).max(0);
                 self.pay(&quote, false)?;
             }
             None => {}
@@ -322,7 +322,7 @@ impl History {
     fn check_nobody_holds_more_than_they_paid_for(&self) -> Checked {
         let (state, credit) = (self.state(), self.credit());
         let net: i64 = self.orders.iter().map(|(_, left)| left).sum();
-        prop_assert!(credit <= net + self.paid_elsewhere, "credit exceeds the net payments");
+        prop_assert!(credit <= net + self.other_value, "credit exceeds the net payments");
         if self.is_tier_given || state.is_trial {
             return Ok(());
         }

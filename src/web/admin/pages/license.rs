@@ -184,8 +184,14 @@ pub async fn change_tier(visit: &Visit) -> Result<Reply> {
         "target_policy_slug": visit.values.text("target_policy_slug"),
         "paid_value": paid_value(visit, &license).await?,
     });
-    edit::change_tier(permit, license.id, parse(change)?).await?;
-    Ok(Reply::Done(path(license.id), "Tier changed."))
+    let changed = edit::change_tier(permit, license.id, parse(change)?).await?;
+    let has_moved = changed.policy_id != license.policy_id;
+    let message = if has_moved {
+        "Tier changed."
+    } else {
+        "It is on that tier already, so nothing has changed."
+    };
+    Ok(Reply::Done(path(license.id), message))
 }
 
 pub async fn replace_key(visit: &Visit) -> Result<Reply> {
