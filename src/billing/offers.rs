@@ -30,10 +30,12 @@ impl Offers {
             Ok(offer)
         });
         // Its own tier is offered only to a trial or an expired license that cannot be renewed.
-        let hides_own = renewal.is_some() || ledger.at(db.now).is_running(db.now);
+        let state = ledger.at(db.now);
+        let hides_own = renewal.is_some() || state.is_running(db.now);
         let on_sale = product
             .policies_on_sale()
             .filter("id <> ?", license.policy_id.filter(|_| hides_own))
+            .filter("id <> ?", state.next_plan().policy_id.filter(|_| state.has_downgrade()))
             .only_if(!product.active || license.status != Status::Active, "0")
             .fetch(db)?;
         let tiers = on_sale.iter().filter_map(|tier| {

@@ -62,6 +62,23 @@ pub struct TierQuote {
     pub breakdown: Breakdown,
 }
 
+impl TierQuote {
+    /// For a page, to send back with its button. Only what is free takes effect without a review.
+    pub fn gist(&self) -> String {
+        let is_free = self.proration_charge_value == Amount::ZERO;
+        format!("{} {is_free} {}", self.direction, self.breakdown.left_over_value)
+    }
+
+    /// Whether it would now do at once what the page did not show. Time only lowers a loss.
+    pub fn surprises(&self, gist: &str) -> bool {
+        let (kind, loss) = gist.rsplit_once(' ').unwrap_or_default();
+        let loses_more =
+            loss.parse().is_ok_and(|it: i64| i64::from(self.breakdown.left_over_value) > it);
+        self.proration_charge_value == Amount::ZERO
+            && (!self.gist().starts_with(kind) || loses_more)
+    }
+}
+
 /// A downgrade makes no order, so its texts are empty.
 #[derive(Debug, Serialize, ToSchema)]
 pub struct TierChangeStarted {
@@ -94,12 +111,10 @@ impl Priced {
     ) -> Result<Self> {
         let (state, target) = (ledger.at(db.now), listing(product, Some(tier)));
         let present = listing(product, Policy::load(db, state.plan.policy_id)?.as_ref());
-        let code = match (state.kept_end(db.now, &target.plan), typed) {
+        let code = match (state.refuses_codes(db.now, &target.plan), typed) {
             (None, _) => discounts::choose(db, typed, product, Some(tier))?,
             (Some(_), None) => None,
-            (Some(_), Some(_)) => {
-                return Err(Error::invalid("code", "a move between subscriptions takes no code"));
-            }
+            (Some(problem), Some(_)) => return Err(Error::invalid("code", problem)),
         };
         let price = target.plan.price;
         let discounted = code.as_ref().map_or(price, |code| code.applied_to(price));

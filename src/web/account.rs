@@ -129,6 +129,14 @@ async fn act<'a>(visit: &'a Visit, form: &Form) -> Result<Next<'a>> {
         manage::cancel_by_key(visitor, parse(input)?).await?;
         Next::Stay(Some("Cancelled. Your license works to the end of the time that you paid for."))
     } else if form.filled("tier").is_some() {
+        if let Some(seen) = form.filled(&format!("seen_for_{offer}"))
+            && upgrade::quote(visitor.clone(), parse(&input)?).await?.surprises(seen)
+        {
+            return Err(Error::conflict(
+                "this offer has changed since you opened the page, so nothing was done. Please \
+                 look at it again",
+            ));
+        }
         match upgrade::start(visitor, parse(input)?).await?.invoice_id {
             none if none.is_empty() => Next::Stay(Some("Your choice of tier is saved.")),
             invoice_id => Next::Pay(invoice_id),

@@ -38,8 +38,18 @@ impl Listing {
 }
 
 impl State {
-    /// The end that a move to `target` keeps. Such a move takes no discount code.
-    pub fn kept_end(&self, now: Time, target: &Plan) -> Option<Time> {
+    /// Why a move to `target` takes no discount code, if it takes none.
+    pub fn refuses_codes(&self, now: Time, target: &Plan) -> Option<&'static str> {
+        let is_renewal = target.policy_id == self.plan.policy_id
+            && !self.is_trial
+            && self.next_start(now) != now;
+        let is_prorated = self.kept_end(now, target).is_some();
+        (is_prorated.then_some("a move between subscriptions takes no code"))
+            .or(is_renewal.then_some("a code applies to the first payment only"))
+    }
+
+    /// The end that a move to `target` keeps.
+    fn kept_end(&self, now: Time, target: &Plan) -> Option<Time> {
         let stays = self.is_subscription() && target.terms.is_recurring && self.is_running(now);
         self.expires_at.filter(|_| stays)
     }

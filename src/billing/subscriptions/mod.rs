@@ -187,12 +187,15 @@ pub(super) fn follow(tx: &Tx<'_>, license: &License, state: &State) -> Result<()
     let is_over = state.is_cancelled() || license.status == Status::Revoked;
     let has_time = license.expires_at.is_none_or(|end| tx.now < end);
     if !is_over && it.status == SubscriptionStatus::Cancelled {
+        (it.cancelled_at, it.noticed_for) = (None, None);
+    }
+    it.status = match it.status {
+        status if is_over => status,
+        _ if has_time => SubscriptionStatus::Active,
+        SubscriptionStatus::Lapsed if license.is_expired(tx.now) => SubscriptionStatus::Lapsed,
         // If its grace has gone too, the renewal worker says so.
-        (it.status, it.cancelled_at, it.noticed_for) = (SubscriptionStatus::PastDue, None, None);
-    }
-    if !is_over && has_time {
-        it.status = SubscriptionStatus::Active;
-    }
+        _ => SubscriptionStatus::PastDue,
+    };
     tx.update(
         "subscriptions",
         it.id,

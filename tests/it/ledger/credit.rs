@@ -126,6 +126,10 @@ async fn a_code_comes_off_before_credit_or_is_refused() {
     monthly.ask("upgrade", to("monthly-pro", "MOST")).await.fails(400, "takes no code");
     monthly.ask("renew", json!({"code": "MOST"})).await.fails(400, "first payment only");
     assert_eq!(monthly.renew().await.started["amount_sats"], 10_000);
+    let (in_grace, _) = till.buyer("monthly").await;
+    in_grace.edit(json!({"expires_at": till.clock.now() - DAY})).await;
+    in_grace.ask("upgrade", to("monthly", "MOST")).await.fails(400, "first payment only");
+    assert_eq!(in_grace.due("monthly").await, 10_000);
     basic.ask("upgrade", to("pro", "NONE")).await.fails(400, "not a discount code");
     let order = Order::of(basic.ask("upgrade", to("pro", "MOST")).await.ok());
     assert_eq!(till.pay(&order).await["amount_sats"], 10_000);

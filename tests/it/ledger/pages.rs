@@ -98,3 +98,20 @@ async fn in_chromium_the_offers_the_timeline_and_a_free_renewal_can_be_read() {
 
     assert_eq!(free.ends().await, Some(100));
 }
+
+#[tokio::test]
+async fn an_offer_that_has_become_free_and_costly_is_shown_again_first() {
+    let till = shop().await;
+    till.edit_tier("pro", json!({"name": "Pro"})).await;
+    let (buyer, _) = till.buyer("pass").await;
+    let (browser, key) = (Browser::new(&till.url), text(&buyer.license["license_key"]));
+    let stale = browser.post("/license", &[("license_key", key)]).await.form("Upgrade to Pro");
+    buyer.renew().await;
+
+    let shown = browser.submit(&stale).await.says(409, "has changed").says(409, "20,000 sats left");
+    assert_eq!(buyer.field("policy_slug").await, "pass");
+
+    till.on_day(1);
+    browser.submit(&shown.says(409, "end sooner").form("Upgrade to Pro")).await.leads_to();
+    assert_eq!(buyer.field("policy_slug").await, "pro");
+}

@@ -93,7 +93,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         Field::text("entitlements", "Features")
             .value(license.entitlements.iter().collect::<Vec<_>>().join(", "))
             .hint("Separated by commas. Those that you add outlast the buyer’s upgrades."),
-        paid_field(),
+        paid_field().hint(
+            "In the product’s currency. With a later expiry, it pays for the added time. Alone, it \
+             replaces what the ledger has as paid elsewhere.",
+        ),
         Field::lines("note", "Note").values(&license.note),
     ];
     fields.extend(visit.actor.has(Scope::LicensesReissue).then(|| {

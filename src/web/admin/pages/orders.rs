@@ -142,8 +142,10 @@ fn refund_form(order: &Order, path: &str) -> Form {
         (RefundMethod::Elsewhere, "I have paid it back elsewhere"),
     ];
     let fields = [
-        Field::text("amount_sats", "Amount")
-            .hint("Empty is all of it. The last of the price takes back what the order bought."),
+        Field::text("amount_sats", "Amount").hint(
+            "Empty is all of it. The last of the price takes back what the order bought, and any \
+             free move since.",
+        ),
         Field::select(
             "method",
             "How",
