@@ -1,6 +1,7 @@
 //! The door for MCP clients. A tool is a REST route, and a call goes through that route's own
 //! handler, so the two cannot differ in rights, rules or audit rows.
 
+mod origin;
 mod tools;
 
 use std::sync::Arc;
@@ -41,6 +42,7 @@ pub fn router(operations: Router) -> Router<App> {
 
 async fn serve(app: App, operations: Router, request: Request) -> Result<Response> {
     let (parts, body) = request.into_parts();
+    origin::check(&app.config, &parts)?;
     let actor = Arc::new(authenticate(&visitor(&app, &parts), &bearer_token(&parts)?).await?);
     let body = axum::body::Body::from(read_body(body).await?);
     let server = Server { operations, actor, request: Arc::new(parts.clone()) };

@@ -1,9 +1,12 @@
 //! What agents and their tools make of the API.
 
+use reqwest::Method;
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::support::{MASTER_KEY, Server, Till, output_meanwhile, python, python_tool, text};
+use crate::support::{
+    Answer, MASTER_KEY, Server, Till, output_meanwhile, python, python_tool, text,
+};
 
 #[tokio::test]
 async fn the_official_mcp_client_sets_up_a_product_and_issues_a_license() {
@@ -34,6 +37,28 @@ async fn the_official_mcp_client_sets_up_a_product_and_issues_a_license() {
     server.with_token(None).post("/mcp", json!({})).await.fails(401, "Bearer");
     server.with_token(Some("ks_wrong")).post("/mcp", json!({})).await.fails(403, "not a key");
     assert_eq!(server.in_public().post("/mcp", json!({})).await.status, 404);
+}
+
+#[tokio::test]
+async fn a_page_of_another_site_gets_no_tool() {
+    let server = Server::start_with(&[("KEYSAT_PUBLIC_URL", "https://shop.example")]).await;
+    let status = async |origin: &str, host: Option<&str>| {
+        let ping = json!({"jsonrpc": "2.0", "id": 1, "method": "ping"});
+        let mut request = server.request(Method::POST, "/mcp").json(&ping);
+        request = request.header("accept", "application/json, text/event-stream");
+        if let Some(host) = host {
+            request = request.header("host", host);
+        }
+        Answer::to(request.header("origin", origin)).await.status
+    };
+
+    for own in [&server.url, "https://shop.example"] {
+        assert_eq!(status(own, None).await, 200, "{own}");
+    }
+    for foreign in ["https://other.example", "http://shop.example", "http://127.0.0.1:1", "null"] {
+        assert_eq!(status(foreign, None).await, 403, "{foreign}");
+    }
+    assert_eq!(status("http://rebound.example", Some("rebound.example")).await, 403);
 }
 
 #[tokio::test]
