@@ -75,8 +75,8 @@ fn body_limit(pattern: &str) -> usize {
 impl Incoming {
     pub fn new(app: App, pattern: &'static str, request: Request) -> Self {
         let (parts, body) = request.into_parts();
-        let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
-        let query = pairs.into_owned().filter(|(_, value)| !value.is_empty()).collect();
+        let pairs = input::query_pairs(parts.uri.query().unwrap_or_default());
+        let query = pairs.into_iter().filter(|(_, value)| !value.is_empty()).collect();
         Self { app, pattern, parts, body, fields: Map::new(), query, ticket: None }
     }
 

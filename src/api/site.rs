@@ -69,6 +69,9 @@ impl Site {
         if let Some((_, check)) = check {
             return check(self.app.clone(), request.into_body());
         }
+        if let Some(redirect) = web::without_final_slash(request.uri()) {
+            return Box::pin(std::future::ready(redirect));
+        }
         request.extensions_mut().insert(Peer(peer));
         let routed = self.router.clone().oneshot(request);
         Box::pin(async { routed.instrument(trace::span()).await.into_response() })

@@ -6,6 +6,7 @@ mod macros;
 mod metadata;
 mod numbers;
 mod patch;
+mod query;
 mod text;
 pub mod typed;
 
@@ -17,6 +18,7 @@ pub(crate) use macros::{bounded, schema, text_enum, text_type};
 pub use metadata::Metadata;
 pub use numbers::{Days, LeaseSeconds, Months, Paging, Rank, Seats, Seconds, Uses, within_century};
 pub use patch::{Patch, set};
+pub use query::query_pairs;
 pub use text::{Email, HttpUrl, Name, Npub, Prose, Slug, clip, is_invisible, tidy};
 
 use crate::error::{Error, Result};

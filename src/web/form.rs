@@ -7,6 +7,7 @@ use axum::response::Response;
 use super::failure;
 use super::values::Values;
 use crate::error::{Error, Kind};
+use crate::input::query_pairs;
 use crate::words;
 
 #[derive(Default)]
@@ -18,6 +19,10 @@ pub struct Form {
 impl Form {
     pub fn parse(encoded: &[u8]) -> Self {
         Self { values: Values::parse(encoded), error: None }
+    }
+
+    pub fn of_query(query: &str) -> Self {
+        Self { values: Values(query_pairs(query)), error: None }
     }
 
     pub fn refused(self, error: Error) -> Self {

@@ -19,9 +19,9 @@ mod values;
 mod visit;
 
 use axum::Router;
-use axum::http::{HeaderValue, header};
+use axum::http::{HeaderValue, StatusCode, Uri, header};
 use axum::middleware::map_response;
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
 pub(crate) use connected::connect_result;
@@ -50,6 +50,18 @@ pub(crate) fn router() -> Router<App> {
         }))
         .fallback(page(|_| async { Err(Error::not_found("page")) }))
         .layer(map_response(async |response| private(response)))
+}
+
+/// A redirect, since the pages' links are relative. It is relative too, for a proxy's prefix.
+pub(crate) fn without_final_slash(uri: &Uri) -> Option<Response> {
+    let (path, page) = (uri.path(), uri.path().trim_end_matches('/'));
+    if page == path || page.is_empty() || path == "/admin/" || path.starts_with("/v1/") {
+        return None;
+    }
+    let (up, name) = ("../".repeat(path.len() - page.len()), page.rsplit('/').next()?);
+    let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
+    let location = HeaderValue::try_from(format!("{up}{name}{query}")).ok()?;
+    Some(private((StatusCode::PERMANENT_REDIRECT, [(header::LOCATION, location)]).into_response()))
 }
 
 /// An order's address is all it takes to read its key, so no cache or other site may learn it.

@@ -78,7 +78,7 @@ pub fn page<F: Future<Output = Result<Response>> + Send + 'static>(
                 };
                 let visit = Visit {
                     visitor: visitor(&app, &parts),
-                    query: Form::parse(parts.uri.query().unwrap_or_default().as_bytes()),
+                    query: Form::of_query(parts.uri.query().unwrap_or_default()),
                     root: root.clone(),
                     done_before: None,
                     subject: subject.map(|Path(text)| text),

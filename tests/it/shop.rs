@@ -4,7 +4,7 @@ use btcpay_standin::Btcpay;
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::support::{Answer, Client, Server, eventually, python, standin, text};
+use crate::support::{Answer, Browser, Client, Server, eventually, python, standin, text};
 
 const EMAIL: &str = "ada@example.com";
 const MARKUP: &str = r#""><script>alert(1)</script>"#;
@@ -130,6 +130,26 @@ async fn a_buyer_orders_pays_and_recovers_the_key() {
     let refusal = page(stranger, 404);
     assert_says(&refusal, &["No key was found", id, "bob@example.com"]);
     assert!(!refusal.contains(key));
+}
+
+#[tokio::test]
+async fn a_final_slash_finds_every_page() {
+    let shop = Shop::open(false).await;
+    let (order, _) = shop.order("pro").await;
+    let lands_on = async |path: &str| {
+        let response = shop.buyer.request(Method::GET, path).send().await.unwrap();
+        assert_eq!(response.status(), 200, "{path}");
+        response.url().as_str().replace(&shop.buyer.url, "")
+    };
+
+    for path in ["/buy/app", "/license", "/recover", &order, "/admin/sign-in"] {
+        assert_eq!(lands_on(&format!("{path}/")).await, path);
+    }
+    assert_eq!(lands_on("/buy/app//?policy=pro").await, "/buy/app?policy=pro");
+    submit(&shop.buyer, "/buy/app/", &[("policy", "basic")]).await;
+    assert_eq!(shop.btcpay.invoices().len(), 2);
+    let odd = Browser::new(&shop.buyer.url).get("//other.example/").await;
+    assert_eq!(odd.headers["location"], "../other.example");
 }
 
 #[tokio::test]
