@@ -39,7 +39,7 @@ impl Daemon {
         workers.spawn(billing::orders::poller::run(app.clone()));
         workers.spawn(billing::subscriptions::cycle::run(app.clone()));
         workers.spawn(billing::subscriptions::cards::run(app.clone()));
-        workers.spawn(outbox::mail::worker::run(app.clone()));
+        workers.spawn(outbox::mail::worker::run(app.clone(), billing::letters::write));
         workers.spawn(analytics::run(app.clone()));
         workers.spawn(providers::upkeep::run(app.clone()));
         workers.spawn(housekeeping::run(app.clone(), app.clock.now()));

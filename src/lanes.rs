@@ -67,7 +67,7 @@ pub async fn run_one<Step: Future<Output = Result<()>> + Send + 'static>(
     app: App,
     name: &'static str,
     due_at: fn(&Db<'_>) -> Result<Option<Time>>,
-    step: fn(App) -> Step,
+    step: impl Fn(App) -> Step + Copy + Send + 'static,
 ) {
     let schedule = move |db: &Db<'_>| Ok(Vec::from_iter(due_at(db)?.map(|time| (name, time))));
     run(app, schedule, move |app: App, _| async move {

@@ -7,12 +7,14 @@ use reqwest::{Certificate, ClientBuilder, redirect};
 
 const MAX_ANSWER_BYTES: usize = 2 << 20;
 
+/// In DER. They are added to the system's roots, which a minimal image does not have.
+pub fn built_in_roots() -> impl Iterator<Item = &'static [u8]> {
+    webpki_root_certs::TLS_SERVER_ROOT_CERTS.iter().map(|root| &**root)
+}
+
 /// A client that follows no redirect, uses no ambient proxy, and gives up after `timeout`.
 pub fn client(timeout: Duration) -> ClientBuilder {
-    // Added to the system's roots, which a minimal image does not have.
-    let roots = webpki_root_certs::TLS_SERVER_ROOT_CERTS
-        .iter()
-        .filter_map(|root| Certificate::from_der(root).ok());
+    let roots = built_in_roots().filter_map(|root| Certificate::from_der(root).ok());
     ClientBuilder::new()
         .user_agent(concat!("keysat/", env!("CARGO_PKG_VERSION")))
         .tls_certs_merge(roots)

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::ledger::{Grant, Ledger};
-use super::stored;
+use super::{letters, stored};
 use crate::access::{Outcome, Permit, Scope, can};
 use crate::audit::Action;
 use crate::catalog::{Entitlements, Plan, Policy, Product};
@@ -85,6 +85,7 @@ pub async fn edit(
             edit.note.apply(&mut license.note);
             if license.buyer_email != before.buyer_email {
                 actor.require(Scope::LicensesReissue, "changing a buyer's e-mail address")?;
+                letters::note_address_change(tx, &before, actor)?;
             }
             let (ledger, product) = (Ledger::load(tx, id)?, Product::load(tx, before.product_id)?);
             let state = ledger.at(tx.now);

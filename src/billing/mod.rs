@@ -6,7 +6,7 @@ pub mod backfill;
 pub mod edit;
 pub mod issue;
 pub mod ledger;
-mod letters;
+pub mod letters;
 mod offers;
 pub mod orders;
 pub mod quotes;

@@ -4,9 +4,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::ledger::{Effect, Ledger, Refunded, Reversal};
+use super::letters::Topic;
 use super::orders::settlement::{read_invoice, settle, store_of};
 use super::orders::{AdminOrder, Attention, Detail, Order, OrderStatus};
-use super::{letters, stored};
+use super::stored;
 use crate::access::{Outcome, Permit, can};
 use crate::app::{Db, Tx};
 use crate::audit::Action;
@@ -207,11 +208,12 @@ fn record(
             reverse(tx, share, reversal)?;
         }
     }
+    let refund_id = RefundId::random();
     tx.insert(
         "refunds",
         columns![
             effect,
-            id: RefundId::random(),
+            id: refund_id,
             order_ref: order.order_ref,
             sealed_claim_url: claim_url.map(|url| tx.app.vault.seal(Purpose::RefundLink, url)),
             amount_sats: amount,
@@ -231,8 +233,8 @@ fn record(
         columns![order => refunded_sats, overpaid_sats, detail, attention],
     )?;
     emit(tx, Event::InvoiceRefunded, &order)?;
-    if let Some(url) = claim_url {
-        letters::send_refund(tx, &order, amount, url)?;
+    if claim_url.is_some() {
+        Topic::Refund { order_ref: order.order_ref, refund_id }.send(tx)?;
     }
     Ok(order)
 }

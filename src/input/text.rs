@@ -1,6 +1,6 @@
 use email_address::{EmailAddress, Options};
 use serde::Serializer;
-use url::Url;
+use url::{Host, Url};
 
 use super::text_type;
 
@@ -42,6 +42,22 @@ text_type! {
 text_type! {
     /// Safe to link or redirect to.
     HttpUrl, http_url, {"type": "string", "format": "uri", "maxLength": MAX_URL}
+}
+
+impl Email {
+    /// Its local part with the `@`, and its domain.
+    pub fn parts(&self) -> (&str, &str) {
+        self.split_at(self.rfind('@').map_or(0, |at| at + 1))
+    }
+
+    /// With its domain as DNS spells it. Two addresses are one if these are the same.
+    pub fn in_ascii(&self) -> Self {
+        let (local, domain) = self.parts();
+        match (!domain.is_ascii()).then(|| Host::parse(domain)) {
+            Some(Ok(Host::Domain(ascii))) => Self(format!("{local}{ascii}")),
+            _ => self.clone(),
+        }
+    }
 }
 
 impl HttpUrl {

@@ -13,7 +13,7 @@ use crate::catalog::storefront::{FeaturedDiscount, Offer, PublicPolicy, PublicPr
 use crate::catalog::{Period, Terms};
 use crate::clock::DAY;
 use crate::error::{Error, Kind, Result};
-use crate::input::{self, Days, Slug, typed};
+use crate::input::{self, Days, Email, Slug, typed};
 use crate::money::{Amount, Currency};
 use crate::providers::ProviderKind;
 use crate::words;
@@ -30,6 +30,7 @@ struct BuyPage<'a> {
     problem: Option<String>,
     priced_in_fiat: bool,
     free_tiers: usize,
+    asked_about: Option<Email>,
     providers: &'a [ProviderKind],
 }
 
@@ -143,6 +144,7 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
             "code": form.filled("code"),
             "provider": form.filled("provider"),
         }))?;
+        check_domain(&form)?;
         purchase::start(visit.visitor.clone(), purchase).await
     };
     let error = match started.await {
@@ -158,6 +160,22 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
     Ok(render(&visit, &listing, &form.refused(error)))
 }
 
+/// An address without a dot in its domain is most often cut short, so the buyer is asked once.
+fn doubted_address(form: &Form) -> Option<Email> {
+    let address: Email = form.text("buyer_email").parse().ok()?;
+    (!address.in_ascii().parts().1.contains('.')).then_some(address)
+}
+
+fn check_domain(form: &Form) -> Result<()> {
+    match doubted_address(form) {
+        Some(address) if *address != *form.text("asked_about") => Err(Error::invalid(
+            "buyer_email",
+            "this address has no ending such as .com. Correct it, or continue if it is right",
+        )),
+        _ => Ok(()),
+    }
+}
+
 fn render(visit: &Visit, listing: &Listing, form: &Form) -> Response {
     let Listing { offer, seller, .. } = listing;
     let (frame, tiers) = (visit.frame(seller), Tier::all(offer));
@@ -169,17 +187,21 @@ fn render(visit: &Visit, listing: &Listing, form: &Form) -> Response {
         let highlighted = offer.policies.iter().find(|policy| policy.highlighted);
         find(highlighted.map_or("default", |policy| &policy.slug)).or(tiers.first())
     };
-    form.answer(frame.render(&BuyPage {
-        frame: &frame,
-        product: &offer.product,
-        listing,
-        chosen: chosen.map(|tier| tier.slug),
-        free_tiers: tiers.iter().filter(|tier| tier.price == words::FREE).count(),
-        tiers,
-        form,
-        problem: form.problem_outside(&["policy_slug", "buyer_email", "code"]),
+    form.answer(
+        frame.render(&BuyPage {
+            frame: &frame,
+            product: &offer.product,
+            listing,
+            chosen: chosen.map(|tier| tier.slug),
+            free_tiers: tiers.iter().filter(|tier| tier.price == words::FREE).count(),
+            asked_about: doubted_address(form)
+                .filter(|_| form.problem("buyer_email").is_some() || form.is_on("asked_about")),
+            tiers,
+            form,
+            problem: form.problem_outside(&["policy_slug", "buyer_email", "code"]),
 
-        providers: &seller.providers.0,
-        priced_in_fiat: offer.product.price_currency != Currency::Sat,
-    }))
+            providers: &seller.providers.0,
+            priced_in_fiat: offer.product.price_currency != Currency::Sat,
+        }),
+    )
 }

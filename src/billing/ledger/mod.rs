@@ -79,6 +79,11 @@ impl Ledger {
         outcomes(&self.0).get(&order_ref).is_some_and(|outcome| outcome.is_struck)
     }
 
+    /// Whether a refund has taken back what the order bought.
+    pub fn is_undone(&self, order_ref: OrderRef) -> bool {
+        outcomes(&self.0).get(&order_ref).is_some_and(|it| it.is_struck || it.is_taken_back)
+    }
+
     /// Whether a refund has left nothing, so that the license is revoked.
     pub fn is_void(&self) -> bool {
         self.0.iter().any(|entry| {

@@ -5,16 +5,14 @@ use utoipa::ToSchema;
 
 use super::buyer;
 use crate::access::Visitor;
-use crate::billing::letters;
-use crate::db::{Done, Select};
+use crate::billing::letters::Topic;
+use crate::db::Done;
 use crate::error::{Error, Result};
 use crate::id::{LicenseId, ProductId};
 use crate::input::{Email, tidy};
 use crate::licensing::License;
 use crate::outbox::mail;
 use crate::secrets::Secret;
-
-const MAX_KEYS_A_MAIL: i64 = 50;
 
 /// Both are plain text, so that a malformed one is the same 404 as a wrong one.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -48,7 +46,7 @@ pub async fn recover(visitor: Visitor, recovery: Recovery) -> Result<Recovered> 
                 .and_then(|order| order.license_id)
                 .ok_or_else(no_match)?;
             let license = License::load(db, license_id)?;
-            if license.buyer_email != Some(email) {
+            if license.buyer_email.as_ref().map(Email::in_ascii) != Some(email.in_ascii()) {
                 return Err(no_match());
             }
             Ok(Recovered {
@@ -83,12 +81,7 @@ pub async fn recover_by_mail(
         ));
     }
     tokio::spawn(async move {
-        let queued = app.write(move |tx| {
-            let licenses = Select::<License>::all()
-                .with("buyer_email = ?", &email)
-                .only("+status <> 'revoked'");
-            letters::send_keys(tx, &email, &licenses.newest_first().slice(tx, MAX_KEYS_A_MAIL, 0)?)
-        });
+        let queued = app.write(move |tx| Topic::Recovery { address: email }.send_unasked(tx));
         if let Err(error) = queued.await {
             tracing::error!(%error, "cannot queue a recovery mail");
         }

@@ -6,7 +6,9 @@ use serde::Serialize;
 use super::{Shown, Subscription, SubscriptionStatus, announce};
 use crate::app::{App, Db, Tx};
 use crate::billing::ledger::Ledger;
-use crate::billing::{letters, stored};
+use crate::billing::letters::Topic;
+use crate::billing::orders::Order;
+use crate::billing::stored;
 use crate::catalog::Policy;
 use crate::clock::{DAY, Time};
 use crate::db::{Execute, Select, columns};
@@ -93,7 +95,8 @@ fn advance(tx: &Tx<'_>, mut it: Subscription) -> Result<()> {
     };
     let ahead = (i64::from(it.plan.terms.duration_seconds).min(end - it.started_at) / 2)
         .clamp(0, NOTICE_AHEAD);
-    if let Some(reason) = take_occasion(tx, &mut it, &license, end, ahead)? {
+    let occasion = take_occasion(tx, &mut it, &license, end, ahead)?;
+    if let Some(reason) = occasion {
         let notice = Notice { subscription: it.clone().shown(tx), reason };
         let is_skipped = reason == Occasion::PolicyArchived;
         emit(
@@ -105,7 +108,6 @@ fn advance(tx: &Tx<'_>, mut it: Subscription) -> Result<()> {
             },
             &notice,
         )?;
-        letters::send_notice(tx, &notice.subscription, end, reason)?;
     }
     let moments = [Some(end - ahead), Some(end), Some(grace_end), it.switch_at, it.fallback_at];
     let next_look_at = moments.into_iter().flatten().filter(|at| *at > tx.now).min();
@@ -117,10 +119,37 @@ fn advance(tx: &Tx<'_>, mut it: Subscription) -> Result<()> {
             next_look_at: next_look_at,
         ],
     )?;
+    if let Some(occasion) = occasion {
+        Topic::Notice { license_id: license.id, end, occasion }.send(tx)?;
+    }
     if it.status == SubscriptionStatus::Lapsed && was != it.status {
         announce(tx, license.id, Event::SubscriptionLapsed)?;
     }
     Ok(())
+}
+
+fn is_archived(db: &Db<'_>, it: &Subscription) -> Result<bool> {
+    Ok(Policy::load(db, it.renewal_plan().policy_id)?.is_none_or(|policy| policy.archived))
+}
+
+/// Whether a notice that has waited is still true. If its cycle needs another, one will follow.
+pub(in crate::billing) fn confirm_notice(
+    tx: &Tx<'_>,
+    it: &Subscription,
+    end: Time,
+    occasion: Occasion,
+) -> Result<bool> {
+    if (it.next_renewal_at, it.noticed_for) != (Some(end), Some(end)) {
+        return Ok(false);
+    }
+    let is_true = License::load(tx, it.license_id)?.status == Status::Active
+        && is_archived(tx, it)? == (occasion == Occasion::PolicyArchived);
+    if !is_true {
+        let (noticed_for, next_look_at) = (None::<Time>, Time::EPOCH);
+        tx.update("subscriptions", it.id, columns![noticed_for, next_look_at])?;
+    }
+    // Nobody is asked for a payment that they have made.
+    Ok(is_true && !Order::is_any_confirming(tx, it.license_id)?)
 }
 
 /// Each cycle has one notice, and a second only if its card fails or its tier is offered again.
@@ -131,8 +160,7 @@ fn take_occasion(
     end: Time,
     ahead: i64,
 ) -> Result<Option<Occasion>> {
-    let policy = Policy::load(db, it.renewal_plan().policy_id)?;
-    let is_archived = policy.is_none_or(|policy| policy.archived);
+    let is_archived = is_archived(db, it)?;
     if it.noticed_for == Some(end) && (is_archived || !it.notice_skipped) {
         return Ok(it.fallback_at.take_if(|at| *at <= db.now).map(|_| Occasion::CardFailed));
     }

@@ -8,7 +8,8 @@ use crate::access::{Outcome, Permit, can};
 use crate::app::Tx;
 use crate::audit::Action;
 use crate::billing::ledger::{Choice, Ledger};
-use crate::billing::{letters, stored};
+use crate::billing::letters::Topic;
+use crate::billing::stored;
 use crate::catalog::{Plan, Policy, Product};
 use crate::db::Execute;
 use crate::error::{Error, Result};
@@ -62,7 +63,8 @@ fn move_to(tx: &Tx<'_>, id: SubscriptionId, today: &Plan) -> Result<bool> {
     // Those who have left see the price if they come back.
     if matches!(shown.subscription.status, SubscriptionStatus::Active | SubscriptionStatus::PastDue)
     {
-        letters::send_new_price(tx, &shown, kept, today)?;
+        let (before, after) = (kept.clone().into(), today.clone().into());
+        Topic::NewPrice { license_id: shown.subscription.license_id, before, after }.send(tx)?;
     }
     Ok(true)
 }

@@ -8,7 +8,7 @@ use crate::catalog::Product;
 use crate::db::{Execute, Page, Select};
 use crate::error::{Error, Result};
 use crate::id::{InvoiceId, LicenseId, ProductId};
-use crate::input::{Email, Npub, Paging, Slug};
+use crate::input::{Email, Npub, Paging, Slug, tidy};
 use crate::licensing::presented::Presented;
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
@@ -38,6 +38,21 @@ impl LicenseFilter {
     }
 }
 
+impl Select<'_, License> {
+    /// Addresses are kept as they were typed, so this finds every spelling of the domain.
+    pub fn of_buyer(self, db: &Db<'_>, address: &Email) -> Result<Self> {
+        let sql = "SELECT DISTINCT buyer_email FROM licenses
+                   WHERE buyer_email > ?1 AND buyer_email < ?1 || char(0x10ffff)";
+        let mut spellings: Vec<Email> = db.rows(sql, [address.parts().0], |row| row.get(0))?;
+        let wanted = address.in_ascii();
+        spellings.retain(|stored| stored.in_ascii() == wanted);
+        let is_listed =
+            "buyer_email IS NOT NULL AND buyer_email IN (SELECT value FROM json_each(?))";
+        let spellings = serde_json::to_string(&spellings)?;
+        Ok(self.with(is_listed, spellings).searched("INDEXED BY licenses_by_email"))
+    }
+}
+
 pub async fn list(
     permit: Permit<can::ReadLicenses>,
     filter: LicenseFilter,
@@ -57,8 +72,11 @@ pub async fn search(
     permit
         .read(move |db, actor| {
             let ordered = search.invoice_id.map(|id| license_id(db, actor, id)).transpose()?;
-            License::visible(actor)
-                .filter("buyer_email = ?", search.buyer_email)
+            let licenses = match &search.buyer_email {
+                Some(address) => License::visible(actor).of_buyer(db, address)?,
+                None => License::visible(actor),
+            };
+            licenses
                 .filter("nostr_npub = ?", search.nostr_npub)
                 .filter("id = ?", ordered)
                 .newest_first()
@@ -100,8 +118,10 @@ pub async fn look_up(
                 licenses.with("id = ?", license_id(db, actor, id)?)
             } else if let Ok(npub) = text.parse::<Npub>() {
                 licenses.with("nostr_npub = ?", npub)
+            } else if let Ok(address) = tidy(&text).replace(' ', "+").parse() {
+                licenses.of_buyer(db, &address)?
             } else {
-                licenses.with("buyer_email = ?", text.parse::<Email>().ok())
+                licenses.only("0")
             };
             licenses.newest_first().page(db, paging)
         })

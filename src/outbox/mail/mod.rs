@@ -17,13 +17,14 @@ use crate::db::{Execute, Page, Select, columns, record};
 use crate::error::{Error, Result};
 use crate::id::MailId;
 use crate::input::{Email, Paging, clip};
-use crate::secrets::{Purpose, Sealed};
+use crate::secrets::Sealed;
 
 const KEEP_FOR: i64 = 30 * DAY;
 
-#[derive(Serialize, Deserialize)]
+/// Older releases queued it whole, as JSON.
+#[derive(Deserialize)]
 pub struct Letter {
-    to: Email,
+    pub to: Email,
     subject: String,
     body: String,
     /// A signed receipt, as JSON.
@@ -50,17 +51,15 @@ impl Letter {
         Self { receipt, ..self }
     }
 
-    /// Goes out once the transaction has committed.
-    pub fn queue(self, tx: &Tx<'_>) -> Result<()> {
-        if !is_set_up(tx)? {
-            return Ok(());
-        }
-        let sealed_letter =
-            tx.app.vault.seal(Purpose::Letter, &serde_json::to_string(&self)?.into());
+    /// Only its address and subject are kept. The worker has it written again from `topic`.
+    pub fn queue(self, tx: &Tx<'_>, topic: &str, series: Option<&str>) -> Result<()> {
+        let sql =
+            "DELETE FROM mails WHERE series = ? AND series IS NOT NULL AND status <> 'delivered'";
+        tx.run(sql, [series])?;
         tx.insert(
             "mails",
             columns![
-                sealed_letter,
+                topic, series,
                 id: MailId::random(),
                 recipient: self.to,
                 subject: self.subject,
@@ -84,6 +83,8 @@ record! {
         pub subject: String,
         #[serde(skip)]
         sealed_letter: Option<Sealed>,
+        #[serde(skip)]
+        topic: Option<String>,
         pub status: DeliveryStatus,
         pub attempts: u32,
         pub next_attempt_at: Option<Time>,
@@ -118,7 +119,7 @@ pub async fn retry(permit: Permit<can::Govern>, id: MailId) -> Result<Mail> {
     permit
         .write(Action::MailRetry, (), move |tx, _, ()| {
             if find(tx, id)?.status == DeliveryStatus::Delivered {
-                return Err(Error::conflict("this mail has been sent, and its text is not kept"));
+                return Err(Error::conflict("this mail has been sent already"));
             }
             tx.update(
                 "mails",

@@ -162,8 +162,10 @@ pub async fn test(permit: Permit<can::Govern>, test: TestMail) -> Result<Done> {
         "A test from Keysat",
         "Your shop can send mail.\n".into(),
     );
-    (smtp::send(permit.app(), &server, MailId::random(), letter).await).map_err(|cause| {
-        Error::upstream(format_args!("the mail server did not take it: {cause}"))
-    })?;
+    (smtp::send(permit.app(), &server, MailId::random(), letter).await).map_err(
+        |smtp::Failure { cause, .. }| {
+            Error::upstream(format_args!("the mail server did not take it: {cause}"))
+        },
+    )?;
     permit.write(Action::MailTest, test, |_, _, _| Ok(Outcome::Changed(target(), Done::OK))).await
 }

@@ -1,18 +1,22 @@
 //! Sends queued mail, with the same retries as webhooks.
 
 use super::server::MailServer;
-use super::{Mail, smtp};
-use crate::app::{App, Db};
+use super::smtp::Failure;
+use super::{Letter, Mail, smtp};
+use crate::app::{App, Db, Tx};
 use crate::clock::Time;
 use crate::db::{Execute, Select, columns};
 use crate::error::Result;
 use crate::lanes;
-use crate::outbox::deliveries::after_attempt;
+use crate::outbox::deliveries::{DeliveryStatus, after_attempt};
 use crate::secrets::Purpose;
 
+/// From a queued topic to its mail. `None` if it is no longer true.
+pub type Write = fn(&Tx<'_>, &str) -> Result<Option<Letter>>;
+
 /// Runs until it is dropped.
-pub async fn run(app: App) {
-    lanes::run_one(app, "mail", due_at, send_next).await;
+pub async fn run(app: App, write: Write) {
+    lanes::run_one(app, "mail", due_at, move |app| send_next(app, write)).await;
 }
 
 fn due_at(db: &Db<'_>) -> Result<Option<Time>> {
@@ -20,24 +24,49 @@ fn due_at(db: &Db<'_>) -> Result<Option<Time>> {
     if super::is_set_up(db)? { db.value(sql, []) } else { Ok(None) }
 }
 
-async fn send_next(app: App) -> Result<()> {
-    let next = app.read(|db| {
-        let due = Select::<Mail>::all()
-            .with("next_attempt_at <= ?", db.now)
-            .order_by("next_attempt_at, rowid");
-        Ok(MailServer::load(db)?.zip(due.first(db)?))
-    });
-    let Some((server, mail)) = next.await? else { return Ok(()) };
-    let letter = (mail.sealed_letter.as_ref())
-        .and_then(|sealed| app.vault.open(Purpose::Letter, sealed).ok())
-        .and_then(|text| serde_json::from_str(text.expose()).ok());
-    let last_error = match letter {
-        Some(letter) => smtp::send(&app, &server, mail.id, letter).await.err(),
-        None => Some("its text cannot be read".into()),
+fn letter_of(tx: &Tx<'_>, mail: &Mail, write: Write) -> Result<Option<Letter>> {
+    match (&mail.topic, &mail.sealed_letter) {
+        (Some(topic), _) => write(tx, topic),
+        (None, Some(sealed)) => {
+            Ok(serde_json::from_str(tx.app.vault.open(Purpose::Letter, sealed)?.expose())?)
+        }
+        (None, None) => Ok(None),
+    }
+}
+
+/// The next mail that is due. One that is no longer true is dropped instead.
+fn take_next(tx: &Tx<'_>, write: Write) -> Result<Option<(MailServer, Mail, Result<Letter>)>> {
+    let due = Select::<Mail>::all()
+        .with("next_attempt_at <= ?", tx.now)
+        .order_by("next_attempt_at, rowid");
+    let Some((server, mail)) = MailServer::load(tx)?.zip(due.first(tx)?) else { return Ok(None) };
+    let Some(letter) = letter_of(tx, &mail, write).transpose() else {
+        tracing::info!(mail = %mail.id, "dropped a mail that is no longer true");
+        return tx.delete("mails", mail.id).map(|_| None);
+    };
+    if let Ok(letter) = &letter {
+        tx.update("mails", mail.id, columns![recipient: letter.to, subject: letter.subject])?;
+    }
+    Ok(Some((server, mail, letter)))
+}
+
+async fn send_next(app: App, write: Write) -> Result<()> {
+    let next = app.write(move |tx| take_next(tx, write)).await?;
+    let Some((server, mail, letter)) = next else { return Ok(()) };
+    let failure = match letter {
+        Ok(letter) => smtp::send(&app, &server, mail.id, letter).await.err(),
+        Err(error) => {
+            tracing::error!(%error, mail = %mail.id, "cannot write a mail");
+            Some(Failure::for_now("it cannot be written; the log says why"))
+        }
     };
     app.write(move |tx| {
         let attempts = mail.attempts + 1;
-        let (status, next_attempt_at) = after_attempt(attempts, last_error.is_some(), tx.now);
+        let (status, next_attempt_at) = match &failure {
+            Some(Failure { is_final: true, .. }) => (DeliveryStatus::Failed, None),
+            failure => after_attempt(attempts, failure.is_some(), tx.now),
+        };
+        let last_error = failure.map(|failure| failure.cause);
         tx.update("mails", mail.id, columns![status, attempts, next_attempt_at, last_error])?;
         tx.run(
             "UPDATE mails SET sealed_letter = NULL WHERE id = ? AND status = 'delivered'",

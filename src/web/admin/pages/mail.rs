@@ -97,5 +97,8 @@ pub async fn turn_off(visit: &Visit) -> Result<Reply> {
 
 pub async fn retry(visit: &Visit) -> Result<Reply> {
     mail::retry(visit.permit().await?, visit.row()?).await?;
-    Ok(Reply::Done(PATH.into(), "Sending it again."))
+    Ok(Reply::Done(
+        PATH.into(),
+        "Sending it again, to the buyer’s present address, if it is still true.",
+    ))
 }

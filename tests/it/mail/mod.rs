@@ -1,3 +1,7 @@
+mod addresses;
+mod relay;
+mod waiting;
+
 use serde_json::json;
 
 use crate::support::{Browser, Smtp, Till, eventually, text};
