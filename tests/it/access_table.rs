@@ -41,7 +41,7 @@ const NEEDS: &[(&str, &str)] = &[
         "merchant_profiles:write*",
         "POST merchant-profiles, PATCH merchant-profiles/{id}, DELETE merchant-profiles/{id}",
     ),
-    ("payment_providers:read", "GET btcpay/status"),
+    ("payment_providers:read", "GET btcpay/status, GET provider-health"),
     ("payment_providers:write", "POST btcpay/connect, POST btcpay/disconnect"),
     ("master", "POST btcpay/confirm"),
     ("metrics:read*", "GET metrics"),

@@ -2,7 +2,7 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use btcpay_standin::Btcpay;
+use btcpay_standin::{Btcpay, Role, Wallet};
 use keysat::Clock;
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -75,6 +75,29 @@ async fn the_doctor_checks_the_address_and_btcpay() {
     finds(&examine().await, "btcpay permissions", "failure", "500");
     btcpay.revoke_key(&btcpay.live_keys()[0]);
     finds(&examine().await, "btcpay connection", "failure", "401");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_doctor_says_why_a_store_cannot_sell_and_makes_no_invoice() {
+    let home = TempDir::new().unwrap();
+    let btcpay: Btcpay = standin(&Clock::system()).await;
+    let vars = [("BTCPAY_URL", btcpay.url())];
+    let process = Process::start_with(home.path(), &vars);
+    process.master.product("app", json!({})).await;
+    process.master.connect(&btcpay).await;
+    let examine = async || doctor(home.path(), &vars).await;
+    finds(&examine().await, "btcpay store", "ok", "");
+
+    btcpay.set_synced(false);
+    finds(&examine().await, "btcpay store", "warning", "still syncing");
+    btcpay.set_wallet(Wallet::Missing);
+    process.master.public("purchase", json!({"product": "app"})).await.fails(502, "");
+    let report = examine().await;
+    finds(&report, "btcpay store", "failure", "no wallet");
+    finds(&report, "btcpay orders", "warning", "No wallet has been linked");
+    btcpay.set_role(Role::Employee);
+    finds(&examine().await, "btcpay store", "failure", "canviewstoresettings");
+    assert!(btcpay.invoices().is_empty());
 }
 
 #[tokio::test]

@@ -99,7 +99,9 @@ async fn a_btcpay_that_hangs_or_babbles_fails_only_what_needs_it() {
             till.btcpay.mark_settled(&order.btcpay_id),
         );
 
-        refusal.fails(502, cause);
+        refusal.fails(502, "payment service");
+        let failed = till.get("invoices?status=invalid").await.ok();
+        assert!(text(&failed["invoices"][0]["failure"]).contains(cause), "{failed}");
         assert_eq!((verdict.as_str(), text(&till.view(&order).await["status"])), ("ok", "pending"));
         till.btcpay.set_outage(None);
         till.polls_to(&order, "settled", None).await;

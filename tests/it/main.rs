@@ -33,6 +33,7 @@ mod openapi;
 mod original_import;
 mod provider_events;
 mod provider_lists;
+mod provider_trouble;
 mod purchases;
 mod random_sales;
 mod receipts;

@@ -122,7 +122,7 @@ async fn buyers_and_the_operator_each_get_their_own_btcpay_address() {
     );
 
     till.btcpay.set_outage(Some(Outage::Unavailable));
-    let failure = till.post("/v1/purchase", json!({"product": "app"})).await.fails(502, "BTCPay");
+    let failure = till.public("purchase", json!({"product": "app"})).await.fails(502, "payment");
     assert!(
         !json!([failure, order.started, till.view(&order).await])
             .to_string()

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use btcpay_standin::Outage;
+use btcpay_standin::{Outage, Wallet};
 use serde_json::{Value, json};
 
 use crate::support::{Answer, Browser, Client, Order, Till, eventually, text};
@@ -114,4 +114,50 @@ async fn a_refunded_short_payment_is_closed_and_never_settles() {
     till.polls_to(&order, "invalid", Some("refund_due")).await;
     assert_eq!(refund(&till, &order, json!({})).await.ok()["refunded_sats"], 50_000);
     assert_eq!(till.total("licenses").await, 0);
+}
+
+#[tokio::test]
+async fn a_refund_offers_the_payout_methods_that_the_store_has_now() {
+    use Wallet::{LightningOnly, Regtest};
+    let till = Till::open().await;
+    let (chain, lightning) = ("BTC-CHAIN", "BTC-LN");
+    till.btcpay.set_plugin(true);
+    for (version, paid_into, now, has_lightning, sats, offered) in [
+        ("2.4.1", Regtest, Regtest, true, 50_000, &[chain, lightning][..]),
+        ("2.4.2", LightningOnly, Regtest, false, 50_000, &[chain]),
+        ("2.4.0", LightningOnly, Regtest, false, 50_000, &[chain]),
+        ("2.4.0", LightningOnly, Regtest, true, 50_000, &[lightning]),
+        ("2.3.9", Regtest, LightningOnly, true, 50_000, &[lightning]),
+        ("2.3.9", Regtest, Regtest, true, 50_000, &[chain]),
+        ("2.3.9", Regtest, Regtest, true, 200, &[lightning]),
+    ] {
+        till.btcpay.set_version(version);
+        till.btcpay.set_wallet(paid_into);
+        let order = till.order(json!({})).await;
+        till.pay(&order).await;
+        till.btcpay.set_wallet(now);
+        till.btcpay.set_lightning(has_lightning);
+
+        refund(&till, &order, json!({"amount_sats": sats})).await.ok();
+
+        assert_eq!(till.btcpay.payout_methods(), offered, "{version} {paid_into:?} {now:?}");
+    }
+}
+
+#[tokio::test]
+async fn an_invoice_marked_settled_is_refunded_by_lightning_or_the_seller_hears_why_not() {
+    let till = Till::open().await;
+    till.btcpay.set_wallet(Wallet::LightningOnly);
+    let order = till.order(json!({})).await;
+    till.btcpay.mark_settled(&order.btcpay_id).await;
+    till.btcpay.set_wallet(Wallet::Missing);
+    refund(&till, &order, json!({})).await.fails(409, "no payout method");
+    till.btcpay.set_wallet(Wallet::LightningOnly);
+
+    refund(&till, &order, json!({})).await.ok();
+
+    let page = format!("/order/{}", text(&order.started["invoice_id"]));
+    Browser::new(&till.url).get(&page).await.says(200, "Lightning address");
+    let page = order.admin_path.replace("invoices", "/admin/orders");
+    till.owner().await.get(&page).await.says(200, "Approving alone sends nothing");
 }

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use btcpay_standin::Btcpay;
+use btcpay_standin::{Btcpay, Wallet};
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::support::{DAY, Process, Till, eventually, standin, text};
+use crate::support::{Browser, DAY, Process, Till, eventually, standin, text};
 use btcpay_standin::Outage;
 
 async fn deaf_till() -> Till {
@@ -56,13 +56,79 @@ async fn a_payment_within_a_day_of_expiry_settles_however_long_we_were_down() {
 }
 
 #[tokio::test]
+async fn a_payment_on_time_settles_though_btcpay_gave_up_waiting_for_its_confirmation() {
+    let till = deaf_till().await;
+    till.yearly("pro", json!({})).await;
+    let license = till.buy(json!({})).await;
+    let order = till.renewal(&license).await;
+    till.btcpay.pay(&order.btcpay_id, 50_000).await;
+    till.btcpay.invalidate(&order.btcpay_id).await;
+    till.clock.advance(2 * DAY);
+
+    till.polls_to(&order, "pending", Some("processing")).await;
+    let again = till.public("renew", json!({"license_key": license["license_key"]})).await;
+    again.fails(409, "is confirming");
+    till.clock.advance(20 * DAY);
+    till.btcpay.confirm(&order.btcpay_id).await;
+
+    let paid = till.polls_to(&order, "settled", None).await;
+    assert!(paid["needs_attention"] == false && paid["license_expires_at"].is_string());
+    assert_ne!(paid["license_expires_at"], license["license_expires_at"]);
+}
+
+#[tokio::test]
+async fn a_payment_that_drops_out_of_sight_is_still_looked_for() {
+    let till = deaf_till().await;
+    let order = till.order(json!({})).await;
+    till.btcpay.pay(&order.btcpay_id, 50_000).await;
+    till.btcpay.invalidate(&order.btcpay_id).await;
+    till.clock.advance(14 * DAY);
+    till.btcpay.double_spend(&order.btcpay_id).await;
+    till.polls_to(&order, "invalid", None).await;
+
+    till.btcpay.tamper(&order.btcpay_id, |it| it.payments[0].status = "Settled");
+    till.clock.advance(DAY);
+
+    assert!(till.polls_to(&order, "settled", None).await["license_key"].is_string());
+}
+
+#[tokio::test]
+async fn a_payment_method_without_a_currency_holds_nothing_up() {
+    let till = Till::open().await;
+    till.btcpay.set_plugin(true);
+    for wallet in [Wallet::Regtest, Wallet::Missing] {
+        till.btcpay.set_wallet(wallet);
+        let order = till.order(json!({})).await;
+        till.btcpay.settle(&order.btcpay_id).await;
+        let seen = till.get(&order.admin_path).await.ok();
+        assert!(seen["status"] == "settled" && seen["paid_sats"] == 50_000, "{seen}");
+    }
+}
+
+#[tokio::test]
+async fn the_checkout_fills_in_placeholders_and_takes_a_second_payment() {
+    let till = Till::open().await;
+    let typed = "https://shop.example/done/{OrderId}/{invoiceid}/{Other}?s={Status}";
+    let order = till.order(json!({"redirect_url": typed})).await;
+    let (buyer, page) = (Browser::new(till.btcpay.url()), format!("/i/{}", order.btcpay_id));
+
+    let back = buyer.post(&page, &[]).await.leads_to();
+
+    let (order_ref, id) = (text(&order.started["order_ref"]), &order.btcpay_id);
+    assert_eq!(back, format!("https://shop.example/done/{order_ref}/{id}/%7BOther%7D?s=Settled"));
+    buyer.get(&page).await.says(200, "Pay again");
+    buyer.post(&page, &[("again", "")]).await.leads_to();
+    assert_eq!(till.get(&order.admin_path).await.ok()["overpaid_sats"], 50_000);
+}
+
+#[tokio::test]
 async fn late_short_and_mismatched_payments_wait_for_the_operator() {
     for (case, status, detail, attention) in [
         ("late", "expired", Some("paid_late"), "paid_too_late"),
         ("short", "expired", Some("underpaid"), "underpaid"),
         ("amount", "invalid", None, "mismatch"),
         ("currency", "invalid", None, "mismatch"),
-        ("unconfirmed too long", "invalid", Some("paid_late"), "paid_too_late"),
+        ("replaced days later", "invalid", Some("paid_late"), "paid_too_late"),
         ("marked", "invalid", Some("refund_due"), "marked_invalid"),
     ] {
         let till = deaf_till().await;
@@ -98,11 +164,15 @@ async fn late_short_and_mismatched_payments_wait_for_the_operator() {
             "marked" => {
                 btcpay.pay(id, 50_000).await;
                 btcpay.mark_invalid(id).await;
+                btcpay.confirm(id).await;
             }
             _ => {
                 btcpay.pay(id, 50_000).await;
                 btcpay.invalidate(id).await;
-                btcpay.confirm(id).await;
+                btcpay.double_spend(id).await;
+                till.clock.advance(2 * DAY);
+                btcpay.settle(id).await;
+                till.clock.advance(DAY);
             }
         }
 
@@ -140,7 +210,7 @@ async fn an_invoice_marked_settled_is_audited_as_such() {
 async fn an_invoice_whose_creation_timed_out_is_found_once_it_is_paid() {
     let till = deaf_till().await.restart_with(&[("BTCPAY_TIMEOUT_SECONDS", "1")]).await;
     till.btcpay.set_delay(Duration::from_secs(2));
-    till.post("/v1/purchase", json!({"product": "app"})).await.fails(502, "in time");
+    till.post("/v1/purchase", json!({"product": "app"})).await.fails(502, "payment service");
 
     let invoice = eventually("the invoice", async || till.btcpay.invoices().pop()).await;
     till.btcpay.settle(&invoice.id).await;

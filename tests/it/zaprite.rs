@@ -1,6 +1,8 @@
 use serde_json::{Value, json};
 
-use crate::support::{Browser, DAY, Server, Till, Zaprite, eventually, text};
+use crate::support::{
+    Browser, DAY, MASTER_KEY, Server, Till, Zaprite, eventually, output_meanwhile, text,
+};
 
 #[tokio::test]
 async fn a_card_is_charged_in_dollars_and_a_failing_provider_gives_way() {
@@ -89,6 +91,54 @@ async fn either_spelling_settles_and_whatever_is_doubtful_does_not() {
     })
     .await;
     assert_eq!(server.total("licenses").await, 4);
+}
+
+#[tokio::test]
+async fn a_transaction_without_a_converted_amount_counts_in_the_orders_currency_only() {
+    let server = Server::start().await;
+    let zaprite = Zaprite::connected_to(&server).await;
+    let paid = |amount, currency| {
+        json!({
+            "status": "CONFIRMED", "amountInOrderCurrency": null,
+            "amount": amount, "currency": currency,
+        })
+    };
+    let odd = json!({"status": null, "amount": "?", "amountInOrderCurrency": 0.5});
+    for (transactions, paid_at, status, paid_sats) in [
+        (json!([paid(50_000, "BTC"), odd, null]), None, "settled", 50_000),
+        (json!([paid(100, "BTC")]), Some("2030-01-01"), "invalid", 100),
+        (json!([paid(90_000, "USD")]), Some("2030-01-01"), "settled", 50_000),
+        (json!([paid(90_000, "USD")]), None, "invalid", 0),
+    ] {
+        let order = server.order(json!({})).await;
+        let fields = json!({"status": "COMPLETE", "transactions": transactions, "paidAt": paid_at});
+        zaprite.change(&order.btcpay_id, fields.clone()).await;
+        let seen = server.get(&order.admin_path).await.ok();
+        assert!(seen["status"] == status && seen["paid_sats"] == paid_sats, "{fields} {seen}");
+    }
+}
+
+#[tokio::test]
+async fn a_read_only_key_is_refused() {
+    let (server, zaprite) = (Server::start().await, Zaprite::start().await);
+    let key = json!({"api_key": Zaprite::READ_ONLY_KEY, "base_url": zaprite.url});
+    server.post("zaprite/connect", key).await.fails(400, "read-only");
+    assert_eq!(server.get("zaprite/status").await.ok()["connected"], false);
+}
+
+#[tokio::test]
+async fn our_webhook_is_found_on_any_page() {
+    let (server, zaprite) = (Server::start().await, Zaprite::start().await);
+    zaprite.world().webhooks.extend((0..4).map(|id| json!({"id": id.to_string(), "url": null})));
+    let key = json!({"api_key": Zaprite::KEY, "base_url": zaprite.url});
+    server.post("zaprite/connect", key).await.ok();
+
+    let mut doctor = server.keysat();
+    doctor.args(["doctor", "payments"]).env("KEYSAT_PUBLIC_URL", &server.url);
+    doctor.env("KEYSAT_ADMIN_API_KEY", MASTER_KEY);
+
+    let report = output_meanwhile(doctor).await;
+    assert!(report.contains("it is registered"), "{report}");
 }
 
 async fn subscribed() -> (Server, Zaprite, Value) {

@@ -24,18 +24,29 @@ async fn show(
     let Invoice { amount, currency, status, metadata, .. } = find(&btcpay, &id)?;
     let item = metadata["itemDesc"].as_str().unwrap_or("Invoice");
     let summary = escape(&format!("{item}: {amount} {currency} ({status})"));
-    let form =
-        if status == "New" { r#"<form method="post"><button>Pay</button></form>"# } else { "" };
+    let form = match status {
+        "New" => r#"<form method="post"><button>Pay</button></form>"#,
+        "Settled" => r#"<form method="post"><button name="again">Pay again</button></form>"#,
+        _ => "",
+    };
     Ok(page("Checkout", &format!("<p>{summary}</p>{form}")))
 }
 
-async fn pay(State(btcpay): State<Btcpay>, Path(id): Path<String>) -> Result<Redirect, StatusCode> {
-    find(&btcpay, &id)?;
+async fn pay(
+    State(btcpay): State<Btcpay>,
+    Path(id): Path<String>,
+    form: String,
+) -> Result<Redirect, StatusCode> {
+    let invoice = find(&btcpay, &id)?;
+    if let Some(price) = invoice.price_sats.filter(|sats| *sats > 0 && form.starts_with("again")) {
+        btcpay.pay(&id, price).await;
+    }
     btcpay.settle(&id).await;
     let back = return_url(&btcpay.invoice(&id));
     Ok(Redirect::to(&back.unwrap_or_else(|| format!("/i/{id}"))))
 }
 
+/// Only braces that are not percent-encoded make a placeholder.
 fn return_url(invoice: &Invoice) -> Option<String> {
     let url = invoice.checkout["redirectURL"].as_str().filter(|url| url.starts_with("http"))?;
     let order_id = invoice.metadata["orderId"].as_str().unwrap_or_default();

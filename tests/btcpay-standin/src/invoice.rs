@@ -141,7 +141,10 @@ impl Invoice {
                 self.additional_status = if over { "PaidOver" } else { "None" };
                 events.push(("InvoiceProcessing", json!({"overPaid": over})));
             }
-            ("Processing", true) if over => self.additional_status = "PaidOver",
+            // A settled invoice can be paid again (`HostedServices/InvoiceWatcher.cs`).
+            ("Processing" | "Settled", true) if over && self.additional_status != "Marked" => {
+                self.additional_status = "PaidOver";
+            }
             // It stays so even if the payment vanishes.
             ("Expired", _) if self.additional_status == "PaidLate" => {}
             ("Expired", true) => {

@@ -22,6 +22,7 @@ use tokio::net::TcpListener;
 
 pub use delivery::{SignedEvent, Webhook, sign};
 pub use invoice::{Invoice, Payment};
+pub use permissions::Role;
 pub use store::Wallet;
 use world::World;
 pub use world::{Call, Outage};
@@ -84,6 +85,11 @@ impl Btcpay {
     /// Each refund's id and satoshis.
     pub fn pull_payments(&self) -> Vec<(String, u128)> {
         self.world.lock().pull_payments.clone()
+    }
+
+    /// The methods by which the newest refund can be claimed.
+    pub fn payout_methods(&self) -> Vec<String> {
+        self.world.lock().payout_methods.clone()
     }
 
     /// The API keys that have not been revoked.

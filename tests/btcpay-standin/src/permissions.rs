@@ -19,6 +19,28 @@ const IN_EVERY_VERSION: [&str; 11] = [
 ];
 const SINCE_2_4: [&str; 3] = ["canviewwallet", "canmanagewallets", "canmanagewallettransactions"];
 
+/// A key can do only what its user may do on the store, whatever the consent page granted
+/// (`Security/BuiltInPermissionScopeProvider.cs`).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Owner,
+    Manager,
+    Employee,
+}
+
+impl Role {
+    pub(crate) fn allows(self, needed: &str) -> bool {
+        match self {
+            Self::Owner => true,
+            Self::Manager => !matches!(needed, "canviewwallet" | "canmodifystoresettings"),
+            Self::Employee => matches!(
+                needed,
+                "cancreateinvoice" | "canviewinvoices" | "cancreatenonapprovedpullpayments"
+            ),
+        }
+    }
+}
+
 pub fn is_known(world: &World, permission: &str) -> bool {
     permission.strip_prefix(PREFIX).map_or(permission == "unrestricted", |name| {
         IN_EVERY_VERSION.contains(&name) || (world.since(2, 4) && SINCE_2_4.contains(&name))

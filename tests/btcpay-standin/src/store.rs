@@ -4,10 +4,14 @@ use std::collections::BTreeMap;
 
 use bitcoin::{Address, Network, Script};
 
+use crate::Role;
 use crate::world::new_id;
 
 pub const ON_CHAIN: &str = "BTC-CHAIN";
 pub const LIGHTNING: &str = "BTC-LN";
+pub const LNURL: &str = "BTC-LNURL";
+/// A plugin's method, which has no currency and makes no payouts.
+pub const PLUGIN: &str = "VOUCHER";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Wallet {
@@ -15,6 +19,8 @@ pub enum Wallet {
     Testnet,
     Mainnet,
     LightningOnly,
+    /// A new store: no wallet, and no Lightning unless that is switched on.
+    Missing,
     /// Its addresses look like regtest ones, but fail their checksum.
     Junk,
 }
@@ -25,7 +31,7 @@ impl Wallet {
             Self::Regtest | Self::Junk => Network::Regtest,
             Self::Testnet => Network::Testnet,
             Self::Mainnet => Network::Bitcoin,
-            Self::LightningOnly => return None,
+            Self::LightningOnly | Self::Missing => return None,
         };
         let mut address =
             Address::p2wsh(Script::from_bytes(&index.to_be_bytes()), network).to_string();
@@ -42,6 +48,9 @@ pub struct Store {
     pub id: String,
     pub wallet: Wallet,
     pub lightning: bool,
+    pub plugin: bool,
+    /// Of the user who approved the keys.
+    pub role: Role,
     pub tolerance_percent: u64,
     /// The price of one bitcoin, by currency.
     pub rates: BTreeMap<String, String>,
@@ -54,14 +63,21 @@ impl Store {
             id: new_id(),
             wallet: Wallet::Regtest,
             lightning: false,
+            plugin: false,
+            role: Role::Owner,
             tolerance_percent: 0,
             rates: rates.map(|(currency, rate)| (currency.into(), rate.into())).into(),
         }
     }
 
     pub fn methods(&self) -> Vec<&'static str> {
-        let on_chain = self.wallet != Wallet::LightningOnly;
-        let all = [(ON_CHAIN, on_chain), (LIGHTNING, self.lightning || !on_chain)];
+        let lightning = self.lightning || self.wallet == Wallet::LightningOnly;
+        let all = [
+            (ON_CHAIN, self.wallet.address(0).is_some()),
+            (LIGHTNING, lightning),
+            (LNURL, lightning),
+            (PLUGIN, self.plugin),
+        ];
         all.into_iter().filter_map(|(method, enabled)| enabled.then_some(method)).collect()
     }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::Outage;
 use crate::store::Store;
-use crate::{Btcpay, Wallet, Webhook};
+use crate::{Btcpay, Role, Wallet, Webhook};
 
 impl Btcpay {
     /// Permissions and errors change at 2.4; a 1.x also has the old method list and wallet paths.
@@ -25,6 +25,25 @@ impl Btcpay {
     /// Mainnet Lightning beside the wallet, whatever the wallet's network.
     pub fn set_lightning(&self, enabled: bool) {
         self.world.lock().newest_store().lightning = enabled;
+    }
+
+    /// A plugin's payment method beside the others.
+    pub fn set_plugin(&self, enabled: bool) {
+        self.world.lock().newest_store().plugin = enabled;
+    }
+
+    pub fn set_role(&self, role: Role) {
+        self.world.lock().newest_store().role = role;
+    }
+
+    /// While its node is syncing, no invoice can be paid in bitcoin.
+    pub fn set_synced(&self, synced: bool) {
+        self.world.lock().synced = synced;
+    }
+
+    /// What a refused invoice quotes from BTCPay's log, after the causes.
+    pub fn set_log_line(&self, line: &str) {
+        self.world.lock().log_line = line.into();
     }
 
     /// The underpayment accepted by an invoice that names no tolerance of its own.

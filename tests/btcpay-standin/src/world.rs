@@ -33,6 +33,10 @@ pub struct World {
     pub invoices: Vec<Invoice>,
     pub webhooks: Vec<Webhook>,
     pub pull_payments: Vec<(String, u128)>,
+    pub payout_methods: Vec<String>,
+    pub synced: bool,
+    /// Added to the message of a refused invoice.
+    pub log_line: String,
     pub calls: Vec<Call>,
     pub outage: Option<Outage>,
     pub failing_path: Option<String>,
@@ -49,6 +53,9 @@ impl World {
             invoices: Vec::new(),
             webhooks: Vec::new(),
             pull_payments: Vec::new(),
+            payout_methods: Vec::new(),
+            synced: true,
+            log_line: String::new(),
             calls: Vec::new(),
             outage: None,
             failing_path: None,
@@ -58,8 +65,12 @@ impl World {
     }
 
     pub fn since(&self, major: u32, minor: u32) -> bool {
+        self.since_patch(major, minor, 0)
+    }
+
+    pub fn since_patch(&self, major: u32, minor: u32, patch: u32) -> bool {
         let parts = self.version.split('.').map(|part| part.parse().unwrap_or(0));
-        parts.ge([major, minor])
+        parts.ge([major, minor, patch])
     }
 
     pub fn newest_store(&mut self) -> &mut Store {

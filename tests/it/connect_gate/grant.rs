@@ -1,6 +1,6 @@
 //! Which keys, servers and callers are fit to connect.
 
-use btcpay_standin::Wallet;
+use btcpay_standin::{Role, Wallet};
 use reqwest::{Method, Url};
 use serde_json::json;
 
@@ -216,4 +216,55 @@ async fn no_route_or_stored_value_turns_sandbox_mode_on() {
 
     assert_eq!(rig.server.get("tier").await.ok()["sandbox"], false);
     rig.connect(&rig.agent().await).await.refused("outside sandbox mode");
+}
+
+#[tokio::test]
+async fn a_wallet_that_cannot_be_read_counts_as_mainnet_and_says_so() {
+    let rig = Rig::start(Mode::Sandbox).await;
+    rig.btcpay.set_role(Role::Manager);
+    rig.connect(&rig.agent().await).await.refused("wallet could not be read");
+
+    rig.connect(&rig.server).await.ok();
+    let status = rig.status().await;
+    let warning = text(&status["warning"]);
+    assert_eq!(status["network"], "mainnet");
+    assert!(warning.contains("could not be read") && warning.contains("canviewwallet"), "{status}");
+
+    rig.btcpay.set_role(Role::Owner);
+    rig.btcpay.set_wallet(Wallet::LightningOnly);
+    rig.connect(&rig.server).await.ok();
+    assert!(rig.status().await["warning"].is_null());
+}
+
+#[tokio::test]
+async fn an_employees_approval_fails_with_the_permission_that_is_missing() {
+    let rig = Rig::start(Mode::Production).await;
+    rig.btcpay.set_role(Role::Employee);
+
+    let reply = rig.connect(&rig.server).await;
+
+    assert!(reply.text.contains("btcpay.store.canviewstoresettings"), "{reply:?}");
+    rig.assert_no_trace().await;
+}
+
+#[tokio::test]
+async fn a_plain_callback_from_an_https_btcpay_is_warned_of() {
+    for (btcpay, shop, warned) in [
+        ("https://btcpay.example", "http://shop.example", true),
+        ("https://btcpay.example", "https://shop.example", false),
+        ("https://btcpay.example", "http://localhost:8080", false),
+        ("http://btcpay.example", "http://shop.example", false),
+    ] {
+        let vars = [("BTCPAY_BROWSER_URL", btcpay), ("KEYSAT_PUBLIC_URL", shop)];
+        let rig = Rig::start_with(Mode::Production, &vars).await;
+        let started = rig.server.post("btcpay/connect", json!({})).await.ok();
+        assert_eq!(started["warning"].is_string(), warned, "{btcpay} {shop}");
+        if warned {
+            let (mut owner, status) = (rig.server.owner().await, rig.status().await);
+            let path = format!("/admin/providers/{}/connect", text(&status["merchant_profile_id"]));
+            assert!(!owner.post(&path, &[]).await.says(200, "Approve").html.contains("anyway"));
+            owner.headers.insert("host", "192.168.1.9:8080".parse().unwrap());
+            owner.post(&path, &[]).await.says(200, "Send anyway");
+        }
+    }
 }

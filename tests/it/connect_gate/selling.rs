@@ -30,13 +30,15 @@ async fn a_scoped_connection_never_offers_lightning() {
     let offered =
         async |rig: &Rig| rig.btcpay.invoice(invoice_of(&rig.purchase().await.ok())).methods;
     rig.connect(&rig.server).await.ok();
-    assert_eq!(offered(&rig).await, ["BTC-CHAIN", "BTC-LN"]);
+    assert_eq!(offered(&rig).await, ["BTC-CHAIN", "BTC-LN", "BTC-LNURL"]);
 
     rig.connect(&rig.agent().await).await.ok();
     assert_eq!(offered(&rig).await, ["BTC-CHAIN"]);
 
     rig.btcpay.set_wallet(Wallet::LightningOnly);
-    rig.purchase().await.fails(502, "BTCPay");
+    rig.purchase().await.fails(502, "payment service");
+    let health = rig.server.get("provider-health").await.ok();
+    assert!(text(&health["providers"][0]["problem"]).contains("no on-chain wallet"), "{health}");
 }
 
 #[tokio::test]
@@ -153,4 +155,18 @@ async fn a_key_that_is_disconnected_during_an_outage_is_given_up_afterwards() {
     rig.btcpay.set_outage(None);
 
     wait_for_keys(&rig, 0).await;
+}
+
+#[tokio::test]
+async fn test_coins_of_a_scoped_connection_are_never_refunded_by_lightning() {
+    let rig = Rig::start(Mode::Sandbox).await;
+    rig.btcpay.set_lightning(true);
+    rig.connect(&rig.agent().await).await.ok();
+    let order = rig.purchase().await.ok();
+    rig.btcpay.settle(invoice_of(&order)).await;
+
+    let path = format!("invoices/{}/refund", text(&order["order_ref"]));
+    rig.server.post(&path, json!({})).await.ok();
+
+    assert_eq!(rig.btcpay.payout_methods(), ["BTC-CHAIN"]);
 }

@@ -10,6 +10,9 @@ use tokio::net::TcpListener;
 
 use super::{Client, text};
 
+/// Lists come in pages (`page`, and `meta.pagesCount`), of a size that is not published.
+const PAGE_SIZE: usize = 2;
+
 #[derive(Default)]
 pub struct World {
     pub orders: Vec<Value>,
@@ -33,8 +36,16 @@ impl World {
         self.orders.iter_mut().find(|order| order["id"] == id || order["externalUniqId"] == id)
     }
 
-    fn answer(&mut self, method: &str, path: &[&str], mut body: Value) -> Result<Value, u16> {
-        match (method, path) {
+    fn webhooks_on(&self, query: &str) -> Value {
+        let page = query.strip_prefix("page=").map_or(1, |page| page.parse().unwrap());
+        let mut pages = self.webhooks.chunks(PAGE_SIZE);
+        let meta = json!({"pagesCount": pages.len()});
+        json!({"items": pages.nth(page - 1).unwrap_or_default(), "meta": meta})
+    }
+
+    fn answer(&mut self, method: &str, uri: &Uri, mut body: Value) -> Result<Value, u16> {
+        let path: Vec<_> = uri.path().split('/').skip(2).collect();
+        match (method, &path[..]) {
             _ if self.is_down => Err(503),
             ("GET", ["orders"]) => Ok(json!({"items": [], "meta": {"pagesCount": 1}})),
             ("GET", ["orders", id]) => self.order(id).cloned().ok_or(404),
@@ -62,7 +73,7 @@ impl World {
             // As if contacts with one address were merged, which is the worst case.
             ("POST", ["contacts"]) => Ok(json!({"id": "ct_1"})),
             ("GET", ["contacts", _]) => Ok(json!({"paymentProfiles": self.cards})),
-            ("GET", ["webhooks"]) => Ok(json!({"items": self.webhooks})),
+            ("GET", ["webhooks"]) => Ok(self.webhooks_on(uri.query().unwrap_or_default())),
             ("POST", ["webhooks"]) => {
                 body["id"] = json!(format!("wh_{}", rand::random::<u32>()));
                 self.webhooks.push(body.clone());
@@ -77,8 +88,19 @@ impl World {
     }
 }
 
+/// The shape is that of Zaprite's own introduction, `api.zaprite.com/llms.txt`.
+fn failure(status: u16) -> (StatusCode, Json<Value>) {
+    let status = StatusCode::from_u16(status).unwrap();
+    let reason = status.canonical_reason().unwrap();
+    let code = reason.to_uppercase().replace(' ', "_");
+    let issues = json!([{"message": "The stand-in says no"}]);
+    (status, Json(json!({"code": code, "message": reason, "issues": issues})))
+}
+
 impl Zaprite {
     pub const KEY: &str = "the-zaprite-key";
+    /// It gets a 403 on every write.
+    pub const READ_ONLY_KEY: &str = "the-read-only-key";
 
     pub async fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
@@ -89,16 +111,13 @@ impl Zaprite {
         let shared = zaprite.clone();
         let router = axum::Router::new().fallback(
             async move |method: Method, uri: Uri, headers: HeaderMap, body: String| {
-                if headers["authorization"] != format!("Bearer {}", Self::KEY) {
-                    return Err(StatusCode::UNAUTHORIZED);
+                match headers["authorization"].to_str().unwrap().strip_prefix("Bearer ") {
+                    Some(Self::READ_ONLY_KEY) if method != Method::GET => return Err(failure(403)),
+                    Some(Self::KEY | Self::READ_ONLY_KEY) => {}
+                    _ => return Err(failure(401)),
                 }
-                let path: Vec<_> = uri.path().split('/').skip(2).collect();
-                let answer = shared.world().answer(
-                    method.as_str(),
-                    &path,
-                    serde_json::from_str(&body).unwrap_or_default(),
-                );
-                answer.map(Json).map_err(|status| StatusCode::from_u16(status).unwrap())
+                let body = serde_json::from_str(&body).unwrap_or_default();
+                shared.world().answer(method.as_str(), &uri, body).map(Json).map_err(failure)
             },
         );
         tokio::spawn(axum::serve(listener, router).into_future());

@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 
 use super::invoices::{units, view};
 use super::{Answer, Caller, Failure, failure, invalid, parse_body};
-use crate::store::{ON_CHAIN, Store};
-use crate::world::new_id;
+use crate::store::{ON_CHAIN, PLUGIN, Store};
+use crate::world::{World, new_id};
 use crate::{Btcpay, Invoice};
 
 const DUST_SATS: u64 = 294;
@@ -24,8 +24,8 @@ pub async fn create(caller: Caller, Path(store): Path<String>, body: String) -> 
 async fn make(btcpay: Btcpay, store: Store, request: Value) -> Result<Invoice, Failure> {
     let delay = btcpay.world.lock().delay;
     tokio::time::sleep(delay).await;
-    let index = btcpay.world.lock().invoices.len();
-    let invoice = draft(&store, &request, index, (btcpay.now)())?;
+    let now = (btcpay.now)();
+    let invoice = draft(&btcpay.world.lock(), &store, &request, now)?;
     let mut stored = invoice.clone();
     let mut events = vec![("InvoiceCreated", json!({}))];
     events.extend(stored.advance());
@@ -35,8 +35,39 @@ async fn make(btcpay: Btcpay, store: Store, request: Value) -> Result<Invoice, F
     Ok(invoice)
 }
 
-fn draft(store: &Store, request: &Value, index: usize, now: i64) -> Result<Invoice, Failure> {
-    let impossible = |why| failure(StatusCode::BAD_REQUEST, "generic-error", why);
+fn impossible(why: &str) -> Failure {
+    failure(StatusCode::BAD_REQUEST, "generic-error", why)
+}
+
+/// A method that fails is left out. If none remains, the causes come as lines of the invoice's log
+/// (`Controllers/UIInvoiceController.cs`).
+fn methods(
+    world: &World,
+    store: &Store,
+    checkout: &Value,
+    price_sats: Option<u64>,
+) -> Result<Vec<&'static str>, Failure> {
+    let mut methods = store.methods();
+    if methods.is_empty() {
+        return Err(impossible("No wallet has been linked to your BTCPay Store."));
+    }
+    let named = checkout["paymentMethods"].as_array();
+    methods.retain(|method| named.is_none_or(|ids| ids.contains(&json!(method))));
+    let mut lines = vec!["No payment method is available for this invoice.".to_owned()];
+    methods.retain(|&method| {
+        let cause = match price_sats {
+            _ if !world.synced && method != PLUGIN => "Full node not available",
+            Some(..DUST_SATS) if method == ON_CHAIN => "Amount below the dust threshold",
+            _ => return true,
+        };
+        lines.push(format!("{method}: Payment method unavailable ({cause})"));
+        false
+    });
+    lines.push(world.log_line.clone());
+    if methods.is_empty() { Err(impossible(&lines.join("\n"))) } else { Ok(methods) }
+}
+
+fn draft(world: &World, store: &Store, request: &Value, now: i64) -> Result<Invoice, Failure> {
     let currency = request["currency"].as_str().unwrap_or("USD").to_uppercase();
     let rate = store.rate(&currency).ok_or_else(|| impossible("No rate is available"))?;
     let amount = match &request["amount"] {
@@ -49,15 +80,10 @@ fn draft(store: &Store, request: &Value, index: usize, now: i64) -> Result<Invoi
         .transpose()?;
 
     let checkout = options(store, &request["checkout"]);
-    let mut methods = store.methods();
-    methods.retain(|&method| {
-        let dust = method == ON_CHAIN && price_sats.is_some_and(|sats| sats < DUST_SATS);
-        let named = checkout["paymentMethods"].as_array();
-        !dust && price_sats != Some(0) && named.is_none_or(|ids| ids.contains(&json!(method)))
-    });
-    if methods.is_empty() && price_sats != Some(0) {
-        return Err(impossible("No payment method is available\nfor this invoice"));
-    }
+    let methods = match price_sats {
+        Some(0) => Vec::new(),
+        _ => methods(world, store, &checkout, price_sats)?,
+    };
     Ok(Invoice {
         id: new_id(),
         store_id: store.id.clone(),
@@ -68,7 +94,7 @@ fn draft(store: &Store, request: &Value, index: usize, now: i64) -> Result<Invoi
         additional_status: "None",
         metadata: request.get("metadata").cloned().unwrap_or_else(|| json!({})),
         methods,
-        address: store.wallet.address(index),
+        address: store.wallet.address(world.invoices.len()),
         rate: rate.into(),
         payments: Vec::new(),
         created: now,

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::{Answer, Caller, Failure, failure, invalid, parse_body};
 use crate::Invoice;
 use crate::invoice::btc;
+use crate::store::{LIGHTNING, ON_CHAIN, PLUGIN, Store};
 
 const VIEW: &str = "canviewinvoices";
 
@@ -78,8 +79,10 @@ pub async fn methods(caller: Caller, Path((store, id)): Path<(String, String)>) 
             .filter(|payment| used && (with_invalid || payment.status != "Invalid"))
             .map(|payment| invoice.payment_json(payment))
             .collect();
+        // A plugin need not name a currency (`GreenfieldInvoiceController.cs`).
+        let currency = (method != PLUGIN).then_some("BTC");
         json!({
-            "paymentMethodId": method, "currency": "BTC", "activated": true,
+            "paymentMethodId": method, "currency": currency, "activated": true,
             "destination": invoice.destination(method), "rate": invoice.rate,
             "amount": btc(price), "due": due, "totalPaid": btc(paid),
             "paymentMethodPaid": btc(if used { paid } else { 0 }), "paymentMethodFee": "0",
@@ -89,13 +92,29 @@ pub async fn methods(caller: Caller, Path((store, id)): Path<(String, String)>) 
     Ok(Json(invoice.methods.iter().map(entry).collect()))
 }
 
+/// Each must be enabled on the store now. Before 2.4.1 there is one, and `payoutMethods` is not
+/// read (`GreenfieldInvoiceController.cs`).
+fn payout_methods(caller: &Caller, store: &Store, body: &Value) -> Result<Vec<String>, Failure> {
+    let takes_several = caller.btcpay.world.lock().since_patch(2, 4, 1);
+    let asked = match body["payoutMethods"].as_array() {
+        Some(several) if takes_several && !several.is_empty() => several.clone(),
+        _ => vec![body["payoutMethodId"].clone()],
+    };
+    let checked = |method: &Value| {
+        let method = method.as_str().filter(|it| [ON_CHAIN, LIGHTNING].contains(it));
+        let enabled = method.filter(|it| store.methods().contains(it)).map(str::to_owned);
+        enabled.ok_or_else(|| invalid("PayoutMethodId", "Please select a valid payout method"))
+    };
+    asked.iter().map(checked).collect()
+}
+
 /// Only the custom variant. It sends nothing, and leaves the invoice as it is.
 pub async fn refund(
     caller: Caller,
     Path((store, id)): Path<(String, String)>,
     body: String,
 ) -> Answer {
-    caller.store(&store, "cancreatenonapprovedpullpayments")?;
+    let settings = caller.store(&store, "cancreatenonapprovedpullpayments")?;
     let (invoice, body) = (find(&caller, &store, &id)?, parse_body(&body)?);
     if !(matches!(invoice.status, "Settled" | "Invalid")
         || (invoice.status == "Expired" && invoice.paid_sats() > 0))
@@ -106,15 +125,15 @@ pub async fn refund(
             "Cannot refund this invoice",
         ));
     }
-    let is_whole = body["refundVariant"] == "Custom"
-        && body["customCurrency"] == "BTC"
-        && body["payoutMethodId"].is_string();
+    let methods = payout_methods(&caller, &settings, &body)?;
+    let is_whole = body["refundVariant"] == "Custom" && body["customCurrency"] == "BTC";
     let sats = body["customAmount"]
         .as_str()
         .and_then(units)
         .filter(|_| is_whole)
         .ok_or_else(|| invalid("customAmount", "Missing"))?;
     let id = crate::world::new_id();
+    caller.btcpay.world.lock().payout_methods = methods;
     caller.btcpay.world.lock().pull_payments.push((id.clone(), sats));
     let delay = caller.btcpay.world.lock().delay;
     tokio::time::sleep(delay).await;

@@ -120,7 +120,7 @@ impl Caller {
     fn store(&self, id: &str, permission: &str) -> Result<Store, Failure> {
         let allowed = self.permissions.iter().any(|held| grants(held, permission, id));
         let store = self.btcpay.world.lock().stores.iter().find(|store| store.id == id).cloned();
-        store.filter(|_| allowed).ok_or_else(|| forbidden(permission))
+        store.filter(|store| allowed && store.role.allows(permission)).ok_or_else(|| forbidden(permission))
     }
 
     fn since(&self, major: u32, minor: u32) -> bool {
@@ -151,9 +151,9 @@ async fn revoke_key(caller: Caller) {
 }
 
 async fn server_info(caller: Caller) -> Json<Value> {
-    let version = caller.btcpay.world.lock().version.clone();
+    let world = caller.btcpay.world.lock();
     Json(json!({
-        "version": version, "fullySynched": true, "syncStatus": [],
+        "version": world.version, "fullySynched": world.synced, "syncStatus": [],
         "supportedPaymentMethods": ["BTC-CHAIN", "BTC-LN", "BTC-LNURL"],
     }))
 }
