@@ -25,7 +25,7 @@ use crate::secrets::{Purpose, Sealed, Secret};
 
 text_enum! {
     pub enum RefundMethod {
-        /// The buyer claims it at a link, and the operator approves the payout in BTCPay.
+        /// The buyer claims it at a link, and the operator approves and sends the payout in BTCPay.
         Btcpay = "btcpay",
         /// The money has gone back some other way.
         Elsewhere = "elsewhere",

@@ -25,6 +25,8 @@ pub struct Consent {
     pub authorize_url: Secret,
     #[serde(serialize_with = "Secret::reveal")]
     state: Secret,
+    /// What the person who approves should know beforehand.
+    pub warning: Option<String>,
 }
 
 /// What BTCPay's page posts. Its other fields are unsigned claims, so they are ignored.
@@ -66,11 +68,12 @@ pub async fn start_from(
             let state = Attempt::open(tx, profile_id, &actor.hash, server)?;
             let callback =
                 format!("{origin}/v1/btcpay/authorize/callback?state={}", state.expose());
-            let authorize_url =
-                btcpay::authorize_url(&config.btcpay(server)?.browser, &callback).into();
+            let browser_url = &config.btcpay(server)?.browser;
+            let authorize_url = btcpay::authorize_url(browser_url, &callback).into();
+            let warning = btcpay::callback_warning(browser_url, &origin);
             Ok(Outcome::Changed(
                 target(profile_id, ProviderKind::Btcpay),
-                Consent { authorize_url, state },
+                Consent { authorize_url, state, warning },
             ))
         })
         .await
@@ -155,7 +158,8 @@ async fn connect(
     let network = grant.as_ref().map_or(Network::Mainnet, |grant| grant.network);
     *deed = deed.clone().noting("network", network);
     if !grant.as_ref().is_err_and(Error::is_refusal) {
-        gate::check_network(&actor, network)?;
+        let doubt = grant.as_ref().map_or_else(|it| Some(it.to_string()), |it| it.warning.clone());
+        gate::check_network(&actor, network, doubt.as_deref())?;
     }
     let grant = grant?;
     let deed = deed

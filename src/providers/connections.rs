@@ -9,6 +9,7 @@ use crate::access::{Need, Outcome, Permit, can};
 use crate::app::{Db, Tx};
 use crate::audit::{Action, Target};
 use crate::catalog::profiles::Profile;
+use crate::clock::Time;
 use crate::config::Config;
 use crate::db::{Execute, Select, columns, record};
 use crate::error::{Error, Result};
@@ -19,6 +20,8 @@ record! {
     #[derive(Debug, Clone)]
     pub struct Connection in "connections" {
         pub id: ConnectionId,
+        /// `None` once the profile of a retired connection is deleted.
+        pub merchant_profile_id: Option<ProfileId>,
         pub kind: ProviderKind,
         pub position: i64,
         /// Which BTCPay variable it belongs to, or Zaprite's address.
@@ -33,6 +36,8 @@ record! {
         pub webhook_id: String,
         pub sealed_api_key: Option<Sealed>,
         pub sealed_webhook_secret: Option<Sealed>,
+        pub(super) last_failure: Option<String>,
+        pub(super) last_failure_at: Option<Time>,
     }
 }
 
@@ -138,7 +143,7 @@ pub struct BtcpayStatus {
     pub address_to_allow: Option<String>,
     /// True while a scoped caller's connection takes no orders, until the master confirms it.
     pub awaiting_confirmation: bool,
-    /// About the BTCPay version that was found when connecting.
+    /// What was found when connecting: an old version, or a wallet that could not be read.
     pub warning: Option<String>,
     pub last_attempt: Option<Attempt>,
 }

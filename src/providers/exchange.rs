@@ -1,13 +1,14 @@
-//! One call to a provider, bounded in time and size. Buyers see these errors, so what could name
-//! an internal address goes only to the log.
+//! One call to a provider, bounded in time and size. Its errors are for the operator, and give the
+//! provider's reason. What a buyer is told instead is in `billing/orders/failure.rs`.
 
 use reqwest::{RequestBuilder, StatusCode, Url};
 use serde::de::DeserializeOwned;
 
+use super::reason;
 use crate::config::BaseUrl;
 use crate::error::{Error, Result};
-use crate::input::clip;
 use crate::outbound;
+use crate::secrets::Secret;
 
 /// Each segment is escaped, since ids come from outside.
 pub fn url(base: &BaseUrl, prefix: &[&str], path: &[&str]) -> Url {
@@ -22,37 +23,54 @@ pub fn url(base: &BaseUrl, prefix: &[&str], path: &[&str]) -> Url {
 
 pub struct Answer {
     provider: &'static str,
+    key: Secret,
     pub status: StatusCode,
     body: Vec<u8>,
 }
 
+fn unanswered(provider: &str, error: reqwest::Error) -> Error {
+    if error.is_timeout() {
+        return Error::upstream(format_args!("{provider} did not answer in time"));
+    }
+    let cause = outbound::cause(error);
+    Error::upstream(match cause.strip_prefix("invalid peer certificate: ") {
+        Some(why) => format!(
+            "{provider}'s certificate is not trusted ({}); it must be current, name this address, \
+             and come from an authority of the system or in SSL_CERT_FILE",
+            reason::scrub(why)
+        ),
+        None => format!("{provider} cannot be reached: {}", reason::scrub(&cause)),
+    })
+}
+
 impl Answer {
-    pub async fn to(provider: &'static str, request: RequestBuilder) -> Result<Self> {
-        let response = request.send().await.map_err(|error| {
-            let problem =
-                if error.is_timeout() { "did not answer in time" } else { "cannot be reached" };
-            tracing::warn!(cause = outbound::cause(error), "{provider} {problem}");
-            Error::upstream(format_args!("{provider} {problem}"))
-        })?;
+    /// `key` is the one in the request, which no error may quote.
+    pub async fn to(provider: &'static str, key: &Secret, request: RequestBuilder) -> Result<Self> {
+        let response = request.send().await.map_err(|error| unanswered(provider, error))?;
         let status = response.status();
         let body = (outbound::read_answer(response).await).map_err(|cause| {
             Error::upstream(format_args!("{provider}'s answer cannot be read: {cause}"))
         })?;
-        Ok(Self { provider, status, body })
+        Ok(Self { provider, key: key.clone(), status, body })
+    }
+
+    /// Whether it is a refusal with this status that holds these lower-case words.
+    pub fn refuses(&self, status: StatusCode, words: &str) -> bool {
+        self.status == status && String::from_utf8_lossy(&self.body).to_lowercase().contains(words)
     }
 
     pub fn json<T: DeserializeOwned>(self) -> Result<T> {
-        let Self { provider, status, body } = self;
+        let Self { provider, key, status, body } = self;
         if !status.is_success() {
-            tracing::warn!(
-                answer = clip(&String::from_utf8_lossy(&body), 300),
-                "{provider} answered {status}"
-            );
-            return Err(Error::upstream(format_args!("{provider} answered {status}")));
+            let body = String::from_utf8_lossy(&body);
+            let body =
+                if key.expose().is_empty() { body } else { body.replace(key.expose(), "").into() };
+            let reason = reason::of(status, &body).map(|it| format!(": {it}")).unwrap_or_default();
+            return Err(Error::upstream(format_args!("{provider} answered {status}{reason}")));
         }
         serde_json::from_slice(&body).map_err(|error| {
-            tracing::warn!(%error, "cannot read {provider}'s answer");
-            Error::upstream(format_args!("{provider}'s answer cannot be read"))
+            let cause = reason::scrub(&error.to_string());
+            Error::upstream(format_args!("{provider}'s answer cannot be read: {cause}"))
         })
     }
 

@@ -6,6 +6,7 @@ use super::{Network, ProviderKind};
 use crate::access::Actor;
 use crate::app::Db;
 use crate::error::Result;
+use crate::words;
 
 /// Run when a change is asked for, and again in the transaction that makes it.
 pub fn check(db: &Db<'_>, actor: &Actor) -> Result<()> {
@@ -19,12 +20,15 @@ pub fn check(db: &Db<'_>, actor: &Actor) -> Result<()> {
     Ok(())
 }
 
-pub fn check_network(actor: &Actor, network: Network) -> Result<()> {
-    if network == Network::Mainnet {
-        actor.require_master(
-            "this store is on mainnet, or has no on-chain test address to prove otherwise; \
-             connecting it",
-        )?;
+/// `doubt` is whatever went wrong in examining the store.
+pub fn check_network(actor: &Actor, network: Network, doubt: Option<&str>) -> Result<()> {
+    if network != Network::Mainnet {
+        return Ok(());
     }
-    Ok(())
+    let deed = "this store is on mainnet, or has no on-chain test address to prove otherwise; \
+                connecting it";
+    actor.require_master(deed).map_err(|mut refusal| {
+        refusal.message.extend(doubt.map(|doubt| format!(". {}", words::sentence(doubt))));
+        refusal
+    })
 }

@@ -6,15 +6,18 @@ pub mod connect;
 pub mod connections;
 mod exchange;
 mod gate;
+pub mod health;
+mod lenient;
 mod network;
 mod provider;
+mod reason;
 mod registry;
 pub mod upkeep;
 pub mod zaprite;
 
 pub use network::Network;
 pub use provider::{
-    Cards, Examination, Grant, Invoice, InvoiceState, NewInvoice, Payment, Provider, ProviderEvent,
-    ProviderKind, ProviderKinds,
+    Cards, Examination, Grant, Invoice, InvoiceState, NewInvoice, Obstacle, Payment, Provider,
+    ProviderEvent, ProviderKind, ProviderKinds,
 };
 pub use registry::Registry;

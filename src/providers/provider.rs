@@ -84,7 +84,8 @@ pub struct Payment {
     /// In the unit of the price.
     pub value: Decimal,
     pub confirmed: bool,
-    pub received_at: Time,
+    /// `None` if the provider does not say.
+    pub received_at: Option<Time>,
 }
 
 /// A webhook whose signature has been checked. It prompts a fresh read, and proves nothing more.
@@ -105,12 +106,21 @@ pub struct Examination {
     pub time: Option<Time>,
 }
 
+/// What stands in the way of a sale.
+pub struct Obstacle {
+    /// Whether it lasts until the operator acts.
+    pub blocks: bool,
+    pub problem: String,
+    pub remedy: &'static str,
+}
+
 /// One connected account at one provider.
 #[async_trait]
 pub trait Provider: Send + Sync {
     /// The price of one bitcoin.
     async fn rate(&self, currency: Currency) -> Result<Decimal>;
 
+    /// A bad request means that the sum is too small for it.
     async fn create_invoice(&self, new: NewInvoice<'_>) -> Result<Invoice>;
 
     async fn invoice(&self, id: &str, deadline: Time) -> Result<Invoice>;
@@ -137,6 +147,11 @@ pub trait Provider: Send + Sync {
 
     /// Changes nothing. An error means that the provider cannot be used at all.
     async fn examine(&self, webhook_id: &str, url: &str) -> Result<Examination>;
+
+    /// What would fail an order now, as far as that shows without making one.
+    async fn obstacle(&self) -> Result<Option<Obstacle>> {
+        Ok(None)
+    }
 
     /// Removes the webhook and gives up the credential.
     async fn release(&self, webhook_id: &str) -> Result<()>;

@@ -12,7 +12,7 @@ use crate::catalog::shop::{self, Listing};
 use crate::catalog::storefront::{FeaturedDiscount, Offer, PublicPolicy, PublicProduct};
 use crate::catalog::{Period, Terms};
 use crate::clock::DAY;
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Result};
 use crate::input::{self, Days, Email, Slug, typed};
 use crate::money::{Amount, Currency};
 use crate::providers::ProviderKind;
@@ -149,11 +149,6 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
     };
     let error = match started.await {
         Ok(started) => return Ok(visit.to_order(started.invoice_id)),
-        // The details are of use only to the seller.
-        Err(error) if error.kind == Kind::Upstream => {
-            tracing::warn!(%error, "a buyer could not order");
-            Error::upstream("the payment service is not answering; please try again shortly")
-        }
         Err(error) => error,
     };
     let listing = shop::listing(&visit.visitor, slug).await?;

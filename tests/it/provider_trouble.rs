@@ -92,7 +92,8 @@ async fn a_reason_is_short_and_holds_no_secret() {
     let till = Till::open().await;
     let order = till.order(json!({})).await;
     let (key, link) = (till.btcpay.live_keys().remove(0), text(&order.started["order_url"]));
-    let secrets = [&*key, &order.btcpay_id, link, text(&order.started["invoice_id"]), "macaroon=ab"];
+    let secrets =
+        [&*key, &order.btcpay_id, link, text(&order.started["invoice_id"]), "macaroon=ab"];
     till.btcpay.set_log_line(&format!("({}) {}", secrets.join(", "), "and so on ".repeat(900)));
     till.btcpay.set_synced(false);
 
@@ -178,8 +179,10 @@ async fn the_pages_about_trouble_and_refunds_fit_a_phone_in_chromium() {
     till.btcpay.set_wallet(Wallet::Missing);
     purchase(&till).await.fails(502, PLAIN);
     let orders = till.get("invoices").await.ok();
-    let page = |place: usize| format!("/admin/orders/{}", text(&orders["invoices"][place]["order_ref"]));
+    let page =
+        |place: usize| format!("/admin/orders/{}", text(&orders["invoices"][place]["order_ref"]));
 
     let (script, link) = ("tests/browser/provider_trouble.py", text(&order.started["order_url"]));
-    python(&[script, &till.url, PASSWORD, link, &page(0), &page(1), &provider_page(&till).await]).await;
+    python(&[script, &till.url, PASSWORD, link, &page(0), &page(1), &provider_page(&till).await])
+        .await;
 }

@@ -6,7 +6,7 @@ use crate::billing::orders::provider_events;
 use crate::billing::refunds;
 use crate::billing::subscriptions::{manage, reprice};
 use crate::catalog::profiles;
-use crate::providers::{connect, connections, zaprite};
+use crate::providers::{connect, connections, health, zaprite};
 use crate::transfer::export;
 
 pub fn orders_and_subscriptions() -> Vec<Route> {
@@ -72,6 +72,12 @@ pub fn providers() -> Vec<Route> {
             "Stop taking orders through BTCPay",
         )
         .calls(connections::disconnect),
+        route(
+            "GET /v1/admin/provider-health",
+            "getProviderHealth",
+            "See whether each provider can sell, and why an order failed",
+        )
+        .calls(health::check),
         route("GET /v1/admin/merchant-profiles", "listMerchantProfiles", "List profiles")
             .lists("profiles", profiles::list),
         route("POST /v1/admin/merchant-profiles", "createMerchantProfile", "Create a profile")

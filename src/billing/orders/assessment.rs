@@ -31,8 +31,10 @@ impl Invoice {
 
 pub fn assess(order: &Order, invoice: &Invoice) -> Assessment {
     let due = Decimal::from(i64::from(order.charged_value));
-    let in_time =
-        |payment: &Payment| payment.received_at <= invoice.expires_at + LATE_PAYMENT_WINDOW;
+    let within = |payment: &Payment, grace: i64| {
+        payment.received_at.is_some_and(|at| at <= invoice.expires_at + grace)
+    };
+    let confirmed_within = |grace| invoice.total(|it| it.confirmed && within(it, grace));
     let paid = invoice.total(|_| true);
     let has_money = paid > Decimal::ZERO;
     let ended = if invoice.state == InvoiceState::Expired {
@@ -48,13 +50,13 @@ pub fn assess(order: &Order, invoice: &Invoice) -> Assessment {
         InvoiceState::Processing => (OrderStatus::Pending, Some(Detail::Processing), None),
         _ if !has_money => (ended, None, None),
         _ if invoice.marked => (ended, Some(Detail::RefundDue), Some(Attention::MarkedInvalid)),
-        InvoiceState::Expired
-            if invoice.total(|payment| payment.confirmed && in_time(payment)) >= due =>
-        {
+        // BTCPay gives up on a payment that takes a day to confirm, but it was still on time.
+        InvoiceState::Invalid if confirmed_within(0) >= due => (OrderStatus::Settled, None, None),
+        _ if confirmed_within(LATE_PAYMENT_WINDOW) >= due => {
             (OrderStatus::Settled, Some(Detail::PaidLate), None)
         }
-        // Not `expired`, at which the SDKs would stop waiting.
-        InvoiceState::Expired if invoice.total(in_time) >= due => {
+        // Not `expired` or `invalid`, at which the SDKs would stop waiting.
+        _ if invoice.total(|payment| within(payment, LATE_PAYMENT_WINDOW)) >= due => {
             (OrderStatus::Pending, Some(Detail::Processing), None)
         }
         _ if paid < due => (ended, Some(Detail::Underpaid), Some(Attention::Underpaid)),

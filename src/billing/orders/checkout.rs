@@ -6,11 +6,10 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::buyer::order_url;
-use super::crowding;
 use super::fulfilment::{self, fulfil};
 use super::intent::Intent;
 use super::rates::{self, RateSource};
-use super::{Order, OrderStatus};
+use super::{Order, OrderStatus, crowding, failure};
 use crate::access::Visitor;
 use crate::app::{App, Db, Tx};
 use crate::background::to_the_end;
@@ -166,17 +165,19 @@ impl Draft {
                 .filter("kind = ?", kind)
                 .fetch(db)
         });
-        let mut failure = Error::new(
+        let mut told = Error::new(
             Kind::NotConfigured,
             "this shop has no payment provider that takes orders yet",
         );
         for connection in connections.await?.iter().filter(|it| it.takes_orders(&app.config)) {
             match self.invoice_through(&app, connection).await {
-                Err(error) if error.field.is_none() => failure = error,
+                // That the sum is too small says more than that another provider failed.
+                Err(error) if error.field.is_none() && failure::is_dust(&told) => {}
+                Err(error) if error.field.is_none() => told = error,
                 done => return done,
             }
         }
-        Err(failure)
+        Err(told)
     }
 
     fn give_away(&self, tx: &Tx<'_>) -> Result<Started> {
@@ -194,7 +195,7 @@ impl Draft {
     }
 
     /// Each provider that is tried gets an order of its own, since a failed call may yet make an
-    /// invoice.
+    /// invoice. Its errors are fit for a buyer to read.
     pub async fn invoice_through(&self, app: &App, connection: &Connection) -> Result<Started> {
         let provider = app.provider(connection)?;
         let (draft, route) = (self.clone(), self.route(app, connection, &*provider).await?);
@@ -211,13 +212,7 @@ impl Draft {
         };
         let invoice = match provider.create_invoice(new).await {
             Ok(invoice) => invoice,
-            Err(error) => {
-                // The poller goes on looking for an invoice that appears after all.
-                let sql = "UPDATE orders SET status = 'invalid' WHERE id = ?
-                           AND provider_invoice_id IS NULL";
-                app.write(move |tx| tx.run(sql, [order_ref])).await?;
-                return Err(error);
-            }
+            Err(cause) => return Err(failure::of_invoice(app, connection.id, &order, cause).await),
         };
         let checkout_url = invoice.checkout_url.as_deref().map(str::to_owned);
         let started = Started {
@@ -228,8 +223,9 @@ impl Draft {
             btcpay_invoice_id: invoice.id.clone(),
             ..started
         };
-        let ticket = self.ticket.clone();
+        let (ticket, connection_id) = (self.ticket.clone(), connection.id);
         app.write(move |tx| {
+            Connection::note_success(tx, connection_id)?;
             tx.update(
                 "orders",
                 order_ref,
@@ -247,8 +243,14 @@ impl Draft {
         provider: &dyn Provider,
     ) -> Result<Route> {
         let mut route = Route { connection: Some(connection.clone()), ..Route::default() };
-        if connection.kind.charges_in(self.plan.currency) != self.plan.currency {
-            route.rate = Some(rates::current(app, provider, self.plan.currency).await?);
+        let currency = self.plan.currency;
+        if connection.kind.charges_in(currency) != currency {
+            route.rate = match rates::current(app, provider, currency).await {
+                Ok(rate) => Some(rate),
+                Err(cause) => {
+                    return Err(failure::of_rate(app, connection.id, currency, cause).await);
+                }
+            };
         }
         let may_save_card = self.plan.terms.is_recurring && !self.is_by_card;
         if let (true, Some(cards), Some(email)) =

@@ -4,6 +4,7 @@ mod assessment;
 pub mod buyer;
 pub mod checkout;
 mod crowding;
+mod failure;
 mod fulfilment;
 pub(super) mod intent;
 pub mod poller;
@@ -127,6 +128,8 @@ record! {
         pub status: OrderStatus,
         pub detail: Option<Detail>,
         pub attention: Option<Attention>,
+        #[serde(skip)]
+        pub(super) failure: Option<String>,
         pub license_id: Option<LicenseId> = "iif(status = 'settled',
             coalesce(for_license_id, (SELECT id FROM licenses WHERE order_ref = orders.id)), NULL)",
         #[serde(skip)]
@@ -146,6 +149,8 @@ pub struct AdminOrder {
     pub provider_invoice_id: Option<String>,
     pub receipt: Option<Receipt>,
     pub refunds: Vec<Refund>,
+    /// Why the provider made no invoice for it.
+    pub failure: Option<String>,
 }
 
 /// What `money` is in the listed currency, where `charged` was asked for `listed`.
@@ -230,12 +235,15 @@ impl Order {
 
     pub(super) fn shown_to(mut self, db: &Db<'_>, actor: &Actor) -> Result<AdminOrder> {
         let refunds = Refund::of(db, self.order_ref, actor.is_master())?;
+        // An invoice that took too long to make may have turned up since.
+        let is_invoiced = self.provider_invoice_id.is_some();
         let provider_invoice_id = self.provider_invoice_id.take().filter(|_| actor.is_master());
         let mut receipt = self.receipt.take();
         if let Some(receipt) = &mut receipt {
             receipt.body.provider_invoice_id.clone_from(&provider_invoice_id);
         }
-        Ok(AdminOrder { order: self, provider_invoice_id, receipt, refunds })
+        let failure = self.failure.take().filter(|_| !is_invoiced);
+        Ok(AdminOrder { order: self, provider_invoice_id, receipt, refunds, failure })
     }
 }
 

@@ -3,7 +3,7 @@
 use super::settlement::{read_invoice, settle};
 use super::{Order, OrderStatus};
 use crate::app::{App, Db, Tx};
-use crate::clock::{DAY, HOUR, Time};
+use crate::clock::{DAY, HOUR, MINUTE, Time};
 use crate::db::{Execute, Select, columns};
 use crate::error::Result;
 use crate::id::ConnectionId;
@@ -12,6 +12,8 @@ use crate::lanes;
 const WATCH_UNPAID_FOR: i64 = 8 * DAY;
 const WATCH_PAID_FOR: i64 = 90 * DAY;
 const LONGEST_WAIT: i64 = 6 * HOUR;
+/// About one block, for a payment that has been confirming for over a day.
+const STUCK_WAIT: i64 = 10 * MINUTE;
 
 /// Runs until it is dropped.
 pub async fn run(app: App) {
@@ -30,7 +32,10 @@ pub fn reschedule(tx: &Tx<'_>) -> Result<()> {
 
 /// When to look again, or `None` when the order is no longer worth watching.
 pub(in crate::billing) fn next_poll_at(db: &Db<'_>, order: &Order) -> Option<Time> {
-    let watch_for = if order.paid_sats > 0 { WATCH_PAID_FOR } else { WATCH_UNPAID_FOR };
+    // BTCPay may have made the invoice invalid over a payment that has dropped out of sight since.
+    let was_given_up = order.status == OrderStatus::Invalid && order.provider_invoice_id.is_some();
+    let may_be_paid = order.paid_sats > 0 || was_given_up;
+    let watch_for = if may_be_paid { WATCH_PAID_FOR } else { WATCH_UNPAID_FOR };
     (db.now - order.expires_at < watch_for).then(|| db.now + wait(db, order))
 }
 
@@ -38,7 +43,9 @@ pub(in crate::billing) fn next_poll_at(db: &Db<'_>, order: &Order) -> Option<Tim
 fn wait(db: &Db<'_>, order: &Order) -> i64 {
     let shortest = db.app.config.reconcile_seconds;
     match order.status {
-        OrderStatus::Pending if order.provider_invoice_id.is_some() => shortest,
+        OrderStatus::Pending if order.provider_invoice_id.is_some() => {
+            if db.now - order.expires_at > DAY { STUCK_WAIT.max(shortest) } else { shortest }
+        }
         _ => ((db.now - order.expires_at) / 10).min(LONGEST_WAIT).max(shortest),
     }
 }

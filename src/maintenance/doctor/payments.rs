@@ -5,6 +5,8 @@ use super::service::CLOCK_REMEDY;
 use crate::app::App;
 use crate::clock::MINUTE;
 use crate::providers::connections::{Connection, webhook_url};
+use crate::providers::{ProviderKind, health};
+use crate::words;
 
 pub async fn examine(app: &App) -> Vec<Check> {
     let connections = match app.read(|db| Connection::live().fetch(db)).await {
@@ -23,6 +25,25 @@ pub async fn examine(app: &App) -> Vec<Check> {
         checks.extend(provider(app, connection).await);
     }
     checks
+}
+
+async fn selling(app: &App, connection: &Connection) -> Vec<Check> {
+    let name = |what| format!("{} {what}", connection.kind);
+    let store = match health::obstacle(app, connection).await {
+        Some(it) if it.blocks => Some(Check::failure(name("store"), it.problem, it.remedy)),
+        Some(it) => Some(Check::warning(name("store"), it.problem, it.remedy)),
+        // Zaprite does not tell which ways of paying an account has.
+        None => (connection.kind == ProviderKind::Btcpay)
+            .then(|| Check::ok(name("store"), "it can take a payment")),
+    };
+    let orders = connection.recent_failure(app.clock.now()).map(|(cause, at)| {
+        Check::warning(
+            name("orders"),
+            format_args!("the last one, on {}, got no invoice: {cause}", words::moment(at)),
+            "Once that is mended, the next order clears this",
+        )
+    });
+    store.into_iter().chain(orders).collect()
 }
 
 async fn provider(app: &App, connection: Connection) -> Vec<Check> {
@@ -56,6 +77,7 @@ async fn provider(app: &App, connection: Connection) -> Vec<Check> {
         }
         None => Check::ok(name("permissions"), "the key can do what is needed"),
     });
+    checks.extend(selling(app, &connection).await);
     let id = connection.id;
     let silent = app.read(move |db| Connection::address_to_allow(db, id)).await.ok().flatten();
     checks.push(match silent {

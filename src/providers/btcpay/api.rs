@@ -26,7 +26,7 @@ impl Api {
         path: &[&str],
         query: &[(&str, &str)],
     ) -> Result<T> {
-        Answer::to(NAME, self.request(Method::GET, path).query(query)).await?.json()
+        self.answer(self.request(Method::GET, path).query(query)).await?.json()
     }
 
     pub async fn send<T: DeserializeOwned>(
@@ -35,11 +35,11 @@ impl Api {
         path: &[&str],
         body: &Value,
     ) -> Result<T> {
-        Answer::to(NAME, self.request(method, path).json(body)).await?.json()
+        self.answer(self.request(method, path).json(body)).await?.json()
     }
 
     pub async fn delete(&self, path: &[&str]) -> Result<()> {
-        Answer::to(NAME, self.request(Method::DELETE, path)).await?.gone()
+        self.answer(self.request(Method::DELETE, path)).await?.gone()
     }
 
     pub async fn revoke_key(&self) -> Result<()> {
@@ -53,7 +53,12 @@ impl Api {
         Some(Time::from_unix(date.as_second()))
     }
 
-    fn request(&self, method: Method, path: &[&str]) -> RequestBuilder {
+    /// For a call whose refusals must be told apart.
+    pub(super) async fn answer(&self, request: RequestBuilder) -> Result<Answer> {
+        Answer::to(NAME, &self.key, request).await
+    }
+
+    pub(super) fn request(&self, method: Method, path: &[&str]) -> RequestBuilder {
         let url = exchange::url(&self.addresses.internal, &["api", "v1"], path);
         self.http
             .request(method, url)

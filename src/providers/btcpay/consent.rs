@@ -2,17 +2,22 @@
 
 use std::collections::BTreeSet;
 
+use reqwest::{Method, StatusCode};
 use serde::Deserialize;
 use serde_json::Value;
-use url::form_urlencoded;
+use url::{Host, form_urlencoded};
 
 use super::Api;
+use super::methods::ON_CHAIN;
+use super::server::ServerInfo;
 use crate::config::BaseUrl;
 use crate::error::{Error, Result};
 use crate::input::clip;
+use crate::providers::exchange::Answer;
 use crate::providers::{Grant, Network};
 
-/// None of these can spend or redirect funds.
+/// None of these can spend from or change the wallet. The store's settings include its open pull
+/// payments, though, and whoever knows one can claim it.
 const PERMISSIONS: [&str; 6] = [
     "btcpay.store.cancreateinvoice",
     "btcpay.store.canviewinvoices",
@@ -37,9 +42,23 @@ pub fn authorize_url(btcpay: &BaseUrl, callback_url: &str) -> String {
     format!("{btcpay}/api-keys/authorize?{query}")
 }
 
-#[derive(Deserialize)]
-struct ServerInfo {
-    version: String,
+/// Browsers stop before they post from an https page to an address that is not secure.
+pub fn callback_warning(btcpay: &BaseUrl, origin: &BaseUrl) -> Option<String> {
+    let callback = origin.to_url();
+    let is_secure = callback.scheme() == "https"
+        || match callback.host()? {
+            Host::Ipv4(address) => address.is_loopback(),
+            Host::Ipv6(address) => address.is_loopback(),
+            Host::Domain(name) => matches!(name.rsplit('.').next(), Some("localhost" | "onion")),
+        };
+    (btcpay.to_url().scheme() == "https" && !is_secure).then(|| {
+        format!(
+            "BTCPay is on https and {origin} is not, so after you approve, your browser will warn \
+             that the form is not secure. On a network that you trust, choose “Send anyway” or \
+             “Continue”: the new key then travels unencrypted. Otherwise, start again from these \
+             admin pages on an https address, or on localhost through a tunnel"
+        )
+    })
 }
 
 #[derive(Deserialize)]
@@ -47,46 +66,33 @@ struct CurrentKey {
     permissions: Vec<String>,
 }
 
-#[derive(Deserialize)]
-struct StoreInfo {
-    name: String,
-}
-
 impl Grant {
     pub async fn inspect(api: &Api) -> Result<Self> {
-        let (warning, store_id) = (version_warning(api).await?, store_of_key(api).await?);
-        let store: StoreInfo = api.get(&["stores", &store_id], &[]).await?;
-        let network = wallet_address(api, &store_id)
-            .await
-            .map_or(Network::Mainnet, |address| Network::of_address(&address));
-        Ok(Self { store_id, store_name: clip(&store.name, 200), network, warning })
+        let outdated = ServerInfo::of(api).await?.check_version()?;
+        let store_id = store_of_key(api).await?;
+        let store: Value = api.get(&["stores", &store_id], &[]).await?;
+        let (address, unread) = match wallet_address(api, &store_id).await {
+            Ok(address) => (address, None),
+            Err(error) => {
+                let warning = format!(
+                    "the store's wallet could not be read, so it counts as mainnet ({error}); if \
+                     it is a test store, connect again as its Owner"
+                );
+                (None, Some(warning))
+            }
+        };
+        Ok(Self {
+            store_id,
+            store_name: clip(store["name"].as_str().unwrap_or("BTCPay"), 200),
+            network: address.map_or(Network::Mainnet, |address| Network::of_address(&address)),
+            warning: unread.into_iter().chain(outdated).reduce(|one, two| format!("{one}. {two}")),
+        })
     }
-}
-
-pub(super) async fn version_warning(api: &Api) -> Result<Option<String>> {
-    check_version(&api.get::<ServerInfo>(&["server", "info"], &[]).await?.version)
 }
 
 /// A refusal if the key can do more or less than was asked for.
 pub(super) async fn store_of_key(api: &Api) -> Result<String> {
     only_store(&api.get::<CurrentKey>(&["api-keys", "current"], &[]).await?.permissions)
-}
-
-fn check_version(version: &str) -> Result<Option<String>> {
-    let numbers: Vec<u32> = version
-        .split(|c: char| !c.is_ascii_digit())
-        .filter_map(|part| part.parse().ok())
-        .take(3)
-        .collect();
-    let version = clip(version, 40);
-    if numbers[..] < [2][..] {
-        return Err(Error::forbidden(format_args!(
-            "this is BTCPay Server {version}; Keysat needs version 2, so please upgrade it"
-        )));
-    }
-    Ok((numbers[..] < [2, 4, 2][..]).then(|| {
-        format!("BTCPay Server {version} has a known sign-in flaw; upgrade it to 2.4.2 or later")
-    }))
 }
 
 fn only_store(granted: &[String]) -> Result<String> {
@@ -113,12 +119,21 @@ fn only_store(granted: &[String]) -> Result<String> {
     }
 }
 
-/// The preview comes first, because the other call reserves an address.
-async fn wallet_address(api: &Api, store_id: &str) -> Option<String> {
-    let path = |last| ["stores", store_id, "payment-methods", "BTC-CHAIN", "wallet", last];
-    let address = match api.get::<Value>(&path("preview"), &[("count", "1")]).await {
-        Ok(preview) => preview["addresses"][0]["address"].clone(),
-        Err(_) => api.get::<Value>(&path("address"), &[]).await.ok()?["address"].clone(),
+/// `None` if the store has no wallet. The preview comes first, because the other call reserves an
+/// address.
+async fn wallet_address(api: &Api, store_id: &str) -> Result<Option<String>> {
+    let path = |last| ["stores", store_id, "payment-methods", ON_CHAIN, "wallet", last];
+    let request = api.request(Method::GET, &path("preview")).query(&[("count", "1")]);
+    let preview = match api.answer(request).await {
+        Ok(answer) if answer.refuses(StatusCode::NOT_FOUND, "not-configured") => return Ok(None),
+        answer => answer.and_then(Answer::json::<Value>),
     };
-    address.as_str().map(str::to_owned)
+    let address = match preview {
+        Ok(preview) => preview["addresses"][0]["address"].clone(),
+        // Before 2.4 the second call is never allowed, so the first has the better reason.
+        Err(error) => {
+            api.get::<Value>(&path("address"), &[]).await.or(Err(error))?["address"].take()
+        }
+    };
+    Ok(address.as_str().map(str::to_owned))
 }

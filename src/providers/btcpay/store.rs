@@ -1,8 +1,10 @@
 use async_trait::async_trait;
-use reqwest::Method;
+use reqwest::{Method, StatusCode};
 use rust_decimal::Decimal;
 use serde_json::json;
 
+use super::methods::ON_CHAIN;
+use super::server::ServerInfo;
 use super::wire::{EventData, InvoiceData, MethodData, PullPaymentData, RateData, WebhookData};
 use super::{Api, consent};
 use crate::clock::Time;
@@ -10,7 +12,10 @@ use crate::error::{Error, Kind, Result};
 use crate::id::OrderRef;
 use crate::input::clip;
 use crate::money::{Amount, Currency};
-use crate::providers::{Examination, Invoice, NewInvoice, Provider, ProviderEvent};
+use crate::providers::lenient::Readable;
+use crate::providers::{
+    Examination, Invoice, NewInvoice, Obstacle, Provider, ProviderEvent, reason,
+};
 use crate::secrets::Secret;
 
 pub struct Store {
@@ -22,23 +27,50 @@ pub struct Store {
 }
 
 impl Store {
-    async fn with_payments(&self, invoice: InvoiceData) -> Result<Invoice> {
-        let methods = self
-            .api
-            .get(&["stores", &self.id, "invoices", &invoice.id, "payment-methods"], &[])
-            .await?;
-        Ok(invoice.into_invoice(&self.id, methods))
+    pub(super) async fn payments(&self, invoice_id: &str) -> Result<Vec<MethodData>> {
+        let path = ["stores", &self.id, "invoices", invoice_id, "payment-methods"];
+        Ok(self.api.get::<Readable<_>>(&path, &[]).await?.0)
     }
+
+    async fn with_payments(&self, invoice: InvoiceData, deadline: Time) -> Result<Invoice> {
+        let methods = self.payments(&invoice.id).await?;
+        Ok(invoice.into_invoice(&self.id, methods, deadline))
+    }
+
+    async fn webhooks(&self) -> Result<Vec<WebhookData>> {
+        Ok(self.api.get::<Readable<_>>(&["stores", &self.id, "webhooks"], &[]).await?.0)
+    }
+}
+
+/// Parsing a URL escapes the braces in its path, and BTCPay fills in only bare ones.
+fn with_placeholders(url: &str) -> String {
+    let mut url = url.to_owned();
+    for name in ["orderid", "invoiceid", "status"] {
+        let escaped = format!("%7b{name}%7d");
+        while let Some(start) = url.to_ascii_lowercase().find(&escaped) {
+            let end = start + escaped.len();
+            url.replace_range(end - "%7d".len()..end, "}");
+            url.replace_range(start..start + "%7b".len(), "{");
+        }
+    }
+    url
 }
 
 #[async_trait]
 impl Provider for Store {
     async fn rate(&self, currency: Currency) -> Result<Decimal> {
         let pair = format!("BTC_{currency}");
-        let rates: Vec<RateData> =
+        let Readable::<RateData>(rates) =
             self.api.get(&["stores", &self.id, "rates"], &[("currencyPair", &pair)]).await?;
-        (rates.first().and_then(|entry| entry.rate).map(|rate| rate.0)).ok_or_else(|| {
-            Error::upstream(format_args!("BTCPay has no {currency} exchange rate at the moment"))
+        let rate = rates.first().and_then(|entry| entry.rate.decimal());
+        rate.filter(|rate| *rate > Decimal::ZERO).ok_or_else(|| {
+            let errors: Vec<_> = rates.into_iter().flat_map(|it| it.errors.entries()).collect();
+            let why = if errors.is_empty() { "no reason given" } else { &errors.join(", ") };
+            Error::upstream(format_args!(
+                "BTCPay has no {currency} exchange rate ({}); check the store's rate source, or \
+                 pin a rate",
+                reason::scrub(why)
+            ))
         })
     }
 
@@ -50,30 +82,35 @@ impl Provider for Store {
             "metadata": {"orderId": new.order_ref, "itemDesc": new.description},
             "checkout": {
                 "paymentTolerance": 0,
-                "redirectURL": new.redirect_url,
+                "redirectURL": with_placeholders(new.redirect_url),
                 "redirectAutomatically": true,
             },
         });
         if self.on_chain_only {
-            body["checkout"]["paymentMethods"] = json!(["BTC-CHAIN"]);
+            body["checkout"]["paymentMethods"] = json!([ON_CHAIN]);
         }
-        let invoice: InvoiceData =
-            self.api.send(Method::POST, &["stores", &self.id, "invoices"], &body).await?;
-        Ok(invoice.into_invoice(&self.id, Vec::new()))
+        let request = self.api.request(Method::POST, &["stores", &self.id, "invoices"]);
+        let answer = self.api.answer(request.json(&body)).await?;
+        let is_dust = answer.refuses(StatusCode::BAD_REQUEST, "dust threshold");
+        match answer.json::<InvoiceData>() {
+            Ok(invoice) => Ok(invoice.into_invoice(&self.id, Vec::new(), new.deadline)),
+            Err(error) if is_dust => Err(Error::bad_request(error)),
+            Err(error) => Err(error),
+        }
     }
 
-    async fn invoice(&self, id: &str, _: Time) -> Result<Invoice> {
-        self.with_payments(self.api.get(&["stores", &self.id, "invoices", id], &[]).await?).await
+    async fn invoice(&self, id: &str, deadline: Time) -> Result<Invoice> {
+        let invoice = self.api.get(&["stores", &self.id, "invoices", id], &[]).await?;
+        self.with_payments(invoice, deadline).await
     }
 
-    async fn invoices_naming(&self, order_ref: OrderRef, _: Time) -> Result<Vec<Invoice>> {
+    async fn invoices_naming(&self, order_ref: OrderRef, deadline: Time) -> Result<Vec<Invoice>> {
         let query =
             [("orderId", &*order_ref.to_string()), ("includeArchived", "true"), ("take", "20")];
+        let Readable(named) = self.api.get(&["stores", &self.id, "invoices"], &query).await?;
         let mut invoices = Vec::new();
-        for invoice in
-            self.api.get::<Vec<InvoiceData>>(&["stores", &self.id, "invoices"], &query).await?
-        {
-            invoices.push(self.with_payments(invoice).await?);
+        for invoice in named {
+            invoices.push(self.with_payments(invoice, deadline).await?);
         }
         Ok(invoices)
     }
@@ -83,18 +120,14 @@ impl Provider for Store {
         Some(format!("{}/i/{invoice_id}", self.api.addresses.public))
     }
 
-    /// A pull payment that pays nothing until the operator approves its claim in BTCPay.
+    /// A pull payment that pays nothing until the operator approves and sends its claim in BTCPay.
     async fn refund(&self, invoice_id: &str, sats: Amount) -> Result<Secret> {
-        let methods: Vec<MethodData> = self
-            .api
-            .get(&["stores", &self.id, "invoices", invoice_id, "payment-methods"], &[])
-            .await?;
-        let by_lightning = methods.iter().any(MethodData::was_paid_by_lightning);
+        let (field, methods) = self.payout_choice(invoice_id, sats).await?;
         let body = json!({
             "refundVariant": "Custom",
             "customAmount": Decimal::new(sats.into(), 8).to_string(),
             "customCurrency": "BTC",
-            "payoutMethodId": if by_lightning { "BTC-LN" } else { "BTC-CHAIN" },
+            field: methods,
         });
         let path = ["stores", &self.id, "invoices", invoice_id, "refund"];
         let PullPaymentData { id } = self.api.send(Method::POST, &path, &body).await?;
@@ -114,9 +147,9 @@ impl Provider for Store {
         })?;
         Ok(ProviderEvent {
             id: clip(&event.original_delivery_id, 200),
-            event_type: clip(&event.event_type, 100),
+            event_type: clip(event.event_type.0.as_deref().unwrap_or("unknown"), 100),
             sent_at: Time::from_unix(event.timestamp),
-            invoice_id: event.invoice_id,
+            invoice_id: event.invoice_id.0,
         })
     }
 
@@ -132,12 +165,7 @@ impl Provider for Store {
         });
         let webhooks = ["stores", &self.id, "webhooks"];
         if let Some(id) = id
-            && self
-                .api
-                .get::<Vec<WebhookData>>(&webhooks, &[])
-                .await?
-                .iter()
-                .any(|webhook| webhook.id == id)
+            && self.webhooks().await?.iter().any(|webhook| webhook.id == id)
         {
             let path = ["stores", &self.id, "webhooks", id];
             return Ok(self.api.send::<WebhookData>(Method::PUT, &path, &body).await?.id);
@@ -146,11 +174,10 @@ impl Provider for Store {
     }
 
     async fn examine(&self, webhook_id: &str, url: &str) -> Result<Examination> {
-        let warning = consent::version_warning(&self.api).await?;
-        let webhooks =
-            self.api.get::<Vec<WebhookData>>(&["stores", &self.id, "webhooks"], &[]).await;
+        let warning = ServerInfo::of(&self.api).await?.check_version()?;
+        let webhooks = self.webhooks().await;
         let is_right = |webhook: &WebhookData| {
-            webhook.id == webhook_id && webhook.enabled && webhook.url == url
+            webhook.id == webhook_id && webhook.enabled.0 == Some(true) && webhook.url.is(url)
         };
         Ok(Examination {
             warning,
@@ -158,6 +185,10 @@ impl Provider for Store {
             webhook_is_right: webhooks.is_ok_and(|all| all.iter().any(is_right)),
             time: self.api.time().await,
         })
+    }
+
+    async fn obstacle(&self) -> Result<Option<Obstacle>> {
+        self.find_obstacle().await
     }
 
     async fn release(&self, webhook_id: &str) -> Result<()> {

@@ -3,99 +3,92 @@
 use rust_decimal::Decimal;
 use serde::Deserialize;
 
+use super::methods::LIGHTNING;
 use crate::clock::Time;
 use crate::money::{Currency, SATS_A_BITCOIN};
+use crate::providers::lenient::{Maybe, Number, Readable};
 use crate::providers::{Invoice, InvoiceState, Payment};
-
-/// Amounts are text with no fixed number of decimals.
-#[derive(Deserialize, Clone, Copy)]
-#[serde(try_from = "String")]
-pub struct Number(pub Decimal);
-
-impl TryFrom<String> for Number {
-    type Error = rust_decimal::Error;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        text.parse().map(Self)
-    }
-}
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct InvoiceData {
     pub id: String,
-    store_id: String,
-    amount: Option<Number>,
-    currency: String,
+    store_id: Maybe<String>,
+    amount: Maybe<Number>,
+    currency: Maybe<String>,
     status: InvoiceState,
-    additional_status: String,
-    expiration_time: i64,
-    checkout: Option<Checkout>,
+    additional_status: Maybe<String>,
+    expiration_time: Maybe<i64>,
+    checkout: Maybe<Checkout>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct Checkout {
-    payment_tolerance: Option<f64>,
+    payment_tolerance: Maybe<Number>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct MethodData {
-    #[serde(default)]
-    payment_method_id: String,
-    currency: String,
+    payment_method_id: Maybe<String>,
+    /// A plugin's method may have none.
+    currency: Maybe<String>,
     /// The invoice's currency for one coin of the method's.
-    rate: Option<Number>,
-    payments: Vec<PaymentData>,
+    rate: Maybe<Number>,
+    payments: Maybe<Readable<PaymentData>>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct PaymentData {
-    value: Number,
-    fee: Number,
-    status: String,
-    received_date: i64,
+    value: Maybe<Number>,
+    fee: Maybe<Number>,
+    status: Maybe<String>,
+    received_date: Maybe<i64>,
 }
 
 impl MethodData {
+    /// By LNURL too.
     pub fn was_paid_by_lightning(&self) -> bool {
-        self.payment_method_id.starts_with("BTC-LN") && !self.payments.is_empty()
+        self.payment_method_id.0.as_ref().is_some_and(|id| id.starts_with(LIGHTNING))
+            && self.payments.0.as_ref().is_some_and(|payments| !payments.0.is_empty())
     }
 
     fn into_payments(self) -> impl Iterator<Item = Payment> {
         // A store may take other coins too, and a late payment in one must not go unseen.
-        let sats_a_coin = match self.rate {
-            _ if self.currency == "BTC" => SATS_A_BITCOIN.into(),
-            rate => rate.map_or(Decimal::ZERO, |rate| rate.0),
+        let sats_a_coin = if self.currency.is("BTC") {
+            SATS_A_BITCOIN.into()
+        } else {
+            self.rate.decimal().unwrap_or_default()
         };
-        self.payments.into_iter().filter(|payment| payment.status != "Invalid").map(
-            move |payment| Payment {
-                value: payment.value.0.saturating_sub(payment.fee.0).saturating_mul(sats_a_coin),
-                confirmed: payment.status == "Settled",
-                received_at: Time::from_unix(payment.received_date),
-            },
-        )
+        let counted = self.payments.entries().into_iter().filter(|it| !it.status.is("Invalid"));
+        counted.filter_map(move |payment| {
+            let fee = payment.fee.decimal().unwrap_or_default();
+            Some(Payment {
+                value: payment.value.decimal()?.saturating_sub(fee).saturating_mul(sats_a_coin),
+                confirmed: payment.status.is("Settled"),
+                received_at: payment.received_date.0.map(Time::from_unix),
+            })
+        })
     }
 }
 
 impl InvoiceData {
     /// Only single payments say what is confirmed. BTCPay's totals count unconfirmed money too.
-    pub fn into_invoice(self, store_id: &str, methods: Vec<MethodData>) -> Invoice {
-        let tolerant = self
-            .checkout
-            .and_then(|checkout| checkout.payment_tolerance)
-            .is_some_and(|share| share > 0.0);
-        let exact = self.store_id == store_id && self.currency == "SATS" && !tolerant;
+    pub fn into_invoice(self, store_id: &str, methods: Vec<MethodData>, deadline: Time) -> Invoice {
+        let tolerance = self.checkout.0.and_then(|checkout| checkout.payment_tolerance.decimal());
+        let exact = self.store_id.is(store_id)
+            && self.currency.is("SATS")
+            && tolerance.is_none_or(|share| share <= Decimal::ZERO);
         let payments = methods.into_iter().flat_map(MethodData::into_payments);
         Invoice {
             id: self.id,
-            price: self.amount.filter(|_| exact).map(|amount| (Currency::Sat, amount.0)),
+            price: self.amount.decimal().filter(|_| exact).map(|amount| (Currency::Sat, amount)),
             checkout_url: None,
             state: self.status,
-            marked: self.additional_status == "Marked",
-            expires_at: Time::from_unix(self.expiration_time),
+            marked: self.additional_status.is("Marked"),
+            expires_at: self.expiration_time.0.map_or(deadline, Time::from_unix),
             payments: payments.collect(),
         }
     }
@@ -108,16 +101,15 @@ pub struct PullPaymentData {
 
 #[derive(Deserialize)]
 pub struct RateData {
-    pub rate: Option<Number>,
+    pub rate: Maybe<Number>,
+    pub errors: Maybe<Readable<String>>,
 }
 
 #[derive(Deserialize)]
 pub struct WebhookData {
     pub id: String,
-    #[serde(default)]
-    pub url: String,
-    #[serde(default)]
-    pub enabled: bool,
+    pub url: Maybe<String>,
+    pub enabled: Maybe<bool>,
 }
 
 #[derive(Deserialize)]
@@ -125,9 +117,9 @@ pub struct WebhookData {
 pub struct EventData {
     pub original_delivery_id: String,
     #[serde(rename = "type")]
-    pub event_type: String,
+    pub event_type: Maybe<String>,
     pub timestamp: i64,
-    pub invoice_id: Option<String>,
+    pub invoice_id: Maybe<String>,
 }
 
 #[cfg(test)]
@@ -156,5 +148,26 @@ mod tests {
                 [sats.parse().unwrap()]
             );
         }
+    }
+
+    #[test]
+    fn what_we_can_do_without_may_be_absent_null_or_odd() {
+        let invoice = json!({
+            "id": "i", "storeId": "s", "amount": 5.0, "currency": "SATS", "status": "Settled",
+            "additionalStatus": null, "checkout": {"paymentTolerance": "0"},
+        });
+        let methods = json!([
+            null,
+            {"currency": null, "rate": "", "payments": null},
+            {"currency": "BTC", "payments": [7, {"value": null}, {"value": 5e-8, "fee": null}]},
+        ]);
+        let Readable(methods) = serde_json::from_value(methods).unwrap();
+
+        let invoice = serde_json::from_value::<InvoiceData>(invoice).unwrap();
+        let invoice = invoice.into_invoice("s", methods, Time::EPOCH);
+
+        assert_eq!(invoice.price, Some((Currency::Sat, 5.into())));
+        let [payment] = &invoice.payments[..] else { panic!("{invoice:?}") };
+        assert!(payment.value == 5.into() && !payment.confirmed && payment.received_at.is_none());
     }
 }

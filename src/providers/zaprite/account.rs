@@ -1,5 +1,5 @@
 use async_trait::async_trait;
-use reqwest::{Method, StatusCode};
+use reqwest::{Method, RequestBuilder, StatusCode};
 use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
@@ -14,6 +14,9 @@ use crate::providers::exchange::{self, Answer};
 use crate::providers::{Cards, Examination, Invoice, NewInvoice, Provider, ProviderEvent};
 use crate::secrets::Secret;
 
+/// More than any account has, in case the count of pages is wrong.
+const MAX_PAGES: u32 = 100;
+
 pub struct Account {
     pub http: reqwest::Client,
     pub base_url: BaseUrl,
@@ -24,12 +27,18 @@ pub struct Account {
 }
 
 impl Account {
+    fn request(&self, method: Method, path: &[&str]) -> RequestBuilder {
+        let url = exchange::url(&self.base_url, &["v1"], path);
+        self.http.request(method, url).bearer_auth(self.key.expose())
+    }
+
+    async fn answer(&self, request: RequestBuilder) -> Result<Answer> {
+        Answer::to("Zaprite", &self.key, request).await
+    }
+
     async fn call(&self, method: Method, path: &[&str], body: Option<Value>) -> Result<Answer> {
-        let request = self
-            .http
-            .request(method, exchange::url(&self.base_url, &["v1"], path))
-            .bearer_auth(self.key.expose());
-        Answer::to("Zaprite", body.iter().fold(request, reqwest::RequestBuilder::json)).await
+        let request = self.request(method, path);
+        self.answer(body.iter().fold(request, RequestBuilder::json)).await
     }
 
     async fn get(&self, path: &[&str]) -> Result<Answer> {
@@ -53,9 +62,19 @@ impl Account {
         format!("{url}?token={}", self.webhook_token.expose())
     }
 
-    async fn is_registered(&self, id: &str, url: &str) -> Result<bool> {
-        let all = self.get(&["webhooks"]).await?.json::<List<WebhookData>>()?.into_items();
-        Ok(all.iter().any(|webhook| webhook.id == id && webhook.url == self.with_token(url)))
+    /// The id of our webhook with this address, on whichever page of the list it is.
+    async fn webhook_at(&self, url: &str) -> Result<Option<String>> {
+        let url = self.with_token(url);
+        for page in 1..=MAX_PAGES {
+            let request = self.request(Method::GET, &["webhooks"]).query(&[("page", page)]);
+            let list: List<WebhookData> = self.answer(request).await?.json()?;
+            let is_last = page >= list.pages();
+            let found = list.into_items().into_iter().find(|webhook| webhook.url == url);
+            if found.is_some() || is_last {
+                return Ok(found.map(|webhook| webhook.id));
+            }
+        }
+        Ok(None)
     }
 
     fn invoice_in(&self, answer: Answer, deadline: Time) -> Result<Invoice> {
@@ -135,18 +154,25 @@ impl Provider for Account {
 
     async fn mend_webhook(&self, id: Option<&str>, url: &str) -> Result<String> {
         if let Some(id) = id {
-            if self.is_registered(id, url).await? {
-                return Ok(id.to_owned());
+            // By its address, since the answer to making it may have been lost.
+            if let Some(found) = self.webhook_at(url).await? {
+                return Ok(found);
             }
             self.release(id).await?;
         }
         let body = json!({"url": self.with_token(url), "label": "Keysat"});
-        Ok(self.post(&["webhooks"], body).await?.json::<Created>()?.id)
+        match self.post(&["webhooks"], body).await? {
+            answer if answer.status == StatusCode::FORBIDDEN => Err(Error::invalid(
+                "api_key",
+                "this key is read-only, so it could make no orders; make one that may write",
+            )),
+            answer => Ok(answer.json::<Created>()?.id),
+        }
     }
 
-    async fn examine(&self, webhook_id: &str, url: &str) -> Result<Examination> {
+    async fn examine(&self, _: &str, url: &str) -> Result<Examination> {
         self.check_key().await?;
-        let webhook_is_right = self.is_registered(webhook_id, url).await.unwrap_or(false);
+        let webhook_is_right = self.webhook_at(url).await.is_ok_and(|it| it.is_some());
         Ok(Examination { warning: None, key_problem: None, webhook_is_right, time: None })
     }
 
@@ -175,13 +201,9 @@ impl Cards for Account {
             answer if answer.status == StatusCode::NOT_FOUND => return Ok(None),
             answer => answer.json()?,
         };
-        let source = Some(order_ref.to_string());
-        let mut profiles = contact.payment_profiles.into_iter().flatten();
-        Ok(profiles
-            .find(|it| {
-                it.source_order.as_ref().is_some_and(|order| order.external_uniq_id == source)
-            })
-            .map(|it| it.id))
+        let source = order_ref.to_string();
+        let mut profiles = contact.payment_profiles.entries().into_iter();
+        Ok(profiles.find(|it| it.source_order.external_uniq_id == source).map(|it| it.id))
     }
 
     async fn charge(&self, invoice_id: &str, card_id: &str) -> Result<bool> {

@@ -114,8 +114,13 @@ async fn install(permit: Permit<can::Govern>, input: ZapriteKey) -> Result<Zapri
         Some(invoice_id) => account.invoice(&invoice_id, app.clock.now()).await.is_ok(),
         None => false,
     };
-    let webhook_id =
-        account.mend_webhook(None, &webhook_url(&app.config, KIND, id)).await.unwrap_or_default();
+    // This first write shows a read-only key. After any other failure, polling stands in.
+    let webhook_id = match account.mend_webhook(None, &webhook_url(&app.config, KIND, id)).await {
+        Err(error) if error.field.is_some() => return Err(error),
+        made => made
+            .inspect_err(|error| tracing::warn!(%error, "cannot make Zaprite's webhook yet"))
+            .unwrap_or_default(),
+    };
     let new = NewConnection {
         id,
         kind: KIND,

@@ -1,4 +1,5 @@
 use super::prelude::*;
+use super::provider_health::Findings;
 use crate::audit::review;
 use crate::billing::orders;
 use crate::billing::orders::provider_events;
@@ -7,7 +8,7 @@ use crate::insights;
 use crate::maintenance::backup;
 use crate::money::Currency;
 use crate::outbox::{deliveries, mail};
-use crate::providers::connections;
+use crate::providers::{ProviderKind, connections};
 use crate::web::admin::blocks::Step;
 use crate::web::admin::chart::Chart;
 use crate::words;
@@ -38,11 +39,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     if !charts.is_empty() {
         page = page.with(format_args!("Last {} days", insights::DAYS), Block::Charts(charts));
     }
-    let health = Table::of(
-        ["Check", "State"],
-        "Your scopes cover nothing that is watched here.",
-        health(visit).await?,
-    );
+    let mut rows = providers(visit, &mut page).await?;
+    rows.extend(counts(visit).await?);
+    let health =
+        Table::of(["Check", "State"], "Your scopes cover nothing that is watched here.", rows);
     Ok(page.with("Health", health.whole()))
 }
 
@@ -81,18 +81,29 @@ async fn first_steps(visit: &Visit, validated: bool) -> Result<Vec<Step>> {
     ])
 }
 
-async fn health(visit: &Visit) -> Result<Vec<[Cell; 2]>> {
+/// A row for each provider. What keeps one from selling goes at the top of the `page`.
+async fn providers(visit: &Visit, page: &mut Page) -> Result<Vec<[Cell; 2]>> {
     let mut rows = Vec::new();
-    let paging = Paging::default();
-    if visit.may::<can::ReadProfiles>() {
-        for profile in profiles::list(visit.permit().await?, NoFilter {}, paging).await?.items {
-            let label = Cell::link(
-                format_args!("BTCPay for {}", profile.name),
-                format_args!("/admin/providers/{}", profile.id),
-            );
-            rows.push([label, super::providers::state(visit, &profile).await?]);
-        }
+    if !visit.may::<can::ReadProfiles>() {
+        return Ok(rows);
     }
+    let findings = Findings::gather(visit).await?;
+    let all = profiles::list(visit.permit().await?, NoFilter {}, Paging::default()).await?.items;
+    for profile in &all {
+        let (id, name) = (profile.id, &profile.name);
+        let label = |provider| {
+            Cell::link(format_args!("{provider} for {name}"), format_args!("/admin/providers/{id}"))
+        };
+        rows.push([label("BTCPay"), super::providers::state(visit, profile, &findings).await?]);
+        rows.extend(findings.badge(id, ProviderKind::Zaprite).map(|it| [label("Zaprite"), it]));
+        let whose = if all.len() > 1 { format!("{name}: ") } else { String::new() };
+        page.notices.extend(findings.notices(id).iter().map(|it| format!("{whose}{it}")));
+    }
+    Ok(rows)
+}
+
+async fn counts(visit: &Visit) -> Result<Vec<[Cell; 2]>> {
+    let (mut rows, paging) = (Vec::new(), Paging::default());
     let mut count = |label, path, count, tone| {
         rows.push([
             Cell::link(label, path),

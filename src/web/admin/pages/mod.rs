@@ -14,6 +14,7 @@ pub mod licenses;
 pub mod mail;
 pub mod orders;
 pub mod products;
+mod provider_health;
 pub mod providers;
 pub mod settings;
 pub mod subscriptions;

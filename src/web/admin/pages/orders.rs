@@ -138,7 +138,7 @@ fn facts(AdminOrder { order, provider_invoice_id, receipt, .. }: &AdminOrder) ->
 
 fn refund_form(order: &Order, path: &str) -> Form {
     let methods = [
-        (RefundMethod::Btcpay, "Through BTCPay, where I approve it"),
+        (RefundMethod::Btcpay, "Through BTCPay, where I send it"),
         (RefundMethod::Elsewhere, "I have paid it back elsewhere"),
     ];
     let fields = [
@@ -171,6 +171,12 @@ pub async fn show(visit: &Visit) -> Result<Page> {
                 .attention
                 .map(|attention| format!("{} Accept it, or refund it.", problem(attention))),
         )
+        .notice(
+            shown
+                .failure
+                .as_deref()
+                .map(|cause| format!("The buyer got no invoice. {}", words::sentence(cause))),
+        )
         .action(true, state(order))
         .action(true, network(order))
         .action(
@@ -196,6 +202,12 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             Table::of(["Amount", "How", "Effect", "Made", "The buyer’s claim link"], "", rows)
                 .whole(),
         );
+        if shown.refunds.iter().any(|it| it.record.method == RefundMethod::Btcpay) {
+            page = page.note(
+                "Once the buyer has claimed it, choose “Approve & Send” under Payouts in BTCPay. \
+                 Approving alone sends nothing.",
+            );
+        }
     }
 
     Ok(page.form_if(

@@ -1,6 +1,7 @@
 //! Merchant profiles, and the BTCPay store behind each.
 
 use super::prelude::*;
+use super::provider_health::Findings;
 use crate::catalog::profiles::{self, Profile};
 use crate::id::ProfileId;
 use crate::providers::connections::{self, BtcpayStatus, WhichProfile};
@@ -28,7 +29,10 @@ async fn status(visit: &Visit, profile: &Profile) -> Result<Option<BtcpayStatus>
     .map(Some)
 }
 
-pub async fn state(visit: &Visit, profile: &Profile) -> Result<Cell> {
+pub(super) async fn state(visit: &Visit, profile: &Profile, findings: &Findings) -> Result<Cell> {
+    if let Some(trouble) = findings.badge(profile.id, ProviderKind::Btcpay) {
+        return Ok(trouble);
+    }
     Ok(Cell::status(match status(visit, profile).await? {
         None => "not shown",
         Some(status) if status.awaiting_confirmation => "unconfirmed",
@@ -39,11 +43,11 @@ pub async fn state(visit: &Visit, profile: &Profile) -> Result<Cell> {
 
 pub async fn list(visit: &Visit) -> Result<Page> {
     let page = profiles::list(visit.permit().await?, NoFilter {}, visit.paging()).await?;
-    let mut rows = Vec::new();
+    let (mut rows, findings) = (Vec::new(), Findings::gather(visit).await?);
     for profile in &page.items {
         rows.push([
             Cell::link(&profile.name, path(profile.id)),
-            state(visit, profile).await?,
+            state(visit, profile, &findings).await?,
             Cell::or(profile.is_default.then_some("Yes"), "No"),
         ]);
     }
@@ -80,6 +84,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         (path(profile.id), visit.may::<can::WriteProfiles>(), visit.may::<can::Govern>());
     let mut page = Page::new(&profile.name)
         .action(writes && !profile.is_default, Cell::Post("Delete", format!("{path}/delete")));
+    let findings = Findings::gather(visit).await?;
+    page.notices.extend(findings.notices(profile.id));
     if let Some(status) = status(visit, &profile).await? {
         let connects = visit.may::<can::WriteProviders>();
         let attempt = status.last_attempt.map(|attempt| {
@@ -101,7 +107,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             .with(
                 "BTCPay",
                 Block::Facts(vec![
-                    ("Status", state(visit, &profile).await?),
+                    ("Status", state(visit, &profile, &findings).await?),
                     ("Store", Cell::or(status.store_name, "None")),
                     (
                         "Network",
@@ -130,7 +136,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
                 Cell::Post("Disconnect", format!("{path}/disconnect")),
             );
     }
-    page = with_zaprite(visit, page, &profile);
+    page = with_zaprite(visit, page, &profile, &findings);
     let mut fields = vec![
         Field::text("name", "Name").value(&profile.name).required(),
         Field::text("legal_name", "Legal name")
@@ -191,9 +197,12 @@ pub async fn connect(visit: &Visit) -> Result<Reply> {
         ("First", Cell::Away("Approve in BTCPay", consent.authorize_url.expose().into())),
         ("Then", Cell::Go("See the result", path(visit.id()?))),
     ];
-    let lead = "Pick your store in BTCPay and approve, within 15 minutes. Keysat asks for nothing \
-                that can spend or redirect funds.";
-    Ok(Reply::Show(Page::new("Connect BTCPay").lead(lead).narrow().with("", Block::Facts(steps))))
+    let lead = "Pick your store in BTCPay and approve, within 15 minutes. Keysat’s key cannot \
+                spend from or change the wallet. It can see the store’s open pull payments, and \
+                so could claim one.";
+    let warning = consent.warning.as_deref().map(words::sentence);
+    let page = Page::new("Connect BTCPay").lead(lead).narrow().notice(warning);
+    Ok(Reply::Show(page.with("", Block::Facts(steps))))
 }
 
 pub async fn confirm(visit: &Visit) -> Result<Reply> {
@@ -211,11 +220,13 @@ pub async fn delete(visit: &Visit) -> Result<Reply> {
     Ok(Reply::Done("/admin/providers".into(), "Profile deleted."))
 }
 
-fn with_zaprite(visit: &Visit, page: Page, profile: &Profile) -> Page {
+fn with_zaprite(visit: &Visit, page: Page, profile: &Profile, findings: &Findings) -> Page {
     let (path, governs) = (path(profile.id), visit.may::<can::Govern>());
     if profile.providers.0.contains(&ProviderKind::Zaprite) {
+        let trouble = findings.badge(profile.id, ProviderKind::Zaprite);
+        let status = trouble.unwrap_or_else(|| Cell::status("connected"));
         return page
-            .with("Zaprite", Block::Facts(vec![("Status", Cell::status("connected"))]))
+            .with("Zaprite", Block::Facts(vec![("Status", status)]))
             .action(governs, Cell::Post("Disconnect", format!("{path}/zaprite-off")));
     }
     let fields = [

@@ -120,7 +120,9 @@ impl Caller {
     fn store(&self, id: &str, permission: &str) -> Result<Store, Failure> {
         let allowed = self.permissions.iter().any(|held| grants(held, permission, id));
         let store = self.btcpay.world.lock().stores.iter().find(|store| store.id == id).cloned();
-        store.filter(|store| allowed && store.role.allows(permission)).ok_or_else(|| forbidden(permission))
+        store
+            .filter(|store| allowed && store.role.allows(permission))
+            .ok_or_else(|| forbidden(permission))
     }
 
     fn since(&self, major: u32, minor: u32) -> bool {
