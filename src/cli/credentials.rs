@@ -12,17 +12,15 @@ pub async fn run(config: Config, as_json: bool) -> anyhow::Result<()> {
     app.close().await;
     let master_key = MasterKeys::load(&app.config)?.current;
     let master_key = master_key.expose();
-    let public_key = app.issuer.public_key().public_key_pem;
+    let (pem, hex) = (app.issuer.public_key().public_key_pem, app.issuer.public_key_hex());
     if as_json {
-        writeln!(
-            stdout(),
-            "{:#}",
-            json!({"master_key": master_key, "public_key_pem": public_key})
-        )?;
+        let keys = json!({"master_key": master_key, "public_key_pem": pem, "public_key_hex": hex});
+        writeln!(stdout(), "{keys:#}")?;
     } else {
         write!(
             stdout(),
-            "master_key: {master_key}\n\nThe public key, to ship in your app:\n{public_key}"
+            "master_key: {master_key}\npublic_key_hex: {hex}\n\n\
+             The public key, to ship in your app:\n{pem}"
         )?;
     }
     Ok(())

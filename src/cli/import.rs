@@ -17,7 +17,7 @@ use crate::clock::Clock;
 use crate::config::Config;
 use crate::data_folder;
 use crate::input::parse;
-use crate::transfer::original::{self, Source};
+use crate::transfer::original::{self, Report, Source};
 use crate::transfer::sheet::{self, Progress};
 
 #[derive(Subcommand)]
@@ -28,6 +28,9 @@ pub enum ImportCommand {
         /// Only report what would happen
         #[arg(long)]
         dry_run: bool,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
     },
     /// Import another shop's customers and keys. The server may be running
     Csv(CsvArguments),
@@ -57,8 +60,12 @@ pub struct CsvArguments {
 
 pub async fn run(config: Config, command: ImportCommand) -> anyhow::Result<()> {
     match command {
-        ImportCommand::Keysat { path, dry_run } => {
-            keysat(config, &path, dry_run).await.context("nothing was imported")
+        ImportCommand::Keysat { path, dry_run, json } => {
+            let report = keysat(config, &path, dry_run).await.context("nothing was imported")?;
+            if json {
+                return Ok(writeln!(stdout(), "{:#}", json!(report))?);
+            }
+            describe(&report, dry_run)
         }
         ImportCommand::Csv(arguments) => {
             with_existing(config, async |app| csv(app, arguments).await).await
@@ -66,7 +73,7 @@ pub async fn run(config: Config, command: ImportCommand) -> anyhow::Result<()> {
     }
 }
 
-async fn keysat(mut config: Config, path: &Path, dry_run: bool) -> anyhow::Result<()> {
+async fn keysat(mut config: Config, path: &Path, dry_run: bool) -> anyhow::Result<Report> {
     let (source, scratch) = (Source::open(path)?, tempfile::TempDir::new()?);
     if dry_run {
         if config.db_path.exists() {
@@ -82,7 +89,11 @@ async fn keysat(mut config: Config, path: &Path, dry_run: bool) -> anyhow::Resul
     }
     .await;
     app.close().await;
-    let (report, mut out) = (report?, stdout());
+    report
+}
+
+fn describe(report: &Report, dry_run: bool) -> anyhow::Result<()> {
+    let mut out = stdout();
     let imported = report
         .imported
         .iter()

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use clap::Subcommand;
+use serde_json::json;
 
 use crate::access::{Permit, acl};
 use crate::app::App;
@@ -26,7 +27,11 @@ pub enum AclCommand {
 #[derive(Subcommand)]
 pub enum AuditCommand {
     /// Check that no entry has been edited or removed
-    Verify,
+    Verify {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
 }
 
 /// Never makes a data folder: run in the wrong place, a command would report on an empty one.
@@ -66,9 +71,13 @@ pub async fn acl(app: &App, command: AclCommand) -> anyhow::Result<()> {
     Ok(stdout().write_all(report.as_bytes())?)
 }
 
-pub async fn verify_audit(app: &App) -> anyhow::Result<()> {
+pub async fn verify_audit(app: &App, as_json: bool) -> anyhow::Result<()> {
     let audit::Intact { entries, head_id, head_hash } =
         audit::verify(Permit::local(app).await?).await?;
+    if as_json {
+        let intact = json!({"entries": entries, "head_id": head_id, "head_hash": head_hash});
+        return Ok(writeln!(stdout(), "{intact:#}")?);
+    }
     Ok(writeln!(
         stdout(),
         "The audit log is intact. Entries: {entries}. Newest: {head_id} {head_hash}"

@@ -103,8 +103,8 @@ enum ReceiptCommand {
     /// Check a receipt's hash and signature
     Verify {
         file: PathBuf,
-        /// The seller's public key, if it is not this installation's
-        #[arg(long, value_name = "PEM_FILE")]
+        /// The seller's public key, if it is not this installation's: a file, or 64 hex digits
+        #[arg(long, value_name = "KEY")]
         public_key: Option<PathBuf>,
     },
 }
@@ -153,8 +153,8 @@ fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
             Command::Acl(command) => {
                 with_existing(config, async |app| installation::acl(app, command).await).await
             }
-            Command::Audit(AuditCommand::Verify) => {
-                with_existing(config, installation::verify_audit).await
+            Command::Audit(AuditCommand::Verify { json }) => {
+                with_existing(config, async |app| installation::verify_audit(app, json).await).await
             }
             Command::Receipt(ReceiptCommand::Verify { file, public_key }) => {
                 receipt::verify(config, &file, public_key.as_deref()).await

@@ -2,6 +2,7 @@ use std::io::{Write, stdout};
 use std::path::Path;
 
 use anyhow::{Context, anyhow};
+use ed25519_dalek::VerifyingKey;
 use serde_json::Value;
 
 use super::installation::with_existing;
@@ -14,10 +15,7 @@ pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> a
     let document: Value = serde_json::from_str(&read_text_file(file)?)
         .with_context(|| format!("{} is not JSON", file.display()))?;
     let keys = match public_key {
-        Some(path) => vec![
-            key::public_key(&read_text_file(path)?)
-                .map_err(|problem| anyhow!("--public-key {problem}"))?,
-        ],
+        Some(argument) => vec![given_key(argument)?],
         None => (with_existing(config, async |app| Ok(app.issuer.verifying_keys())).await)
             .context("without --public-key, this installation's key is needed")?,
     };
@@ -34,4 +32,13 @@ pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> a
         body.license_id
     )?;
     Ok(())
+}
+
+/// The key itself comes first, so that no file of that name can stand in for it.
+fn given_key(argument: &Path) -> anyhow::Result<VerifyingKey> {
+    if let Ok(key) = key::public_key(&argument.to_string_lossy()) {
+        return Ok(key);
+    }
+    let text = read_text_file(argument).context("--public-key takes a file, or 64 hex digits")?;
+    key::public_key(&text).map_err(|problem| anyhow!("--public-key {problem}"))
 }

@@ -1,6 +1,6 @@
 //! The `LIC1` key format, as `docs/key-format.md` lays it out.
 
-use data_encoding::{BASE32_NOPAD, BASE64};
+use data_encoding::{BASE32_NOPAD, BASE64, HEXLOWER_PERMISSIVE};
 use ed25519_dalek::pkcs8::DecodePublicKey;
 use ed25519_dalek::{Signature, Signer, SigningKey, VerifyingKey};
 use sha2::{Digest, Sha256};
@@ -147,10 +147,14 @@ pub fn pem_body(pem: &str) -> String {
     pem.split("-----").nth(2).unwrap_or(pem).replace("\\n", "").replace(char::is_whitespace, "")
 }
 
-pub fn public_key(pem: &str) -> Result<VerifyingKey, &'static str> {
-    (BASE64.decode(pem_body(pem).as_bytes()).ok())
+/// From PEM, or from the hex of its 32 bytes.
+pub fn public_key(text: &str) -> Result<VerifyingKey, &'static str> {
+    let body = pem_body(text).into_bytes();
+    let from_hex = || HEXLOWER_PERMISSIVE.decode(&body).ok()?.as_slice().try_into().ok();
+    (BASE64.decode(&body).ok())
         .and_then(|der| VerifyingKey::from_public_key_der(&der).ok())
-        .ok_or("must be an Ed25519 public key in PEM form")
+        .or_else(from_hex)
+        .ok_or("must be an Ed25519 public key in PEM form, or its 64 hex digits")
 }
 
 fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {

@@ -54,4 +54,19 @@ async fn an_installation_verifies_its_own_receipts_and_no_others() {
             .contains(text(&paid["license_id"]))
     );
     refuses(keysat(folder.path()).args(["receipt", "verify", "foreign.json"]), "signature");
+
+    let printed = output(keysat(folder.path()).args(["credentials", "--json"]));
+    let credentials: Value = serde_json::from_str(&printed).unwrap();
+    let hex = text(&credentials["public_key_hex"]);
+    fs::write(folder.path().join("key.txt"), format!("{}\r\n", hex.to_uppercase())).unwrap();
+    let verify = |receipt, key| {
+        let mut command = keysat(folder.path());
+        command.args(["receipt", "verify", receipt, "--public-key", key]);
+        command
+    };
+    for key in [hex, "key.txt"] {
+        assert!(output(&mut verify("own.json", key)).contains("is valid"));
+        refuses(&mut verify("foreign.json", key), "signature");
+    }
+    refuses(&mut verify("own.json", &hex[2..]), "64 hex digits");
 }

@@ -1,10 +1,11 @@
 //! The published SDKs and the agent guide, against the built binary.
 
+use data_encoding::HEXLOWER;
 use keysat_licensing_client::{PublicKeyPem, Verifier, online};
-use serde_json::json;
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{Process, doc_script, output, python_tool, text};
+use crate::support::{Process, doc_script, keysat, output, python_tool, text};
 
 /// Sets up a shop with only a `merchant-onboard` key. Returns a license key and a tampered copy.
 async fn onboard(process: &Process) -> (String, String) {
@@ -62,6 +63,24 @@ async fn the_python_sdk_works() {
         (&machines["total"], &machines["machines"][0]["hostname"]),
         (&json!(1), &json!("study"))
     );
+}
+
+#[tokio::test]
+async fn both_sdks_load_the_public_key_that_fits_on_one_line() {
+    let folder = TempDir::new().unwrap();
+    let process = Process::start(folder.path());
+    let (key, _) = onboard(&process).await;
+    let printed = output(keysat(folder.path()).args(["credentials", "--json"]));
+    let credentials: Value = serde_json::from_str(&printed).unwrap();
+    let hex = text(&credentials["public_key_hex"]);
+
+    let public_key = PublicKeyPem::from_bytes(&HEXLOWER.decode(hex.as_bytes()).unwrap()).unwrap();
+    assert!(Verifier::new(public_key).verify(&key).unwrap().has_entitlement("export"));
+    let script = "import sys\n\
+        from keysat_licensing_client import PublicKey, Verifier\n\
+        verifier = Verifier(PublicKey.from_raw(bytes.fromhex(sys.argv[1])))\n\
+        print(*verifier.verify(sys.argv[2]).payload.entitlements)";
+    assert_eq!(output(python_tool("python").args(["-c", script, hex, &key])), "export\n");
 }
 
 #[tokio::test]

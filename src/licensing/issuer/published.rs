@@ -1,6 +1,6 @@
 //! The public halves, as the SDKs and JWT libraries read them.
 
-use data_encoding::BASE64URL_NOPAD;
+use data_encoding::{BASE64URL_NOPAD, HEXLOWER};
 use ed25519_dalek::VerifyingKey;
 use ed25519_dalek::pkcs8::EncodePublicKey;
 use ed25519_dalek::pkcs8::spki::der::pem::LineEnding;
@@ -69,6 +69,11 @@ impl Issuer {
             key_format_version: 2,
             keys: keys.collect(),
         }
+    }
+
+    /// The key that signs now, for where a PEM's line breaks would be lost.
+    pub fn public_key_hex(&self) -> String {
+        HEXLOWER.encode(self.ring().public[0].as_bytes())
     }
 
     /// Without the retired keys, so that no lease of theirs is believed.
