@@ -4,6 +4,8 @@ mod bearer;
 mod body;
 mod client_address;
 mod download;
+mod patience;
+mod room;
 mod server;
 pub mod trace;
 

@@ -1,6 +1,5 @@
 //! The accept loop. It is ours rather than axum's for the limits on slow and idle clients.
 
-use std::collections::VecDeque;
 use std::net::IpAddr;
 use std::time::Duration;
 
@@ -10,49 +9,27 @@ use axum::response::Response;
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
-use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::rt::TokioIo;
 use hyper_util::server::graceful::GracefulShutdown;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::TcpListener;
-use tokio::task::AbortHandle;
 use tokio_util::sync::CancellationToken;
 
+use super::patience;
+use super::room::{self, Room};
 use super::trace::traced;
 
-/// Also how long an idle connection stays open.
+/// A proxy must be the one to close an idle connection, or it sends a request down one that we
+/// have closed. StartOS waits for 60 seconds, nginx for 60 to 75, and Caddy for 120.
+const IDLE_TIME_LIMIT: Duration = Duration::from_mins(5);
+/// From a request's first byte.
 const HEADER_TIME_LIMIT: Duration = Duration::from_secs(30);
 const MAX_HEADER_BYTES: usize = 32 * 1024;
-const MAX_CONNECTIONS: u64 = 2048;
 const DRAIN_TIME_LIMIT: Duration = Duration::from_secs(10);
 
-/// When it is full the oldest connection goes, so that idle ones cannot keep a new client out.
-struct Room {
-    size: usize,
-    open: VecDeque<AbortHandle>,
-}
-
-impl Room {
-    /// A third of the file descriptors at most: there may be two listeners, and the database needs
-    /// some.
-    fn new() -> Self {
-        let limit = getrlimit(Resource::Nofile);
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
-        let files = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
-        let size = usize::try_from(MAX_CONNECTIONS.min(files / 3)).unwrap_or(usize::MAX);
-        Self { size, open: VecDeque::new() }
-    }
-
-    fn admit(&mut self, connection: AbortHandle) {
-        if self.open.len() >= self.size {
-            self.open.retain(|open| !open.is_finished());
-        }
-        if self.open.len() >= self.size
-            && let Some(oldest) = self.open.pop_front()
-        {
-            oldest.abort();
-        }
-        self.open.push_back(connection);
-    }
+struct Limits {
+    idle: Duration,
+    headers: Duration,
+    connections: usize,
 }
 
 /// Serves until `stopping`, then lets the requests under way finish.
@@ -61,10 +38,20 @@ pub async fn serve<Answer: Future<Output = Response> + Send + 'static>(
     answer: impl Fn(IpAddr, Request) -> Answer + Clone + Send + 'static,
     stopping: CancellationToken,
 ) {
-    let (connections, mut room) = (GracefulShutdown::new(), Room::new());
+    let connections = room::affordable_size();
+    let limits = Limits { idle: IDLE_TIME_LIMIT, headers: HEADER_TIME_LIMIT, connections };
+    serve_within(limits, listener, answer, stopping).await;
+}
+
+async fn serve_within<Answer: Future<Output = Response> + Send + 'static>(
+    limits: Limits,
+    listener: TcpListener,
+    answer: impl Fn(IpAddr, Request) -> Answer + Clone + Send + 'static,
+    stopping: CancellationToken,
+) {
+    let (connections, mut room) = (GracefulShutdown::new(), Room::new(limits.connections));
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new())
-        .header_read_timeout(HEADER_TIME_LIMIT)
+    http.header_read_timeout(limits.idle)
         .max_buf_size(MAX_HEADER_BYTES)
         // Copying a short answer behind its header is quicker than gathering the two.
         .writev(false);
@@ -80,12 +67,16 @@ pub async fn serve<Answer: Future<Output = Response> + Send + 'static>(
             }
         };
         let _ = stream.set_nodelay(true);
+        let (stream, timer) = patience::watch(stream, limits.headers);
         let answer = answer.clone();
-        let service = service_fn(move |request: Request<Incoming>| {
-            traced(answer(peer.ip(), request.map(Body::new)))
+        room.admit(|last_use| {
+            let service = service_fn(move |request: Request<Incoming>| {
+                last_use.is_now();
+                traced(answer(peer.ip(), request.map(Body::new)))
+            });
+            let connection = http.timer(timer).serve_connection(TokioIo::new(stream), service);
+            tokio::spawn(connections.watch(connection)).abort_handle()
         });
-        let connection = connections.watch(http.serve_connection(TokioIo::new(stream), service));
-        room.admit(tokio::spawn(connection).abort_handle());
     }
 
     drop(listener);
@@ -93,3 +84,6 @@ pub async fn serve<Answer: Future<Output = Response> + Send + 'static>(
         tracing::warn!("some requests did not finish in time");
     }
 }
+
+#[cfg(test)]
+mod tests;
