@@ -12,7 +12,7 @@ SDK_MAKEFILE := node_modules/@start9labs/start-sdk/s9pk.mk
 need = for tool in $(1); do command -v $$tool >/dev/null || \
 	{ echo "make $@ needs $$tool on PATH; on Debian: sudo apt-get install $$tool"; exit 1; }; done
 
-.PHONY: run demo bench test test-startos lint format check-image
+.PHONY: run demo bench test test-startos lint format check-image check-arm
 
 run:
 	cargo run --locked --release
@@ -32,7 +32,7 @@ test: $(TOOLS)
 
 # Drives the bundle against target/debug/keysat, or the binary that KEYSAT_BINARY names.
 test-startos: javascript/index.js
-	@$(call need,rsync)
+	@$(call need,jq rsync)
 	$(if $(KEYSAT_BINARY),,cargo build --locked)
 	rm -rf $(TS_TESTS)
 	npx tsc --project tests/startos
@@ -61,6 +61,9 @@ check-image:
 	@$(call need,buildah curl jq)
 	scripts/check-image
 
+check-arm:
+	scripts/check-arm
+
 $(TOOLS): tests/python/requirements.txt
 	python3 -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --requirement $<
@@ -69,6 +72,11 @@ $(TOOLS): tests/python/requirements.txt
 # The SDK brings the rules for the bundle and the .s9pk. Until it is installed, these fetch it.
 ifneq ($(wildcard $(SDK_MAKEFILE)),)
 include $(SDK_MAKEFILE)
+
+# The SDK repacks only when the wrapper or git's index changes, and knows nothing of what goes into
+# the image. The folders are listed too, since removing a file changes only them.
+IMAGE_SOURCES := Dockerfile .dockerignore $(shell find $$(sed -n 's/^!//p' .dockerignore))
+$(addprefix $(BASE_NAME),.s9pk _x86_64.s9pk _aarch64.s9pk): $(IMAGE_SOURCES)
 else
 .PHONY: node_modules
 node_modules:
