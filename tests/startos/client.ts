@@ -1,6 +1,7 @@
 // What an operator and an app do over HTTP.
 
 import assert from 'node:assert/strict'
+import { createPublicKey } from 'node:crypto'
 
 export function call(url: string, path: string, token?: string, body?: object) {
   return fetch(url + path, {
@@ -11,7 +12,7 @@ export function call(url: string, path: string, token?: string, body?: object) {
   })
 }
 
-async function post(url: string, path: string, token: string | undefined, body: object) {
+export async function post(url: string, path: string, token: string | undefined, body: object) {
   const response = await call(url, path, token, body)
   assert.ok(response.ok, `${path}: ${response.status}`)
   return response.json()
@@ -30,6 +31,12 @@ export async function issueLicense(adminUrl: string, token: string): Promise<str
 
 export async function validates(shopUrl: string, key: string): Promise<boolean> {
   return (await post(shopUrl, '/v1/validate', undefined, { key, fingerprint: 'first-machine' })).ok
+}
+
+/** From the hex of its 32 bytes, which `tests/it/sdks.rs` gives to the SDKs. */
+export function publicKeyOf(hex: string) {
+  const x = Buffer.from(hex, 'hex').toString('base64url')
+  return createPublicKey({ format: 'jwk', key: { kty: 'OKP', crv: 'Ed25519', x } })
 }
 
 const cookies = (response: Response) =>

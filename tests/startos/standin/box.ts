@@ -10,6 +10,8 @@ import type { T } from '@start9labs/start-sdk'
 import { context, Network, Records } from './effects'
 import { bridge, lan } from './hosts'
 import { Machine } from './machine'
+import { Shown } from './results'
+import { Services } from './services'
 
 type Bundle = {
   manifest: T.Manifest
@@ -25,6 +27,8 @@ type Daemons = {
 }
 
 const [SHOP_PORT, ADMIN_PORT] = [8080, 8081]
+/** From StartOS's `service/action.rs`. */
+const ACTION_LIMIT_MS = 120_000
 
 export async function until(what: string, holds: () => boolean | Promise<boolean>) {
   for (const deadline = Date.now() + 30_000; !(await holds()); await sleep(50)) {
@@ -32,17 +36,26 @@ export async function until(what: string, holds: () => boolean | Promise<boolean
   }
 }
 
+function withinLimit<Result>(action: Promise<Result>) {
+  return new Promise<Result>((resolve, reject) => {
+    const timer = setTimeout(() => reject(new Error('StartOS gave up on it')), ACTION_LIMIT_MS)
+    action.then(resolve, reject).finally(() => clearTimeout(timer))
+  })
+}
+
 export class Box {
   records = new Records()
   readonly network = new Network()
   readonly bundle: Bundle
   readonly machine: Machine
+  readonly services: Services
   readonly shopUrl: string
   readonly adminUrl: string
   private leaveInit = () => {}
   private service?: { daemons: Daemons; restart: { requested: boolean }; leave(): void }
 
-  static async create() {
+  static async create({ language = 'C' } = {}) {
+    process.env.LANG = `${language}.UTF-8`
     const servers = [createServer(), createServer()]
     await Promise.all(servers.map((server) => once(server.listen(0, '127.0.0.1'), 'listening')))
     const [shop, admin] = servers.map((server) => (server.address() as AddressInfo).port)
@@ -60,6 +73,7 @@ export class Box {
         [ADMIN_PORT, adminPort],
       ]),
     )
+    this.services = new Services(join(this.machine.folder, 'services'))
     this.shopUrl = `http://127.0.0.1:${shopPort}`
     this.adminUrl = `http://127.0.0.1:${adminPort}`
     this.publish('shop')
@@ -79,7 +93,7 @@ export class Box {
   }
 
   private context(constRetry?: () => void) {
-    return context(this.machine.folder, this.records, this.network, constRetry)
+    return context(this, constRetry)
   }
 
   private async briefly<Result>(work: (effects: T.Effects) => Promise<Result>) {
@@ -101,9 +115,15 @@ export class Box {
     )
   }
 
-  /** Submits the form as it is prefilled, with `changes`. Returns the shown values by name. */
+  /** Submits the form as it is prefilled, with `changes`. */
   act(id: string, changes: object = {}) {
     return this.briefly(async (effects) => {
+      const allowed = this.records.actions.get(id)?.allowedStatuses
+      assert.notEqual(
+        allowed,
+        this.service ? 'only-stopped' : 'only-running',
+        `${id} is ${allowed}`,
+      )
       const action = this.bundle.actions.get(id)
       const { spec, value } = await action.getInput({ effects, prefill: null })
       const defaults = Object.entries(spec).map(([name, field]) => [
@@ -111,18 +131,16 @@ export class Box {
         Reflect.get(field as object, 'default'),
       ])
       const input = { ...Object.fromEntries(defaults), ...value, ...changes }
-      const answer = await action.run({ effects, input })
-      this.records.tasks.delete(id)
-      assert.ok(answer?.version === '1')
-      const members = answer.result?.type === 'group' ? answer.result.value : []
-      return new Map(
-        members.flatMap((member) => (member.type === 'single' ? [[member.name, member]] : [])),
-      )
+      const answer = await withinLimit(action.run({ effects, input }))
+      for (const [replayId, { actionId }] of this.records.tasks) {
+        if (actionId === id) this.records.tasks.delete(replayId)
+      }
+      return new Shown(answer)
     })
   }
 
   async start() {
-    assert.ok(![...this.records.tasks.values()].includes('critical'), 'a critical task is open')
+    for (const { severity } of this.records.tasks.values()) assert.notEqual(severity, 'critical')
     const restart = { requested: false }
     this.records.health.clear()
     const { effects, leave } = this.context(() => {
@@ -173,6 +191,9 @@ export class Box {
     await this.briefly((effects) => this.bundle.uninit({ effects, target: null }))
     rmSync(join(this.machine.folder, 'volumes'), { recursive: true })
     this.records = new Records()
+    // Not even a restore brings domains back (StartOS's `service/service_map.rs`).
+    this.publish('shop')
+    this.publish('admin')
   }
 
   async dispose() {

@@ -1,20 +1,24 @@
 // The calls that a package makes to StartOS, and what StartOS remembers of them.
 
 import { randomUUID } from 'node:crypto'
-import { mkdirSync, rmSync } from 'node:fs'
+import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import type { T } from '@start9labs/start-sdk'
 import { btcpayInterface, host } from './hosts'
+import { copyImage } from './image'
+import type { Machine } from './machine'
+import type { Services } from './services'
 
 type HostQuery = { packageId?: string; hostId: string; callback?: () => void }
-type Task = { actionId: string; severity: string }
+type World = { machine: Machine; records: Records; network: Network; services: Services }
 
 export class Records {
   dataVersion: string | null = null
   dependencies: T.DependencyRequirement[] = []
   readonly interfaces = new Map<string, T.ServiceInterface>()
   readonly actions = new Map<string, T.ActionMetadata>()
-  readonly tasks = new Map<string, string>()
+  /** By replay id. */
+  readonly tasks = new Map<string, T.CreateTaskParams>()
   readonly health = new Map<string, T.SetHealth>()
 }
 
@@ -39,15 +43,14 @@ export class Network {
 
 /** One run of init, main or an action. Its watchers end when it is left. */
 export function context(
-  folder: string,
-  records: Records,
-  network: Network,
+  { machine: { folder, image }, records, network, services }: World,
   constRetry?: () => void,
 ) {
   const family: { isInContext: boolean }[] = []
   const onLeave: (() => void)[] = []
   const accept = async () => null
   const calls = {
+    ...services.calls,
     eventId: randomUUID(),
     onLeaveContext: (callback: () => void) => onLeave.push(callback),
     getDataVersion: async () => records.dataVersion,
@@ -71,12 +74,14 @@ export function context(
       clear: accept,
       export: async ({ id, metadata }: { id: string; metadata: T.ActionMetadata }) =>
         records.actions.set(id, metadata),
-      createTask: async ({ actionId, severity }: Task) => records.tasks.set(actionId, severity),
+      createTask: async (task: T.CreateTaskParams) => records.tasks.set(task.replayId, task),
+      clearTasks: async ({ only }: { only: string[] }) =>
+        only.map((id) => records.tasks.delete(id)),
     },
     subcontainer: {
       createFs: async () => {
         const guid = randomUUID()
-        mkdirSync(join(folder, guid))
+        copyImage(image, join(folder, guid))
         return [join(folder, guid), guid]
       },
       destroyFs: async ({ guid }: { guid: string }) =>

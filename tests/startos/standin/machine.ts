@@ -7,6 +7,7 @@ import fsPromises from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { mock } from 'node:test'
+import { buildImage, canLaunch, identityOf, programIn } from './image'
 
 export type Launch = { command: string[]; user: string; env: Record<string, string> }
 
@@ -18,8 +19,12 @@ export class Machine {
   /** Every command run in a subcontainer, as a process listing would show it. */
   readonly launches: Launch[] = []
   /** Printed in place of the doctor's own report, for findings that need a BTCPay. */
-  doctorReport?: object
-  private readonly binary = join(this.folder, 'keysat')
+  doctorReport?: { checks: { status: string }[] }
+  /** A subcommand that never ends. */
+  hangs?: string
+  /** Long timers run this many times faster. */
+  speed = 1
+  readonly image = buildImage(join(this.folder, 'image'))
   private readonly dataMounts = new Map<string, string>()
   private readonly spawn = childProcess.spawn
 
@@ -27,7 +32,6 @@ export class Machine {
   constructor(readonly ports: Map<number, number>) {
     // The daemon's user may not be able to enter the work tree.
     fs.chmodSync(this.folder, 0o755)
-    fs.copyFileSync(process.env.KEYSAT_BINARY ?? 'target/debug/keysat', this.binary)
     this.redirectFiles()
     this.redirectPrograms()
     this.redirectFetch()
@@ -71,7 +75,7 @@ export class Machine {
   }
 
   private launch(root: string) {
-    fs.mkdirSync(join(root, 'proc/1'), { recursive: true })
+    if (canLaunch(root)) fs.mkdirSync(join(root, 'proc/1'))
     const leader = new EventEmitter()
     return Object.assign(leader, { kill: () => leader.emit('exit', 0) })
   }
@@ -86,25 +90,30 @@ export class Machine {
     this.launches.push({ command, user, env })
 
     const data = this.dataMounts.get(`${root}/data`)
-    if (command[0] !== 'keysat' || !data) throw new Error(`the image cannot run ${command}`)
+    if (!data) throw new Error(`${command} has no data folder`)
+    const outside = (text: string) => text.replace(/^\/data\b/, data)
+    if (command[1] === this.hangs) return this.spawn('sleep', ['60'])
     if (command[1] === 'doctor' && this.doctorReport) {
-      return this.spawn('echo', [JSON.stringify(this.doctorReport)])
+      const fails = this.doctorReport.checks.some(({ status }) => status === 'failure')
+      const ending = fails ? 'echo keysat: checks that failed: 1 >&2; exit 1' : ''
+      return this.spawn('sh', [
+        '-c',
+        `printf %s "$0"; ${ending}`,
+        JSON.stringify(this.doctorReport),
+      ])
     }
-    const local = {
-      KEYSAT_LOG: 'warn',
-      ...env,
-      KEYSAT_DB_PATH: env.KEYSAT_DB_PATH.replace(/^\/data/, data),
-    }
+    const local: Record<string, string> = { KEYSAT_LOG: 'warn' }
+    for (const name of Object.keys(env)) local[name] = outside(env[name])
     for (const name of ['KEYSAT_BIND', 'KEYSAT_ADMIN_BIND']) {
       if (env[name]) local[name] = this.loopback(Number(env[name].split(':')[1]))
     }
-    const identity = isRoot && user === 'keysat' ? { uid: DAEMON_ID, gid: DAEMON_ID } : {}
-    return this.spawn(this.binary, command.slice(1), {
+    const identity = identityOf(root, user)
+    return this.spawn(programIn(root, command[0]), command.slice(1).map(outside), {
       env: local,
       cwd: root,
       // Of the daemon, only complaints belong in the test's output.
       stdio: stdio === 'inherit' ? ['ignore', 'ignore', 'inherit'] : stdio,
-      ...identity,
+      ...(isRoot ? identity : {}),
     })
   }
 
@@ -128,7 +137,7 @@ export class Machine {
   private releaseLongTimers() {
     const real = setTimeout
     const released = (work: () => void, ms = 0, ...args: []) =>
-      ms >= 30_000 ? real(work, ms, ...args).unref() : real(work, ms, ...args)
+      ms >= 30_000 ? real(work, ms / this.speed, ...args).unref() : real(work, ms, ...args)
     Object.assign(globalThis, { setTimeout: Object.assign(released, real) })
   }
 }
