@@ -52,6 +52,10 @@ function ranked(addresses: Address[], order: Reach[]): string[] {
 export const forBuyers = (addresses: Address[]) => ranked(addresses, FOR_BUYERS)
 export const forOperator = (addresses: Address[]) => ranked(addresses, FOR_OPERATOR)
 
+/** Those that a seller can build into an app. */
+export const lasting = (addresses: Address[]) =>
+  forBuyers(addresses.filter(({ reach }) => reach === 'public-domain' || reach === 'onion'))
+
 /** Where packages on this box reach an endpoint; undefined while it is not installed. */
 export async function bridgeUrl(effects: T.Effects, endpoint: Endpoint) {
   const address = await sdk.host.getBridgeAddress(effects, { ...endpoint, ssl: false }).const()

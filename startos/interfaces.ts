@@ -1,5 +1,6 @@
 import type { T } from '@start9labs/start-sdk'
 import { admin, type Endpoint, shop } from './endpoints'
+import { i18n } from './i18n'
 import { sdk } from './sdk'
 
 type Listing = { name: string; description: string; path: string; preferredExternalPort: number }
@@ -26,14 +27,14 @@ async function offer(effects: T.Effects, { hostId, internalPort }: Endpoint, lis
 // StartOS publishes a port as a whole, so the admin pages need a host and a port of their own.
 export const setInterfaces = sdk.setupInterfaces(async ({ effects }) => [
   await offer(effects, admin, {
-    name: 'Admin',
-    description: 'The admin pages and the admin API. Keep this one private.',
+    name: i18n('admin'),
+    description: i18n('adminHelp'),
     path: '/admin/',
     preferredExternalPort: 28418,
   }),
   await offer(effects, shop, {
-    name: 'Shop',
-    description: 'The shop, and the API that your apps call. Give this one a public domain.',
+    name: i18n('shop'),
+    description: i18n('shopHelp'),
     path: '',
     // Uncommon, so that the address which the operator allows in BTCPay survives a restore.
     preferredExternalPort: 28417,

@@ -1,6 +1,7 @@
 import { daemonEnvironment } from './environment'
 import { checkPayments } from './health/payments'
 import { checkServer } from './health/server'
+import { i18n } from './i18n'
 import { daemonContainer, USER } from './keysat'
 import { giveDataToDaemon } from './ownership'
 import { sdk } from './sdk'
@@ -15,12 +16,12 @@ export const main = sdk.setupMain(async ({ effects }) => {
       subcontainer: container,
       exec: { command: ['keysat', 'serve'], env, user: USER },
       // An upgrade copies the database before it listens.
-      ready: { display: 'Server', fn: () => checkServer(env), gracePeriod: 30_000 },
+      ready: { display: i18n('server'), fn: () => checkServer(env), gracePeriod: 30_000 },
       requires: [],
     })
     .addHealthCheck('payments', {
       ready: {
-        display: 'Payments',
+        display: i18n('payments'),
         fn: () => checkPayments(container, env),
         // By default a failing check is repeated each second, and this one calls BTCPay.
         trigger: sdk.trigger.statusTrigger(60_000, { starting: 1000, waiting: 1000 }),

@@ -1,9 +1,16 @@
 import { sdk } from '../sdk'
+import { clearTotp } from './clearTotp'
+import { doctor } from './doctor'
+import { importOriginal } from './importOriginal'
+import { restoreArchive } from './restoreArchive'
 import { rotateMasterKey } from './rotateMasterKey'
+import { rotateSecretKey } from './rotateSecretKey'
 import { sandboxMode } from './sandboxMode'
 import { setPassword } from './setPassword'
 import { setPublicUrl } from './setPublicUrl'
 import { showCredentials } from './showCredentials'
+import { verifyAuditLog } from './verifyAuditLog'
+import { verifyReceipt } from './verifyReceipt'
 
 export const actions = sdk.Actions.of()
   .addAction(showCredentials)
@@ -11,3 +18,10 @@ export const actions = sdk.Actions.of()
   .addAction(setPublicUrl)
   .addAction(sandboxMode)
   .addAction(rotateMasterKey)
+  .addAction(doctor)
+  .addAction(restoreArchive)
+  .addAction(importOriginal)
+  .addAction(verifyAuditLog)
+  .addAction(verifyReceipt)
+  .addAction(rotateSecretKey)
+  .addAction(clearTotp)

@@ -1,8 +1,9 @@
 import type { T } from '@start9labs/start-sdk'
+import { i18n } from '../i18n'
 
 type Result = T.ActionResult & { version: '1' }
 
-/** Every action works with the service running or stopped. */
+/** For an action that works with the service running or stopped. */
 export function metadata(name: string, description: string, warning: string | null = null) {
   return {
     name,
@@ -14,6 +15,11 @@ export function metadata(name: string, description: string, warning: string | nu
   } as const
 }
 
+/** For one that takes the place of a command in the manual. */
+export function maintenance(name: string, description: string) {
+  return { ...metadata(name, description), group: i18n('maintenance') }
+}
+
 export function outcome(title: string, message: string, ...values: T.ActionResultMember[]): Result {
   return {
     version: '1',
@@ -23,20 +29,22 @@ export function outcome(title: string, message: string, ...values: T.ActionResul
   }
 }
 
-export function copyable(name: string, description: string, value: string) {
+export function shown(name: string, description: string | null, value: string) {
   return {
     type: 'single',
     name,
     description,
     value,
     masked: false,
-    copyable: true,
+    copyable: false,
     qr: false,
   } as const
 }
 
+export function copyable(name: string, description: string, value: string) {
+  return { ...shown(name, description, value), copyable: true }
+}
+
 export function masterKey(value: string) {
-  const description =
-    'The bearer token for the admin API. It can do everything, and redirect payments.'
-  return { ...copyable('Master key', description, value), masked: true }
+  return { ...copyable(i18n('masterKey'), i18n('masterKeyHelp'), value), masked: true }
 }

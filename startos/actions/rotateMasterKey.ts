@@ -1,4 +1,5 @@
 import { z } from '@start9labs/start-sdk'
+import { i18n } from '../i18n'
 import { run } from '../keysat'
 import { sdk } from '../sdk'
 import { masterKey, metadata, outcome } from './presentation'
@@ -7,23 +8,19 @@ const started = z.looseObject({ master_key: z.string() })
 
 const form = sdk.InputSpec.of({
   step: sdk.Value.select({
-    name: 'Step',
+    name: i18n('step'),
     default: 'start',
     values: {
-      start: 'Start: make a new key, and accept both',
-      finish: 'Finish: retire the old key',
-      undo: 'Undo: drop the new key, and keep the old',
+      start: i18n('startMasterRotation'),
+      finish: i18n('finishRotation'),
+      undo: i18n('undoRotation'),
     },
   }),
 })
 
 export const rotateMasterKey = sdk.Action.withInput(
   'rotate-master-key',
-  metadata(
-    'Rotate master key',
-    'Replaces the master key in two steps, without a restart. Licenses are not affected.',
-    'Finishing locks out whatever still uses the old key. The admin pages show when it was last used.',
-  ),
+  metadata(i18n('rotateMasterKey'), i18n('rotateMasterKeyHelp'), i18n('rotateMasterKeyWarning')),
   form,
   async () => ({}),
   async ({ effects, input }) => {
@@ -31,17 +28,17 @@ export const rotateMasterKey = sdk.Action.withInput(
       case 'start': {
         const printed = await run(effects, ['rotate-master-key', '--json'])
         return outcome(
-          'Rotation started',
-          'Both keys work. Give the new one to all that used the old, then run Finish.',
+          i18n('rotationStarted'),
+          i18n('bothKeysWork'),
           masterKey(started.parse(JSON.parse(printed)).master_key),
         )
       }
       case 'finish':
         await run(effects, ['rotate-master-key', '--finish'])
-        return outcome('Rotation finished', 'Only the new key works now.')
+        return outcome(i18n('rotationFinished'), i18n('onlyNewKey'))
       case 'undo':
         await run(effects, ['rotate-master-key', '--undo'])
-        return outcome('Rotation undone', 'Only the old key works now.')
+        return outcome(i18n('rotationUndone'), i18n('onlyOldKey'))
     }
   },
 )

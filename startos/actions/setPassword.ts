@@ -1,11 +1,12 @@
+import { i18n } from '../i18n'
 import { run } from '../keysat'
 import { sdk } from '../sdk'
 import { metadata, outcome } from './presentation'
 
 const form = sdk.InputSpec.of({
   password: sdk.Value.text({
-    name: 'Password',
-    description: 'At least 12 characters. Save it now: it cannot be shown later.',
+    name: i18n('password'),
+    description: i18n('passwordHelp'),
     required: true,
     default: null,
     masked: true,
@@ -14,22 +15,22 @@ const form = sdk.InputSpec.of({
     generate: { charset: 'a-z,A-Z,0-9', len: 24 },
   }),
   clearTotp: sdk.Value.toggle({
-    name: 'Switch off two-step sign-in',
-    description: 'For when you have lost your authenticator.',
+    name: i18n('clearTotp'),
+    description: i18n('clearOwnTotpHelp'),
     default: false,
   }),
 })
 
 export const setPassword = sdk.Action.withInput(
   'set-password',
-  metadata('Set web UI password', 'Sets the password of "admin", and ends their sessions.'),
+  metadata(i18n('setPassword'), i18n('setPasswordHelp')),
   form,
   async () => ({}),
   async ({ effects, input }) => {
     // The binary reads one line, and would take the part before a break for the whole.
-    if (/[\r\n]/.test(input.password)) throw new Error('The password must be on one line.')
+    if (/[\r\n]/.test(input.password)) throw new Error(i18n('passwordOnOneLine'))
     await run(effects, ['set-password'], { line: input.password })
     if (input.clearTotp) await run(effects, ['clear-totp'])
-    return outcome('Password set', 'Open the Admin interface, and sign in as "admin".')
+    return outcome(i18n('passwordSet'), i18n('signInNow'))
   },
 )

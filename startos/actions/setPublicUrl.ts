@@ -1,7 +1,9 @@
 import type { T } from '@start9labs/start-sdk'
 import { forBuyers, fromAddresses } from '../addresses'
 import { shop } from '../endpoints'
+import { addressBook } from '../fileModels/addressBook'
 import { defaults, store } from '../fileModels/store'
+import { i18n } from '../i18n'
 import { sdk } from '../sdk'
 import { metadata, outcome } from './presentation'
 import { checkedUrl, urlField } from './urlField'
@@ -12,27 +14,21 @@ const shopAddresses = (effects: T.Effects) => fromAddresses(effects, shop, forBu
 
 const form = sdk.InputSpec.of({
   address: sdk.Value.dynamicSelect(async ({ effects }) => ({
-    name: 'Shop address',
-    description: 'Automatic prefers a public domain, then an onion address.',
+    name: i18n('shopAddress'),
+    description: i18n('shopAddressHelp'),
     default: AUTOMATIC,
     values: Object.fromEntries([
-      [AUTOMATIC, 'Automatic'],
+      [AUTOMATIC, i18n('automatic')],
       ...(await shopAddresses(effects)).map((origin) => [origin, origin]),
     ]),
   })),
-  customShopUrl: urlField(
-    'Other shop address',
-    'Replaces the choice above, if buyers come through a proxy that StartOS does not list.',
-  ),
-  customBtcpayUrl: urlField(
-    'Other BTCPay address',
-    'Where buyers pay, if StartOS does not list that address for BTCPay or picks the wrong one.',
-  ),
+  customShopUrl: urlField(i18n('customShopUrl'), i18n('customShopUrlHelp')),
+  customBtcpayUrl: urlField(i18n('customBtcpayUrl'), i18n('customBtcpayUrlHelp')),
 })
 
 export const setPublicUrl = sdk.Action.withInput(
   'set-public-url',
-  metadata('Set public URL', 'The address in the links that buyers get. A change restarts Keysat.'),
+  metadata(i18n('setPublicUrl'), i18n('setPublicUrlHelp')),
   form,
   async ({ effects }) => {
     const { shopAddress, customShopUrl, customBtcpayUrl } = (await store.read().once()) ?? defaults
@@ -44,10 +40,12 @@ export const setPublicUrl = sdk.Action.withInput(
     const customShopUrl = await checkedUrl(effects, 'KEYSAT_PUBLIC_URL', input.customShopUrl)
     const customBtcpayUrl = await checkedUrl(effects, 'BTCPAY_PUBLIC_URL', input.customBtcpayUrl)
     await store.merge(effects, { shopAddress, customShopUrl, customBtcpayUrl })
+    // Running this action ends the task about lost addresses, which must not then come back.
+    await addressBook.merge(effects, { lost: [] })
     const url = customShopUrl ?? shopAddress ?? (await shopAddresses(effects))[0]
     return outcome(
-      'Public URL set',
-      url ? `Buyers are sent to ${url}` : 'Switch on an address of the Shop interface.',
+      i18n('publicUrlSet'),
+      url ? i18n('buyersSentTo', { url }) : i18n('noShopAddress'),
     )
   },
 )

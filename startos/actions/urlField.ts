@@ -1,4 +1,5 @@
 import type { T } from '@start9labs/start-sdk'
+import { i18n } from '../i18n'
 import { run } from '../keysat'
 import { sdk } from '../sdk'
 
@@ -11,7 +12,7 @@ export async function checkedUrl(effects: T.Effects, variable: string, typed?: s
   const url = typed?.trim().replace(/\/+$/, '')
   if (!url) return null
   // Before the binary sees it, since its environment shows in process listings.
-  if (url.includes('@')) throw new Error('The address must not hold a user name or a password.')
+  if (url.includes('@')) throw new Error(i18n('addressHoldsSecret'))
   // Every subcommand reads the whole configuration first.
   await run(effects, ['credentials'], { env: { [variable]: url } })
   return url

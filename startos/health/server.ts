@@ -1,4 +1,5 @@
 import { shop } from '../endpoints'
+import { i18n } from '../i18n'
 import type { Environment } from '../keysat'
 import type { Verdict } from './verdict'
 
@@ -8,14 +9,13 @@ export async function checkServer(env: Environment): Promise<Verdict> {
     redirect: 'manual',
     signal: AbortSignal.timeout(5000),
   }).catch(() => null)
-  if (!response) return { result: 'failure', message: 'Keysat does not answer. See the logs.' }
+  if (!response) return { result: 'failure', message: i18n('serverSilent') }
   await response.body?.cancel()
   if (response.status !== 200) {
-    return { result: 'failure', message: `Keysat answers with ${response.status}. See the logs.` }
+    return { result: 'failure', message: i18n('serverErring', { status: `${response.status}` }) }
   }
-  const mode = env.KEYSAT_SANDBOX_MODE === 'on' ? ' in SANDBOX mode' : ''
-  const links = env.KEYSAT_PUBLIC_URL
-    ? `Buyers are sent to ${env.KEYSAT_PUBLIC_URL}`
-    : 'The Shop interface has no address for buyers.'
-  return { result: 'success', message: `Running${mode}. ${links}` }
+  const state = i18n(env.KEYSAT_SANDBOX_MODE === 'on' ? 'runningInSandbox' : 'running')
+  const url = env.KEYSAT_PUBLIC_URL
+  const links = url ? i18n('buyersSentTo', { url }) : i18n('noShopAddress')
+  return { result: 'success', message: `${state} ${links}` }
 }

@@ -5,6 +5,7 @@ import { setInterfaces } from '../interfaces'
 import { sdk } from '../sdk'
 import { versionGraph } from '../versions'
 import { askForPassword } from './askForPassword'
+import { noteLostAddresses, watchAddresses } from './lostAddresses'
 import { prepareVolumes } from './prepareVolumes'
 
 export const init = sdk.setupInit(
@@ -15,6 +16,8 @@ export const init = sdk.setupInit(
   actions,
   prepareVolumes,
   askForPassword,
+  noteLostAddresses,
+  watchAddresses,
 )
 
 export const uninit = sdk.setupUninit(versionGraph)

@@ -1,4 +1,5 @@
 import { setupManifest } from '@start9labs/start-sdk'
+import { localized } from '../i18n'
 
 // StartOS requires an address, and the project has no public one. Set it before publishing.
 const repository = 'https://example.org/keysat-appliance'
@@ -13,12 +14,8 @@ export const manifest = setupManifest({
   marketingUrl: repository,
   donationUrl: null,
   description: {
-    short: 'Sell software licenses for bitcoin, through your own BTCPay Server',
-    long:
-      'Keysat runs a shop for your software. Buyers pay your BTCPay Server and get a signed ' +
-      'license key, which your app verifies offline, or validates online for revocation and ' +
-      'seats. This is an independent implementation, compatible with the Keysat SDKs and not ' +
-      'affiliated with their authors.',
+    short: localized('shortDescription'),
+    long: localized('longDescription'),
   },
   volumes: ['main', 'startos'],
   images: {
@@ -26,7 +23,7 @@ export const manifest = setupManifest({
   },
   dependencies: {
     btcpayserver: {
-      description: 'Takes the payments. Without it you can still issue and validate licenses.',
+      description: localized('btcpayPurpose'),
       optional: true,
       metadata: { title: 'BTCPay Server', icon: 'assets/payments.svg' },
     },

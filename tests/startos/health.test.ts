@@ -62,6 +62,19 @@ describe('the health checks', () => {
     assert.match(message, /secret\.key/)
   })
 
+  it('fail payments with the cause that the doctor names, and keep its warnings', async () => {
+    const checks = [
+      { name: 'connection', status: 'ok', finding: 'it answers', remedy: null },
+      { name: 'node', status: 'warning', finding: 'it is syncing', remedy: 'Wait' },
+      { name: 'wallet', status: 'failure', finding: 'there is none', remedy: 'Set one up' },
+    ]
+    box.machine.doctorReport = { checks }
+    assert.deepEqual(await box.check('payments'), {
+      result: 'failure',
+      message: 'wallet: there is none. Set one up. node: it is syncing. Wait.',
+    })
+  })
+
   it('pass payments for a connected store, and show its warnings', async () => {
     const fine = { name: 'connection', status: 'ok', finding: 'it answers', remedy: null }
     const silent = { name: 'webhook', status: 'warning', finding: 'silent', remedy: 'Allow it' }

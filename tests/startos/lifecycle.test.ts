@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict'
 import { existsSync, readFileSync, statSync } from 'node:fs'
 import { after, before, describe, it } from 'node:test'
-import { accepts, call, issueLicense, signIn, validates } from './client'
+import { accepts, call, issueLicense, publicKeyOf, signIn, validates } from './client'
 import { Box, until } from './standin/box'
 import { DAEMON_ID, isRoot } from './standin/machine'
 
@@ -38,17 +38,25 @@ describe('an installation', () => {
 
   it('asks for a password at install', async () => {
     await box.init('install')
-    assert.deepEqual([...box.records.tasks], [['set-password', 'critical']])
     assert.deepEqual(
-      [...box.records.actions.values()].map(({ name }) => name),
-      [
-        'Show credentials',
-        'Set web UI password',
-        'Set public URL',
-        'Sandbox mode',
-        'Rotate master key',
-      ],
+      [...box.records.tasks.values()].map(({ actionId, severity }) => [actionId, severity]),
+      [['set-password', 'critical']],
     )
+  })
+
+  it('keeps the ids of its released actions, and explains every action', () => {
+    const released = [
+      'show-credentials',
+      'set-password',
+      'set-public-url',
+      'sandbox-mode',
+      'rotate-master-key',
+    ]
+    for (const id of released) assert.ok(box.records.actions.has(id), id)
+    for (const [id, { name }] of box.records.actions) {
+      assert.ok(readFileSync('instructions.md', 'utf8').includes(`**${name}**`), name)
+      assert.ok(readFileSync('docs/startos.md', 'utf8').includes(`| ${name} | \`${id}\` |`), id)
+    }
   })
 
   it('refuses a password that got past the form', async () => {
@@ -82,7 +90,10 @@ describe('an installation', () => {
     license = await issueLicense(box.adminUrl, masterKey)
     assert.ok(await validates(box.shopUrl, license))
     const served = await (await call(box.shopUrl, '/v1/issuer/public-key')).json()
-    assert.equal(served.public_key_pem, publicKey)
+    assert.equal(
+      publicKeyOf(publicKey).export({ format: 'pem', type: 'spki' }),
+      served.public_key_pem,
+    )
   })
 
   it('keeps the admin pages and API off the shop port', async () => {

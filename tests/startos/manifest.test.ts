@@ -21,7 +21,9 @@ it("has its id where the SDK's makefile looks", () => {
 })
 
 it("keeps to the packer's limits, and names files that exist", () => {
-  assert.ok(Buffer.byteLength(String(manifest.description.short)) <= 160)
+  const { short, long } = manifest.description
+  for (const text of Object.values(short)) assert.ok(Buffer.byteLength(text) <= 160, text)
+  for (const text of Object.values(long)) assert.ok(text.length <= 500, text)
   const { btcpayserver } = manifest.dependencies as T.SDKManifest['dependencies']
   assert.ok('metadata' in btcpayserver)
   for (const icon of ['icon.svg', btcpayserver.metadata.icon]) {
