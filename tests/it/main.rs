@@ -7,6 +7,7 @@ mod admin_pages;
 mod agents;
 mod audit;
 mod backups;
+mod binary;
 mod boot;
 mod buyers_page;
 mod catalog;

@@ -6,9 +6,11 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use super::{Client, output, text};
 use rustix::process::{Pid, Resource, Rlimit, prlimit};
 
-/// The built binary, run in `folder` with no setting but a free port.
+/// The built binary, run in `folder` with no setting but a free port. `KEYSAT_BINARY` names
+/// another, by its absolute path.
 pub fn keysat(folder: &Path) -> Command {
-    program_in(folder, env!("CARGO_BIN_EXE_keysat"))
+    let other = std::env::var("KEYSAT_BINARY");
+    program_in(folder, other.as_deref().unwrap_or(env!("CARGO_BIN_EXE_keysat")))
 }
 
 pub fn program_in(folder: &Path, program: &str) -> Command {
