@@ -34,7 +34,9 @@ impl Recipient {
 
 pub fn note_address_change(tx: &Tx<'_>, before: &License, by: &Actor) -> Result<()> {
     // Mail that an older release queued is written already, and cannot follow the address.
-    let sql = "DELETE FROM mails WHERE recipient = ? AND sealed_letter IS NOT NULL";
+    let sql = "UPDATE mails SET status = 'failed', next_attempt_at = NULL, sealed_letter = NULL,
+                   last_error = 'it was written for an address that has been corrected since'
+               WHERE recipient = ? AND sealed_letter IS NOT NULL";
     tx.run(sql, [&before.buyer_email])?;
     tx.run("REPLACE INTO address_changes VALUES (?, ?)", (before.id, by.is_master())).map(drop)
 }

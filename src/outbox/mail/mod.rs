@@ -118,8 +118,14 @@ pub async fn list(
 pub async fn retry(permit: Permit<can::Govern>, id: MailId) -> Result<Mail> {
     permit
         .write(Action::MailRetry, (), move |tx, _, ()| {
-            if find(tx, id)?.status == DeliveryStatus::Delivered {
+            let mail = find(tx, id)?;
+            if mail.status == DeliveryStatus::Delivered {
                 return Err(Error::conflict("this mail has been sent already"));
+            }
+            if mail.topic.is_none() && mail.sealed_letter.is_none() {
+                return Err(Error::conflict(
+                    "this mail cannot be written again; tell the buyer yourself",
+                ));
             }
             tx.update(
                 "mails",

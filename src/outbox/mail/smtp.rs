@@ -44,7 +44,16 @@ impl Failure {
         let is_about_sign_in = error.status().is_some_and(|code| u16::from(code) / 10 == 53);
         let lacks_utf8 = error.is_client() && error.to_string().contains("SMTPUTF8");
         let is_final = (error.is_permanent() && !is_about_sign_in) || lacks_utf8;
-        Self { is_final, ..Self::for_now(error) }
+        let cause = error.to_string();
+        let hint = if cause.contains("invalid peer certificate") {
+            "; it must be current, name this host, and come from an authority of the system or in \
+             SSL_CERT_FILE"
+        } else if cause.contains("InvalidContentType") {
+            "; this port does not start with TLS, so try starttls"
+        } else {
+            ""
+        };
+        Self { is_final, ..Self::for_now(cause + hint) }
     }
 }
 

@@ -19,11 +19,18 @@ async fn mail_is_encrypted_for_a_server_that_a_trusted_authority_vouches_for() {
         let keysat =
             Process::start_with(folder.path(), &[("SSL_CERT_FILE", authority.to_str().unwrap())]);
 
-        send_test(&keysat.master, &stranger).await.fails(502, "certificate");
+        send_test(&keysat.master, &stranger).await.fails(502, "SSL_CERT_FILE");
         send_test(&keysat.master, &smtp).await.ok();
 
         assert_eq!(smtp.next().await["encrypted"], true);
     }
+}
+
+#[tokio::test]
+async fn the_wrong_kind_of_tls_is_named() {
+    let (server, mut smtp) = (Server::start().await, Smtp::with_security("starttls").await);
+    smtp.settings["security"] = json!("tls");
+    send_test(&server, &smtp).await.fails(502, "try starttls");
 }
 
 #[tokio::test]

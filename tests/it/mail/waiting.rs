@@ -140,3 +140,24 @@ async fn a_claim_link_goes_only_where_the_payer_or_the_master_said() {
         ]
     );
 }
+
+#[tokio::test]
+async fn an_older_releases_mail_fails_once_its_address_is_corrected() {
+    let till = Till::open().await;
+    let license = till.license(json!({"buyer_email": BUYER})).await;
+    let planted = "INSERT INTO mails (id, recipient, subject, sealed_letter, status, created_at)
+                   VALUES (?, ?, 'Your license', x'00', 'pending', 0)";
+    let ids = [1, 2].map(|n| format!("00000000-0000-4000-8000-00000000000{n}"));
+    for row in ids.iter().zip([BUYER, "corrected-before@example.com"]) {
+        till.database().execute(planted, row).unwrap();
+    }
+
+    let migration = include_str!("../../../migrations/V12__mail.sql");
+    till.database().execute_batch(&migration[migration.find("UPDATE mails").unwrap()..]).unwrap();
+    assert_eq!(till.get("mails?status=failed").await.ok()["mails"][0]["id"], ids[1]);
+    assert_eq!(till.total("mails?status=pending").await, 1);
+
+    till.patch(&path(&license, ""), json!({"buyer_email": "new@example.com"})).await.ok();
+    assert_eq!(till.total("mails?status=failed").await, 2);
+    till.post(&format!("mails/{}/retry", ids[0]), json!({})).await.fails(409, "tell the buyer");
+}
