@@ -12,7 +12,7 @@ use crate::access::{Permit, can};
 use crate::app::{App, Tx};
 use crate::clock::{DAY, Time};
 use crate::db::{Execute, columns};
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 use crate::id::{ConnectionId, ProfileId};
 
 /// Pages ask too, and must not hang with the provider.
@@ -28,7 +28,8 @@ pub struct ProviderHealth {
     /// What stands in the way of a sale now. Null if nothing is known to, as is `remedy`.
     pub problem: Option<String>,
     pub remedy: Option<String>,
-    /// Why the newest order got no invoice, for 7 days or until another gets one.
+    /// Why the newest order got no invoice, for 7 days or until another gets one. Null for a key
+    /// that is limited to some products.
     pub last_failure: Option<String>,
     pub last_failure_at: Option<Time>,
 }
@@ -56,16 +57,21 @@ impl Connection {
     }
 }
 
+/// For a provider that cannot be asked at all.
+pub fn remedy_for(error: &Error) -> &'static str {
+    if error.kind == Kind::NotConfigured {
+        return "The store is on a BTCPay that is no longer in use, as after sandbox mode. Connect \
+                the real store on the Providers page";
+    }
+    "Check that it runs at the configured address. If it refuses the key, connect again; in \
+     BTCPay, as the store's Owner"
+}
+
 /// Makes no invoice.
 pub async fn obstacle(app: &App, connection: &Connection) -> Option<Obstacle> {
     let found = async { app.provider(connection)?.obstacle().await };
     found.await.unwrap_or_else(|error| {
-        Some(Obstacle {
-            blocks: true,
-            problem: error.public_message(),
-            remedy: "Check that BTCPay runs at the configured address. If it refuses the key, \
-                     connect again as the store's Owner",
-        })
+        Some(Obstacle { blocks: true, problem: error.public_message(), remedy: remedy_for(&error) })
     })
 }
 
@@ -92,8 +98,14 @@ async fn of(app: &App, connection: Connection) -> ProviderHealth {
 }
 
 pub async fn check(permit: Permit<can::ReadProviders>) -> Result<ProvidersHealth> {
-    let visible =
-        permit.read(|db, actor| Connection::live().within("kind", actor.providers()).fetch(db));
+    let visible = permit.read(|db, actor| {
+        let mut connections = Connection::live().within("kind", actor.providers()).fetch(db)?;
+        // The order that failed may be of any product.
+        for connection in connections.iter_mut().filter(|_| actor.products().is_limited()) {
+            connection.last_failure = None;
+        }
+        Ok(connections)
+    });
     let checks = visible.await?.into_iter().map(|connection| of(permit.app(), connection));
     Ok(ProvidersHealth { providers: join_all(checks).await })
 }

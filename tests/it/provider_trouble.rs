@@ -108,6 +108,8 @@ async fn a_reason_is_short_and_holds_no_secret() {
     }
     let limited = till.scoped("read-only", json!({"providers": ["zaprite"]})).await;
     assert_eq!(health(&limited).await, json!([]));
+    let seen = health(&till.scoped("read-only", json!({"products": []})).await).await[0].take();
+    assert!(seen["problem"].is_string() && seen["last_failure"].is_null(), "{seen}");
 }
 
 #[tokio::test]

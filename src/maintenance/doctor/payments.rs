@@ -56,8 +56,7 @@ async fn provider(app: &App, connection: Connection) -> Vec<Check> {
     {
         Ok(found) => found,
         Err(error) => {
-            let remedy = "Check that it runs at the configured address. If it answers 401, its \
-                          key was revoked: connect again";
+            let remedy = health::remedy_for(&error);
             return vec![Check::failure(name("connection"), error, remedy)];
         }
     };

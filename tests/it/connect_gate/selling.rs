@@ -93,6 +93,8 @@ async fn a_key_from_the_sandbox_server_never_reaches_the_main_one() {
 
     let rig = rig.restart(Mode::Production, &[]).await;
     rig.purchase().await.fails(503, "BTCPAY_SANDBOX_URL");
+    let health = rig.server.get("provider-health").await.ok();
+    assert!(text(&health["providers"][0]["remedy"]).contains("Connect the real store"));
     rig.connect(&rig.server).await.ok();
     rig.purchase().await.ok();
 
