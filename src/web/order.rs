@@ -7,6 +7,7 @@ use super::frame::Frame;
 use super::progress::Stage;
 use super::visit::Visit;
 use crate::billing::ledger::Effect;
+use crate::billing::orders::Detail;
 use crate::billing::orders::buyer::{self, BuyerOrder};
 use crate::billing::orders::receipt::{Receipt, ReceiptKind};
 use crate::download::Download;
@@ -14,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::licensing::licenses::Status;
 use crate::money::Currency;
 use crate::providers::{Network, ProviderKind};
+use crate::secrets::Secret;
 use crate::words;
 
 #[derive(Template)]
@@ -81,6 +83,14 @@ fn total(order: &BuyerOrder) -> String {
 fn is_gift(order: &BuyerOrder) -> bool {
     order.license_status == Some(Status::Active)
         && order.refunds.iter().filter_map(|it| it.record.effect).next_back() == Some(Effect::Gift)
+}
+
+fn is_void(order: &BuyerOrder) -> bool {
+    order.detail == Some(Detail::Refunded) && order.license_status == Some(Status::Revoked)
+}
+
+fn key_to_offer(order: &BuyerOrder) -> Option<&Secret> {
+    order.license_key.as_ref().filter(|_| !is_void(order))
 }
 
 fn test_network(order: &BuyerOrder) -> Option<Network> {

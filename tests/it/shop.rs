@@ -133,6 +133,23 @@ async fn a_buyer_orders_pays_and_recovers_the_key() {
 }
 
 #[tokio::test]
+async fn the_order_page_leads_on_with_its_reference_and_offers_no_refunded_key() {
+    let shop = Shop::open(false).await;
+    let link = "https://app.example/{OrderId}?o={OrderId}";
+    shop.edit_merchant(json!({"post_purchase_redirect_url": link})).await;
+    let (order, invoice) = shop.order("pro").await;
+    shop.btcpay.settle(&invoice).await;
+    let paid = shop.page_once_it_says(&order, "Download key").await;
+    let id = shop.server.get("invoices").await.ok()["invoices"][0]["order_ref"].take();
+    assert_says(&paid, &[&link.replace("{OrderId}", text(&id))]);
+
+    shop.server.post(&format!("invoices/{}/refund", text(&id)), json!({})).await.ok();
+
+    let refunded = shop.page_once_it_says(&order, "Claim your refund").await;
+    assert!(!refunded.contains("LIC1-") && !refunded.contains("back to your key"));
+}
+
+#[tokio::test]
 async fn a_final_slash_finds_every_page() {
     let shop = Shop::open(false).await;
     let (order, _) = shop.order("pro").await;

@@ -85,6 +85,13 @@ fn checkout_url(db: &Db<'_>, order: &Order) -> Result<Option<String>> {
     Ok(order.checkout_url.clone().or_else(|| provider?.checkout_url(id)))
 }
 
+/// BTCPay never sees this link, so its placeholder is filled in here. A path has it encoded.
+fn continue_url(profile: &Profile, order_ref: OrderRef) -> Option<HttpUrl> {
+    let (url, id) = (profile.post_purchase_redirect_url.as_ref()?, order_ref.to_string());
+    let filled = url.replace("{OrderId}", &id).replace("%7BOrderId%7D", &id);
+    Some(filled.parse().unwrap_or_else(|_| url.clone()))
+}
+
 pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder> {
     visitor
         .app
@@ -123,7 +130,7 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
                 license_id: order.license_id,
                 receipt: order.receipt,
                 order_url: order_url(db.app, invoice_id),
-                continue_url: profile.post_purchase_redirect_url.clone(),
+                continue_url: continue_url(&profile, order.order_ref),
                 buyer_email: order.buyer_email.filter(|_| order.yields_key),
                 profile,
                 created_at: order.created_at,
