@@ -36,9 +36,11 @@ pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> a
 
 /// The key itself comes first, so that no file of that name can stand in for it.
 fn given_key(argument: &Path) -> anyhow::Result<VerifyingKey> {
-    if let Ok(key) = key::public_key(&argument.to_string_lossy()) {
-        return Ok(key);
-    }
-    let text = read_text_file(argument).context("--public-key takes a file, or 64 hex digits")?;
+    let typed = argument.to_string_lossy();
+    let text = if typed.len() == 64 && typed.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+        typed.into_owned()
+    } else {
+        read_text_file(argument).context("--public-key takes a file, or 64 hex digits")?
+    };
     key::public_key(&text).map_err(|problem| anyhow!("--public-key {problem}"))
 }
