@@ -1,13 +1,11 @@
 //! A provider that makes no invoice: what the operator learns, and what the buyer is told.
 
-use std::process::Stdio;
 use std::time::Duration;
 
 use btcpay_standin::{Outage, Wallet};
 use serde_json::{Value, json};
-use tokio::io::{AsyncBufReadExt, BufReader};
 
-use crate::support::{Answer, Browser, Client, PASSWORD, Till, Zaprite, python, python_tool, text};
+use crate::support::{Answer, Browser, Client, PASSWORD, Smtp, Till, Zaprite, python, text};
 
 const PLAIN: &str = "payment service cannot take this order";
 
@@ -130,11 +128,9 @@ async fn a_missing_rate_and_a_failure_that_another_provider_covered_are_on_recor
 
 #[tokio::test]
 async fn an_untrusted_certificate_is_named() {
-    let mut script = tokio::process::Command::from(python_tool("python"));
-    script.arg("tests/python/untrusted_server.py").stdout(Stdio::piped()).kill_on_drop(true);
-    let mut script = script.spawn().unwrap();
-    let port = BufReader::new(script.stdout.take().unwrap()).lines().next_line().await;
-    let url = format!("https://127.0.0.1:{}", port.unwrap().unwrap());
+    // The handshake fails before anything is said, so any TLS server will do.
+    let stranger = Smtp::with_security("tls").await;
+    let url = format!("https://127.0.0.1:{}", stranger.settings["port"]);
     let till = Till::open().await.restart_with(&[("BTCPAY_URL", &url)]).await;
 
     assert!(!purchase(&till).await.fails(502, PLAIN).to_string().contains("certificate"));
