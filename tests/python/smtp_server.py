@@ -62,7 +62,7 @@ def sign_in(_server, _session, _envelope, _how, given):
 def tls_context(folder):
     """For 127.0.0.1, under a new authority."""
     authority, own = (ec.generate_private_key(ec.SECP256R1()) for _ in range(2))
-    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
+    now, day = datetime.datetime.now().astimezone(), datetime.timedelta(days=1)
 
     def certificate(name, key, extension):
         builder = x509.CertificateBuilder(
