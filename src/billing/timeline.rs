@@ -76,7 +76,8 @@ pub async fn get(
 }
 
 fn line(db: &Db<'_>, actor: &Actor, ledger: &Ledger, position: usize) -> Result<Line> {
-    let (entry, rights) = (&ledger.entries()[position], ledger.after(position).rights());
+    let (entry, after) = (&ledger.entries()[position], ledger.after(position));
+    let rights = after.rights();
     let tier = Policy::load(db, entry.plan().and_then(|plan| plan.policy_id))?;
     let (kind, order_ref, value) = facts(ledger, &entry.change);
     let reads_orders = actor.has(Scope::InvoicesRead);
@@ -90,7 +91,7 @@ fn line(db: &Db<'_>, actor: &Actor, ledger: &Ledger, position: usize) -> Result<
         summary: summary(&entry.change, tier.as_ref().map_or("a license", |it| &it.name)),
         is_struck: entry.sale().is_some_and(|sale| ledger.is_struck(sale.order_ref)),
         order_ref: order_ref.filter(|_| is_shown),
-        listed_currency: value.map_or(ledger.after(position).plan.currency, |(_, it)| it),
+        listed_currency: value.map_or(after.plan.currency, |(_, it)| it),
         value: value.filter(|_| is_shown).map(|(value, _)| value),
         credit_value: credit.map(|credit| credit.value),
         policy_slug: Policy::load(db, rights.policy_id)?.map(|policy| policy.slug),
