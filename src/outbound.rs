@@ -7,6 +7,10 @@ use reqwest::{Certificate, ClientBuilder, redirect};
 
 const MAX_ANSWER_BYTES: usize = 2 << 20;
 
+/// Completes a sentence about a certificate that was refused.
+pub const CERTIFICATE_RULE: &str = "it must be current, name this address, and come from an \
+                                    authority of the system or in SSL_CERT_FILE";
+
 /// In DER. They are added to the system's roots, which a minimal image does not have.
 pub fn built_in_roots() -> impl Iterator<Item = &'static [u8]> {
     webpki_root_certs::TLS_SERVER_ROOT_CERTS.iter().map(|root| &**root)

@@ -35,9 +35,9 @@ fn unanswered(provider: &str, error: reqwest::Error) -> Error {
     let cause = outbound::cause(error);
     Error::upstream(match cause.strip_prefix("invalid peer certificate: ") {
         Some(why) => format!(
-            "{provider}'s certificate is not trusted ({}); it must be current, name this address, \
-             and come from an authority of the system or in SSL_CERT_FILE",
-            reason::scrub(why)
+            "{provider}'s certificate is not trusted ({}); {}",
+            reason::scrub(why),
+            outbound::CERTIFICATE_RULE
         ),
         None => format!("{provider} cannot be reached: {}", reason::scrub(&cause)),
     })

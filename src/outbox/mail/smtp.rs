@@ -42,18 +42,17 @@ impl Failure {
     /// A refusal of our sign-in (53x) says nothing about the mail, which waits for better settings.
     fn of(error: &lettre::transport::smtp::Error) -> Self {
         let is_about_sign_in = error.status().is_some_and(|code| u16::from(code) / 10 == 53);
-        let lacks_utf8 = error.is_client() && error.to_string().contains("SMTPUTF8");
-        let is_final = (error.is_permanent() && !is_about_sign_in) || lacks_utf8;
         let cause = error.to_string();
-        let hint = if cause.contains("invalid peer certificate") {
-            "; it must be current, name this host, and come from an authority of the system or in \
-             SSL_CERT_FILE"
+        let lacks_utf8 = error.is_client() && cause.contains("SMTPUTF8");
+        let is_final = (error.is_permanent() && !is_about_sign_in) || lacks_utf8;
+        let told = if cause.contains("invalid peer certificate") {
+            format!("{cause}; {}", outbound::CERTIFICATE_RULE)
         } else if cause.contains("InvalidContentType") {
-            "; this port does not start with TLS, so try starttls"
+            format!("{cause}; this port does not start with TLS, so try starttls")
         } else {
-            ""
+            cause
         };
-        Self { is_final, ..Self::for_now(cause + hint) }
+        Self { is_final, ..Self::for_now(told) }
     }
 }
 
