@@ -9,11 +9,13 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::access::admins;
-use crate::api::{Audience, Site};
-use crate::app::App;
-use crate::clock::Clock;
-use crate::config::Config;
-use crate::{activity, analytics, billing, data_folder, housekeeping, http, outbox, providers};
+use crate::installation::{self, analytics, housekeeping};
+use crate::platform::app::App;
+use crate::platform::clock::Clock;
+use crate::platform::config::Config;
+use crate::platform::data_folder;
+use crate::server::{self, Audience, Site};
+use crate::{billing, outbox, providers};
 
 pub struct Daemon {
     pub(crate) app: App,
@@ -31,7 +33,7 @@ impl Daemon {
         }
         let audience = if listeners.is_empty() { Audience::Admins } else { Audience::Public };
         listeners.push((listen("KEYSAT_BIND", &mut config.bind).await?, audience));
-        let app = tokio::task::spawn_blocking(|| App::open(config, clock)).await??;
+        let app = tokio::task::spawn_blocking(|| installation::open(config, clock)).await??;
         let lock = data_folder::lock_for_serving(&app.config)?;
 
         let mut workers = JoinSet::new();
@@ -39,7 +41,7 @@ impl Daemon {
         workers.spawn(billing::orders::poller::run(app.clone()));
         workers.spawn(billing::subscriptions::cycle::run(app.clone()));
         workers.spawn(billing::subscriptions::cards::run(app.clone()));
-        workers.spawn(outbox::mail::worker::run(app.clone(), billing::letters::write));
+        workers.spawn(outbox::mail::worker::run(app.clone(), billing::mail::write));
         workers.spawn(analytics::run(app.clone()));
         workers.spawn(providers::upkeep::run(app.clone()));
         workers.spawn(housekeeping::run(app.clone(), app.clock.now()));
@@ -47,7 +49,7 @@ impl Daemon {
         let serve = |(listener, audience)| {
             let site = Site::new(&app, audience);
             let answer = move |peer, request| site.answer(peer, request);
-            http::serve(listener, answer, stopping.clone())
+            server::serve(listener, answer, stopping.clone())
         };
         let servers = listeners.into_iter().map(serve).collect();
         Ok(Self { app, stopping, servers, workers, _lock: lock })
@@ -75,7 +77,7 @@ impl Daemon {
             served = served.and(ended);
         }
         self.workers.shutdown().await;
-        activity::flush(&self.app).await;
+        housekeeping::save_counters(&self.app).await;
         self.app.close().await;
         Ok(served?)
     }

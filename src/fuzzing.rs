@@ -5,19 +5,22 @@ use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
 use crate::access::{Permit, acl, admins, can};
-use crate::app::App;
 use crate::billing::orders::provider_events;
 use crate::catalog::products;
-use crate::error::{Kind, Result};
-use crate::id::ConnectionId;
-use crate::input::parse;
-use crate::licensing::key::{Unchecked, public_key};
+use crate::installation;
 use crate::licensing::presented::imported_hash;
+use crate::platform::app::App;
+use crate::platform::clock::{Clock, Time};
+use crate::platform::config::Config;
+use crate::platform::error::{Kind, Result};
+use crate::platform::id::ConnectionId;
+use crate::platform::input::parse;
+use crate::platform::license_key::{Unchecked, public_key};
+use crate::platform::money::{Network, ProviderKind};
+use crate::platform::secrets::Secret;
+use crate::providers::Grant;
 use crate::providers::connections::NewConnection;
-use crate::providers::{Grant, Network, ProviderKind};
-use crate::secrets::Secret;
 use crate::transfer::sheet::{ImportOptions, plan};
-use crate::{Clock, Config, Time};
 
 const NOWHERE: &str = "http://127.0.0.1:1";
 
@@ -63,7 +66,7 @@ impl Subject {
         let (folder, runtime) = (TempDir::new()?, Runtime::new()?);
         let config = Config::from_vars([("BTCPAY_URL", NOWHERE)])?;
         let clock = Clock::manual(Time::from_unix(1_893_456_000));
-        let app = App::open(config.in_folder(folder.path()), clock)?;
+        let app = installation::open(config.in_folder(folder.path()), clock)?;
         let providers = [ConnectionId::random(), ConnectionId::random()];
         runtime.block_on(furnish(&app, providers))?;
         Ok(Self { app, runtime, providers, _folder: folder })

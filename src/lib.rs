@@ -1,60 +1,74 @@
-//! Keysat sells and validates software licenses. `docs/architecture.md` is the map.
+//! Keysat sells and validates software licenses. `docs/develop/architecture.md` is the map.
+//!
+//! **A module imports only those below it in this list.** `tests/it/layout.rs` holds that.
 
-// Doors: they parse, call one operation and render.
-pub mod api;
-pub mod cli;
-mod http;
-mod mcp;
-pub mod web;
-
-// The domain: operations with their permissions, rules and SQL.
-mod access;
-mod activity;
-mod analytics;
-mod audit;
-mod billing;
-mod catalog;
-mod idempotency;
-mod insights;
-mod licensing;
-mod maintenance;
-mod outbox;
-mod providers;
-mod settings;
-mod shown_once;
-mod tier;
-mod transfer;
-
-// What both stand on.
-mod app;
-mod background;
-mod clock;
-mod config;
-mod daemon;
-mod data_folder;
-mod db;
-mod download;
-mod error;
-mod housekeeping;
-mod id;
-mod input;
-mod lanes;
-mod money;
-mod outbound;
-mod rate_limit;
-mod secrets;
-mod words;
-
-pub use clock::{Clock, Time};
-pub use config::Config;
-pub use daemon::Daemon;
-
+/// Ways into the parsers, for `scripts/fuzz`.
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
 
-/// For property tests, so that every run tries the same cases.
-#[cfg(test)]
-fn seeded() -> proptest::test_runner::Config {
-    use proptest::test_runner::{Config, RngSeed};
-    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
-}
+// The doors. Each parses a request, calls one operation, and renders its answer.
+
+/// The command line.
+pub mod cli;
+
+/// Starts and stops the listeners and the workers.
+mod daemon;
+
+/// The accept loop, and which door gets a request.
+mod server;
+
+/// The REST routes as tools for agents.
+mod mcp;
+
+/// REST, and its OpenAPI document.
+pub mod api;
+
+/// The shop's pages and the admin pages.
+pub mod web;
+
+/// What the doors that speak HTTP share.
+mod http;
+
+// The areas: operations, with their permissions, rules and SQL.
+
+/// The server as a whole: opening it, the doctor, metrics, reports and housekeeping.
+mod installation;
+
+/// Backups and restores.
+mod backup;
+
+/// Imports and exports.
+mod transfer;
+
+/// Orders, subscriptions and refunds, and the ledger that they write to.
+mod billing;
+
+/// BTCPay and Zaprite.
+mod providers;
+
+/// Licenses, seats, validation and leases.
+mod licensing;
+
+/// Outgoing webhooks and mail.
+mod outbox;
+
+/// Products, tiers, discount codes and merchant profiles.
+mod catalog;
+
+/// The caps that a distributor can set on this server.
+mod self_license;
+
+/// Who is calling, and what they may do.
+mod access;
+
+/// The record of who did what.
+mod audit;
+
+// What everything stands on.
+
+/// The database, the clock, configuration, secrets, and the types of input, ids and money.
+mod platform;
+
+pub use daemon::Daemon;
+pub use platform::clock::{Clock, Time};
+pub use platform::config::Config;

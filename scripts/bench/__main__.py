@@ -1,4 +1,4 @@
-"""Measures what docs/performance.md reports. It needs Linux, two cores and 15 GB of disk."""
+"""Measures what docs/reference/performance.md reports. It needs Linux, two cores and 15 GB of disk."""
 
 import json
 import os

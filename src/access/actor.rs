@@ -1,13 +1,16 @@
 use std::collections::BTreeSet;
+use std::fmt::Display;
 use std::net::IpAddr;
 
+use serde::Serialize;
+
 use super::{AllowList, Scope};
-use crate::app::App;
-use crate::error::{Error, Result};
-use crate::id::ProductId;
-use crate::idempotency::Ticket;
-use crate::input::text_enum;
-use crate::providers::ProviderKind;
+use crate::access::idempotency::IdempotencyKey;
+use crate::audit::{ActorKind, NewEntry};
+use crate::platform::app::App;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::ProductId;
+use crate::platform::money::ProviderKind;
 
 /// What a refusal names as missing when no scope would do.
 pub const MASTER: &str = "master";
@@ -21,7 +24,7 @@ const ALL_PROVIDERS: &str = "all_providers";
 pub struct Visitor {
     pub app: App,
     pub address: IpAddr,
-    pub ticket: Option<Ticket>,
+    pub idempotency_key: Option<IdempotencyKey>,
 }
 
 impl Visitor {
@@ -31,24 +34,6 @@ impl Visitor {
             IpAddr::V6(address) => IpAddr::V6((address.to_bits() & (u128::MAX << 64)).into()),
             address @ IpAddr::V4(_) => address,
         }
-    }
-}
-
-text_enum! {
-    pub enum ActorKind {
-        Master = "master",
-        ApiKey = "api_key",
-        Owner = "owner",
-        Admin = "admin",
-        CommandLine = "command_line",
-        /// The daemon itself, as when it settles an order.
-        System = "system",
-    }
-}
-
-impl ActorKind {
-    pub fn is_master(self) -> bool {
-        matches!(self, Self::Master | Self::Owner | Self::CommandLine)
     }
 }
 
@@ -90,6 +75,13 @@ impl Actor {
         }
     }
 
+    /// An audit entry in their name. `input` is kept as its details.
+    pub fn entry(&self, action: impl Display, input: &impl Serialize) -> NewEntry {
+        NewEntry::new(self.kind, &self.label, action, input)
+            .for_credential(&self.hash)
+            .coming_from(self.address)
+    }
+
     pub fn is_master(&self) -> bool {
         self.kind.is_master()
     }
@@ -106,20 +98,20 @@ impl Actor {
         &self.rights.providers
     }
 
-    pub fn require(&self, scope: Scope, deed: &str) -> Result<()> {
+    pub fn require(&self, scope: Scope, what: &str) -> Result<()> {
         if self.has(scope) {
             return Ok(());
         }
-        Err(Error::missing_scope(scope.as_str(), format_args!("{deed} needs the scope {scope}")))
+        Err(Error::missing_scope(scope.as_str(), format_args!("{what} needs the scope {scope}")))
     }
 
-    pub fn require_master(&self, deed: &str) -> Result<()> {
+    pub fn require_master(&self, what: &str) -> Result<()> {
         if self.is_master() {
             return Ok(());
         }
         Err(Error::missing_scope(
             MASTER,
-            format_args!("{deed} needs the master key or the owner; no scope grants it"),
+            format_args!("{what} needs the master key or the owner; no scope grants it"),
         ))
     }
 
@@ -134,13 +126,13 @@ impl Actor {
         ProviderKind::ALL.iter().all(|kind| self.providers().allows(kind))
     }
 
-    pub fn require_all_providers(&self, deed: &str) -> Result<()> {
+    pub fn require_all_providers(&self, what: &str) -> Result<()> {
         if self.has_all_providers() {
             return Ok(());
         }
         Err(Error::missing_scope(
             ALL_PROVIDERS,
-            format_args!("{deed} spans all_providers, and the caller is limited to some"),
+            format_args!("{what} spans all_providers, and the caller is limited to some"),
         ))
     }
 

@@ -3,17 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::password::{self, Password};
-use super::{
-    Actor, ActorKind, AllowList, Outcome, Permit, ProductSlugs, Rights, Scope, Scopes, can,
-};
-use crate::app::{App, Db, Tx};
-use crate::audit::{Action, Target};
-use crate::db::{Done, Execute, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::{AdminId, ProductId};
-use crate::input::Slug;
-use crate::providers::ProviderKind;
-use crate::secrets::{Sealed, Secret};
+use super::{Actor, AllowList, Outcome, Permit, ProductSlugs, Rights, Scope, Scopes, can};
+use crate::audit::{Action, ActorKind, Target};
+use crate::platform::app::{App, Db, Tx};
+use crate::platform::db::{Done, Execute, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{AdminId, ProductId};
+use crate::platform::input::Slug;
+use crate::platform::money::ProviderKind;
+use crate::platform::secrets::{Sealed, Secret};
 
 pub const OWNER: &str = "admin";
 
@@ -174,7 +172,8 @@ pub async fn set_password(permit: Permit<can::Govern>, new: Credentials) -> Resu
 
 /// For whoever has the data folder itself.
 pub async fn set_password_locally(app: &App, name: &str, password: &str) -> Result<()> {
-    let credentials = crate::input::parse(serde_json::json!({"name": name, "password": password}))?;
+    let credentials =
+        crate::platform::input::parse(serde_json::json!({"name": name, "password": password}))?;
     set_password(Permit::local(app).await?, credentials).await
 }
 

@@ -3,12 +3,11 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::app::Db;
-use crate::catalog::Product;
-use crate::db::{Record, Select, json_column};
-use crate::error::{Error, Result};
-use crate::id::ProductId;
-use crate::input::Slug;
+use crate::platform::app::Db;
+use crate::platform::db::{Execute, Record, Select, json_column};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::ProductId;
+use crate::platform::input::Slug;
 
 /// Everything (`None`, null), or only what is listed.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -64,11 +63,21 @@ impl ProductSlugs {
                            ORDER BY slug) \
          FROM products WHERE id IN (SELECT value FROM json_each(product_ids))))";
 
+    /// Of the products that `list` allows, in order.
+    pub fn allowed_by(db: &Db<'_>, list: &AllowList<ProductId>) -> Result<Self> {
+        let sql = "SELECT slug FROM products
+                   WHERE ?1 IS NULL OR id IN (SELECT value FROM json_each(?1)) ORDER BY slug";
+        db.rows(sql, [list], |row| row.get(0)).map(Self)
+    }
+
     /// Lists are stored by id, so that no rename or re-use of a slug can widen one.
     pub fn resolve(db: &Db<'_>, slugs: Option<&Self>) -> Result<AllowList<ProductId>> {
-        let id = |slug: &Slug| match Select::<Product>::all().with("slug = ?", slug).first(db)? {
-            Some(product) => Ok(product.id),
-            None => Err(Error::invalid("products", format_args!("there is no product '{slug}'"))),
+        let id = |slug: &Slug| {
+            let found: Option<_> =
+                db.value("SELECT (SELECT id FROM products WHERE slug = ?)", [slug])?;
+            found.ok_or_else(|| {
+                Error::invalid("products", format_args!("there is no product '{slug}'"))
+            })
         };
         slugs.map(|slugs| slugs.0.iter().map(id).collect()).transpose().map(AllowList)
     }

@@ -6,18 +6,17 @@ use std::net::IpAddr;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    Actor, ActorKind, AllowList, Outcome, Permit, ProductSlugs, Rights, Role, Scopes, can,
-};
-use crate::app::Db;
-use crate::audit::{Action, Target};
-use crate::clock::Time;
-use crate::db::{Execute, Page, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::{ApiKeyId, ProductId};
-use crate::input::{Name, NoFilter, Paging, Patch, set, within_century};
-use crate::providers::ProviderKind;
-use crate::secrets::Secret;
+use super::{Actor, AllowList, Outcome, Permit, ProductSlugs, Rights, Role, Scopes, can};
+use crate::access::idempotency::outdated_answer;
+use crate::audit::{Action, ActorKind, Target};
+use crate::platform::app::{App, Db};
+use crate::platform::clock::Time;
+use crate::platform::db::{Execute, Page, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{ApiKeyId, ProductId};
+use crate::platform::input::{Name, NoFilter, Paging, Patch, set, within_century};
+use crate::platform::money::ProviderKind;
+use crate::platform::secrets::Secret;
 
 record! {
     #[derive(Debug, Serialize, ToSchema)]
@@ -209,4 +208,18 @@ pub async fn revoke(permit: Permit<can::Govern>, id: ApiKeyId) -> Result<ApiKey>
             Ok(Outcome::Changed(Target::new("api_key", id), find(tx, id)?))
         })
         .await
+}
+
+/// Saves when each key was last used.
+pub async fn save_uses(app: &App) -> Result<()> {
+    const SQL: &str = "UPDATE api_keys SET last_used_at = ? WHERE id = ?";
+    super::State::of(app).key_uses.save(app, |tx, id, uses| tx.run(SQL, (uses.last_at, id))).await
+}
+
+/// For a repeat of the request that made the key.
+pub async fn check_may_show_again(permit: Permit<can::Govern>, id: ApiKeyId) -> Result<()> {
+    match get(permit, id).await?.revoked_at {
+        Some(_) => Err(outdated_answer("the key has been revoked")),
+        None => Ok(()),
+    }
 }

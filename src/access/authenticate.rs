@@ -3,10 +3,12 @@
 use super::admins::Admin;
 use super::api_keys::ApiKey;
 use super::master_keys::{self, MasterKeys, Which};
-use super::{Actor, ActorKind, Rights, Visitor};
-use crate::db::Select;
-use crate::error::{Error, Result};
-use crate::secrets::Secret;
+use super::{Actor, Rights, Visitor};
+use crate::access::State;
+use crate::audit::ActorKind;
+use crate::platform::db::Select;
+use crate::platform::error::{Error, Result};
+use crate::platform::secrets::Secret;
 
 /// Reads the key's row on every request, so a revocation bites on the next one.
 pub async fn authenticate(visitor: &Visitor, token: &Secret) -> Result<Actor> {
@@ -32,7 +34,7 @@ pub async fn recognise(visitor: &Visitor, hash: String) -> Result<Actor> {
         let key = (Select::<ApiKey>::all().with("token_hash = ?", &hash).first(db)?)
             .ok_or_else(|| Error::forbidden("the bearer token is not a key of this server"))?;
         let actor = key.actor(db.now, address)?;
-        db.app.activity.key_used(key.id, db.now);
+        State::of(db.app).key_uses.add(key.id, db.now);
         Ok((actor, None))
     });
     let (actor, which) = found.await?;

@@ -2,7 +2,7 @@
 
 use super::actor::MASTER;
 use super::{Actor, Scope};
-use crate::error::Result;
+use crate::platform::error::Result;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Requirement {

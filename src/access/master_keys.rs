@@ -5,13 +5,13 @@ use serde_json::json;
 use subtle::ConstantTimeEq;
 
 use super::{Outcome, Permit, can};
-use crate::app::App;
 use crate::audit::{Action, Target};
-use crate::clock::{MINUTE, Time};
-use crate::config::{Config, usable_master_key};
-use crate::error::{Error, Result};
-use crate::secrets::{RotationStage, Secret, key_file};
-use crate::settings::Setting;
+use crate::platform::app::App;
+use crate::platform::clock::{MINUTE, Time};
+use crate::platform::config::{Config, usable_master_key};
+use crate::platform::error::{Error, Result};
+use crate::platform::secrets::{RotationStage, Secret, key_file};
+use crate::platform::settings::Setting;
 
 /// The hash of the old key, and when it was last presented.
 const PREVIOUS_USE: Setting<(String, Time)> = Setting::named("previous_master_key_use");

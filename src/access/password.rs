@@ -6,8 +6,8 @@ use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Semaphore;
 
-use crate::error::{Error, Result};
-use crate::secrets::Secret;
+use crate::platform::error::{Error, Result};
+use crate::platform::secrets::Secret;
 
 static TURN: Semaphore = Semaphore::const_new(1);
 

@@ -7,18 +7,18 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::{Actor, Need};
-use crate::app::{App, Db, Tx};
-use crate::audit::{self, Action, Deed, Target};
-use crate::db::{Commit, Snapshot};
-use crate::error::{Error, Result};
-use crate::idempotency::{self, Ticket};
-use crate::input::Prose;
+use crate::access::idempotency::{self, IdempotencyKey};
+use crate::audit::{self, Action, NewEntry, Target};
+use crate::platform::app::{App, Db, Tx};
+use crate::platform::db::{Commit, Snapshot};
+use crate::platform::error::{Error, Result};
+use crate::platform::input::Prose;
 
 pub struct Permit<N> {
     app: App,
     actor: Arc<Actor>,
     reason: Option<Prose>,
-    ticket: Option<Ticket>,
+    idempotency_key: Option<IdempotencyKey>,
     precondition: Option<Snapshot>,
     need: PhantomData<N>,
 }
@@ -37,12 +37,12 @@ impl<N: Need> Permit<N> {
             app: app.clone(),
             actor,
             reason: None,
-            ticket: None,
+            idempotency_key: None,
             precondition: None,
             need: PhantomData,
         };
         if let Err(error) = N::REQUIREMENT.check(&permit.actor) {
-            audit::record_refusal(app, permit.deed(attempt, &()), &error).await;
+            audit::record_refusal(app, permit.entry(attempt, &()), &error).await;
             return Err(error);
         }
         Ok(permit)
@@ -59,8 +59,8 @@ impl<N: Need> Permit<N> {
     }
 
     /// Has `write` store its answer, for a repeat of the request.
-    pub fn remembering(self, ticket: Option<Ticket>) -> Self {
-        Self { ticket, ..self }
+    pub fn remembering(self, idempotency_key: Option<IdempotencyKey>) -> Self {
+        Self { idempotency_key, ..self }
     }
 
     /// Has `write` refuse with a conflict if these rows have changed by then.
@@ -96,8 +96,9 @@ impl<N: Need> Permit<N> {
         input: I,
         work: impl FnOnce(&Tx<'_>, &Actor, I) -> Result<Outcome<T>> + Send + 'static,
     ) -> Result<T> {
-        let attempt = self.deed(action.as_str(), &input);
-        let (actor, deed, ticket) = (self.actor.clone(), attempt.clone(), self.ticket.clone());
+        let attempt = self.entry(action.as_str(), &input);
+        let (actor, entry, idempotency_key) =
+            (self.actor.clone(), attempt.clone(), self.idempotency_key.clone());
         let precondition = self.precondition.clone();
         let result = self
             .app
@@ -107,11 +108,11 @@ impl<N: Need> Permit<N> {
                 }
                 let answer = match work(tx, &actor, input)? {
                     Outcome::Changed(target, answer) => {
-                        audit::record(tx, deed.on(target)).map(|()| answer)?
+                        audit::record(tx, entry.on(target)).map(|()| answer)?
                     }
                     Outcome::Unchanged(answer) => answer,
                 };
-                idempotency::remember(tx, ticket.as_ref(), &answer).map(|()| answer)
+                idempotency::remember(tx, idempotency_key.as_ref(), &answer).map(|()| answer)
             })
             .await;
         if let Err(error) = &result
@@ -122,11 +123,11 @@ impl<N: Need> Permit<N> {
         result
     }
 
-    fn deed(&self, action: &str, input: &impl Serialize) -> Deed {
-        let deed = Deed::new(&self.actor, action, input).under(N::REQUIREMENT.name());
+    fn entry(&self, action: &str, input: &impl Serialize) -> NewEntry {
+        let entry = self.actor.entry(action, input).under(N::REQUIREMENT.name());
         match &self.reason {
-            Some(reason) => deed.noting("reason", reason),
-            None => deed,
+            Some(reason) => entry.noting("reason", reason),
+            None => entry,
         }
     }
 }

@@ -3,8 +3,8 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::db::json_column;
-use crate::input::text_enum;
+use crate::platform::db::json_column;
+use crate::platform::input::text_enum;
 
 text_enum! {
     pub enum Scope {

@@ -6,10 +6,10 @@ use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error as StoreError, Result as StoreResult};
 
 use super::sign_in::ABSOLUTE_LIMIT;
-use crate::app::{App, Tx};
-use crate::db::{Execute, columns};
-use crate::error::{Error, Result};
-use crate::secrets::sha256_hex;
+use crate::platform::app::{App, Tx};
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::{Error, Result};
+use crate::platform::secrets::sha256_hex;
 
 #[derive(Clone)]
 pub struct Sessions(pub App);

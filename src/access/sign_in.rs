@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use super::admins::{Admin, OWNER};
 use super::{Actor, Visitor, password, totp};
-use crate::app::App;
-use crate::audit::{self, Action, Deed};
-use crate::clock::{Clock, DAY, HOUR, MINUTE, Time};
-use crate::error::{Error, Result};
-use crate::input::clip;
-use crate::rate_limit::RateLimit;
-use crate::secrets::Secret;
+use crate::access::State;
+use crate::audit::{self, Action, NewEntry};
+use crate::platform::app::App;
+use crate::platform::clock::{Clock, DAY, HOUR, MINUTE, Time};
+use crate::platform::error::{Error, Result};
+use crate::platform::input::clip;
+use crate::platform::rate_limit::RateLimit;
+use crate::platform::secrets::Secret;
 
 const IDLE_LIMIT: i64 = 2 * HOUR;
 pub const ABSOLUTE_LIMIT: i64 = DAY;
@@ -65,21 +66,21 @@ pub async fn sign_in(visitor: &Visitor, attempt: SignIn) -> Result<(Pass, Secret
     let wanted = name.clone();
     let admin = app.read(move |db| Admin::named(db, &wanted)).await?;
     if admin.as_ref().is_some_and(|admin| browser_token(admin).matches(&attempt.browser_token)) {
-        app.guess_limits.by_known_browser.take(&name)?;
+        State::of(&app).guess_limits.by_known_browser.take(&name)?;
     } else {
-        app.guess_limits.by_account.take(&name)?;
-        app.guess_limits.overall.take(&())?;
+        State::of(&app).guess_limits.by_account.take(&name)?;
+        State::of(&app).guess_limits.overall.take(&())?;
     }
 
     let is_right =
         password::verify(attempt.password, admin.as_ref().map(|admin| admin.password_hash.clone()))
             .await?;
     // An unknown name may be a password typed in the wrong field, so it is not recorded.
-    let deed = admin.as_ref().map_or_else(
-        || Deed::by_system(Action::AdminSignIn).coming_from(visitor.address),
-        |admin| Deed::new(&admin.actor(address), Action::AdminSignIn, &()).on(admin.target()),
+    let entry = admin.as_ref().map_or_else(
+        || NewEntry::by_system(Action::AdminSignIn).coming_from(Some(visitor.address)),
+        |admin| admin.actor(address).entry(Action::AdminSignIn, &()).on(admin.target()),
     );
-    let success = deed.clone();
+    let success = entry.clone();
     let result = match admin.filter(|_| is_right) {
         None => Err(Error::forbidden("the name or the password is wrong")),
         Some(admin) => {
@@ -102,7 +103,7 @@ pub async fn sign_in(visitor: &Visitor, attempt: SignIn) -> Result<(Pass, Secret
     };
     if let Err(error) = &result {
         // One budget for all, since anyone can cause these.
-        audit::record_refusal(app, deed.for_credential(""), error).await;
+        audit::record_refusal(app, entry.for_credential(""), error).await;
     }
     result
 }

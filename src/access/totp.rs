@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use super::admins::Admin;
 use super::{Actor, Outcome, Permit, can};
-use crate::app::{Db, Tx};
 use crate::audit::Action;
-use crate::db::{Execute, columns};
-use crate::error::{Error, Result};
-use crate::input::Slug;
-use crate::secrets::{Purpose, Secret};
+use crate::platform::app::{Db, Tx};
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::{Error, Result};
+use crate::platform::input::Slug;
+use crate::platform::secrets::{Purpose, Secret};
 
 #[derive(Serialize, Deserialize)]
 pub struct Enrolment {

@@ -3,10 +3,10 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{ActorKind, Permit, ProductSlugs, Scopes, can};
-use crate::catalog::Product;
-use crate::error::Result;
-use crate::providers::ProviderKind;
+use super::{Permit, ProductSlugs, Scopes, can};
+use crate::audit::ActorKind;
+use crate::platform::error::Result;
+use crate::platform::money::ProviderKind;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Identity {
@@ -30,7 +30,7 @@ pub async fn get(permit: Permit<can::Enter>) -> Result<Identity> {
             let products = actor
                 .products()
                 .is_limited()
-                .then(|| Product::visible(actor).order_by("slug").fetch(db))
+                .then(|| ProductSlugs::allowed_by(db, actor.products()))
                 .transpose()?;
             Ok(Identity {
                 actor_kind: actor.kind,
@@ -38,8 +38,7 @@ pub async fn get(permit: Permit<can::Enter>) -> Result<Identity> {
                 actor_hash: actor.hash.clone(),
                 is_master: actor.is_master(),
                 scopes: Scopes(actor.rights.scopes.clone()),
-                products: products
-                    .map(|all| ProductSlugs(all.into_iter().map(|product| product.slug).collect())),
+                products,
                 providers: actor.providers().0.clone(),
                 sandbox: db.app.config.sandbox,
             })

@@ -6,8 +6,8 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::error::{Error, Kind};
 use crate::http::trace::TraceId;
+use crate::platform::error::{Error, Kind};
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Error)]

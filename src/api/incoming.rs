@@ -12,13 +12,13 @@ use serde_json::{Map, Value};
 use url::form_urlencoded;
 use utoipa::ToSchema;
 
+use crate::access::idempotency::{self, IdempotencyKey};
 use crate::access::{Need, Permit, Requirement, Visitor, authenticate};
-use crate::app::App;
-use crate::error::{Error, Kind, Result};
 use crate::http::{MAX_BODY_BYTES, bearer_token, read_body, read_body_within, visitor};
-use crate::idempotency::{self, Ticket};
-use crate::input::{self, Paging, Prose};
 use crate::licensing::Claim;
+use crate::platform::app::App;
+use crate::platform::error::{Error, Kind, Result};
+use crate::platform::input::{self, Paging, Prose};
 use crate::transfer::MAX_FILE_BYTES;
 
 /// What any admin request may carry in its body, beside its own fields.
@@ -39,7 +39,7 @@ pub struct Incoming {
     /// The body's fields that no argument has taken yet.
     fields: Map<String, Value>,
     query: Vec<(String, String)>,
-    pub ticket: Option<Ticket>,
+    pub idempotency_key: Option<IdempotencyKey>,
 }
 
 /// Where an argument comes from.
@@ -77,7 +77,7 @@ impl Incoming {
         let (parts, body) = request.into_parts();
         let pairs = input::query_pairs(parts.uri.query().unwrap_or_default());
         let query = pairs.into_iter().filter(|(_, value)| !value.is_empty()).collect();
-        Self { app, pattern, parts, body, fields: Map::new(), query, ticket: None }
+        Self { app, pattern, parts, body, fields: Map::new(), query, idempotency_key: None }
     }
 
     pub async fn argument<T: DeserializeOwned>(&mut self, position: usize) -> Result<T> {
@@ -135,7 +135,7 @@ impl Incoming {
     }
 
     /// Call it before any field is taken. Field order and spacing do not make another request.
-    fn take_ticket(&mut self, caller: Option<&str>) -> Result<Option<Ticket>> {
+    fn take_idempotency_key(&mut self, caller: Option<&str>) -> Result<Option<IdempotencyKey>> {
         let key = self.parts.headers.get(idempotency::HEADER);
         if let Some(key) = key.filter(|_| is_repeatable(&self.parts.method, self.pattern)) {
             let request = format!(
@@ -143,9 +143,9 @@ impl Incoming {
                 self.parts.uri.path(),
                 serde_json_canonicalizer::to_string(&self.fields)?
             );
-            self.ticket = Some(Ticket::new(caller, key.as_bytes(), &request)?);
+            self.idempotency_key = Some(IdempotencyKey::new(caller, key.as_bytes(), &request)?);
         }
-        Ok(self.ticket.clone())
+        Ok(self.idempotency_key.clone())
     }
 }
 
@@ -178,7 +178,7 @@ impl Caller for Visitor {
 
     async fn admit(incoming: &mut Incoming) -> Result<Self> {
         incoming.read_fields().await?;
-        Ok(Self { ticket: incoming.take_ticket(None)?, ..incoming.visitor() })
+        Ok(Self { idempotency_key: incoming.take_idempotency_key(None)?, ..incoming.visitor() })
     }
 }
 
@@ -191,9 +191,9 @@ impl<N: Need> Caller for Permit<N> {
         let attempt = format!("{} {}", incoming.parts.method, incoming.pattern);
         let permit = Self::request(&visitor.app, actor, &attempt).await?;
         incoming.read_fields().await?;
-        let ticket = incoming.take_ticket(Some(&permit.actor().hash))?;
+        let idempotency_key = incoming.take_idempotency_key(Some(&permit.actor().hash))?;
         let Reason { reason } =
             input::parse(Value::from_iter(incoming.fields.remove_entry("reason")))?;
-        Ok(permit.because(reason).remembering(ticket))
+        Ok(permit.because(reason).remembering(idempotency_key))
     }
 }

@@ -3,17 +3,13 @@
 
 mod envelope;
 mod incoming;
-mod manual;
 pub(crate) mod openapi;
 mod provider_calls;
 pub(crate) mod route;
 pub(crate) mod routes;
 mod schemas;
-mod site;
 
 use axum::http::Method;
-
-pub(crate) use site::{Audience, Site};
 
 /// The method and path of every route that the router serves.
 pub fn route_list() -> Vec<(Method, &'static str)> {

@@ -8,11 +8,10 @@ use super::incoming::{Reason, Source, is_repeatable};
 use super::route::Route;
 use super::routes;
 use super::schemas::{Schemas, Shape};
-use crate::access::Requirement;
-use crate::error::Kind;
+use crate::access::{Requirement, idempotency};
 use crate::http::MAX_BODY_BYTES;
-use crate::idempotency;
-use crate::input::schema;
+use crate::platform::error::Kind;
+use crate::platform::input::schema;
 
 #[derive(Serialize)]
 pub struct Document(&'static serde_json::value::RawValue);

@@ -5,10 +5,10 @@ use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
 
 use super::routes::Health;
-use crate::app::App;
 use crate::billing::orders::provider_events;
-use crate::error::{Error, Result};
 use crate::http::{read_body, visitor};
+use crate::platform::app::App;
+use crate::platform::error::{Error, Result};
 use crate::providers::connect::{self, Connected};
 use crate::web;
 

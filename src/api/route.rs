@@ -18,15 +18,15 @@ use utoipa::ToSchema;
 use super::incoming::{Caller, Incoming, read_claim};
 use super::schemas::Shape;
 use crate::access::Requirement;
-use crate::app::App;
-use crate::background::to_the_end;
-use crate::db::Page;
-use crate::download::Download;
-use crate::error::Result;
+use crate::access::idempotency::IdempotencyKey;
 use crate::http::trace;
-use crate::idempotency::Ticket;
-use crate::input::Paging;
 use crate::licensing::Claim;
+use crate::platform::app::App;
+use crate::platform::background::to_the_end;
+use crate::platform::db::Page;
+use crate::platform::download::Download;
+use crate::platform::error::Result;
+use crate::platform::input::Paging;
 
 pub struct Route {
     pub method: Method,
@@ -235,13 +235,19 @@ pub trait Operation<C, Arguments>: Copy + Send + Sync + 'static {
 
 type Boxed = BoxFuture<'static, Result<Response>>;
 
-/// Runs `operation`, unless its ticket has been answered before. It runs to its end even if the
+/// Runs `operation`, unless its idempotency key has been answered before. It runs to its end even if the
 /// caller leaves, since they will be back for the answer.
-async fn once(app: App, ticket: Option<Ticket>, operation: Boxed) -> Result<Response> {
-    let Some(ticket) = ticket else { return operation.await };
+async fn once(
+    app: App,
+    idempotency_key: Option<IdempotencyKey>,
+    operation: Boxed,
+) -> Result<Response> {
+    let Some(idempotency_key) = idempotency_key else { return operation.await };
     to_the_end(async move {
-        let _turn = ticket.wait_for_turn(&app).await;
-        let Some(answer) = ticket.first_answer(&app).await? else { return operation.await };
+        let _lock = idempotency_key.lock(&app).await;
+        let Some(answer) = idempotency_key.first_answer(&app).await? else {
+            return operation.await;
+        };
         let headers = [("content-type", "application/json"), ("idempotent-replayed", "true")];
         Ok((headers, answer.expose().to_owned()).into_response())
     })
@@ -272,7 +278,7 @@ macro_rules! operation {
                     let operation = async move {
                         Ok(Json(self(caller, $($name),*).await?).into_response())
                     };
-                    once(incoming.app, incoming.ticket, Box::pin(operation)).await
+                    once(incoming.app, incoming.idempotency_key, Box::pin(operation)).await
                 })
             }
         }

@@ -1,4 +1,4 @@
-use crate::input::text_enum;
+use crate::platform::input::text_enum;
 
 text_enum! {
     pub enum Action {

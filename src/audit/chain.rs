@@ -3,14 +3,13 @@
 use rusqlite::params;
 use serde_json::{Value, json};
 
-use super::entries::{Act, AuditEntry};
-use super::{Deed, review};
-use crate::access::{Permit, can};
-use crate::app::{Db, Tx};
-use crate::clock::DAY;
-use crate::db::{Execute, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::secrets::sha256_hex;
+use super::{Act, Action, AuditEntry, NewEntry, Verdict};
+use crate::platform::app::{Db, Tx};
+use crate::platform::clock::DAY;
+use crate::platform::db::{Execute, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::ReviewId;
+use crate::platform::secrets::sha256_hex;
 
 record! {
     struct Ends in "audit_chain" {
@@ -48,24 +47,24 @@ fn link(previous_hash: &str, entry: &AuditEntry) -> String {
     sha256_hex(contents.to_string())
 }
 
-pub fn record(tx: &Tx<'_>, deed: Deed) -> Result<()> {
+pub fn record(tx: &Tx<'_>, new: NewEntry) -> Result<()> {
     let ends = ends(tx)?;
-    let target = deed.target.as_ref();
+    let target = new.target.as_ref();
     let act = Act {
         occurred_at: tx.now,
-        actor_kind: deed.actor_kind,
-        actor_label: deed.actor_label,
-        actor_hash: deed.actor_hash,
-        scope: deed.scope.to_owned(),
-        action: deed.action,
+        actor_kind: new.actor_kind,
+        actor_label: new.actor_label,
+        actor_hash: new.actor_hash,
+        scope: new.scope.to_owned(),
+        action: new.action,
         target_kind: target.map(|target| target.kind.to_owned()),
         target_id: target.map(|target| target.id.clone()),
         product_id: target.and_then(|target| target.product_id),
         provider: target.and_then(|target| target.provider),
-        details: Value::Object(deed.details).to_string(),
-        result: deed.result,
+        details: Value::Object(new.details).to_string(),
+        result: new.result,
     };
-    let (id, client_address) = (ends.head_id + 1, deed.client_address);
+    let (id, client_address) = (ends.head_id + 1, new.client_address);
     let mut entry = AuditEntry { id, act, client_address, hash: String::new() };
     entry.hash = link(&ends.head_hash, &entry);
     let act = &entry.act;
@@ -79,9 +78,18 @@ pub fn record(tx: &Tx<'_>, deed: Deed) -> Result<()> {
             hash: entry.hash,
         ],
     )?;
-    review::queue_if_high_impact(tx, &entry)?;
+    queue_for_review(tx, &entry)?;
     tx.run("UPDATE audit_chain SET head_id = ?, head_hash = ?", params![entry.id, entry.hash])
         .map(drop)
+}
+
+fn queue_for_review(tx: &Tx<'_>, entry: &AuditEntry) -> Result<()> {
+    if entry.act.result == Verdict::Ok
+        && Action::named(&entry.act.action).is_some_and(Action::is_high_impact)
+    {
+        tx.insert("review_items", columns![id: ReviewId::random(), audit_id: entry.id])?;
+    }
+    Ok(())
 }
 
 /// Cuts only from the old end, and keeps the last hash that it cut, so the rest still chains.
@@ -102,29 +110,24 @@ pub struct Intact {
 }
 
 /// Walks the chain from end to end. The error names the first entry that breaks it.
-pub async fn verify(permit: Permit<can::Govern>) -> Result<Intact> {
-    permit
-        .read(|db, _| {
-            let broken = |id: i64, fate| {
-                Err(Error::conflict(format_args!("audit entry {id} has been {fate}")))
-            };
-            let Ends { pruned_id, pruned_hash, head_id, head_hash } = ends(db)?;
-            let (mut id, mut hash) = (pruned_id, pruned_hash);
-            while let Some(entry) = Select::<AuditEntry>::all().with("id > ?", id).first(db)? {
-                id += 1;
-                if entry.id != id {
-                    return broken(id, "removed");
-                }
-                hash = link(&hash, &entry);
-                if entry.hash != hash {
-                    return broken(id, "edited");
-                }
-            }
-            match id {
-                _ if id < head_id => broken(id + 1, "removed"),
-                _ if hash != head_hash => broken(id, "edited"),
-                _ => Ok(Intact { entries: id - pruned_id, head_id, head_hash }),
-            }
-        })
-        .await
+pub fn verify(db: &Db<'_>) -> Result<Intact> {
+    let broken =
+        |id: i64, fate| Err(Error::conflict(format_args!("audit entry {id} has been {fate}")));
+    let Ends { pruned_id, pruned_hash, head_id, head_hash } = ends(db)?;
+    let (mut id, mut hash) = (pruned_id, pruned_hash);
+    while let Some(entry) = Select::<AuditEntry>::all().with("id > ?", id).first(db)? {
+        id += 1;
+        if entry.id != id {
+            return broken(id, "removed");
+        }
+        hash = link(&hash, &entry);
+        if entry.hash != hash {
+            return broken(id, "edited");
+        }
+    }
+    match id {
+        _ if id < head_id => broken(id + 1, "removed"),
+        _ if hash != head_hash => broken(id, "edited"),
+        _ => Ok(Intact { entries: id - pruned_id, head_id, head_hash }),
+    }
 }

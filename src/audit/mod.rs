@@ -1,13 +1,13 @@
-//! The append-only, hash-chained record of who did what.
+//! The append-only, hash-chained record of who did what. `access` decides who may read it.
 
 mod action;
 mod chain;
-mod deed;
-pub mod entries;
+mod entries;
+mod new_entry;
 mod refusals;
-pub mod review;
 
 pub use action::Action;
 pub use chain::{Intact, prune, record, verify};
-pub use deed::{Deed, Target};
+pub use entries::{Act, ActorKind, AuditEntry, Verdict};
+pub use new_entry::{NewEntry, Target};
 pub use refusals::{RefusalBudget, record_refusal};

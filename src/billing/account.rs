@@ -8,21 +8,22 @@ use super::offers::Offers;
 use super::renewal::RenewalOffer;
 use super::upgrade::TierQuote;
 use crate::access::Visitor;
-use crate::app::Db;
+use crate::billing::State;
 use crate::billing::orders::Order;
 use crate::billing::orders::receipt::ReceiptKind;
-use crate::billing::subscriptions::{Shown, Subscription};
+use crate::billing::subscriptions::{Subscription, SubscriptionView};
 use crate::catalog::profiles::Profile;
 use crate::catalog::{Entitlements, Policy, Product, discounts};
-use crate::clock::{DAY, Time};
-use crate::db::{Execute, columns};
-use crate::error::{Error, Kind, Result};
-use crate::id::{LicenseId, MachineId};
-use crate::input::{Name, Seats, Slug, blank_as_none};
 use crate::licensing::licenses::Status;
 use crate::licensing::{License, seats};
-use crate::money::{Amount, Currency};
-use crate::secrets::Secret;
+use crate::platform::app::Db;
+use crate::platform::clock::{DAY, Time};
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::{Error, Kind, Result};
+use crate::platform::id::{LicenseId, MachineId};
+use crate::platform::input::{Name, Seats, Slug, blank_as_none};
+use crate::platform::money::{Amount, Currency};
+use crate::platform::secrets::Secret;
 
 /// Enough for lost machines, and too few to pass a license round.
 const MIN_FREES: i64 = 3;
@@ -69,7 +70,7 @@ pub struct Account {
     pub machines: Vec<Seat>,
     /// How many more seats the buyer may free now.
     pub frees_left: i64,
-    pub subscription: Option<Shown>,
+    pub subscription: Option<SubscriptionView>,
     /// A renewal or a change of tier is paid and not yet confirmed, so no other can be ordered.
     pub is_confirming: bool,
     pub renewal: Option<RenewalOffer>,
@@ -161,7 +162,7 @@ impl Account {
                 .collect(),
             frees_left: frees_left(&frees, allowed),
             subscription: (subscription.filter(|_| ledger.at(db.now).is_subscription()))
-                .map(|it| it.shown(db)),
+                .map(|it| it.view(db)),
             is_confirming: Order::is_any_confirming(db, license.id)?,
             renewal,
             tiers,
@@ -180,13 +181,13 @@ impl Account {
 }
 
 pub async fn view(visitor: Visitor, holder: Holder) -> Result<Account> {
-    visitor.app.look_up_limit.take(&visitor.client())?;
+    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
     visitor.app.read(move |db| Account::of(db, &holder.license_key, holder.code.as_deref())).await
 }
 
 /// For a machine that cannot give its seat back itself. A repeat changes nothing.
 pub async fn free_seat(visitor: Visitor, seat: SeatToFree) -> Result<Account> {
-    visitor.app.look_up_limit.take(&visitor.client())?;
+    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
     visitor
         .app
         .write(move |tx| {

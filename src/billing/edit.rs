@@ -4,18 +4,18 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::ledger::{Grant, Ledger};
-use super::{letters, stored};
+use super::{mail, stored};
 use crate::access::{Outcome, Permit, Scope, can};
 use crate::audit::Action;
 use crate::catalog::{Entitlements, Plan, Policy, Product};
-use crate::clock::Time;
-use crate::error::{Error, Result};
-use crate::id::LicenseId;
-use crate::input::{
+use crate::licensing::License;
+use crate::platform::clock::Time;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::LicenseId;
+use crate::platform::input::{
     Email, LeaseSeconds, Npub, Patch, Prose, Seats, Seconds, Slug, set, within_century,
 };
-use crate::licensing::License;
-use crate::money::Amount;
+use crate::platform::money::Amount;
 
 /// Null clears a field that can be empty.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -85,7 +85,7 @@ pub async fn edit(
             edit.note.apply(&mut license.note);
             if license.buyer_email != before.buyer_email {
                 actor.require(Scope::LicensesReissue, "changing a buyer's e-mail address")?;
-                letters::note_address_change(tx, &before, actor)?;
+                mail::note_address_change(tx, &before, actor)?;
             }
             let (ledger, product) = (Ledger::load(tx, id)?, Product::load(tx, before.product_id)?);
             let state = ledger.at(tx.now);

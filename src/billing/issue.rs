@@ -7,14 +7,16 @@ use super::edit::check_has_time;
 use super::ledger::{Opening, Origin};
 use super::stored::Draft;
 use crate::access::{Actor, Outcome, Permit, can};
-use crate::app::Db;
 use crate::audit::{Action, Target};
 use crate::catalog::{Entitlements, Plan, Policy, Product};
-use crate::clock::Time;
-use crate::error::{Error, Result};
-use crate::input::{Email, Npub, Prose, Seats, Seconds, Slug, bounded, set, within_century};
 use crate::licensing::licenses::IssuedLicense;
-use crate::money::Amount;
+use crate::platform::app::Db;
+use crate::platform::clock::Time;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::{
+    Email, Npub, Prose, Seats, Seconds, Slug, bounded, set, within_century,
+};
+use crate::platform::money::Amount;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

@@ -6,13 +6,16 @@ pub mod backfill;
 pub mod edit;
 pub mod issue;
 pub mod ledger;
-pub mod letters;
+pub mod mail;
 mod offers;
 pub mod orders;
 pub mod quotes;
 pub mod refunds;
 pub mod renewal;
+mod state;
 pub mod stored;
 pub mod subscriptions;
 pub mod timeline;
 pub mod upgrade;
+
+pub use state::State;

@@ -3,11 +3,11 @@
 use super::ledger::Ledger;
 use super::renewal::{self, RenewalOffer};
 use super::upgrade::{self, TierQuote};
-use crate::app::Db;
 use crate::catalog::Product;
-use crate::error::{Error, Result};
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
+use crate::platform::app::Db;
+use crate::platform::error::{Error, Result};
 
 pub struct Offers {
     pub renewal: Option<RenewalOffer>,

@@ -8,11 +8,11 @@ use utoipa::ToSchema;
 
 use super::ledger::{Quote, State, Term};
 use crate::catalog::Entitlements;
-use crate::clock::Time;
-use crate::error::{Error, Result};
-use crate::id::OrderRef;
-use crate::input::Seats;
-use crate::money::Amount;
+use crate::platform::clock::Time;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::OrderRef;
+use crate::platform::input::Seats;
+use crate::platform::money::Amount;
 
 /// Amounts are in the smallest unit of `listed_currency`.
 #[derive(Debug, Serialize, ToSchema)]

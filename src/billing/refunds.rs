@@ -4,24 +4,25 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::ledger::{Effect, Ledger, Refunded, Reversal};
-use super::letters::Topic;
+use super::mail::Topic;
 use super::orders::settlement::{read_invoice, settle, store_of};
 use super::orders::{AdminOrder, Attention, Detail, Order, OrderStatus};
 use super::stored;
 use crate::access::{Outcome, Permit, can};
-use crate::app::{Db, Tx};
 use crate::audit::Action;
-use crate::background::to_the_end;
-use crate::clock::Time;
-use crate::db::{Execute, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::{OrderRef, RefundId};
-use crate::input::text_enum;
+use crate::billing::State;
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
-use crate::money::Amount;
 use crate::outbox::{Event, emit};
-use crate::secrets::{Purpose, Sealed, Secret};
+use crate::platform::app::{Db, Tx};
+use crate::platform::background::to_the_end;
+use crate::platform::clock::Time;
+use crate::platform::db::{Execute, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{OrderRef, RefundId};
+use crate::platform::input::text_enum;
+use crate::platform::money::Amount;
+use crate::platform::secrets::{Purpose, Sealed, Secret};
 
 text_enum! {
     pub enum RefundMethod {
@@ -142,7 +143,7 @@ async fn offer_and_record(
     order_ref: OrderRef,
     new: NewRefund,
 ) -> Result<AdminOrder> {
-    let _turn = permit.app().refund_turn.lock().await;
+    let _lock = State::of(permit.app()).refund_lock.lock().await;
     read_again(&permit, order_ref, new).await?;
     let checked = permit.read(move |db, _| {
         let order = Order::load(db, order_ref)?;
@@ -261,5 +262,5 @@ async fn offer_through_provider(
             "the store that was paid is not connected; record the refund as made elsewhere",
         ));
     };
-    permit.app().provider(&connection)?.refund(&invoice_id, amount).await
+    connection.provider(permit.app())?.refund(&invoice_id, amount).await
 }

@@ -9,18 +9,18 @@ use super::orders::checkout::{Draft, Started};
 use super::quotes::{Breakdown, OtherFields};
 use super::subscriptions::Subscription;
 use crate::access::Visitor;
-use crate::app::Db;
+use crate::billing::State;
 use crate::catalog::codes::Code;
 use crate::catalog::profiles::Profile;
 use crate::catalog::{Plan, Policy, Product, discounts};
-use crate::clock::Time;
-use crate::db::Select;
-use crate::error::{Error, Result};
-use crate::input::{HttpUrl, Name, blank_as_none};
 use crate::licensing::License;
-use crate::money::{Amount, Currency};
-use crate::providers::ProviderKind;
-use crate::secrets::Secret;
+use crate::platform::app::Db;
+use crate::platform::clock::Time;
+use crate::platform::db::Select;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::{HttpUrl, Name, blank_as_none};
+use crate::platform::money::{Amount, Currency, ProviderKind};
+use crate::platform::secrets::Secret;
 
 #[derive(Debug, Deserialize, ToSchema)]
 #[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4..."})))]
@@ -129,7 +129,7 @@ impl Renewal {
 }
 
 pub async fn quote(visitor: Visitor, renewal: Renewal) -> Result<RenewalOffer> {
-    visitor.app.look_up_limit.take(&visitor.client())?;
+    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
     let quoted = visitor.app.read(move |db| {
         let (license, _) = License::of_key(db, &renewal.license_key)?;
         let ledger = Ledger::load(db, license.id)?;
@@ -139,7 +139,7 @@ pub async fn quote(visitor: Visitor, renewal: Renewal) -> Result<RenewalOffer> {
 }
 
 pub async fn by_key(visitor: Visitor, renewal: Renewal) -> Result<Started> {
-    visitor.app.purchase_limit.take(&visitor.client())?;
+    State::of(&visitor.app).purchase_limit.take(&visitor.client())?;
     let drafted = visitor.app.read(move |db| {
         let (license, presented) = License::of_key(db, &renewal.license_key)?;
         let priced = renewal.priced(db, &license, &Ledger::load(db, license.id)?)?;
@@ -174,7 +174,7 @@ fn linked(db: &Db<'_>, token: &str) -> Result<(License, Ledger, Priced)> {
 }
 
 pub async fn link(visitor: &Visitor, token: String) -> Result<Link> {
-    visitor.app.look_up_limit.take(&visitor.client())?;
+    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
     let found = visitor.app.read(move |db| {
         let (license, ledger, priced) = linked(db, &token)?;
         let product = Product::load(db, license.product_id)?;
@@ -195,7 +195,7 @@ pub async fn by_link(
     key: Option<Secret>,
     provider: Option<ProviderKind>,
 ) -> Result<Started> {
-    visitor.app.purchase_limit.take(&visitor.client())?;
+    State::of(&visitor.app).purchase_limit.take(&visitor.client())?;
     let drafted = visitor.app.read(move |db| {
         let (license, _, priced) = linked(db, &token)?;
         let problem = match key.map(|key| License::of_key(db, &key)).transpose()? {

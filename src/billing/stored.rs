@@ -5,15 +5,15 @@ use serde::Serialize;
 
 use super::ledger::{Change, Entry, Ledger, Rights, Sale, SaleKind};
 use super::subscriptions::{self, Subscription};
-use crate::app::{Db, Tx};
-use crate::clock::Time;
-use crate::db::{Execute, Select, columns, json_column};
-use crate::error::{Error, Result};
-use crate::id::{LicenseId, OrderRef, ProductId};
-use crate::input::{Email, Npub, Prose, Slug};
 use crate::licensing::licenses::{IssuedLicense, Status};
 use crate::licensing::{License, Validity};
 use crate::outbox::{Event, emit};
+use crate::platform::app::{Db, Tx};
+use crate::platform::clock::Time;
+use crate::platform::db::{Execute, Select, columns, json_column};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{LicenseId, OrderRef, ProductId};
+use crate::platform::input::{Email, Npub, Prose, Slug};
 
 /// Each change goes through all entries before it, so those that cost a buyer nothing are limited.
 const MAX_FREE_ENTRIES: usize = 2000;

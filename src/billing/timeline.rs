@@ -6,16 +6,16 @@ use utoipa::ToSchema;
 use super::ledger::{Change, Choice, Edit, Effect, Grant, Ledger, Origin, SaleKind, Shift};
 use super::orders::Order;
 use crate::access::{Actor, Permit, Scope, can};
-use crate::app::Db;
 use crate::catalog::Policy;
-use crate::clock::Time;
-use crate::error::Result;
-use crate::id::{LicenseId, OrderRef};
-use crate::input::typed::duration_text;
-use crate::input::{Paging, Seats, Slug, text_enum};
 use crate::licensing::License;
-use crate::money::{Amount, Currency};
-use crate::words;
+use crate::platform::app::Db;
+use crate::platform::clock::Time;
+use crate::platform::error::Result;
+use crate::platform::format;
+use crate::platform::id::{LicenseId, OrderRef};
+use crate::platform::input::typed::duration_text;
+use crate::platform::input::{Paging, Seats, Slug, text_enum};
+use crate::platform::money::{Amount, Currency};
 
 text_enum! {
     #[schema(as = LedgerEntryKind)]
@@ -169,8 +169,8 @@ fn summary(change: &Change, tier: &str) -> String {
 fn edits(edit: &Edit) -> Vec<String> {
     let shifted = |what: &str, shift: Option<Shift>| {
         shift.map(|shift| match shift {
-            Shift::Extend(seconds) => format!("{what} {} later", words::roughly(seconds)),
-            Shift::CutAt(end) => format!("{what} on {}", words::day(end)),
+            Shift::Extend(seconds) => format!("{what} {} later", format::roughly(seconds)),
+            Shift::CutAt(end) => format!("{what} on {}", format::day(end)),
             Shift::Endless => format!("{what} never"),
         })
     };
@@ -184,7 +184,7 @@ fn edits(edit: &Edit) -> Vec<String> {
     [
         shifted("expires", edit.expiry),
         shifted("updates end", edit.updates),
-        edit.max_machines.map(|seats| words::machines(seats).to_lowercase()),
+        edit.max_machines.map(|seats| format::machines(seats).to_lowercase()),
         features.map(|list| {
             if list.is_empty() { "no features".into() } else { format!("features {list}") }
         }),

@@ -9,21 +9,22 @@ use super::orders::checkout::Draft;
 use super::quotes::{Breakdown, OtherFields};
 use super::{stored, subscriptions};
 use crate::access::Visitor;
-use crate::app::{Db, Tx};
+use crate::billing::State;
 use crate::catalog::codes::Code;
 use crate::catalog::{Plan, Policy, Product, discounts};
-use crate::clock::Time;
-use crate::error::{Error, Result};
-use crate::input::{HttpUrl, Name, Slug, blank_as_none, text_enum};
 use crate::licensing::License;
-use crate::money::{Amount, Currency};
 use crate::outbox::Event;
-use crate::providers::ProviderKind;
-use crate::secrets::Secret;
+use crate::platform::app::{Db, Tx};
+use crate::platform::clock::Time;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::{HttpUrl, Name, Slug, blank_as_none, text_enum};
+use crate::platform::money::{Amount, Currency, ProviderKind};
+use crate::platform::secrets::Secret;
 
 #[derive(Debug, Clone, Deserialize, ToSchema)]
 #[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4...", "target_policy_slug": "pro"})))]
-pub struct TierWish {
+#[schema(as = TierWish)]
+pub struct TierChoice {
     license_key: Secret,
     /// Naming the present tier calls off a downgrade that is waiting.
     target_policy_slug: Slug,
@@ -148,7 +149,7 @@ impl Priced {
     }
 }
 
-impl TierWish {
+impl TierChoice {
     fn priced(&self, db: &Db<'_>, license: &License, ledger: &Ledger) -> Result<Priced> {
         self.other.check()?;
         self.other.check_tier(Some(&self.target_policy_slug), "send only target_policy_slug")?;
@@ -191,8 +192,8 @@ impl TierWish {
     }
 }
 
-pub async fn quote(visitor: Visitor, wish: TierWish) -> Result<TierQuote> {
-    visitor.app.look_up_limit.take(&visitor.client())?;
+pub async fn quote(visitor: Visitor, wish: TierChoice) -> Result<TierQuote> {
+    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
     let quoted = visitor.app.read(move |db| {
         let (license, _) = License::of_key(db, &wish.license_key)?;
         Ok(wish.priced(db, &license, &Ledger::load(db, license.id)?)?.shown)
@@ -200,8 +201,8 @@ pub async fn quote(visitor: Visitor, wish: TierWish) -> Result<TierQuote> {
     quoted.await
 }
 
-pub async fn start(visitor: Visitor, wish: TierWish) -> Result<TierChangeStarted> {
-    visitor.app.purchase_limit.take(&visitor.client())?;
+pub async fn start(visitor: Visitor, wish: TierChoice) -> Result<TierChangeStarted> {
+    State::of(&visitor.app).purchase_limit.take(&visitor.client())?;
     let (quote, draft) = visitor.app.write(|tx| wish.begin(tx)).await?;
     let Some(draft) = draft else {
         let [invoice_id, order_ref, provider_invoice_id, checkout_url] = Default::default();

@@ -5,18 +5,18 @@ use utoipa::ToSchema;
 
 use super::{Policy, Product};
 use crate::access::{Actor, AllowList, Outcome, Permit, Scope, can};
-use crate::app::Db;
 use crate::audit::{Action, Target};
-use crate::clock::Time;
-use crate::db::{Done, Execute, Page, Select, columns, json_column, record};
-use crate::error::{Error, Result};
-use crate::id::{CodeId, PolicyId, ProductId};
-use crate::input::{
+use crate::platform::app::Db;
+use crate::platform::clock::Time;
+use crate::platform::db::{Done, Execute, Page, Select, columns, json_column, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{CodeId, PolicyId, ProductId};
+use crate::platform::input::{
     Name, Paging, Patch, Prose, Slug, Uses, is_invisible, set, text_enum, text_type, tidy,
     within_century,
 };
-use crate::money::{Amount, Currency};
-use crate::tier::{self, Limit};
+use crate::platform::money::{Amount, Currency};
+use crate::self_license::{self, Limit};
 
 const MASK: &str = "********";
 
@@ -296,7 +296,7 @@ pub async fn delete(permit: Permit<can::WriteCodes>, id: CodeId) -> Result<Done>
 }
 
 fn check_room(db: &Db<'_>) -> Result<()> {
-    tier::check_room(db, Limit::Codes, || Select::<Code>::all().only("active").count(db))
+    self_license::check_room(db, Limit::Codes, || Select::<Code>::all().only("active").count(db))
 }
 
 fn policy_ids(

@@ -2,13 +2,13 @@
 
 use super::codes::{Code, CodeKind, CodeText};
 use super::{Policy, Product};
-use crate::app::Db;
-use crate::clock::Time;
-use crate::db::{Execute, Select};
-use crate::error::{Error, Result};
-use crate::id::CodeId;
-use crate::input::Days;
-use crate::money::Amount;
+use crate::platform::app::Db;
+use crate::platform::clock::Time;
+use crate::platform::db::{Execute, Select};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::CodeId;
+use crate::platform::input::Days;
+use crate::platform::money::Amount;
 
 const BASIS_POINTS: i64 = 10_000;
 
@@ -110,7 +110,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::seeded())]
+        #![proptest_config(crate::platform::seeded())]
 
         #[test]
         fn no_code_raises_a_price_and_only_all_of_it_makes_it_free(

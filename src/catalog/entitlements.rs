@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use crate::db::json_column;
-use crate::error::{Error, Result};
-use crate::input::{Name, Prose, schema, text_type, tidy};
+use crate::platform::db::json_column;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::{Name, Prose, schema, text_type, tidy};
 
 const MAX_LENGTH: usize = 64;
 const MAX_COUNT: usize = 128;

@@ -3,6 +3,7 @@
 pub mod codes;
 pub mod discounts;
 mod entitlements;
+pub mod operator_name;
 mod period;
 pub mod policies;
 mod price;

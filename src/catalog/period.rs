@@ -1,8 +1,8 @@
 //! How long one payment lasts: a fixed time, or calendar months in UTC.
 
-use crate::clock::{DAY, Time};
-use crate::input::typed::duration_text;
-use crate::input::{Months, Seconds};
+use crate::platform::clock::{DAY, Time};
+use crate::platform::input::typed::duration_text;
+use crate::platform::input::{Months, Seconds};
 
 const AVERAGE_MONTH: i64 = 36_525 * DAY / 1200;
 
@@ -94,7 +94,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded())]
+        #![proptest_config(crate::platform::seeded())]
 
         #[test]
         fn whole_periods_count_as_whole(

@@ -6,18 +6,18 @@ use utoipa::ToSchema;
 use super::products::SetActive;
 use super::{Entitlements, Product};
 use crate::access::{Actor, Outcome, Permit, can};
-use crate::app::Db;
 use crate::audit::{Action, Target};
-use crate::clock::Time;
-use crate::db::{Done, Execute, Page, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::{PolicyId, ProductId};
-use crate::input::{
+use crate::platform::app::Db;
+use crate::platform::clock::Time;
+use crate::platform::db::{Done, Execute, Page, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{PolicyId, ProductId};
+use crate::platform::input::{
     Days, LeaseSeconds, Metadata, Months, Name, Paging, Patch, Prose, Rank, Seats, Seconds, Slug,
     set,
 };
-use crate::money::Amount;
-use crate::tier::{self, Limit};
+use crate::platform::money::Amount;
+use crate::self_license::{self, Limit};
 
 const MAX_POLICIES_A_PRODUCT: i64 = 1000;
 
@@ -253,9 +253,9 @@ pub async fn create(permit: Permit<can::WritePolicies>, new: NewPolicy) -> Resul
                     "a product can have {MAX_POLICIES_A_PRODUCT} policies at most"
                 )));
             }
-            tier::check_room(tx, Limit::Policies, || product.policies().count(tx))?;
+            self_license::check_room(tx, Limit::Policies, || product.policies().count(tx))?;
             if new.is_recurring == Some(true) {
-                tier::check_included(tx, Limit::Recurring)?;
+                self_license::check_included(tx, Limit::Recurring)?;
             }
             let entitlements =
                 product.entitlements_catalog.admit(new.entitlements.unwrap_or_default())?;
@@ -316,7 +316,7 @@ pub async fn edit(
             }
             check_period(&policy)?;
             if policy.is_recurring && !before.is_recurring {
-                tier::check_included(tx, Limit::Recurring)?;
+                self_license::check_included(tx, Limit::Recurring)?;
             }
             policy.updated_at = tx.now;
             tx.update(

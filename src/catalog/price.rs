@@ -1,7 +1,7 @@
 //! A product's price can be sent in two spellings. This settles them into one.
 
-use crate::error::{Error, Result};
-use crate::money::{Amount, Currency};
+use crate::platform::error::{Error, Result};
+use crate::platform::money::{Amount, Currency};
 
 /// `None` if neither spelling is present.
 pub fn reconcile(

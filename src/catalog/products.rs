@@ -6,15 +6,15 @@ use utoipa::ToSchema;
 use super::profiles::Profile;
 use super::{Catalog, Policy, price};
 use crate::access::{Actor, Outcome, Permit, can};
-use crate::app::Db;
 use crate::audit::{Action, Target};
-use crate::clock::Time;
-use crate::db::{Done, Execute, Page, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::{ProductId, ProfileId};
-use crate::input::{Metadata, Name, Paging, Prose, Slug, set};
-use crate::money::{Amount, Currency};
-use crate::tier::{self, Limit};
+use crate::platform::app::Db;
+use crate::platform::clock::Time;
+use crate::platform::db::{Done, Execute, Page, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{ProductId, ProfileId};
+use crate::platform::input::{Metadata, Name, Paging, Prose, Slug, set};
+use crate::platform::money::{Amount, Currency};
+use crate::self_license::{self, Limit};
 
 record! {
     #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
@@ -159,7 +159,7 @@ pub async fn create(permit: Permit<can::CreateProducts>, new: NewProduct) -> Res
             let value = price::reconcile(currency, new.price_value, new.price_sats)?
                 .ok_or_else(|| Error::invalid("price_value", "is required (or price_sats)"))?;
             check_slug_is_free(tx, &new.slug)?;
-            tier::check_room(tx, Limit::Products, || Select::<Product>::all().count(tx))?;
+            self_license::check_room(tx, Limit::Products, || Select::<Product>::all().count(tx))?;
             let profile = Profile::named_or_default(tx, new.merchant_profile_id)?;
             if !profile.is_default {
                 actor.require_master("choosing where a product's money goes")?;
@@ -278,8 +278,8 @@ fn check_slug_keeps_its_payee(
     let sql =
         "SELECT EXISTS (SELECT 1 FROM former_slugs WHERE slug = ? AND merchant_profile_id <> ?)";
     if db.value(sql, (slug, payee))? {
-        let deed = format!("'{slug}' was the address of another merchant profile, so taking it");
-        actor.require_master(&deed)?;
+        let what = format!("'{slug}' was the address of another merchant profile, so taking it");
+        actor.require_master(&what)?;
     }
     Ok(())
 }

@@ -4,14 +4,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::access::{Actor, Outcome, Permit, can};
-use crate::app::Db;
 use crate::audit::{Action, Target};
-use crate::clock::Time;
-use crate::db::{Done, Execute, Page, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::ProfileId;
-use crate::input::{Email, HttpUrl, Name, NoFilter, Paging, Patch, text_type, tidy};
-use crate::providers::{ProviderKind, ProviderKinds, connections};
+use crate::platform::app::{Db, Tx};
+use crate::platform::clock::Time;
+use crate::platform::db::{Done, Execute, Page, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::ProfileId;
+use crate::platform::input::{Email, HttpUrl, Name, NoFilter, Paging, Patch, text_type, tidy};
+use crate::platform::money::{ProviderKind, ProviderKinds};
 
 text_type! {
     /// Always `#rrggbb`, so it is safe in a stylesheet.
@@ -170,7 +170,7 @@ pub async fn edit(
             }
             if let Some(order) = edit.providers {
                 actor.require_master("reordering providers")?;
-                connections::reorder(tx, &profile, &order)?;
+                reorder_providers(tx, &profile, &order)?;
             }
             if edit.is_default.is_some_and(|wanted| wanted != profile.is_default) {
                 actor.require_master("changing the default profile")?;
@@ -219,4 +219,16 @@ pub async fn delete(permit: Permit<can::WriteProfiles>, id: ProfileId) -> Result
             ))
         })
         .await
+}
+
+fn reorder_providers(tx: &Tx<'_>, profile: &Profile, order: &[ProviderKind]) -> Result<()> {
+    let connected = &profile.providers.0;
+    if order.len() != connected.len() || !connected.iter().all(|kind| order.contains(kind)) {
+        return Err(Error::invalid("providers", "must list each connected provider once"));
+    }
+    for (position, kind) in (0_i64..).zip(order) {
+        let sql = "UPDATE connections SET position = ? WHERE merchant_profile_id = ? AND kind = ?";
+        tx.run(sql, rusqlite::params![position, profile.id, kind])?;
+    }
+    Ok(())
 }

@@ -4,11 +4,10 @@ use super::profiles::Profile;
 use super::storefront::Offer;
 use super::{Product, discounts};
 use crate::access::Visitor;
-use crate::app::{App, Db};
-use crate::db::Select;
-use crate::error::Result;
-use crate::input::Slug;
-use crate::outbox::mail;
+use crate::platform::app::{App, Db};
+use crate::platform::db::Select;
+use crate::platform::error::Result;
+use crate::platform::input::Slug;
 
 const PRODUCTS_A_PAGE: i64 = 48;
 
@@ -18,7 +17,6 @@ pub struct Listing {
     /// A product without policies sells at its base price; one that hides them all does not sell.
     pub for_sale: bool,
     pub takes_codes: bool,
-    pub sends_mail: bool,
 }
 
 impl Listing {
@@ -28,7 +26,7 @@ impl Listing {
         let offer = Offer::of(db, product)?;
         let takes_codes = discounts::are_any_active(db)?;
         let for_sale = !has_policies || !offer.policies.is_empty();
-        Ok(Self { for_sale, takes_codes, sends_mail: mail::is_set_up(db)?, offer, seller })
+        Ok(Self { for_sale, takes_codes, offer, seller })
     }
 }
 

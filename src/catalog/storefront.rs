@@ -5,13 +5,13 @@ use utoipa::ToSchema;
 
 use super::{Catalog, Entitlements, Policy, Product, Terms, discounts};
 use crate::access::Visitor;
-use crate::app::Db;
-use crate::clock::Time;
-use crate::db::{Page, Select};
-use crate::error::Result;
-use crate::id::ProductId;
-use crate::input::{Days, Months, Name, NoFilter, Paging, Prose, Seats, Seconds, Slug};
-use crate::money::{Amount, Currency};
+use crate::platform::app::Db;
+use crate::platform::clock::Time;
+use crate::platform::db::{Page, Select};
+use crate::platform::error::Result;
+use crate::platform::id::ProductId;
+use crate::platform::input::{Days, Months, Name, NoFilter, Paging, Prose, Seats, Seconds, Slug};
+use crate::platform::money::{Amount, Currency};
 
 /// The `_sats` fields hold the smallest unit of `price_currency`.
 #[derive(Debug, Serialize, ToSchema)]

@@ -1,11 +1,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Entitlements, Period, Policy, Product};
-use crate::clock::Time;
-use crate::id::PolicyId;
-use crate::input::{LeaseSeconds, Months, Seats, Seconds};
-use crate::money::{Amount, Currency};
-use crate::words;
+use crate::platform::clock::Time;
+use crate::platform::format;
+use crate::platform::id::PolicyId;
+use crate::platform::input::{LeaseSeconds, Months, Seats, Seconds};
+use crate::platform::money::{Amount, Currency};
 
 /// What a license grants, as copied from a policy at the moment of sale.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -30,7 +30,7 @@ pub struct Terms {
     pub updates_seconds: Seconds,
 }
 
-crate::db::json_column!(Terms);
+crate::platform::db::json_column!(Terms);
 
 impl Terms {
     /// Without a policy, a license is for ever and for one machine.
@@ -96,7 +96,7 @@ pub struct Plan {
     pub price: Amount,
 }
 
-crate::db::json_column!(Plan);
+crate::platform::db::json_column!(Plan);
 
 impl Plan {
     pub fn of(product: &Product, policy: Option<&Policy>) -> Self {
@@ -117,7 +117,7 @@ impl Plan {
 
     /// Such as `10,000 sats for 1 month`.
     pub fn rate(&self) -> String {
-        let price = words::price(self.price, self.currency);
+        let price = format::price(self.price, self.currency);
         self.terms.period().map_or_else(|| price.clone(), |period| format!("{price} for {period}"))
     }
 

@@ -3,10 +3,11 @@
 use std::io::{IsTerminal, Write, stdin, stdout};
 
 use crate::access::{Permit, admins, totp};
-use crate::app::App;
-use crate::clock::Clock;
-use crate::config::Config;
-use crate::input::Slug;
+use crate::installation;
+use crate::platform::app::App;
+use crate::platform::clock::Clock;
+use crate::platform::config::Config;
+use crate::platform::input::Slug;
 
 /// Works on an empty data folder too, so that the owner can exist before the first start.
 pub async fn set_password(config: Config, user: Slug) -> anyhow::Result<()> {
@@ -16,7 +17,7 @@ pub async fn set_password(config: Config, user: Slug) -> anyhow::Result<()> {
     let mut line = String::new();
     stdin().read_line(&mut line)?;
     let password = line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
-    let app = App::open(config, Clock::system())?;
+    let app = installation::open(config, Clock::system())?;
     let result = admins::set_password_locally(&app, &user, password).await;
     app.close().await;
     result?;

@@ -10,13 +10,14 @@ use anyhow::Context;
 use clap::{Args, Subcommand};
 use serde_json::json;
 
-use super::installation::with_existing;
+use super::existing::with_existing;
 use crate::access::Permit;
-use crate::app::App;
-use crate::clock::Clock;
-use crate::config::Config;
-use crate::data_folder;
-use crate::input::parse;
+use crate::installation;
+use crate::platform::app::App;
+use crate::platform::clock::Clock;
+use crate::platform::config::Config;
+use crate::platform::data_folder;
+use crate::platform::input::parse;
 use crate::transfer::original::{self, Report, Source};
 use crate::transfer::sheet::{self, Progress};
 
@@ -82,7 +83,7 @@ async fn keysat(mut config: Config, path: &Path, dry_run: bool) -> anyhow::Resul
         }
         config = config.in_folder(scratch.path());
     }
-    let app = App::open(config, Clock::system())?;
+    let app = installation::open(config, Clock::system())?;
     let report = async {
         let _alone = data_folder::lock_for_serving(&app.config)?;
         anyhow::Ok(original::import(Permit::local(&app).await?, source).await?)

@@ -5,7 +5,7 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt;
 use tracing_subscriber::prelude::*;
 
-use crate::config::Config;
+use crate::platform::config::Config;
 
 /// Libraries are heard from `warn` up only: their chatter holds URLs and whole SQL files.
 pub fn start(config: &Config) {

@@ -2,8 +2,8 @@
 
 mod admins;
 mod credentials;
+mod existing;
 mod import;
-mod installation;
 mod logging;
 mod receipt;
 mod serve;
@@ -14,11 +14,11 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use self::installation::{AclCommand, AuditCommand, with_existing};
+use self::existing::{AclCommand, AuditCommand, with_existing};
 use crate::access::admins::OWNER;
-use crate::config::Config;
-use crate::input::Slug;
-use crate::secrets::RotationStage;
+use crate::platform::config::Config;
+use crate::platform::input::Slug;
+use crate::platform::secrets::RotationStage;
 
 /// Sells and validates software licenses. Settings come from KEYSAT_* environment variables.
 #[derive(Parser)]
@@ -151,10 +151,10 @@ fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
             Command::Doctor { area, json } => upkeep::doctor(config, area.is_some(), json).await,
             Command::Import(command) => import::run(config, command).await,
             Command::Acl(command) => {
-                with_existing(config, async |app| installation::acl(app, command).await).await
+                with_existing(config, async |app| existing::acl(app, command).await).await
             }
             Command::Audit(AuditCommand::Verify { json }) => {
-                with_existing(config, async |app| installation::verify_audit(app, json).await).await
+                with_existing(config, async |app| existing::verify_audit(app, json).await).await
             }
             Command::Receipt(ReceiptCommand::Verify { file, public_key }) => {
                 receipt::verify(config, &file, public_key.as_deref()).await

@@ -5,18 +5,19 @@ use anyhow::{Context, anyhow};
 use ed25519_dalek::VerifyingKey;
 use serde_json::Value;
 
-use super::installation::with_existing;
+use super::existing::with_existing;
 use crate::billing::orders::receipt::Receipt;
-use crate::config::Config;
-use crate::input::read_text_file;
-use crate::licensing::key;
+use crate::licensing::Issuer;
+use crate::platform::config::Config;
+use crate::platform::input::read_text_file;
+use crate::platform::license_key;
 
 pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> anyhow::Result<()> {
     let document: Value = serde_json::from_str(&read_text_file(file)?)
         .with_context(|| format!("{} is not JSON", file.display()))?;
     let keys = match public_key {
         Some(argument) => vec![given_key(argument)?],
-        None => (with_existing(config, async |app| Ok(app.issuer.verifying_keys())).await)
+        None => (with_existing(config, async |app| Ok(Issuer::of(&app).verifying_keys())).await)
             .context("without --public-key, this installation's key is needed")?,
     };
     // A whole answer of the purchase route will do.
@@ -42,5 +43,5 @@ fn given_key(argument: &Path) -> anyhow::Result<VerifyingKey> {
     } else {
         read_text_file(argument).context("--public-key takes a file, or 64 hex digits")?
     };
-    key::public_key(&text).map_err(|problem| anyhow!("--public-key {problem}"))
+    license_key::public_key(&text).map_err(|problem| anyhow!("--public-key {problem}"))
 }

@@ -3,9 +3,9 @@ use std::io::{Write, stdout};
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::access::sign_in;
-use crate::clock::Clock;
-use crate::config::{BaseUrl, Config};
 use crate::daemon::Daemon;
+use crate::platform::clock::Clock;
+use crate::platform::config::{BaseUrl, Config};
 
 pub async fn run(config: Config) -> anyhow::Result<()> {
     let mut terminate = signal(SignalKind::terminate())?;

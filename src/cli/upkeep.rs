@@ -8,20 +8,21 @@ use serde_json::json;
 use tempfile::NamedTempFile;
 
 use crate::access::{Permit, master_keys};
-use crate::app::App;
-use crate::background;
-use crate::config::Config;
-use crate::input::NoFilter;
-use crate::maintenance::doctor::{self, Health};
-use crate::maintenance::{backup, restore, secret_key};
-use crate::secrets::{RotationStage, key_file};
+use crate::backup::{archive, restore};
+use crate::installation::doctor::{self, Health};
+use crate::installation::secret_key;
+use crate::platform::app::App;
+use crate::platform::background;
+use crate::platform::config::Config;
+use crate::platform::input::NoFilter;
+use crate::platform::secrets::{RotationStage, key_file};
 
 /// The file appears whole or not at all, and never in place of another.
 pub async fn backup(app: &App, path: PathBuf) -> anyhow::Result<()> {
     let cannot_write = || format!("cannot write {}", path.display());
     ensure!(!path.exists(), "{} exists; give the backup a new name", path.display());
     let file = NamedTempFile::new_in(key_file::folder_of(&path)).with_context(cannot_write)?;
-    let archive = backup::create(Permit::local(app).await?, NoFilter {}).await?;
+    let archive = archive::create(Permit::local(app).await?, NoFilter {}).await?;
     let written = background::spawn(move || {
         (archive.contents)(&mut BufWriter::new(file.as_file()))?;
         file.as_file().sync_all()?;
@@ -58,7 +59,7 @@ pub async fn rotate_master_key(
     as_json: bool,
 ) -> anyhow::Result<()> {
     let new_key = master_keys::rotate(Permit::local(app).await?, stage).await?;
-    let report = match new_key.as_ref().map(crate::secrets::Secret::expose) {
+    let report = match new_key.as_ref().map(crate::platform::secrets::Secret::expose) {
         key if as_json => json!({"stage": stage, "master_key": key}).to_string(),
         Some(key) => format!(
             "master_key: {key}\n\nBoth keys work now. Once nothing uses the old one, which the \

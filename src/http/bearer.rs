@@ -1,8 +1,8 @@
 use axum::http::header;
 use axum::http::request::Parts;
 
-use crate::error::{Error, Kind, Result};
-use crate::secrets::Secret;
+use crate::platform::error::{Error, Kind, Result};
+use crate::platform::secrets::Secret;
 
 pub fn bearer_token(request: &Parts) -> Result<Secret> {
     (request.headers.get(header::AUTHORIZATION))

@@ -4,7 +4,7 @@ use axum::body::{Body, Bytes};
 use http_body_util::BodyExt;
 use tokio::sync::Semaphore;
 
-use crate::error::{Error, Kind, Result};
+use crate::platform::error::{Error, Kind, Result};
 
 pub const MAX_BODY_BYTES: usize = 1 << 20;
 const TIME_LIMIT: Duration = Duration::from_secs(30);

@@ -5,7 +5,7 @@ use axum::http::request::Parts;
 use ipnet::IpNet;
 
 use crate::access::Visitor;
-use crate::app::App;
+use crate::platform::app::App;
 
 /// The other end of the connection.
 #[derive(Clone, Copy)]
@@ -15,7 +15,7 @@ pub fn visitor(app: &App, request: &Parts) -> Visitor {
     Visitor {
         app: app.clone(),
         address: client_address(request, &app.config.trusted_proxies),
-        ticket: None,
+        idempotency_key: None,
     }
 }
 

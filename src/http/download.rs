@@ -8,8 +8,8 @@ use axum::response::{IntoResponse, Response};
 use futures_util::stream;
 use tokio::sync::mpsc;
 
-use crate::background;
-use crate::download::Download;
+use crate::platform::background;
+use crate::platform::download::Download;
 
 const CHUNK_BYTES: usize = 64 * 1024;
 

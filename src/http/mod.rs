@@ -4,12 +4,8 @@ mod bearer;
 mod body;
 mod client_address;
 mod download;
-mod patience;
-mod room;
-mod server;
 pub mod trace;
 
 pub use bearer::bearer_token;
 pub use body::{MAX_BODY_BYTES, read_body, read_body_within};
 pub use client_address::{Peer, came_by_https, origin_of, visitor};
-pub use server::serve;

@@ -10,7 +10,7 @@ use data_encoding::HEXLOWER;
 use futures_util::FutureExt;
 use tracing::Span;
 
-use crate::error::Error;
+use crate::platform::error::Error;
 
 const HEADER: HeaderName = HeaderName::from_static("x-trace-id");
 
@@ -39,7 +39,7 @@ pub fn span() -> Span {
 }
 
 /// Gives the request its id, and an answer even if `handling` panics.
-pub(super) fn traced(
+pub fn traced(
     handling: impl Future<Output = Response>,
 ) -> impl Future<Output = Result<Response, Infallible>> {
     let answered = AssertUnwindSafe(handling).catch_unwind().map(|outcome| {

@@ -4,12 +4,13 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::admission::admit;
-use super::standing::{Refusal, Standing};
+use super::resolved_key::{Refusal, ResolvedKey};
 use super::{Claim, seats};
-use crate::app::App;
-use crate::error::Result;
-use crate::id::MachineId;
-use crate::input::Seats;
+use crate::licensing::State;
+use crate::platform::app::App;
+use crate::platform::error::Result;
+use crate::platform::id::MachineId;
+use crate::platform::input::Seats;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct SeatAnswer {
@@ -34,57 +35,57 @@ impl SeatAnswer {
         }
     }
 
-    fn new(standing: &Standing, verdict: Result<(), Refusal>) -> Self {
+    fn new(resolved: &ResolvedKey, verdict: Result<(), Refusal>) -> Self {
         Self {
             ok: verdict.is_ok(),
             reason: verdict.err(),
-            machine_id: verdict.ok().and(standing.seat),
-            active_count: standing.license.active_count,
-            max_machines: standing.license.max_machines,
+            machine_id: verdict.ok().and(resolved.seat),
+            active_count: resolved.license.active_count,
+            max_machines: resolved.license.max_machines,
         }
     }
 }
 
 pub async fn activate(app: App, claim: Claim) -> Result<SeatAnswer> {
-    let (standing, verdict) = match claim.machine_standing(&app).await? {
-        Ok(standing) => admit(&app, claim, standing, app.clock.now()).await?,
+    let (resolved, verdict) = match claim.resolve_on_machine(&app).await? {
+        Ok(resolved) => admit(&app, claim, resolved, app.clock.now()).await?,
         Err(reason) => return Ok(SeatAnswer::unknown(reason)),
     };
-    Ok(SeatAnswer::new(&standing, verdict))
+    Ok(SeatAnswer::new(&resolved, verdict))
 }
 
 /// Never takes a seat, so a machine that the seller freed does not take it back unasked.
 pub async fn heartbeat(app: App, claim: Claim) -> Result<SeatAnswer> {
     let now = app.clock.now();
-    let standing = match claim.machine_standing(&app).await? {
-        Ok(standing) => standing,
+    let resolved = match claim.resolve_on_machine(&app).await? {
+        Ok(resolved) => resolved,
         Err(reason) => return Ok(SeatAnswer::unknown(reason)),
     };
-    let verdict = (standing.check(claim.product_slug.as_deref(), now))
-        .and_then(|()| (!standing.needs_seat()).then_some(()).ok_or(Refusal::NotActivated));
+    let verdict = (resolved.check(claim.product_slug.as_deref(), now))
+        .and_then(|()| (!resolved.needs_seat()).then_some(()).ok_or(Refusal::NotActivated));
     if verdict.is_ok() {
-        app.activity.license_used(&standing.license, standing.seat, now);
+        State::of(&app).activity.license_used(&resolved.license, resolved.seat, now);
     }
-    Ok(SeatAnswer::new(&standing, verdict))
+    Ok(SeatAnswer::new(&resolved, verdict))
 }
 
 /// A seat can always be given back, whatever has become of the license.
 pub async fn deactivate(app: App, claim: Claim) -> Result<SeatAnswer> {
-    let standing = match claim.machine_standing(&app).await? {
-        Ok(standing) if standing.seat.is_some() => standing,
+    let resolved = match claim.resolve_on_machine(&app).await? {
+        Ok(resolved) if resolved.seat.is_some() => resolved,
         Ok(seatless) => return Ok(SeatAnswer::new(&seatless, Ok(()))),
         Err(reason) => return Ok(SeatAnswer::unknown(reason)),
     };
     app.write(move |tx| {
-        let mut standing = match standing.reload(tx)? {
-            Ok(standing) => standing,
+        let mut resolved = match resolved.reload(tx)? {
+            Ok(resolved) => resolved,
             Err(reason) => return Ok(SeatAnswer::unknown(reason)),
         };
-        if let Some(seat) = standing.seat {
-            seats::give_back(tx, &standing.license, seat, claim.reason.as_deref())?;
-            standing.license.active_count -= 1;
+        if let Some(seat) = resolved.seat {
+            seats::give_back(tx, &resolved.license, seat, claim.reason.as_deref())?;
+            resolved.license.active_count -= 1;
         }
-        Ok(SeatAnswer::new(&standing, Ok(())))
+        Ok(SeatAnswer::new(&resolved, Ok(())))
     })
     .await
 }

@@ -2,56 +2,57 @@
 
 use std::sync::Arc;
 
-use super::standing::{Refusal, Standing};
+use super::resolved_key::{Refusal, ResolvedKey};
 use super::{Claim, seats};
-use crate::app::{App, Tx};
-use crate::clock::Time;
-use crate::error::Result;
-use crate::transfer::original_names;
+use crate::licensing::State;
+use crate::platform::app::{App, Tx};
+use crate::platform::clock::Time;
+use crate::platform::error::Result;
+use crate::platform::settings;
 
-type Admission = (Arc<Standing>, Result<(), Refusal>);
+type Admission = (Arc<ResolvedKey>, Result<(), Refusal>);
 
 /// Only a new machine that may get a seat reaches the writer, where it is checked again.
 pub async fn admit(
     app: &App,
     claim: Claim,
-    standing: Arc<Standing>,
+    resolved: Arc<ResolvedKey>,
     now: Time,
 ) -> Result<Admission> {
     let slug = claim.product_slug.as_deref();
-    let (standing, mut verdict) = match standing.admit(slug, now) {
-        Ok(None) => (standing, Ok(())),
-        Err(reason) if !standing.may_find_lapsed_seat(slug, now) => (standing, Err(reason)),
-        _ => Box::pin(app.write(move |tx| take_seat(tx, &claim, standing))).await?,
+    let (resolved, mut verdict) = match resolved.admit(slug, now) {
+        Ok(None) => (resolved, Ok(())),
+        Err(reason) if !resolved.may_find_lapsed_seat(slug, now) => (resolved, Err(reason)),
+        _ => Box::pin(app.write(move |tx| take_seat(tx, &claim, resolved))).await?,
     };
     match verdict {
-        Ok(()) => app.activity.license_used(&standing.license, standing.seat, now),
-        Err(Refusal::MachineCapExceeded) if app.read(original_names::are_on).await? => {
+        Ok(()) => State::of(&app).activity.license_used(&resolved.license, resolved.seat, now),
+        Err(Refusal::MachineCapExceeded) if app.read(settings::uses_original_names).await? => {
             verdict = Err(Refusal::TooManyMachines);
         }
         Err(_) => {}
     }
-    Ok((standing, verdict))
+    Ok((resolved, verdict))
 }
 
-fn take_seat(tx: &Tx<'_>, claim: &Claim, earlier: Arc<Standing>) -> Result<Admission> {
+fn take_seat(tx: &Tx<'_>, claim: &Claim, earlier: Arc<ResolvedKey>) -> Result<Admission> {
     let slug = claim.product_slug.as_deref();
     let mut loaded = earlier.reload(tx)?;
-    if let Ok(standing) = &loaded
-        && standing.may_find_lapsed_seat(slug, tx.now)
+    if let Ok(resolved) = &loaded
+        && resolved.may_find_lapsed_seat(slug, tx.now)
     {
-        seats::release_lapsed(tx, &standing.license)?;
+        seats::release_lapsed(tx, &resolved.license)?;
         loaded = earlier.reload(tx)?;
     }
-    let mut standing = match loaded {
-        Ok(standing) => standing,
+    let mut resolved = match loaded {
+        Ok(resolved) => resolved,
         Err(reason) => return Ok((earlier, Err(reason))),
     };
-    let verdict = standing.admit(slug, tx.now);
+    let verdict = resolved.admit(slug, tx.now);
     if let Ok(Some(newcomer)) = verdict {
         let (hostname, platform) = (claim.hostname.as_deref(), claim.platform.as_deref());
-        standing.seat = Some(seats::take(tx, &standing.license, newcomer, hostname, platform)?);
-        standing.license.active_count += 1;
+        resolved.seat = Some(seats::take(tx, &resolved.license, newcomer, hostname, platform)?);
+        resolved.license.active_count += 1;
     }
-    Ok((Arc::new(standing), verdict.map(drop)))
+    Ok((Arc::new(resolved), verdict.map(drop)))
 }

@@ -1,4 +1,4 @@
-//! Remembers standings, so that a repeat validation needs no signature check and no database.
+//! Remembers resolved keys, so that a repeat validation needs no signature check and no database.
 //!
 //! Each license maps to a version counter, and an entry counts only while its counter stands still.
 //! A trigger notes every change to a license or its seats, so no operation can forget to. The
@@ -17,13 +17,14 @@ use rusqlite::functions::FunctionFlags;
 use sha2::{Digest, Sha256};
 use tokio::sync::Semaphore;
 
-use super::key::{FingerprintHash, Unchecked};
 use super::presented::Presented;
-use super::standing::{Refusal, Standing};
-use crate::app::App;
-use crate::error::Result;
-use crate::id::LicenseId;
-use crate::secrets::Secret;
+use super::resolved_key::{Refusal, ResolvedKey};
+use crate::licensing::{Issuer, State};
+use crate::platform::app::App;
+use crate::platform::error::Result;
+use crate::platform::id::LicenseId;
+use crate::platform::license_key::{FingerprintHash, Unchecked};
+use crate::platform::secrets::Secret;
 
 const MAX_BYTES: u64 = 24 << 20;
 const EXPECTED_ENTRIES: usize = 20_000;
@@ -41,12 +42,12 @@ static SIGNATURE_CHECK: Semaphore = Semaphore::const_new(1);
 type Lookup = ([u8; 32], Option<FingerprintHash>);
 
 /// Its error is a fault of the key, and not of ours.
-type Found = Result<Arc<Standing>, Refusal>;
+type Found = Result<Arc<ResolvedKey>, Refusal>;
 
 #[derive(Clone)]
 struct Entry {
     version: u64,
-    standing: Arc<Standing>,
+    resolved: Arc<ResolvedKey>,
 }
 
 #[derive(Clone)]
@@ -54,7 +55,7 @@ struct RoughBytes;
 
 impl Weighter<Lookup, Entry> for RoughBytes {
     fn weight(&self, _: &Lookup, entry: &Entry) -> u64 {
-        (768 + 256 * entry.standing.license.entitlements.iter().count()) as u64
+        (768 + 256 * entry.resolved.license.entitlements.iter().count()) as u64
     }
 }
 
@@ -68,12 +69,12 @@ impl Versions {
     }
 }
 
-pub struct StandingCache {
+pub struct ValidationCache {
     entries: Cache<Lookup, Entry, RoughBytes>,
     versions: Versions,
 }
 
-impl StandingCache {
+impl ValidationCache {
     pub fn new() -> Self {
         Self {
             entries: Cache::with_weighter(EXPECTED_ENTRIES, MAX_BYTES, RoughBytes),
@@ -111,10 +112,10 @@ impl StandingCache {
     }
 
     /// `version` must be from before the snapshot.
-    fn remember(&self, lookup: Lookup, version: u64, found: Result<Standing, Refusal>) -> Found {
-        let standing = Arc::new(found?);
-        self.entries.insert(lookup, Entry { version, standing: standing.clone() });
-        Ok(standing)
+    fn remember(&self, lookup: Lookup, version: u64, found: Result<ResolvedKey, Refusal>) -> Found {
+        let resolved = Arc::new(found?);
+        self.entries.insert(lookup, Entry { version, resolved: resolved.clone() });
+        Ok(resolved)
     }
 
     fn version(&self, id: LicenseId) -> u64 {
@@ -122,21 +123,21 @@ impl StandingCache {
     }
 }
 
-pub async fn standing(app: &App, key: &str, fingerprint: Option<FingerprintHash>) -> Result<Found> {
-    let cache = &app.standings;
+pub async fn resolve(app: &App, key: &str, fingerprint: Option<FingerprintHash>) -> Result<Found> {
+    let cache = &State::of(&app).cache;
     let lookup = (Sha256::digest(key).into(), fingerprint);
     match cache.entries.get(&lookup) {
-        Some(entry) if entry.version == cache.version(entry.standing.license.id) => {
-            Ok(Ok(entry.standing))
+        Some(entry) if entry.version == cache.version(entry.resolved.license.id) => {
+            Ok(Ok(entry.resolved))
         }
         // Boxed, so that the future of a repeat stays small.
-        Some(outdated) => Box::pin(load(app, lookup, outdated.standing.presented.clone())).await,
+        Some(outdated) => Box::pin(load(app, lookup, outdated.resolved.presented.clone())).await,
         None => Box::pin(first_sight(app, key, lookup)).await,
     }
 }
 
 async fn first_sight(app: &App, key: &str, lookup: Lookup) -> Result<Found> {
-    let _turn = match Unchecked::read(key) {
+    let _lock = match Unchecked::read(key) {
         Some(unchecked) => match load_by_digest(app, lookup, unchecked).await? {
             Some(found) => return Ok(found),
             None => SIGNATURE_CHECK.acquire().await.ok(),
@@ -152,23 +153,27 @@ async fn first_sight(app: &App, key: &str, lookup: Lookup) -> Result<Found> {
 
 /// A key with the digest that was noted when it was signed needs no signature check.
 async fn load_by_digest(app: &App, lookup: Lookup, key: Unchecked) -> Result<Option<Found>> {
-    let ((digest, signer), payload) = (app.issuer.digest(&key), key.payload);
-    let version = app.standings.version(payload.license_id);
+    let ((digest, signer), payload) = (Issuer::of(&app).digest(&key), key.payload);
+    let version = State::of(&app).cache.version(payload.license_id);
     app.look_up(move |db| {
         let presented = Presented::Signed { payload, signer };
         let Some(license) = presented.license().with("key_digest = ?", digest).first(db)? else {
             return Ok(None);
         };
-        let found = Standing::of(db, presented, lookup.1, license)?;
-        Ok(Some(db.app.standings.remember(lookup, version, found)))
+        let found = ResolvedKey::of(db, presented, lookup.1, license)?;
+        Ok(Some(State::of(db.app).cache.remember(lookup, version, found)))
     })
     .await
 }
 
 async fn load(app: &App, lookup: Lookup, presented: Presented) -> Result<Found> {
-    let version = app.standings.version(presented.license_id());
+    let version = State::of(&app).cache.version(presented.license_id());
     app.look_up(move |db| {
-        Ok(db.app.standings.remember(lookup, version, Standing::load(db, presented, lookup.1)?))
+        Ok(State::of(db.app).cache.remember(
+            lookup,
+            version,
+            ResolvedKey::load(db, presented, lookup.1)?,
+        ))
     })
     .await
 }

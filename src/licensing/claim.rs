@@ -6,11 +6,11 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::cache;
-use super::key::FingerprintHash;
-use super::standing::{Refusal, Standing};
-use crate::app::App;
-use crate::error::Result;
-use crate::secrets::Secret;
+use super::resolved_key::{Refusal, ResolvedKey};
+use crate::platform::app::App;
+use crate::platform::error::Result;
+use crate::platform::license_key::FingerprintHash;
+use crate::platform::secrets::Secret;
 
 /// The default is what an unreadable request amounts to: a key of no format.
 #[derive(Debug, Default, Deserialize, ToSchema)]
@@ -37,17 +37,17 @@ impl Claim {
         self.fingerprint.as_deref().filter(|text| !text.is_empty()).map(FingerprintHash::of)
     }
 
-    pub(super) async fn standing(&self, app: &App) -> Result<Result<Arc<Standing>, Refusal>> {
-        cache::standing(app, self.key.expose(), self.machine()).await
+    pub(super) async fn resolve(&self, app: &App) -> Result<Result<Arc<ResolvedKey>, Refusal>> {
+        cache::resolve(app, self.key.expose(), self.machine()).await
     }
 
-    pub(super) async fn machine_standing(
+    pub(super) async fn resolve_on_machine(
         &self,
         app: &App,
-    ) -> Result<Result<Arc<Standing>, Refusal>> {
+    ) -> Result<Result<Arc<ResolvedKey>, Refusal>> {
         match self.machine() {
             None => Ok(Err(Refusal::BadFormat)),
-            machine => cache::standing(app, self.key.expose(), machine).await,
+            machine => cache::resolve(app, self.key.expose(), machine).await,
         }
     }
 }

@@ -5,14 +5,15 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use super::key::FingerprintHash;
 use super::validation::{Validation, judge};
 use super::{Claim, Refusal, Validity};
-use crate::app::App;
-use crate::clock::{DAY, Time};
-use crate::error::Result;
-use crate::input::clip;
-use crate::secrets::sha256_hex;
+use crate::licensing::Issuer;
+use crate::platform::app::App;
+use crate::platform::clock::{DAY, Time};
+use crate::platform::error::Result;
+use crate::platform::input::clip;
+use crate::platform::license_key::FingerprintHash;
+use crate::platform::secrets::sha256_hex;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Lease {
@@ -44,7 +45,7 @@ pub async fn grant(app: App, claim: Claim) -> Result<Lease> {
     claims["ok"] = json!(verdict.is_ok());
     match &verdict {
         Err(reason) => claims["reason"] = json!(reason),
-        Ok(standing) => add_terms(&mut claims, &standing.license, now),
+        Ok(resolved) => add_terms(&mut claims, &resolved.license, now),
     }
     Ok(Lease { validation: Validation::of(&verdict, now), lease: sign(&app, &claims) })
 }
@@ -72,7 +73,7 @@ fn add_terms(claims: &mut Value, license: &Validity, now: Time) {
 
 fn sign(app: &App, claims: &Value) -> String {
     let encode = |part: &Value| BASE64URL_NOPAD.encode(part.to_string().as_bytes());
-    let (text, signature) = app.issuer.sign_text(|kid| {
+    let (text, signature) = Issuer::of(&app).sign_text(|kid| {
         format!("{}.{}", encode(&json!({"alg": "EdDSA", "typ": "JWT", "kid": kid})), encode(claims))
     });
     format!("{text}.{}", BASE64URL_NOPAD.encode(&signature.to_bytes()))

@@ -5,14 +5,14 @@ use utoipa::ToSchema;
 
 use super::seats;
 use crate::access::{Actor, Outcome, Permit, can};
-use crate::app::Db;
 use crate::audit::{Action, Target};
 use crate::catalog::Product;
-use crate::clock::Time;
-use crate::db::{Page, Select, record};
-use crate::error::Result;
-use crate::id::{LicenseId, MachineId, ProductId};
-use crate::input::{Paging, Slug};
+use crate::platform::app::Db;
+use crate::platform::clock::Time;
+use crate::platform::db::{Page, Select, record};
+use crate::platform::error::Result;
+use crate::platform::id::{LicenseId, MachineId, ProductId};
+use crate::platform::input::{Paging, Slug};
 
 record! {
     #[derive(Debug, Serialize, ToSchema)]

@@ -1,21 +1,22 @@
 //! License keys, the licenses behind them, and the machines that use them.
 
 pub mod activation;
+pub mod activity;
 mod admission;
 mod cache;
 mod claim;
 pub mod issuer;
-pub mod key;
 pub mod lease;
 pub mod licenses;
 pub mod machines;
 pub mod presented;
+mod resolved_key;
 pub mod seats;
-mod standing;
+mod state;
 pub mod validation;
 
-pub use cache::StandingCache;
 pub use claim::Claim;
 pub use issuer::Issuer;
 pub use licenses::{License, Validity};
-pub use standing::Refusal;
+pub use resolved_key::Refusal;
+pub use state::State;

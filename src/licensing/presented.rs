@@ -3,13 +3,14 @@
 use sha2::{Digest, Sha256};
 
 use super::issuer::{SignerKey, reach};
-use super::key::{FingerprintHash, KeyError, Payload, normal_form};
 use super::{License, Validity};
-use crate::app::Db;
-use crate::db::{Execute, Record, Select};
-use crate::error::{Error, Result};
-use crate::id::LicenseId;
-use crate::secrets::Secret;
+use crate::licensing::Issuer;
+use crate::platform::app::Db;
+use crate::platform::db::{Execute, Record, Select};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::LicenseId;
+use crate::platform::license_key::{FingerprintHash, KeyError, Payload, normal_form};
+use crate::platform::secrets::Secret;
 
 /// Validation has no rate limit, so a shorter key could be guessed.
 pub const MIN_IMPORTED_LENGTH: usize = 8;
@@ -37,7 +38,7 @@ pub fn imported_hash(text: &str) -> Option<[u8; 32]> {
 impl Presented {
     /// The outer error is a fault of ours, and the inner one a fault of the key.
     pub fn read(db: &Db<'_>, text: &str) -> Result<Result<Self, KeyError>> {
-        let fault = match db.app.issuer.verify(text) {
+        let fault = match Issuer::of(db.app).verify(text) {
             Ok((payload, signer)) => return Ok(Ok(Self::Signed { payload, signer })),
             Err(fault) => fault,
         };
@@ -85,12 +86,12 @@ impl Presented {
     /// Whether it has the license's present terms, under the present issuer key.
     pub fn is_up_to_date(&self, db: &Db<'_>, license: &Validity) -> bool {
         let Self::Signed { payload, signer } = self else { return false };
-        db.app.issuer.is_current(signer) && *payload == self.today(license)
+        Issuer::of(db.app).is_current(signer) && *payload == self.today(license)
     }
 
     /// As the license is now. A key that is bound to a machine stays so.
     pub fn renewed(&self, db: &Db<'_>, license: &Validity) -> Secret {
-        db.app.issuer.sign(&self.today(license))
+        Issuer::of(db.app).sign(&self.today(license))
     }
 }
 

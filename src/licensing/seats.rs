@@ -1,15 +1,16 @@
 //! Taking and giving back seats.
 
 use super::Validity;
-use super::key::FingerprintHash;
 use super::machines::Machine;
-use crate::app::{Db, Tx};
-use crate::clock::DAY;
-use crate::db::{Execute, Select, columns};
-use crate::error::Result;
-use crate::id::{LicenseId, MachineId};
-use crate::input::{Seats, clip};
+use crate::licensing::State;
 use crate::outbox::{Event, emit};
+use crate::platform::app::{Db, Tx};
+use crate::platform::clock::DAY;
+use crate::platform::db::{Execute, Select, columns};
+use crate::platform::error::Result;
+use crate::platform::id::{LicenseId, MachineId};
+use crate::platform::input::{Seats, clip};
+use crate::platform::license_key::FingerprintHash;
 
 const MAX_LABEL: usize = 255;
 const KEEP_RELEASED_FOR: i64 = 90 * DAY;
@@ -77,7 +78,7 @@ pub fn give_back(
     id: MachineId,
     reason: Option<&str>,
 ) -> Result<()> {
-    tx.app.release_limit.take(&license.id)?;
+    State::of(tx.app).release_limit.take(&license.id)?;
     tx.run(
         "DELETE FROM machines WHERE rowid IN (
              SELECT rowid FROM machines
@@ -103,11 +104,12 @@ pub fn release_surplus(tx: &Tx<'_>, license: &Validity) -> Result<()> {
 /// Frees floating seats that have been silent too long. Our own downtime is nobody's silence.
 pub fn release_lapsed(tx: &Tx<'_>, license: &Validity) -> Result<()> {
     let silent_since = tx.now - i64::from(license.seat_timeout_seconds);
-    if silent_since < tx.app.opened_at {
+    if silent_since < State::of(tx.app).started_at {
         return Ok(());
     }
     for machine in holders(license.id).with("last_heartbeat_at <= ?", silent_since).fetch(tx)? {
-        if tx.app.activity.last_seen(machine.id).is_none_or(|seen| seen <= silent_since) {
+        if State::of(tx.app).activity.last_seen(machine.id).is_none_or(|seen| seen <= silent_since)
+        {
             release(tx, machine.id, Some("no heartbeat"))?;
         }
     }

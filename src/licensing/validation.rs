@@ -3,6 +3,7 @@
 //! A bad key is an answer with `ok: false`. Only a fault of ours is an `Err`.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -10,14 +11,15 @@ use utoipa::ToSchema;
 use super::Claim;
 use super::admission::admit;
 use super::licenses::Status;
-use super::standing::{Refusal, Standing};
-use crate::app::App;
+use super::resolved_key::{Refusal, ResolvedKey};
 use crate::catalog::Entitlements;
-use crate::clock::Time;
-use crate::error::Result;
-use crate::id::{LicenseId, MachineId, ProductId};
-use crate::input::{Seats, Slug};
-use crate::secrets::Secret;
+use crate::licensing::State;
+use crate::platform::app::App;
+use crate::platform::clock::Time;
+use crate::platform::error::Result;
+use crate::platform::id::{LicenseId, MachineId, ProductId};
+use crate::platform::input::{Seats, Slug};
+use crate::platform::secrets::Secret;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Validation {
@@ -64,28 +66,46 @@ struct Valid {
 }
 
 impl Validation {
-    pub(super) fn of(verdict: &Result<Arc<Standing>, Refusal>, now: Time) -> Self {
-        let valid = verdict.as_deref().ok().map(|Standing { license, seat, fresh_key, .. }| {
-            let in_grace = license.expires_at.is_some_and(|expiry| now >= expiry);
-            Valid {
-                license_id: license.id,
-                product_id: license.product_id,
-                product_slug: license.product_slug.clone(),
-                status: license.status,
-                issued_at: license.issued_at,
-                expires_at: license.expires_at,
-                updates_until: license.updates_until,
-                entitlements: license.entitlements.clone(),
-                is_trial: license.is_trial,
-                max_machines: license.max_machines,
-                machine_id: *seat,
-                in_grace_period: in_grace.then_some(true),
-                grace_until: license.grace_until().filter(|_| in_grace),
-                license_key: fresh_key.clone(),
-            }
-        });
+    pub(super) fn of(verdict: &Result<Arc<ResolvedKey>, Refusal>, now: Time) -> Self {
+        let valid =
+            verdict.as_deref().ok().map(|ResolvedKey { license, seat, fresh_key, .. }| {
+                let in_grace = license.expires_at.is_some_and(|expiry| now >= expiry);
+                Valid {
+                    license_id: license.id,
+                    product_id: license.product_id,
+                    product_slug: license.product_slug.clone(),
+                    status: license.status,
+                    issued_at: license.issued_at,
+                    expires_at: license.expires_at,
+                    updates_until: license.updates_until,
+                    entitlements: license.entitlements.clone(),
+                    is_trial: license.is_trial,
+                    max_machines: license.max_machines,
+                    machine_id: *seat,
+                    in_grace_period: in_grace.then_some(true),
+                    grace_until: license.grace_until().filter(|_| in_grace),
+                    license_key: fresh_key.clone(),
+                }
+            });
         Self { ok: valid.is_some(), reason: verdict.as_ref().err().copied(), valid }
     }
+}
+
+/// Validations since the boot: one count for each refusal, and the last for those that passed.
+#[derive(Default)]
+pub(super) struct Counts([AtomicU64; Refusal::ALL.len() + 1]);
+
+impl Counts {
+    fn add(&self, refusal: Option<Refusal>) {
+        self.0[refusal.map_or(Refusal::ALL.len(), |refusal| refusal as usize)]
+            .fetch_add(1, Ordering::Relaxed);
+    }
+}
+
+/// How many validations have had each result since the boot.
+pub fn counts(app: &App) -> impl Iterator<Item = (&'static str, u64)> {
+    let results = Refusal::ALL.iter().map(|refusal| refusal.as_str()).chain(["ok"]);
+    results.zip(State::of(app).counts.0.iter().map(|count| count.load(Ordering::Relaxed)))
 }
 
 /// Every check, and a seat for a new machine that passes them.
@@ -93,68 +113,18 @@ pub(super) async fn judge(
     app: &App,
     claim: Claim,
     now: Time,
-) -> Result<Result<Arc<Standing>, Refusal>> {
-    let verdict = match claim.standing(app).await? {
-        Ok(standing) => admit(app, claim, standing, now)
+) -> Result<Result<Arc<ResolvedKey>, Refusal>> {
+    let verdict = match claim.resolve(app).await? {
+        Ok(resolved) => admit(app, claim, resolved, now)
             .await
-            .map(|(standing, verdict)| verdict.map(|()| standing))?,
+            .map(|(resolved, verdict)| verdict.map(|()| resolved))?,
         Err(reason) => Err(reason),
     };
-    app.verdicts.count(verdict.as_ref().err().copied());
+    State::of(&app).counts.add(verdict.as_ref().err().copied());
     Ok(verdict)
 }
 
 pub async fn validate(app: App, claim: Claim) -> Result<Validation> {
     let now = app.clock.now();
     Ok(Validation::of(&judge(&app, claim, now).await?, now))
-}
-
-#[cfg(test)]
-mod tests {
-    use serde_json::json;
-
-    use super::*;
-    use crate::access::{Permit, Visitor, authenticate};
-    use crate::billing::issue;
-    use crate::catalog::products;
-    use crate::input::parse;
-    use crate::licensing::key::{FingerprintHash, Payload};
-    use crate::{Clock, Config};
-
-    /// No route makes a bound key, so this one is signed here.
-    #[tokio::test]
-    async fn a_key_bound_to_one_machine_serves_no_other_and_stays_bound() {
-        let folder = tempfile::TempDir::new().unwrap();
-        let config =
-            Config::from_vars([("KEYSAT_DB_PATH", folder.path().join("keysat.db"))]).unwrap();
-        let app = App::open(config, Clock::system()).unwrap();
-        let visitor = Visitor { app: app.clone(), address: [127, 0, 0, 1].into(), ticket: None };
-        let master = Arc::new(
-            authenticate(&visitor, &crate::access::MasterKeys::load(&app.config).unwrap().current)
-                .await
-                .unwrap(),
-        );
-        let product = parse(json!({"slug": "app", "name": "App", "price_sats": 1})).unwrap();
-        products::create(Permit::request(&app, master.clone(), "").await.unwrap(), product)
-            .await
-            .unwrap();
-        let license = parse(json!({"product_slug": "app", "max_machines": 5})).unwrap();
-        let issued =
-            issue::issue(Permit::request(&app, master, "").await.unwrap(), license).await.unwrap();
-        let bound_to = Some(FingerprintHash::of("mine"));
-        let key =
-            app.issuer.sign(&Payload { bound_to, is_trial: true, ..issued.license.payload() });
-        let on = async |fingerprint: &str| {
-            let claim = Claim {
-                key: key.clone(),
-                fingerprint: Some(fingerprint.into()),
-                ..Claim::default()
-            };
-            validate(app.clone(), claim).await.unwrap()
-        };
-
-        assert_eq!(on("other").await.reason, Some(Refusal::FingerprintMismatch));
-        let fresh_key = on("mine").await.valid.unwrap().license_key.unwrap();
-        assert_eq!(app.issuer.verify(fresh_key.expose()).unwrap().0.bound_to, bound_to);
-    }
 }

@@ -22,9 +22,9 @@ use rmcp::{ErrorData, RoleServer, ServerHandler};
 use tower::ServiceExt;
 
 use crate::access::{Actor, authenticate};
-use crate::app::App;
-use crate::error::Result;
 use crate::http::{MAX_BODY_BYTES, bearer_token, read_body, visitor};
+use crate::platform::app::App;
+use crate::platform::error::Result;
 
 /// Serves one HTTP request. Nothing is kept between two, so a revoked key fails on its next call.
 #[derive(Clone)]

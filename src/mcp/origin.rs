@@ -4,8 +4,8 @@ use axum::http::header;
 use axum::http::request::Parts;
 use url::{Host, Url};
 
-use crate::config::Config;
-use crate::error::{Error, Result};
+use crate::platform::config::Config;
+use crate::platform::error::{Error, Result};
 
 /// Programs send no `Origin`. The `Host` vouches for one only if no DNS answer can change it.
 pub fn check(config: &Config, request: &Parts) -> Result<()> {

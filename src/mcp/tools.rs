@@ -8,10 +8,9 @@ use rmcp::model::{JsonObject, Tool, ToolAnnotations};
 use serde_json::{Value, json};
 use url::form_urlencoded;
 
-use crate::access::Actor;
+use crate::access::{Actor, idempotency};
 use crate::api::route::Route;
 use crate::api::{openapi, routes};
-use crate::idempotency;
 
 const IDEMPOTENCY_KEY: &str = "idempotency_key";
 /// What an agent needs, beside the admin routes, to check its work and to act for a key's holder.

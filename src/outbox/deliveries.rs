@@ -5,14 +5,14 @@ use utoipa::ToSchema;
 
 use super::Event;
 use crate::access::{Actor, Outcome, Permit, can};
-use crate::app::{Db, Tx};
 use crate::audit::{Action, Target};
-use crate::clock::{DAY, Time};
-use crate::db::{Execute, Page, Select, columns, record};
-use crate::error::Result;
-use crate::id::{DeliveryId, EndpointId, EventId};
-use crate::input::{Paging, text_enum};
-use crate::providers::ProviderKind;
+use crate::platform::app::{Db, Tx};
+use crate::platform::clock::{DAY, Time};
+use crate::platform::db::{Execute, Page, Select, columns, record};
+use crate::platform::error::Result;
+use crate::platform::id::{DeliveryId, EndpointId, EventId};
+use crate::platform::input::{Paging, text_enum};
+use crate::platform::money::ProviderKind;
 
 const MAX_ATTEMPTS: u32 = 10;
 const KEEP_DELIVERED_FOR: i64 = 30 * DAY;

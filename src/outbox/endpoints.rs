@@ -3,17 +3,18 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::address_guard::Reach;
 use super::event::EventTypes;
+use crate::access::idempotency::outdated_answer;
 use crate::access::{Actor, Outcome, Permit, Scope, can};
-use crate::app::Db;
 use crate::audit::{Action, Target};
-use crate::clock::Time;
-use crate::db::{Done, Execute, Page, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::EndpointId;
-use crate::input::{HttpUrl, NoFilter, Paging, Prose, set};
-use crate::secrets::{Purpose, Sealed, Secret};
+use crate::platform::app::Db;
+use crate::platform::clock::Time;
+use crate::platform::db::{Done, Execute, Page, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::EndpointId;
+use crate::platform::input::{HttpUrl, NoFilter, Paging, Prose, set};
+use crate::platform::outbound::address_guard::Reach;
+use crate::platform::secrets::{Purpose, Sealed, Secret};
 
 const MAX_ENDPOINTS: i64 = 100;
 
@@ -221,6 +222,25 @@ pub async fn delete(permit: Permit<can::WriteWebhooks>, id: EndpointId) -> Resul
         .write(Action::WebhookEndpointDelete, (), move |tx, actor, ()| {
             find_to_change(tx, actor, id)?;
             Ok(Outcome::Changed(target(id), tx.delete("webhook_endpoints", id)?))
+        })
+        .await
+}
+
+/// For a repeat of the request that made the secret.
+pub async fn check_may_show_again(
+    permit: Permit<can::WriteWebhooks>,
+    id: EndpointId,
+    secret: Secret,
+) -> Result<()> {
+    permit
+        .read(move |db, _| {
+            let endpoint = find(db, id)?;
+            for sealed in endpoint.sealed_next_secret.iter().chain([&endpoint.sealed_secret]) {
+                if db.app.vault.open(Purpose::WebhookSecret, sealed)?.matches(&secret) {
+                    return Ok(());
+                }
+            }
+            Err(outdated_answer("the secret has been dropped"))
         })
         .await
 }

@@ -2,11 +2,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::deliveries::DeliveryStatus;
-use crate::app::Tx;
-use crate::db::{Execute, columns, json_column};
-use crate::error::Result;
-use crate::id::{DeliveryId, EndpointId, EventId};
-use crate::input::{clip, schema, text_enum};
+use crate::platform::app::Tx;
+use crate::platform::db::{Execute, columns, json_column};
+use crate::platform::error::Result;
+use crate::platform::id::{DeliveryId, EndpointId, EventId};
+use crate::platform::input::{clip, schema, text_enum};
 
 text_enum! {
     pub enum Event {

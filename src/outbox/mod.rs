@@ -1,7 +1,6 @@
 //! Events leave through an outbox: they are stored with the change that caused them, and a worker
 //! delivers them afterwards, at least once.
 
-pub mod address_guard;
 pub mod deliveries;
 pub mod endpoints;
 mod event;

@@ -7,10 +7,10 @@ use utoipa::ToSchema;
 use super::endpoints::{self, Endpoint};
 use crate::access::{Outcome, Permit, can};
 use crate::audit::Action;
-use crate::db::{Execute, columns};
-use crate::error::{Error, Result};
-use crate::id::EndpointId;
-use crate::secrets::{Purpose, RotationStage, Secret};
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::EndpointId;
+use crate::platform::secrets::{Purpose, RotationStage, Secret};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use reqwest::{Client, StatusCode};
 
-use super::address_guard::{GuardedResolver, Reach};
 use super::deliveries::{Attempt, Delivery};
 use super::endpoints::Endpoint;
-use crate::outbound;
+use crate::platform::outbound;
+use crate::platform::outbound::address_guard::{GuardedResolver, Reach};
 
 const TIMEOUT: Duration = Duration::from_secs(15);
 

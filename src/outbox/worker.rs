@@ -1,23 +1,22 @@
-//! Sends what is due, in one lane for each endpoint.
+//! Sends what is due, in one queue for each endpoint.
 
 use std::sync::Arc;
 
 use super::deliveries::{Delivery, record_attempt};
 use super::endpoints;
 use super::sender::{Sender, Signatures};
-use crate::app::{App, Db};
-use crate::clock::Time;
-use crate::db::{Execute, Select};
-use crate::error::Result;
-use crate::id::EndpointId;
-use crate::lanes;
-use crate::secrets::Purpose;
-use crate::transfer::original_names;
+use crate::platform::app::{App, Db};
+use crate::platform::clock::Time;
+use crate::platform::db::{Execute, Select};
+use crate::platform::error::Result;
+use crate::platform::id::EndpointId;
+use crate::platform::secrets::Purpose;
+use crate::platform::{jobs, settings};
 
 /// Runs until it is dropped. A delivery that is cut short stays pending, and goes out again.
 pub async fn run(app: App) {
     let sender = Arc::new(Sender::default());
-    lanes::run(app, schedule, move |app, endpoint_id| send_next(app, sender.clone(), endpoint_id))
+    jobs::run(app, schedule, move |app, endpoint_id| send_next(app, sender.clone(), endpoint_id))
         .await;
 }
 
@@ -44,7 +43,7 @@ async fn send_next(app: App, sender: Arc<Sender>, endpoint_id: EndpointId) -> Re
     let Some((endpoint, delivery)) = next.await?.filter(|(endpoint, _)| endpoint.active) else {
         return Ok(false);
     };
-    let prefix = if app.read(original_names::are_on).await? { "sha256=" } else { "" };
+    let prefix = if app.read(settings::uses_original_names).await? { "sha256=" } else { "" };
     let sign = |sealed| {
         app.vault
             .open(Purpose::WebhookSecret, sealed)

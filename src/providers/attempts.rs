@@ -3,14 +3,14 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::app::{Db, Tx};
-use crate::clock::{DAY, MINUTE, Time};
-use crate::config::BtcpayServer;
-use crate::db::{Execute, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::ProfileId;
-use crate::input::text_enum;
-use crate::secrets::Secret;
+use crate::platform::app::{Db, Tx};
+use crate::platform::clock::{DAY, MINUTE, Time};
+use crate::platform::config::BtcpayServer;
+use crate::platform::db::{Execute, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::ProfileId;
+use crate::platform::input::text_enum;
+use crate::platform::secrets::Secret;
 
 const LIFETIME: i64 = 15 * MINUTE;
 const KEEP_FOR: i64 = 30 * DAY;

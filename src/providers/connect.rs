@@ -6,17 +6,19 @@ use utoipa::ToSchema;
 use super::attempts::{Attempt, AttemptOutcome};
 use super::btcpay::{self, Api, Store};
 use super::connections::{Connection, NewConnection, WhichProfile, target, webhook_url};
-use super::{Grant, Network, Provider, ProviderKind, gate, upkeep};
+use super::registry;
+use super::{Grant, Provider, gate, upkeep};
 use crate::access::{Actor, Outcome, Permit, Scope, Visitor, can, recognise};
-use crate::app::{App, Tx};
-use crate::audit::{self, Action, Deed};
-use crate::background::to_the_end;
+use crate::audit::{self, Action, NewEntry};
 use crate::catalog::profiles::Profile;
-use crate::config::{BaseUrl, BtcpayServer};
-use crate::db::{Execute, Select};
-use crate::error::{Error, Result};
-use crate::id::ConnectionId;
-use crate::secrets::Secret;
+use crate::platform::app::{App, Tx};
+use crate::platform::background::to_the_end;
+use crate::platform::config::{BaseUrl, BtcpayServer};
+use crate::platform::db::{Execute, Select};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::ConnectionId;
+use crate::platform::money::{Network, ProviderKind};
+use crate::platform::secrets::Secret;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Consent {
@@ -92,7 +94,7 @@ async fn answer_callback(visitor: Visitor, state: Secret, key: Secret) -> Result
     let app = &visitor.app;
     let claimed_with = key.clone();
     let attempt = app.write(move |tx| Attempt::claim(tx, &state, &claimed_with)).await?;
-    let api = app.btcpay(attempt.server, key)?;
+    let api = registry::btcpay(&app, attempt.server, key)?;
     if let Some(first_key) = &attempt.granted_key_hash {
         // The same key again is a reloaded page, and may be the key that is now in use.
         if *first_key != api.key.hash() {
@@ -101,15 +103,16 @@ async fn answer_callback(visitor: Visitor, state: Secret, key: Secret) -> Result
         return Err(Error::forbidden("this connect link has been used already"));
     }
 
-    let mut deed = Deed::by_system(Action::ProviderConnect).for_credential(&attempt.actor_hash);
-    let result = connect(&visitor, &attempt, &api, &mut deed).await;
+    let mut entry =
+        NewEntry::by_system(Action::ProviderConnect).for_credential(&attempt.actor_hash);
+    let result = connect(&visitor, &attempt, &api, &mut entry).await;
     match &result {
         Ok(_) => upkeep::release_retired(app).await,
         Err(error) => {
             revoke(&api).await;
             audit::record_refusal(
                 app,
-                deed.on(target(attempt.merchant_profile_id, ProviderKind::Btcpay)),
+                entry.on(target(attempt.merchant_profile_id, ProviderKind::Btcpay)),
                 error,
             )
             .await;
@@ -135,16 +138,17 @@ async fn revoke(api: &Api) {
 }
 
 /// Checks the initiator afresh, and the store, before anything is stored or any webhook is made.
-/// `deed` gathers what is learned, for the audit row of either outcome.
+/// `entry` gathers what is learned, for the audit row of either outcome.
 async fn connect(
     visitor: &Visitor,
     attempt: &Attempt,
     api: &Api,
-    deed: &mut Deed,
+    entry: &mut NewEntry,
 ) -> Result<Connected> {
     let app = &visitor.app;
     let actor = recognise(visitor, attempt.actor_hash.clone()).await?;
-    *deed = Deed::new(&actor, Action::ProviderConnect, &())
+    *entry = actor
+        .entry(Action::ProviderConnect, &())
         .under(Some(Scope::PaymentProvidersWrite.as_str()));
     if attempt.expires_at <= app.clock.now() {
         return Err(Error::forbidden("this connect link has expired; start again"));
@@ -156,17 +160,17 @@ async fn connect(
     let grant = Grant::inspect(api).await;
     // A store that cannot be examined counts as mainnet.
     let network = grant.as_ref().map_or(Network::Mainnet, |grant| grant.network);
-    *deed = deed.clone().noting("network", network);
+    *entry = entry.clone().noting("network", network);
     if !grant.as_ref().is_err_and(Error::is_refusal) {
         let doubt = grant.as_ref().map_or_else(|it| Some(it.to_string()), |it| it.warning.clone());
         gate::check_network(&actor, network, doubt.as_deref())?;
     }
     let grant = grant?;
-    let deed = deed
+    let entry = entry
         .clone()
         .noting("store_id", &grant.store_id)
         .on(target(attempt.merchant_profile_id, ProviderKind::Btcpay));
-    install(app, actor, attempt.clone(), api, grant.clone(), deed).await?;
+    install(app, actor, attempt.clone(), api, grant.clone(), entry).await?;
     if let Err(error) = remove_previous_webhook(app, api, attempt.server, &grant.store_id).await {
         tracing::warn!(%error, "cannot remove the webhook of a replaced connection");
     }
@@ -179,7 +183,7 @@ async fn install(
     attempt: Attempt,
     api: &Api,
     grant: Grant,
-    deed: Deed,
+    entry: NewEntry,
 ) -> Result<()> {
     let (id, kind, scoped) = (ConnectionId::random(), ProviderKind::Btcpay, !actor.is_master());
     let store = Store {
@@ -206,7 +210,7 @@ async fn install(
             new.store(tx)?;
             inherit_orders(tx, id)?;
             attempt.close(tx, AttemptOutcome::Connected, "")?;
-            audit::record(tx, deed)
+            audit::record(tx, entry)
         })
         .await;
     if stored.is_err()

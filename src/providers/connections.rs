@@ -4,17 +4,18 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::attempts::Attempt;
-use super::{Grant, Network, ProviderKind, gate, upkeep};
+use super::{Grant, gate, upkeep};
 use crate::access::{Need, Outcome, Permit, can};
-use crate::app::{Db, Tx};
 use crate::audit::{Action, Target};
 use crate::catalog::profiles::Profile;
-use crate::clock::Time;
-use crate::config::Config;
-use crate::db::{Execute, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::{ConnectionId, ProfileId};
-use crate::secrets::{Purpose, Sealed, Secret};
+use crate::platform::app::{Db, Tx};
+use crate::platform::clock::Time;
+use crate::platform::config::Config;
+use crate::platform::db::{Execute, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{ConnectionId, ProfileId};
+use crate::platform::money::{Network, ProviderKind};
+use crate::platform::secrets::{Purpose, Sealed, Secret};
 
 record! {
     #[derive(Debug, Clone)]
@@ -227,16 +228,4 @@ pub(super) async fn retire<N: Need, Status: Serialize + Send + 'static>(
         .await?;
     upkeep::release_retired(permit.app()).await;
     Ok(status)
-}
-
-pub fn reorder(tx: &Tx<'_>, profile: &Profile, order: &[ProviderKind]) -> Result<()> {
-    let connected = &profile.providers.0;
-    if order.len() != connected.len() || !connected.iter().all(|kind| order.contains(kind)) {
-        return Err(Error::invalid("providers", "must list each connected provider once"));
-    }
-    for (position, kind) in (0_i64..).zip(order) {
-        let sql = "UPDATE connections SET position = ? WHERE merchant_profile_id = ? AND kind = ?";
-        tx.run(sql, rusqlite::params![position, profile.id, kind])?;
-    }
-    Ok(())
 }

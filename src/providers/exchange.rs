@@ -5,10 +5,10 @@ use reqwest::{RequestBuilder, StatusCode, Url};
 use serde::de::DeserializeOwned;
 
 use super::reason;
-use crate::config::BaseUrl;
-use crate::error::{Error, Result};
-use crate::outbound;
-use crate::secrets::Secret;
+use crate::platform::config::BaseUrl;
+use crate::platform::error::{Error, Result};
+use crate::platform::outbound;
+use crate::platform::secrets::Secret;
 
 /// Each segment is escaped, since ids come from outside.
 pub fn url(base: &BaseUrl, prefix: &[&str], path: &[&str]) -> Url {

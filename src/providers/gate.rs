@@ -2,11 +2,11 @@
 //! where no real money can be at stake. The scope itself is checked by the permit.
 
 use super::connections::Connection;
-use super::{Network, ProviderKind};
 use crate::access::Actor;
-use crate::app::Db;
-use crate::error::Result;
-use crate::words;
+use crate::platform::app::Db;
+use crate::platform::error::Result;
+use crate::platform::format;
+use crate::platform::money::{Network, ProviderKind};
 
 /// Run when a change is asked for, and again in the transaction that makes it.
 pub fn check(db: &Db<'_>, actor: &Actor) -> Result<()> {
@@ -25,10 +25,10 @@ pub fn check_network(actor: &Actor, network: Network, doubt: Option<&str>) -> Re
     if network != Network::Mainnet {
         return Ok(());
     }
-    let deed = "this store is on mainnet, or has no on-chain test address to prove otherwise; \
+    let what = "this store is on mainnet, or has no on-chain test address to prove otherwise; \
                 connecting it";
-    actor.require_master(deed).map_err(|mut refusal| {
-        refusal.message.extend(doubt.map(|doubt| format!(". {}", words::sentence(doubt))));
+    actor.require_master(what).map_err(|mut refusal| {
+        refusal.message.extend(doubt.map(|doubt| format!(". {}", format::sentence(doubt))));
         refusal
     })
 }

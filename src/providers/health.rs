@@ -6,14 +6,15 @@ use futures_util::future::join_all;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::Obstacle;
 use super::connections::Connection;
-use super::{Obstacle, ProviderKind};
 use crate::access::{Permit, can};
-use crate::app::{App, Tx};
-use crate::clock::{DAY, Time};
-use crate::db::{Execute, columns};
-use crate::error::{Error, Kind, Result};
-use crate::id::{ConnectionId, ProfileId};
+use crate::platform::app::{App, Tx};
+use crate::platform::clock::{DAY, Time};
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::{Error, Kind, Result};
+use crate::platform::id::{ConnectionId, ProfileId};
+use crate::platform::money::ProviderKind;
 
 /// Pages ask too, and must not hang with the provider.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -69,7 +70,7 @@ pub fn remedy_for(error: &Error) -> &'static str {
 
 /// Makes no invoice.
 pub async fn obstacle(app: &App, connection: &Connection) -> Option<Obstacle> {
-    let found = async { app.provider(connection)?.obstacle().await };
+    let found = async { connection.provider(&app)?.obstacle().await };
     found.await.unwrap_or_else(|error| {
         Some(Obstacle { blocks: true, problem: error.public_message(), remedy: remedy_for(&error) })
     })

@@ -8,16 +8,14 @@ mod exchange;
 mod gate;
 pub mod health;
 mod lenient;
-mod network;
 mod provider;
 mod reason;
 mod registry;
 pub mod upkeep;
 pub mod zaprite;
 
-pub use network::Network;
 pub use provider::{
     Cards, Examination, Grant, Invoice, InvoiceState, NewInvoice, Obstacle, Payment, Provider,
-    ProviderEvent, ProviderKind, ProviderKinds,
+    ProviderEvent,
 };
 pub use registry::Registry;

@@ -1,38 +1,13 @@
 use async_trait::async_trait;
 use rust_decimal::Decimal;
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use serde::Deserialize;
 
-use super::Network;
-use crate::clock::Time;
-use crate::db::json_column;
-use crate::error::{Error, Result};
-use crate::id::OrderRef;
-use crate::input::{Email, HttpUrl, text_enum};
-use crate::money::{Amount, Currency};
-use crate::secrets::Secret;
-
-text_enum! {
-    pub enum ProviderKind {
-        Btcpay = "btcpay",
-        Zaprite = "zaprite",
-    }
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
-pub struct ProviderKinds(pub Vec<ProviderKind>);
-
-json_column!(ProviderKinds);
-
-impl ProviderKind {
-    /// BTCPay is always asked for satoshis. A card is charged in the currency of the price.
-    pub fn charges_in(self, listed: Currency) -> Currency {
-        match self {
-            Self::Btcpay => Currency::Sat,
-            Self::Zaprite => listed,
-        }
-    }
-}
+use crate::platform::clock::Time;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::OrderRef;
+use crate::platform::input::{Email, HttpUrl};
+use crate::platform::money::{Amount, Currency, Network};
+use crate::platform::secrets::Secret;
 
 /// The one store that a key covers.
 #[derive(Clone)]

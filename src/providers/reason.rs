@@ -3,7 +3,7 @@
 use reqwest::StatusCode;
 use serde_json::Value;
 
-use crate::input::clip;
+use crate::platform::input::clip;
 
 const MAX_LENGTH: usize = 400;
 /// Keys and ids are longer, and words are shorter or all in lower case.

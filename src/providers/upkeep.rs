@@ -3,10 +3,10 @@
 use futures_util::future::join_all;
 
 use super::connections::{Connection, webhook_url};
-use crate::app::App;
-use crate::clock::HOUR;
-use crate::db::{Execute, Select, columns};
-use crate::error::Result;
+use crate::platform::app::App;
+use crate::platform::clock::HOUR;
+use crate::platform::db::{Execute, Select, columns};
+use crate::platform::error::Result;
 
 pub use super::attempts::prune;
 
@@ -52,7 +52,7 @@ async fn for_each<F: Future<Output = Result<()>>>(
 async fn mend_webhook(app: App, connection: Connection) -> Result<()> {
     let url = webhook_url(&app.config, connection.kind, connection.id);
     let webhook_id =
-        app.provider(&connection)?.mend_webhook(Some(&connection.webhook_id), &url).await?;
+        connection.provider(&app)?.mend_webhook(Some(&connection.webhook_id), &url).await?;
     if webhook_id == connection.webhook_id {
         return Ok(());
     }
@@ -60,7 +60,7 @@ async fn mend_webhook(app: App, connection: Connection) -> Result<()> {
 }
 
 async fn release(app: App, connection: Connection) -> Result<()> {
-    app.provider(&connection)?.release(&connection.webhook_id).await?;
+    connection.provider(&app)?.release(&connection.webhook_id).await?;
     let sql =
         "UPDATE connections SET sealed_api_key = NULL, sealed_webhook_secret = NULL WHERE id = ?";
     app.write(move |tx| tx.run(sql, [connection.id]).map(drop)).await

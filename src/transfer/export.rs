@@ -7,10 +7,10 @@ use serde_json::Value;
 
 use crate::access::{Actor, Need, Permit, can};
 use crate::billing::orders::{Order, OrderFilter};
-use crate::db::{Execute, Record, Select};
-use crate::download::Download;
-use crate::error::{Error, Result};
 use crate::licensing::licenses::LicenseFilter;
+use crate::platform::db::{Execute, Record, Select};
+use crate::platform::download::Download;
+use crate::platform::error::{Error, Result};
 
 pub const MEDIA_TYPE: &str = "text/csv; charset=utf-8";
 const ROWS_AT_A_TIME: i64 = 1000;

@@ -8,8 +8,9 @@ use parking_lot::Mutex;
 
 use super::sheet::{self, File, ImportOptions, Progress, Report};
 use crate::access::{Permit, can};
-use crate::clock::{HOUR, Time};
-use crate::error::{Error, Result};
+use crate::platform::app::App;
+use crate::platform::clock::{HOUR, Time};
+use crate::platform::error::{Error, Result};
 
 const KEEP_FOR: i64 = HOUR;
 
@@ -25,28 +26,30 @@ pub enum Upload {
 pub struct Uploads(Mutex<HashMap<String, (Time, Upload)>>);
 
 impl Uploads {
-    pub fn prune(&self, now: Time) {
-        self.0.lock().retain(|_, (at, _)| now - *at < KEEP_FOR);
+    fn of(app: &App) -> &Self {
+        app.state()
     }
+}
+
+pub fn prune(app: &App, now: Time) {
+    Uploads::of(app).0.lock().retain(|_, (at, _)| now - *at < KEEP_FOR);
 }
 
 type Importer = Permit<can::WriteLicenses>;
 
 pub fn current(permit: &Importer) -> Option<Upload> {
-    permit.app().uploads.0.lock().get(&permit.actor().hash).map(|(_, upload)| upload.clone())
+    Uploads::of(permit.app()).0.lock().get(&permit.actor().hash).map(|(_, upload)| upload.clone())
 }
 
 pub fn put(permit: &Importer, upload: Upload) {
-    permit
-        .app()
-        .uploads
+    Uploads::of(permit.app())
         .0
         .lock()
         .insert(permit.actor().hash.clone(), (permit.app().clock.now(), upload));
 }
 
 pub fn discard(permit: &Importer) {
-    permit.app().uploads.0.lock().remove(&permit.actor().hash);
+    Uploads::of(permit.app()).0.lock().remove(&permit.actor().hash);
 }
 
 /// Returns at once. [`current`] tells how it goes.
@@ -59,7 +62,7 @@ pub fn start(permit: Importer, options: ImportOptions) -> Result<()> {
     let (app, admin) = (permit.app().clone(), permit.actor().hash.clone());
     tokio::spawn(async move {
         let ended = Upload::Ended(sheet::import(permit, file, options, progress).await);
-        app.uploads.0.lock().insert(admin, (app.clock.now(), ended));
+        Uploads::of(&app).0.lock().insert(admin, (app.clock.now(), ended));
     });
     Ok(())
 }

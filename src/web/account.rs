@@ -13,14 +13,13 @@ use crate::billing::renewal;
 use crate::billing::subscriptions::{SubscriptionStatus, manage};
 use crate::billing::upgrade::{self, Direction};
 use crate::catalog::shop;
-use crate::download::Download;
-use crate::error::{Error, Result};
-use crate::input::parse;
 use crate::licensing::lease;
 use crate::licensing::licenses::Status;
-use crate::money::Amount;
-use crate::providers::ProviderKind;
-use crate::words;
+use crate::platform::download::Download;
+use crate::platform::error::{Error, Result};
+use crate::platform::format;
+use crate::platform::input::parse;
+use crate::platform::money::{Amount, ProviderKind};
 
 #[derive(Template)]
 #[template(path = "shop/account_key.html")]

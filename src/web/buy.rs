@@ -11,12 +11,12 @@ use crate::billing::orders::purchase;
 use crate::catalog::shop::{self, Listing};
 use crate::catalog::storefront::{FeaturedDiscount, Offer, PublicPolicy, PublicProduct};
 use crate::catalog::{Period, Terms};
-use crate::clock::DAY;
-use crate::error::{Error, Result};
-use crate::input::{self, Days, Email, Slug, typed};
-use crate::money::{Amount, Currency};
-use crate::providers::ProviderKind;
-use crate::words;
+use crate::outbox::mail;
+use crate::platform::clock::DAY;
+use crate::platform::error::{Error, Result};
+use crate::platform::format;
+use crate::platform::input::{self, Days, Email, Slug, typed};
+use crate::platform::money::{Amount, Currency, ProviderKind};
 
 #[derive(Template)]
 #[template(path = "shop/buy.html")]
@@ -24,6 +24,7 @@ struct BuyPage<'a> {
     frame: &'a Frame,
     product: &'a PublicProduct,
     listing: &'a Listing,
+    sends_mail: bool,
     tiers: Vec<Tier<'a>>,
     chosen: Option<&'a str>,
     form: &'a Form,
@@ -49,7 +50,7 @@ struct Tier<'a> {
 impl<'a> Tier<'a> {
     fn of(product: &PublicProduct, policy: &'a PublicPolicy) -> Self {
         let mut points =
-            vec![words::lifetime(policy.duration_seconds), words::machines(policy.max_machines)];
+            vec![format::lifetime(policy.duration_seconds), format::machines(policy.max_machines)];
         points.extend(policy.entitlements.iter().map(|slug| {
             product.entitlements_catalog.entry(slug).map_or(slug, |entry| &entry.name).to_owned()
         }));
@@ -57,7 +58,7 @@ impl<'a> Tier<'a> {
             format!("Updates for {}", typed::duration_text(policy.updates_seconds.into()))
         }));
         points.extend(policy.updates_price.map(|price| {
-            format!("More updates later: {}", words::price(price, policy.price_currency))
+            format!("More updates later: {}", format::price(price, policy.price_currency))
         }));
         let period = Period::of(policy.renewal_period_months, policy.duration_seconds);
         if let Some(period) = period.filter(|_| policy.is_recurring) {
@@ -94,7 +95,7 @@ impl<'a> Tier<'a> {
         }
         let terms = Terms::of(None);
         let mut points =
-            vec![words::lifetime(terms.duration_seconds), words::machines(terms.max_machines)];
+            vec![format::lifetime(terms.duration_seconds), format::machines(terms.max_machines)];
         let (price, struck_price) = prices(
             product.price_value,
             product.price_currency,
@@ -120,18 +121,18 @@ fn prices(
     discount: Option<&FeaturedDiscount>,
     points: &mut Vec<String>,
 ) -> (String, Option<String>) {
-    let usual = words::price(usual, currency);
+    let usual = format::price(usual, currency);
     let Some(discount) = discount else { return (usual, None) };
     if !discount.description.is_empty() {
         points.insert(0, discount.description.to_string());
     }
-    (words::price(discount.final_price_sats, currency), Some(usual))
+    (format::price(discount.final_price_sats, currency), Some(usual))
 }
 
 pub async fn show(mut visit: Visit) -> Result<Response> {
     let listing = shop::listing(&visit.visitor, visit.subject("product")?).await?;
     let form = std::mem::take(&mut visit.query);
-    Ok(render(&visit, &listing, &form))
+    render(&visit, &listing, &form).await
 }
 
 pub async fn submit(mut visit: Visit) -> Result<Response> {
@@ -152,7 +153,7 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
         Err(error) => error,
     };
     let listing = shop::listing(&visit.visitor, slug).await?;
-    Ok(render(&visit, &listing, &form.refused(error)))
+    render(&visit, &listing, &form.refused(error)).await
 }
 
 /// An address without a dot in its domain is most often cut short, so the buyer is asked once.
@@ -171,7 +172,8 @@ fn check_domain(form: &Form) -> Result<()> {
     }
 }
 
-fn render(visit: &Visit, listing: &Listing, form: &Form) -> Response {
+async fn render(visit: &Visit, listing: &Listing, form: &Form) -> Result<Response> {
+    let sends_mail = mail::is_on(&visit.visitor.app).await?;
     let Listing { offer, seller, .. } = listing;
     let (frame, tiers) = (visit.frame(seller), Tier::all(offer));
     let find = |slug: &str| tiers.iter().find(|tier| tier.slug.eq_ignore_ascii_case(slug));
@@ -182,21 +184,21 @@ fn render(visit: &Visit, listing: &Listing, form: &Form) -> Response {
         let highlighted = offer.policies.iter().find(|policy| policy.highlighted);
         find(highlighted.map_or("default", |policy| &policy.slug)).or(tiers.first())
     };
-    form.answer(
+    Ok(form.answer(
         frame.render(&BuyPage {
             frame: &frame,
             product: &offer.product,
             listing,
+            sends_mail,
             chosen: chosen.map(|tier| tier.slug),
-            free_tiers: tiers.iter().filter(|tier| tier.price == words::FREE).count(),
+            free_tiers: tiers.iter().filter(|tier| tier.price == format::FREE).count(),
             asked_about: doubted_address(form)
                 .filter(|_| form.problem("buyer_email").is_some() || form.is_on("asked_about")),
             tiers,
             form,
             problem: form.problem_outside(&["policy_slug", "buyer_email", "code"]),
-
             providers: &seller.providers.0,
             priced_in_fiat: offer.product.price_currency != Currency::Sat,
         }),
-    )
+    ))
 }

@@ -5,10 +5,10 @@ use axum::response::Response;
 
 use super::failure;
 use super::frame::Frame;
-use crate::app::App;
 use crate::catalog::shop;
-use crate::error::Result;
-use crate::providers::Network;
+use crate::platform::app::App;
+use crate::platform::error::Result;
+use crate::platform::money::Network;
 use crate::providers::connect::Connected;
 
 #[derive(Template)]

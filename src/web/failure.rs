@@ -5,11 +5,11 @@ use axum::http::header;
 use axum::response::Response;
 
 use super::frame::Frame;
-use crate::app::App;
 use crate::catalog::shop;
-use crate::error::{Error, Kind};
 use crate::http::trace::TraceId;
-use crate::words;
+use crate::platform::app::App;
+use crate::platform::error::{Error, Kind};
+use crate::platform::format;
 
 #[derive(Template)]
 #[template(path = "shop/failure.html")]
@@ -34,11 +34,11 @@ pub fn explain(error: &Error) -> String {
         ),
         Kind::TierCap => format!(
             "{} {}",
-            words::sentence(&error.message),
+            format::sentence(&error.message),
             error.upgrade_url.as_deref().unwrap_or_default()
         ),
         _ if error.field.is_some() => format!("{error}."),
-        _ => words::sentence(&error.message),
+        _ => format::sentence(&error.message),
     }
 }
 

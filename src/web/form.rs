@@ -6,9 +6,9 @@ use axum::response::Response;
 
 use super::failure;
 use super::values::Values;
-use crate::error::{Error, Kind};
-use crate::input::query_pairs;
-use crate::words;
+use crate::platform::error::{Error, Kind};
+use crate::platform::format;
+use crate::platform::input::query_pairs;
 
 #[derive(Default)]
 pub struct Form {
@@ -31,7 +31,7 @@ impl Form {
 
     pub fn problem(&self, field: &str) -> Option<String> {
         let error = self.error.as_ref().filter(|error| error.field.as_deref() == Some(field))?;
-        Some(words::sentence(&error.message))
+        Some(format::sentence(&error.message))
     }
 
     /// The error, unless it belongs beside one of the page's `fields`.

@@ -9,10 +9,10 @@ use data_encoding::BASE64;
 use sha2::{Digest, Sha256};
 
 use super::palette;
-use crate::app::App;
 use crate::catalog::profiles::Profile;
-use crate::error::Error;
-use crate::input::{Email, HttpUrl};
+use crate::platform::app::App;
+use crate::platform::error::Error;
+use crate::platform::input::{Email, HttpUrl};
 
 // Both are inlined and allowed by their hashes, so a page is one request, even over Tor.
 pub const STYLE: &str = include_str!("../../static/shop.css");

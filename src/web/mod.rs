@@ -27,8 +27,8 @@ use axum::routing::get;
 pub(crate) use connected::connect_result;
 
 use self::visit::page;
-use crate::app::App;
-use crate::error::{Error, Kind};
+use crate::platform::app::App;
+use crate::platform::error::{Error, Kind};
 
 pub(crate) fn router() -> Router<App> {
     Router::new()

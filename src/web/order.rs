@@ -10,13 +10,12 @@ use crate::billing::ledger::Effect;
 use crate::billing::orders::Detail;
 use crate::billing::orders::buyer::{self, BuyerOrder};
 use crate::billing::orders::receipt::{Receipt, ReceiptKind};
-use crate::download::Download;
-use crate::error::{Error, Result};
 use crate::licensing::licenses::Status;
-use crate::money::Currency;
-use crate::providers::{Network, ProviderKind};
-use crate::secrets::Secret;
-use crate::words;
+use crate::platform::download::Download;
+use crate::platform::error::{Error, Result};
+use crate::platform::format;
+use crate::platform::money::{Currency, Network, ProviderKind};
+use crate::platform::secrets::Secret;
 
 #[derive(Template)]
 #[template(path = "shop/order.html")]
@@ -77,7 +76,7 @@ fn download(name: String, media_type: &'static str, content: String) -> Response
 }
 
 fn total(order: &BuyerOrder) -> String {
-    words::price(order.charged_value, order.charged_currency)
+    format::price(order.charged_value, order.charged_currency)
 }
 
 fn is_gift(order: &BuyerOrder) -> bool {

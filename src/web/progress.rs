@@ -1,11 +1,10 @@
 //! Where an order stands, from the buyer's side. Each stage has its own words on the order page.
 
-use crate::billing::orders::Detail;
-use crate::billing::orders::OrderStatus;
 use crate::billing::orders::buyer::BuyerOrder;
 use crate::billing::orders::receipt::ReceiptKind;
-use crate::input::text_enum;
+use crate::billing::orders::{Detail, OrderStatus};
 use crate::licensing::licenses::Status;
+use crate::platform::input::text_enum;
 
 text_enum! {
     pub enum Stage {

@@ -9,9 +9,10 @@ use super::frame::Frame;
 use super::visit::Visit;
 use crate::billing::orders::recovery;
 use crate::catalog::shop;
-use crate::error::{Error, Result};
-use crate::id::InvoiceId;
-use crate::input;
+use crate::outbox::mail;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::InvoiceId;
+use crate::platform::input;
 
 #[derive(Template)]
 #[template(path = "shop/recover.html")]
@@ -38,7 +39,7 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
     let (form, visitor) = (visit.form(), visit.visitor.clone());
     let recovered = async {
         let mut input = json!({"email": form.text("email")});
-        if form.filled("order").is_none() && recovery::is_by_mail_offered(&visitor).await? {
+        if form.filled("order").is_none() && mail::is_on(&visitor.app).await? {
             return recovery::recover_by_mail(visitor, input::parse(input)?).await.map(|_| None);
         }
         input["invoice_id"] = json!(order_id_in(form.text("order"))?);
@@ -56,7 +57,7 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
 
 async fn ask(visit: &Visit, form: &Form, mailed: bool) -> Result<Response> {
     let frame = visit.frame(&shop::owner(&visit.visitor.app).await?);
-    let sends_mail = recovery::is_by_mail_offered(&visit.visitor).await?;
+    let sends_mail = mail::is_on(&visit.visitor.app).await?;
     let problem = form.problem_outside(&["order", "email"]);
     Ok(form.answer(frame.render(&RecoverPage { frame: &frame, form, problem, sends_mail, mailed })))
 }

@@ -7,10 +7,9 @@ use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
 use crate::billing::renewal::{self, Link};
-use crate::error::Result;
-use crate::money::Amount;
-use crate::providers::ProviderKind;
-use crate::words;
+use crate::platform::error::Result;
+use crate::platform::format;
+use crate::platform::money::{Amount, ProviderKind};
 
 #[derive(Template)]
 #[template(path = "shop/renew.html")]

@@ -7,8 +7,8 @@ use super::frame::Frame;
 use super::visit::Visit;
 use crate::catalog::shop::{self, Listing, Shelf};
 use crate::catalog::storefront::FeaturedDiscount;
-use crate::error::Result;
-use crate::words;
+use crate::platform::error::Result;
+use crate::platform::format;
 
 #[derive(Template)]
 #[template(path = "shop/storefront.html")]
@@ -28,7 +28,7 @@ pub async fn show(visit: Visit) -> Result<Response> {
 
 /// A free tier is named apart, since "from free" would hide what the product costs.
 fn price_range(Listing { offer, .. }: &Listing) -> String {
-    let price = |amount| words::price(amount, offer.product.price_currency);
+    let price = |amount| format::price(amount, offer.product.price_currency);
     let paid = |usual, discount: Option<&FeaturedDiscount>| {
         discount.map_or(usual, |it| it.final_price_sats)
     };

@@ -6,10 +6,10 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::values::Values;
-use crate::app::App;
-use crate::error::Result;
-use crate::idempotency::{self, MIN_ANONYMOUS_LENGTH, Ticket};
-use crate::secrets::Secret;
+use crate::access::idempotency::{self, IdempotencyKey, MIN_ANONYMOUS_LENGTH};
+use crate::platform::app::App;
+use crate::platform::error::Result;
+use crate::platform::secrets::Secret;
 
 /// For `templates/form_token.html`.
 pub fn new_token() -> String {
@@ -20,11 +20,11 @@ pub fn new_token() -> String {
 #[derive(Clone)]
 pub struct Submission {
     /// Holds the operation's answer, which commits with its change.
-    pub answer: Ticket,
+    pub answer: IdempotencyKey,
     /// Holds what the page made of that answer.
-    pub reply: Ticket,
+    pub reply: IdempotencyKey,
     /// The same whatever the values are.
-    pub form: Ticket,
+    pub form: IdempotencyKey,
 }
 
 impl Submission {
@@ -36,24 +36,32 @@ impl Submission {
         }
         let typed: Vec<_> = values.0.iter().filter(|(name, _)| name != "csrf").collect();
         let request = json!([address, typed, token.sign(file)]);
-        let ticket = |about: Value| Ticket::derived(caller, &token, &about.to_string());
+        let key = |about: Value| IdempotencyKey::derived(caller, &token, &about.to_string());
         Some(Self {
-            answer: ticket(json!(["answer", request])),
-            reply: ticket(json!(["reply", request])),
-            form: ticket(json!(["form", address])),
+            answer: key(json!(["answer", request])),
+            reply: key(json!(["reply", request])),
+            form: key(json!(["form", address])),
         })
     }
 }
 
-pub async fn recall<T: DeserializeOwned>(app: &App, ticket: &Ticket) -> Result<Option<T>> {
-    let stored = ticket.first_answer(app).await?;
+pub async fn recall<T: DeserializeOwned>(
+    app: &App,
+    idempotency_key: &IdempotencyKey,
+) -> Result<Option<T>> {
+    let stored = idempotency_key.first_answer(app).await?;
     Ok(stored.map(|json| serde_json::from_str(json.expose())).transpose()?)
 }
 
 /// The change is made by now, so a failure here must not be taken for its failure.
-pub async fn note(app: &App, ticket: &Ticket, what: impl Serialize + Send + 'static) {
-    let ticket = ticket.clone();
-    if let Err(error) = app.write(move |tx| idempotency::replace(tx, &ticket, &what)).await {
+pub async fn note(
+    app: &App,
+    idempotency_key: &IdempotencyKey,
+    what: impl Serialize + Send + 'static,
+) {
+    let idempotency_key = idempotency_key.clone();
+    if let Err(error) = app.write(move |tx| idempotency::replace(tx, &idempotency_key, &what)).await
+    {
         tracing::warn!(%error, "cannot note what a form did");
     }
 }

@@ -3,11 +3,11 @@
 use serde_json::{Value, json};
 use url::form_urlencoded;
 
-use crate::clock::{DAY, Time};
-use crate::error::{Error, Result};
-use crate::input::{tidy, typed};
-use crate::money::Currency;
-use crate::secrets::Secret;
+use crate::platform::clock::{DAY, Time};
+use crate::platform::error::{Error, Result};
+use crate::platform::input::{tidy, typed};
+use crate::platform::money::Currency;
+use crate::platform::secrets::Secret;
 
 #[derive(Clone, Default)]
 pub struct Values(pub Vec<(String, String)>);

@@ -13,12 +13,12 @@ use super::form::Form;
 use super::frame::Frame;
 use super::submission::{self, Submission};
 use crate::access::Visitor;
-use crate::app::App;
-use crate::background::to_the_end;
 use crate::catalog::profiles::Profile;
-use crate::error::{Error, Result};
 use crate::http::{read_body, visitor};
-use crate::input;
+use crate::platform::app::App;
+use crate::platform::background::to_the_end;
+use crate::platform::error::{Error, Result};
+use crate::platform::input;
 
 pub struct Visit {
     pub visitor: Visitor,
@@ -105,13 +105,13 @@ async fn once<F: Future<Output = Result<Response>> + Send + 'static>(
     // A second click drops the first request, whose turn must last until its order is stored.
     to_the_end(async move {
         let app = visit.visitor.app.clone();
-        let _turn = sent.answer.wait_for_turn(&app).await;
+        let _lock = sent.answer.lock(&app).await;
         let answer: Value = submission::recall(&app, &sent.answer).await?.unwrap_or_default();
         if let Some(invoice_id) = answer["invoice_id"].as_str() {
             return Ok(visit.to_order(invoice_id));
         }
         visit.done_before = submission::recall(&app, &sent.reply).await?;
-        visit.visitor.ticket = Some(sent.answer);
+        visit.visitor.idempotency_key = Some(sent.answer);
         handler(visit).await
     })
     .await

@@ -1,5 +1,7 @@
 //! What agents and their tools make of the API.
 
+use std::path::{Path, PathBuf};
+
 use reqwest::Method;
 use serde_json::json;
 use tempfile::TempDir;
@@ -82,6 +84,10 @@ async fn an_agent_finds_its_own_rights() {
     assert_eq!(writes, ["licenses:write"]);
 }
 
+fn links(page: &str) -> impl Iterator<Item = &str> {
+    page.split("](").skip(1).filter_map(|link| link.split([')', '#']).next())
+}
+
 #[tokio::test]
 async fn the_server_hands_out_its_docs_and_the_guides_links_lead_there() {
     let server = Server::start().await;
@@ -89,16 +95,25 @@ async fn the_server_hands_out_its_docs_and_the_guides_links_lead_there() {
 
     let guide = stranger.get("/llms.txt").await.ok();
 
-    let links: Vec<_> =
-        text(&guide).split("](").skip(1).filter_map(|it| it.split([')', '#']).next()).collect();
-    assert!(links.contains(&"docs/sandbox.md"));
-    for link in links.into_iter().filter(|link| !link.is_empty()) {
+    assert!(links(text(&guide)).any(|link| link == "docs/sandbox.md"));
+    for link in links(text(&guide)).filter(|link| !link.is_empty()) {
         stranger.get(&format!("/{link}")).await.ok();
     }
-    for page in std::fs::read_dir("docs").unwrap().map(|entry| entry.unwrap().path()) {
+    let inside =
+        |folder: PathBuf| folder.read_dir().into_iter().flatten().map(|it| it.unwrap().path());
+    for page in inside("docs".into()).flat_map(inside) {
         if page.extension().is_some_and(|extension| extension == "md") {
-            let copy = stranger.get(&format!("/{}", page.display())).await.ok();
-            assert_eq!(copy, std::fs::read_to_string(page).unwrap());
+            let copy =
+                stranger.get(&format!("/docs/{}", page.file_name().unwrap().display())).await;
+            let (copy, original) = (copy.ok(), std::fs::read_to_string(&page).unwrap());
+            assert_eq!(text(&copy).lines().next(), original.lines().next());
+            for link in
+                links(text(&copy)).filter(|link| Path::new(link).extension() == page.extension())
+            {
+                if !link.starts_with("../") && !link.contains("://") {
+                    stranger.get(&format!("/docs/{link}")).await.ok();
+                }
+            }
         }
     }
     assert_eq!(stranger.get("/docs/openapi.json").await.ok()["openapi"], "3.1.0");

@@ -5,6 +5,7 @@ use ed25519_dalek::pkcs8::EncodePrivateKey;
 use ed25519_dalek::pkcs8::spki::der::pem::LineEnding;
 use ed25519_dalek::{Signer, SigningKey};
 use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 
 use crate::support::{DAY, Server, Till, text};
 
@@ -186,4 +187,22 @@ async fn an_earlier_rotation_is_read_from_the_times_where_the_log_names_no_licen
     for (earlier, later) in earlier.iter().zip(&later) {
         assert!(leaked_opens(&server, earlier).await && !leaked_opens(&server, later).await);
     }
+}
+
+/// No route makes a bound key, so this one is signed here.
+#[tokio::test]
+async fn a_key_bound_to_one_machine_serves_no_other_and_stays_bound() {
+    const FLAGS: usize = 1;
+    const MACHINE: std::ops::Range<usize> = 50..82;
+    let server = Server::start().await;
+    sign_with_leaked(&server).await;
+    let mut bound = payload(&server.license(json!({"max_machines": 5})).await);
+    bound[FLAGS] |= 0b01;
+    bound[MACHINE].copy_from_slice(&Sha256::digest("mine"));
+    let mut outdated = bound.clone();
+    outdated[FLAGS] |= 0b10;
+    let key = signed_with_leaked(&outdated);
+
+    assert_eq!(server.verdict("validate", &key, "other").await, "fingerprint_mismatch");
+    assert_eq!(payload(&server.claim("validate", &key, "mine").await), bound);
 }

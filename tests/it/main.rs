@@ -25,6 +25,7 @@ mod forms_once;
 mod idempotency;
 mod installation_settings;
 mod key_changes;
+mod layout;
 mod leases;
 mod ledger;
 mod licenses;

@@ -50,7 +50,7 @@ async fn the_sandbox_walkthrough_runs_as_written() {
         .master
         .scoped("merchant-onboard", json!({"scopes": ["payment_providers:write"]}))
         .await;
-    let mut script = tokio::process::Command::from(doc_script("docs/sandbox.md", &agent));
+    let mut script = tokio::process::Command::from(doc_script("docs/integrate/sandbox.md", &agent));
     let mut script = script.stdout(Stdio::piped()).kill_on_drop(true).spawn().unwrap();
 
     // The test plays the person whom the agent asks to open each link.

@@ -89,7 +89,7 @@ async fn the_agent_guide_runs_as_written() {
     let process = Process::start(folder.path());
     let agent = process.master.scoped("merchant-onboard", json!({})).await;
 
-    output(doc_script("docs/agent-guide.md", &agent).current_dir(folder.path()));
+    output(doc_script("docs/integrate/agent-guide.md", &agent).current_dir(folder.path()));
 
     assert_eq!(agent.total("licenses?product_slug=pixel-paint&status=active").await, 1);
     assert_eq!(agent.total("machines").await, 1);

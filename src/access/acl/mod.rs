@@ -9,11 +9,11 @@ use serde_json::json;
 use super::admins::Admin;
 use super::api_keys::ApiKey;
 use super::{AllowList, Outcome, Permit, ProductSlugs, can};
-use crate::app::Db;
 use crate::audit::{Action, Target};
-use crate::db::{Execute, Select, columns};
-use crate::error::Result;
-use crate::providers::ProviderKind;
+use crate::platform::app::Db;
+use crate::platform::db::{Execute, Select, columns};
+use crate::platform::error::Result;
+use crate::platform::money::ProviderKind;
 
 const SECTIONS: [&str; 2] = ["keys", "admins"];
 

@@ -9,12 +9,10 @@ use saphyr_parser::{Event, Parser};
 
 use super::{Entry, SECTIONS};
 use crate::access::{AllowList, ProductSlugs};
-use crate::app::Db;
-use crate::catalog::Product;
-use crate::db::Select;
-use crate::error::{Error, Result};
-use crate::input::{Slug, clip, tidy};
-use crate::providers::ProviderKind;
+use crate::platform::app::Db;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::{Slug, clip, tidy};
+use crate::platform::money::ProviderKind;
 
 const MAX_DEPTH: i32 = 16;
 
@@ -50,10 +48,8 @@ pub(super) fn entries(db: &Db<'_>, text: &str, current: &[Entry]) -> Result<Vec<
             "line 1: expected one YAML document, as `keysat acl get` prints it",
         ));
     };
-    let products = Select::<Product>::all().fetch(db)?;
-    let product = |text: &str| {
-        text.parse::<Slug>().ok().filter(|slug| products.iter().any(|it| it.slug == *slug))
-    };
+    let products = ProductSlugs::allowed_by(db, &AllowList::ALL)?.0;
+    let product = |text: &str| text.parse::<Slug>().ok().filter(|slug| products.contains(slug));
     let (mut problems, mut entries) = (Problems::default(), Vec::new());
 
     for (section, _, holders) in problems.fields(root, Some(&SECTIONS)) {

@@ -1,11 +1,13 @@
 //! Rights, the audit log, and the installation as a whole.
 
-use crate::access::{api_keys, whoami};
+use crate::access::{api_keys, audit_log, review, whoami};
 use crate::api::route::{Route, route};
+use crate::backup::archive;
 use crate::billing::orders::rates;
-use crate::maintenance::{backup, metrics};
+use crate::catalog::operator_name;
+use crate::installation::{analytics, metrics, usage};
+use crate::self_license;
 use crate::transfer::original_names;
-use crate::{analytics, audit, settings, tier};
 
 pub fn access() -> Vec<Route> {
     vec![
@@ -20,38 +22,38 @@ pub fn access() -> Vec<Route> {
         route("DELETE /v1/admin/api-keys/{id}", "revokeApiKey", "Revoke a key")
             .calls(api_keys::revoke),
         route("GET /v1/admin/audit", "listAuditEntries", "Read the audit log, newest first")
-            .lists("entries", audit::entries::list),
+            .lists("entries", audit_log::list),
         route(
             "GET /v1/admin/review-queue",
             "listReviewItems",
             "List high-impact actions to review, oldest first",
         )
-        .lists("entries", audit::review::list),
+        .lists("entries", review::list),
         route(
             "POST /v1/admin/review-queue/{id}/acknowledge",
             "acknowledgeReviewItem",
             "Mark another's action as reviewed",
         )
-        .calls(audit::review::acknowledge),
+        .calls(review::acknowledge),
     ]
 }
 
 pub fn installation() -> Vec<Route> {
     vec![
         route("GET /v1/admin/tier", "getTier", "Get caps, usage and the sandbox flag")
-            .calls(tier::get),
+            .calls(usage::get),
         route("GET /v1/admin/metrics", "getMetrics", "Get metrics for Prometheus")
             .downloads(metrics::MEDIA_TYPE, metrics::report),
         route("GET /v1/admin/backup", "getBackup", "Download the database and key files")
-            .downloads(backup::MEDIA_TYPE, backup::create),
+            .downloads(archive::MEDIA_TYPE, archive::create),
         route("GET /v1/admin/settings/operator-name", "getOperatorName", "Get the operator's name")
-            .calls(settings::operator_name),
+            .calls(operator_name::get),
         route(
             "POST /v1/admin/settings/operator-name",
             "setOperatorName",
             "Set the operator's name",
         )
-        .calls(settings::set_operator_name),
+        .calls(operator_name::set),
         route("GET /v1/admin/settings/rates", "getPinnedRates", "Get the pinned exchange rates")
             .calls(rates::pinned),
         route("POST /v1/admin/settings/rates", "pinRate", "Pin or unpin an exchange rate")
@@ -69,9 +71,9 @@ pub fn installation() -> Vec<Route> {
         )
         .calls(original_names::set),
         route("GET /v1/admin/self-license", "getSelfLicense", "Get this server's own license")
-            .calls(tier::self_license),
+            .calls(self_license::get),
         route("POST /v1/admin/self-license", "setSelfLicense", "Give this server its license")
-            .calls(tier::install),
+            .calls(self_license::install),
         route("GET /v1/admin/community-analytics", "getAnalytics", "See what would be sent")
             .calls(analytics::get),
         route("POST /v1/admin/community-analytics", "setAnalytics", "Turn analytics on or off")

@@ -1,11 +1,11 @@
 //! Every route. To add one, write its operation and give it a line in its area's list.
 
+mod billing;
 mod catalog;
 mod governance;
 mod licensing;
 mod outbox;
 mod public;
-mod sales;
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -25,8 +25,8 @@ pub fn all() -> Vec<Route> {
         catalog::products_and_policies,
         catalog::discount_codes,
         licensing::licenses_and_machines,
-        sales::orders_and_subscriptions,
-        sales::providers,
+        billing::orders_and_subscriptions,
+        billing::providers,
         outbox::webhooks,
         outbox::mails,
         governance::access,

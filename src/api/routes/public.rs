@@ -4,16 +4,11 @@ use super::Health;
 use crate::api::route::{Route, route};
 use crate::api::schemas::Shape;
 use crate::api::{openapi, provider_calls};
-use crate::billing::account;
-use crate::billing::orders::buyer;
-use crate::billing::orders::purchase;
-use crate::billing::orders::recovery;
-use crate::billing::renewal;
-use crate::billing::subscriptions;
-use crate::billing::upgrade;
+use crate::billing::orders::{buyer, purchase, recovery};
+use crate::billing::{account, renewal, subscriptions, upgrade};
 use crate::catalog::storefront;
-use crate::id::ConnectionId;
-use crate::licensing::{activation, lease, validation};
+use crate::licensing::{Issuer, activation, lease, validation};
+use crate::platform::id::ConnectionId;
 use crate::providers::connect::{CallbackQuery, ConsentForm};
 
 pub fn for_apps() -> Vec<Route> {
@@ -23,9 +18,9 @@ pub fn for_apps() -> Vec<Route> {
         route("GET /v1/openapi.json", "getOpenApi", "Get this document")
             .shows(|_| openapi::document()),
         route("GET /v1/issuer/public-key", "getPublicKey", "Get the key that verifies licenses")
-            .shows(|app| app.issuer.public_key()),
+            .shows(|app| Issuer::of(&app).public_key()),
         route("GET /v1/pubkey", "getPubkey", "The same as getPublicKey")
-            .shows(|app| app.issuer.public_key()),
+            .shows(|app| Issuer::of(&app).public_key()),
         route("GET /v1/products", "listPublicProducts", "List the products on sale")
             .lists("products", storefront::products),
         route("GET /v1/products/{slug}", "getPublicProduct", "Get a product on sale")
@@ -41,7 +36,7 @@ pub fn for_apps() -> Vec<Route> {
         route("POST /v1/lease", "lease", "Validate on one machine, and get a signed JWT")
             .checks(lease::grant),
         route("GET /.well-known/jwks.json", "getJwks", "Get the keys that verify leases")
-            .shows(|app| app.issuer.jwks()),
+            .shows(|app| Issuer::of(&app).jwks()),
         route("POST /v1/machines/activate", "activate", "Take a seat").checks(activation::activate),
         route(
             "POST /v1/machines/heartbeat",

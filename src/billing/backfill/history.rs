@@ -8,10 +8,10 @@ use crate::billing::ledger::{
 use crate::billing::orders::{OrderStatus, intent};
 use crate::billing::subscriptions::SubscriptionStatus;
 use crate::catalog::Plan;
-use crate::clock::Time;
-use crate::id::OrderRef;
 use crate::licensing::licenses::Status;
-use crate::money::{Amount, Currency};
+use crate::platform::clock::Time;
+use crate::platform::id::OrderRef;
+use crate::platform::money::{Amount, Currency};
 
 impl Before {
     fn put_on(&self, rights: &mut Rights) {

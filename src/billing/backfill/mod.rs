@@ -9,10 +9,10 @@ use rusqlite::{Connection, TransactionBehavior};
 
 use self::past::{Past, Tiers};
 use super::stored::licenses_after;
-use crate::clock::Time;
-use crate::db::{Execute, columns};
-use crate::error::Result;
-use crate::id::LicenseId;
+use crate::platform::clock::Time;
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::Result;
+use crate::platform::id::LicenseId;
 
 const LICENSES_A_COMMIT: i64 = 10_000;
 

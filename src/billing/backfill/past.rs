@@ -8,12 +8,12 @@ use serde::{Deserialize, Serialize};
 use crate::billing::orders::{OrderStatus, value_of};
 use crate::billing::subscriptions::SubscriptionStatus;
 use crate::catalog::{Plan, Policy, Product, Terms};
-use crate::clock::Time;
-use crate::db::{Select, json_column, record};
-use crate::error::{Error, Result};
-use crate::id::{OrderRef, PolicyId, ProductId};
 use crate::licensing::License;
-use crate::money::{Amount, Currency};
+use crate::platform::clock::Time;
+use crate::platform::db::{Select, json_column, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{OrderRef, PolicyId, ProductId};
+use crate::platform::money::{Amount, Currency};
 
 /// Every tier as it is sold today, and each product without one.
 pub struct Tiers(HashMap<(ProductId, Option<PolicyId>), Plan>);

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::clock::Time;
-use crate::id::OrderRef;
-use crate::money::{Amount, Currency};
+use crate::platform::clock::Time;
+use crate::platform::id::OrderRef;
+use crate::platform::money::{Amount, Currency};
 
 /// The credit that went into a change of tier.
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Credit;
 use crate::catalog::{Entitlements, Plan};
-use crate::clock::Time;
-use crate::id::{OrderRef, PolicyId};
-use crate::input::{LeaseSeconds, Seats, Seconds, text_enum};
-use crate::money::{Amount, Currency};
+use crate::platform::clock::Time;
+use crate::platform::id::{OrderRef, PolicyId};
+use crate::platform::input::{LeaseSeconds, Seats, Seconds, text_enum};
+use crate::platform::money::{Amount, Currency};
 
 #[derive(Debug, Clone)]
 pub struct Entry {

@@ -4,8 +4,8 @@ use super::credit::{PaidTime, Source};
 use super::overrides::Overrides;
 use super::{Edit, Entry, Grant, Ledger, Opening, Origin, Rights, Shift, State, TierTerm};
 use crate::catalog::{Period, Plan};
-use crate::clock::Time;
-use crate::money::{Amount, Currency};
+use crate::platform::clock::Time;
+use crate::platform::money::{Amount, Currency};
 
 impl Shift {
     fn between(from: Option<Time>, to: Option<Time>) -> Option<Self> {

@@ -25,9 +25,9 @@ pub use reversal::Refunded;
 pub use state::{Rights, State};
 pub use tier_change::{Listing, Move};
 
-use crate::clock::Time;
-use crate::id::OrderRef;
-use crate::money::Amount;
+use crate::platform::clock::Time;
+use crate::platform::id::OrderRef;
+use crate::platform::money::Amount;
 
 /// Its first entry is a purchase or an opening grant.
 #[derive(Debug, Clone)]

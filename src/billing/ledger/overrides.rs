@@ -2,7 +2,7 @@
 
 use super::Edit;
 use crate::catalog::{Entitlements, Plan, Terms};
-use crate::input::{LeaseSeconds, Seats, Seconds, set};
+use crate::platform::input::{LeaseSeconds, Seats, Seconds, set};
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Overrides {

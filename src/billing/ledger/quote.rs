@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{Credit, Ledger, Sale, SaleKind, State};
 use crate::catalog::{Plan, Terms};
-use crate::clock::{CENTURY, Time};
-use crate::error::{Error, Result};
-use crate::id::OrderRef;
-use crate::money::Amount;
+use crate::platform::clock::{CENTURY, Time};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::OrderRef;
+use crate::platform::money::Amount;
 
 /// An order keeps its quote until it settles. Every amount is in the plan's currency.
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -1,10 +1,10 @@
 //! What a refund does to a ledger.
 
 use super::{Effect, Ledger, Reversal, Sale, State};
-use crate::clock::Time;
-use crate::error::{Error, Result};
-use crate::id::OrderRef;
-use crate::money::Amount;
+use crate::platform::clock::Time;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::OrderRef;
+use crate::platform::money::Amount;
 
 /// Money that goes back from one sale, in the unit that was charged.
 #[derive(Debug, Clone, Copy)]

@@ -5,10 +5,10 @@ use super::overrides::Overrides;
 use super::updates::Updates;
 use super::{Choice, Entry, Sale, SaleKind};
 use crate::catalog::{Entitlements, Period, Plan};
-use crate::clock::Time;
-use crate::id::PolicyId;
-use crate::input::{LeaseSeconds, Seats, Seconds};
-use crate::money::Amount;
+use crate::platform::clock::Time;
+use crate::platform::id::PolicyId;
+use crate::platform::input::{LeaseSeconds, Seats, Seconds};
+use crate::platform::money::Amount;
 
 #[derive(Debug, Clone)]
 pub struct State {

@@ -3,10 +3,10 @@
 use super::credit::{self, Source};
 use super::{Choice, Credit, Quote, SaleKind, State, Term};
 use crate::catalog::Plan;
-use crate::clock::Time;
-use crate::error::{Error, Result};
-use crate::input::Rank;
-use crate::money::Amount;
+use crate::platform::clock::Time;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::Rank;
+use crate::platform::money::Amount;
 
 /// A tier as it is sold today.
 #[derive(Debug, Clone)]

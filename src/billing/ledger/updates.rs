@@ -2,8 +2,8 @@
 
 use super::Shift;
 use crate::catalog::Terms;
-use crate::clock::Time;
-use crate::id::OrderRef;
+use crate::platform::clock::Time;
+use crate::platform::id::OrderRef;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Updates(Vec<Step>);

@@ -3,7 +3,7 @@
 use rust_decimal::Decimal;
 
 use super::{Attention, Detail, Order, OrderStatus};
-use crate::clock::DAY;
+use crate::platform::clock::DAY;
 use crate::providers::{Invoice, InvoiceState, Payment};
 
 /// Counted to when a payment was received, so that our own downtime costs the buyer nothing.

@@ -6,21 +6,20 @@ use utoipa::ToSchema;
 use super::receipt::{Receipt, ReceiptKind};
 use super::{Detail, Order, OrderStatus};
 use crate::access::Visitor;
-use crate::app::{App, Db};
 use crate::billing::refunds::Refund;
 use crate::catalog::profiles::Profile;
 use crate::catalog::{Policy, Product};
-use crate::clock::Time;
-use crate::db::Select;
-use crate::error::{Error, Result};
-use crate::id::{InvoiceId, LicenseId, OrderRef, ProductId};
-use crate::input::{Email, HttpUrl, Name, Slug};
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
-use crate::money::{Amount, Currency};
+use crate::platform::app::{App, Db};
+use crate::platform::clock::Time;
+use crate::platform::db::Select;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{InvoiceId, LicenseId, OrderRef, ProductId};
+use crate::platform::input::{Email, HttpUrl, Name, Slug};
+use crate::platform::money::{Amount, Currency, Network, ProviderKind};
+use crate::platform::secrets::Secret;
 use crate::providers::connections::Connection;
-use crate::providers::{Network, ProviderKind};
-use crate::secrets::Secret;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct BuyerOrder {
@@ -81,7 +80,7 @@ fn checkout_url(db: &Db<'_>, order: &Order) -> Result<Option<String>> {
     else {
         return Ok(None);
     };
-    let provider = db.app.provider(&Connection::load(db, connection_id)?).ok();
+    let provider = Connection::load(db, connection_id)?.provider(db.app).ok();
     Ok(order.checkout_url.clone().or_else(|| provider?.checkout_url(id)))
 }
 

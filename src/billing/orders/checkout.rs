@@ -9,24 +9,24 @@ use super::buyer::order_url;
 use super::fulfilment::{self, fulfil};
 use super::intent::Intent;
 use super::rates::{self, RateSource};
-use super::{Order, OrderStatus, crowding, failure};
+use super::{Order, OrderStatus, failure, unpaid_limit};
 use crate::access::Visitor;
-use crate::app::{App, Db, Tx};
-use crate::background::to_the_end;
+use crate::access::idempotency::{self, IdempotencyKey};
 use crate::billing::ledger::Quote;
 use crate::catalog::codes::Code;
 use crate::catalog::{Plan, Policy, Product};
-use crate::clock::{HOUR, Time};
-use crate::db::{Execute, columns};
-use crate::error::{Error, Kind, Result};
-use crate::id::{InvoiceId, LicenseId, OrderRef};
-use crate::idempotency::{self, Ticket};
-use crate::input::{Email, HttpUrl, Prose};
 use crate::licensing::License;
-use crate::money::{Amount, Currency};
+use crate::platform::app::{App, Db, Tx};
+use crate::platform::background::to_the_end;
+use crate::platform::clock::{HOUR, Time};
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::{Error, Kind, Result};
+use crate::platform::id::{InvoiceId, LicenseId, OrderRef};
+use crate::platform::input::{Email, HttpUrl, Prose};
+use crate::platform::money::{Amount, Currency, ProviderKind};
+use crate::platform::secrets::Secret;
 use crate::providers::connections::Connection;
-use crate::providers::{NewInvoice, Provider, ProviderKind};
-use crate::secrets::Secret;
+use crate::providers::{NewInvoice, Provider};
 
 /// Unless the provider names another.
 const LIFETIME: i64 = HOUR;
@@ -51,7 +51,7 @@ pub(in crate::billing) struct Draft {
     pub buyer_note: Option<Prose>,
     pub redirect_url: Option<HttpUrl>,
     pub provider: Option<ProviderKind>,
-    pub ticket: Option<Ticket>,
+    pub idempotency_key: Option<IdempotencyKey>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -124,7 +124,7 @@ impl Draft {
             buyer_note: None,
             redirect_url: None,
             provider: None,
-            ticket: None,
+            idempotency_key: None,
         })
     }
 
@@ -149,9 +149,9 @@ impl Draft {
     /// Runs to its end even if the buyer leaves, so that an invoice is never made and then
     /// forgotten.
     pub async fn place(self, visitor: Visitor) -> Result<Started> {
-        crowding::admit(&visitor).await?;
-        let Visitor { app, ticket, .. } = visitor;
-        to_the_end(Self { ticket, ..self }.try_each_provider(app)).await
+        unpaid_limit::admit(&visitor).await?;
+        let Visitor { app, idempotency_key, .. } = visitor;
+        to_the_end(Self { idempotency_key, ..self }.try_each_provider(app)).await
     }
 
     async fn try_each_provider(self, app: App) -> Result<Started> {
@@ -191,13 +191,13 @@ impl Draft {
             license_id: Some(license.id),
             ..started
         };
-        idempotency::remember(tx, self.ticket.as_ref(), &started).map(|()| started)
+        idempotency::remember(tx, self.idempotency_key.as_ref(), &started).map(|()| started)
     }
 
     /// Each provider that is tried gets an order of its own, since a failed call may yet make an
     /// invoice. Its errors are fit for a buyer to read.
     pub async fn invoice_through(&self, app: &App, connection: &Connection) -> Result<Started> {
-        let provider = app.provider(connection)?;
+        let provider = connection.provider(&app)?;
         let (draft, route) = (self.clone(), self.route(app, connection, &*provider).await?);
         let (started, order) = app.write(move |tx| draft.store(tx, &route)).await?;
         let order_ref = order.order_ref;
@@ -223,7 +223,7 @@ impl Draft {
             btcpay_invoice_id: invoice.id.clone(),
             ..started
         };
-        let (ticket, connection_id) = (self.ticket.clone(), connection.id);
+        let (idempotency_key, connection_id) = (self.idempotency_key.clone(), connection.id);
         app.write(move |tx| {
             Connection::note_success(tx, connection_id)?;
             tx.update(
@@ -231,7 +231,7 @@ impl Draft {
                 order_ref,
                 columns![invoice => provider_invoice_id: invoice.id, expires_at, checkout_url],
             )?;
-            idempotency::remember(tx, ticket.as_ref(), &started).map(|()| started)
+            idempotency::remember(tx, idempotency_key.as_ref(), &started).map(|()| started)
         })
         .await
     }

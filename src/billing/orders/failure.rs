@@ -2,14 +2,14 @@
 //! be anyone, is told none of it.
 
 use super::Order;
-use crate::app::App;
-use crate::clock::Time;
-use crate::db::{Execute, columns};
-use crate::error::{Error, Kind, Result};
-use crate::id::ConnectionId;
-use crate::money::Currency;
+use crate::platform::app::App;
+use crate::platform::clock::Time;
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::{Error, Kind, Result};
+use crate::platform::format;
+use crate::platform::id::ConnectionId;
+use crate::platform::money::Currency;
 use crate::providers::connections::Connection;
-use crate::words;
 
 /// Whether the sum is too small for the provider, which is no fault of the store's.
 pub fn is_dust(error: &Error) -> bool {
@@ -38,7 +38,7 @@ pub async fn of_invoice(app: &App, id: ConnectionId, order: &Order, cause: Error
         Error::bad_request(format_args!(
             "{} is too little to send on the bitcoin network, and this shop has no other way to \
              take it at the moment; please ask the seller",
-            words::sum(order.charged_value, order.charged_currency)
+            format::sum(order.charged_value, order.charged_currency)
         ))
     } else {
         Error::upstream(

@@ -6,18 +6,18 @@ use serde_json::json;
 use super::intent::Intent;
 use super::receipt::{Receipt, ReceiptBody, SCHEMA};
 use super::{Attention, Detail, Order, OrderStatus, value_of};
-use crate::app::{Db, Tx};
-use crate::audit::{self, Action, Deed};
+use crate::audit::{self, Action, NewEntry};
 use crate::billing::ledger::{Ledger, Opening, Origin, Quote, Sale, SaleKind, Term};
-use crate::billing::{letters, stored, subscriptions};
+use crate::billing::{mail, stored, subscriptions};
 use crate::catalog::codes::Code;
-use crate::clock::{DAY, Time};
-use crate::db::{Execute, columns};
-use crate::error::{Error, Result};
-use crate::licensing::License;
 use crate::licensing::licenses::Status;
-use crate::money::Amount;
+use crate::licensing::{Issuer, License};
 use crate::outbox::{Event, emit};
+use crate::platform::app::{Db, Tx};
+use crate::platform::clock::{DAY, Time};
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::{Error, Result};
+use crate::platform::money::Amount;
 
 /// The license that an order is for, with its ledger.
 fn subject(db: &Db<'_>, order: &Order) -> Result<(License, Ledger)> {
@@ -89,7 +89,7 @@ pub fn fulfil(
         "receipts",
         columns![
             order_ref: order.order_ref,
-            receipt: Receipt::sign(body, &tx.app.issuer)?,
+            receipt: Receipt::sign(body, &Issuer::of(tx.app))?,
         ],
     )?;
     tx.update(
@@ -120,11 +120,11 @@ pub fn fulfil(
     if order.attention.is_some() {
         emit(tx, Event::InvoiceNeedsAttention, &order)?;
     }
-    letters::send_key(tx, &order, &license)?;
-    let deed = Deed::by_system(Action::OrderSettle)
+    mail::send_key(tx, &order, &license)?;
+    let entry = NewEntry::by_system(Action::OrderSettle)
         .noting("basis", basis)
         .noting("license_id", license.id);
-    audit::record(tx, deed.noting("network", order.network).on(order.target()))?;
+    audit::record(tx, entry.noting("network", order.network).on(order.target()))?;
     Ok((order, license))
 }
 

@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::app::Db;
 use crate::billing::ledger::{Quote, SaleKind};
-use crate::db::{Execute, json_column};
-use crate::error::Result;
-use crate::id::OrderRef;
-use crate::input::Days;
+use crate::platform::app::Db;
+use crate::platform::db::{Execute, json_column};
+use crate::platform::error::Result;
+use crate::platform::id::OrderRef;
+use crate::platform::input::Days;
 
 /// Its tag is the order's `kind`.
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -3,7 +3,6 @@
 mod assessment;
 pub mod buyer;
 pub mod checkout;
-mod crowding;
 mod failure;
 mod fulfilment;
 pub(super) mod intent;
@@ -14,6 +13,7 @@ pub mod rates;
 pub mod receipt;
 pub mod recovery;
 pub(super) mod settlement;
+mod unpaid_limit;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -21,18 +21,17 @@ use utoipa::ToSchema;
 use self::rates::RateSource;
 use self::receipt::{Receipt, ReceiptKind};
 use crate::access::{Actor, Outcome, Permit, can};
-use crate::app::Db;
 use crate::audit::{Action, Target};
 use crate::billing::refunds::Refund;
 use crate::catalog::{Plan, Product, Terms};
-use crate::clock::{DAY, Time};
-use crate::db::{Execute, Page, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::{CodeId, ConnectionId, LicenseId, OrderRef, PolicyId, ProductId};
-use crate::input::{Email, Paging, Prose, Slug, text_enum};
 use crate::licensing::License;
-use crate::money::{Amount, Currency};
-use crate::providers::{Network, ProviderKind};
+use crate::platform::app::Db;
+use crate::platform::clock::{DAY, Time};
+use crate::platform::db::{Execute, Page, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{CodeId, ConnectionId, LicenseId, OrderRef, PolicyId, ProductId};
+use crate::platform::input::{Email, Paging, Prose, Slug, text_enum};
+use crate::platform::money::{Amount, Currency, Network, ProviderKind};
 
 text_enum! {
     pub enum OrderStatus {

@@ -2,12 +2,12 @@
 
 use super::settlement::{read_invoice, settle};
 use super::{Order, OrderStatus};
-use crate::app::{App, Db, Tx};
-use crate::clock::{DAY, HOUR, MINUTE, Time};
-use crate::db::{Execute, Select, columns};
-use crate::error::Result;
-use crate::id::ConnectionId;
-use crate::lanes;
+use crate::platform::app::{App, Db, Tx};
+use crate::platform::clock::{DAY, HOUR, MINUTE, Time};
+use crate::platform::db::{Execute, Select, columns};
+use crate::platform::error::Result;
+use crate::platform::id::ConnectionId;
+use crate::platform::jobs;
 
 const WATCH_UNPAID_FOR: i64 = 8 * DAY;
 const WATCH_PAID_FOR: i64 = 90 * DAY;
@@ -17,7 +17,7 @@ const STUCK_WAIT: i64 = 10 * MINUTE;
 
 /// Runs until it is dropped.
 pub async fn run(app: App) {
-    lanes::run(app, schedule, poll_next).await;
+    jobs::run(app, schedule, poll_next).await;
 }
 
 /// Open orders are looked at now, as are those that a clock which ran ahead has put off or given

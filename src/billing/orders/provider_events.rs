@@ -7,15 +7,16 @@ use utoipa::ToSchema;
 use super::Order;
 use super::settlement::{read_invoice, settle};
 use crate::access::{Actor, Outcome, Permit, can};
-use crate::app::{App, Db, Tx};
 use crate::audit::{Action, Target};
-use crate::clock::{DAY, MINUTE, Time};
-use crate::db::{Execute, Page, Select, columns, record};
-use crate::error::{Error, Kind, Result};
-use crate::id::{ConnectionId, EventId, OrderRef, ProductId};
-use crate::input::{Paging, text_enum};
+use crate::platform::app::{App, Db, Tx};
+use crate::platform::clock::{DAY, MINUTE, Time};
+use crate::platform::db::{Execute, Page, Select, columns, record};
+use crate::platform::error::{Error, Kind, Result};
+use crate::platform::id::{ConnectionId, EventId, OrderRef, ProductId};
+use crate::platform::input::{Paging, text_enum};
+use crate::platform::money::ProviderKind;
+use crate::providers::ProviderEvent;
 use crate::providers::connections::Connection;
-use crate::providers::{ProviderEvent, ProviderKind};
 
 const FRESH_WITHIN: i64 = 5 * MINUTE;
 const KEEP_FOR: i64 = 90 * DAY;
@@ -68,7 +69,7 @@ pub async fn receive(
     body: &[u8],
 ) -> Result<()> {
     let connection = app.read(move |db| Connection::load(db, connection_id)).await?;
-    let event = app.provider(&connection)?.authenticate_event(proof, body)?;
+    let event = connection.provider(&app)?.authenticate_event(proof, body)?;
     let invoice_id = event.invoice_id.clone();
     let order = app
         .read(move |db| {

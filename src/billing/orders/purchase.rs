@@ -6,14 +6,14 @@ use utoipa::ToSchema;
 use super::checkout::{Draft, Started};
 use super::intent::Intent;
 use crate::access::Visitor;
-use crate::app::Db;
+use crate::billing::State;
 use crate::billing::quotes::OtherFields;
 use crate::catalog::{Plan, Policy, Product, discounts};
-use crate::error::{Error, Result};
-use crate::input::{Days, Email, HttpUrl, Prose, Slug, blank_as_none};
-use crate::money::{Amount, Currency};
-use crate::providers::ProviderKind;
-use crate::words;
+use crate::platform::app::Db;
+use crate::platform::error::{Error, Result};
+use crate::platform::format;
+use crate::platform::input::{Days, Email, HttpUrl, Prose, Slug, blank_as_none};
+use crate::platform::money::{Amount, Currency, ProviderKind};
 
 #[derive(Debug, Clone, Deserialize, ToSchema)]
 #[schema(examples(json!({
@@ -103,13 +103,13 @@ impl Purchase {
 }
 
 pub async fn start(visitor: Visitor, purchase: Purchase) -> Result<Started> {
-    visitor.app.purchase_limit.take(&visitor.client())?;
+    State::of(&visitor.app).purchase_limit.take(&visitor.client())?;
     visitor.app.read(|db| purchase.into_draft(db)).await?.place(visitor).await
 }
 
 /// A purchase whose code leaves nothing to pay.
 pub async fn redeem(visitor: Visitor, purchase: Purchase) -> Result<Started> {
-    visitor.app.purchase_limit.take(&visitor.client())?;
+    State::of(&visitor.app).purchase_limit.take(&visitor.client())?;
     if purchase.code.is_none() {
         return Err(Error::invalid("code", "is required"));
     }
@@ -125,7 +125,7 @@ pub async fn redeem(visitor: Visitor, purchase: Purchase) -> Result<Started> {
 
 /// Holds no use of the code.
 pub async fn preview(visitor: Visitor, query: PreviewQuery) -> Result<Preview> {
-    visitor.app.look_up_limit.take(&visitor.client())?;
+    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
     visitor
         .app
         .read(move |db| {
@@ -135,7 +135,7 @@ pub async fn preview(visitor: Visitor, query: PreviewQuery) -> Result<Preview> {
                 match discounts::choose(db, Some(&query.code), &product, policy.as_ref()) {
                     Ok(code) => (code.map_or(price, |code| code.applied_to(price)), None),
                     Err(error) if error.field.is_some() => {
-                        (price, Some(words::sentence(&error.message)))
+                        (price, Some(format::sentence(&error.message)))
                     }
                     Err(error) => return Err(error),
                 };
@@ -147,7 +147,7 @@ pub async fn preview(visitor: Visitor, query: PreviewQuery) -> Result<Preview> {
                 final_price_sats: due,
                 is_free: due == Amount::ZERO,
                 message: problem
-                    .unwrap_or_else(|| format!("Your price: {}.", words::price(due, currency))),
+                    .unwrap_or_else(|| format!("Your price: {}.", format::price(due, currency))),
             })
         })
         .await

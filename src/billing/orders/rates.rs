@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::access::{Outcome, Permit, can};
-use crate::app::{App, Db};
-use crate::audit::Action;
-use crate::clock::Time;
-use crate::error::{Error, Result};
-use crate::input::text_enum;
-use crate::money::{Currency, Rate};
+use crate::audit::{Action, Target};
+use crate::platform::app::{App, Db};
+use crate::platform::clock::Time;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::text_enum;
+use crate::platform::money::{Currency, Rate};
+use crate::platform::settings::Setting;
 use crate::providers::Provider;
-use crate::settings::Setting;
 
 const PINNED: Setting<BTreeMap<Currency, PinnedRate>> = Setting::named("pinned_rates");
 
@@ -85,7 +85,7 @@ pub async fn pin(permit: Permit<can::Govern>, pin: PinnedRate) -> Result<PinnedR
             let mut all = PINNED.get(tx)?.unwrap_or_default();
             all.insert(pin.currency, pin);
             PINNED.set(tx, &all)?;
-            Ok(Outcome::Changed(PINNED.target(), in_force(tx)?))
+            Ok(Outcome::Changed(Target::setting(PINNED.name()), in_force(tx)?))
         })
         .await
 }

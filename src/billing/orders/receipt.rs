@@ -6,15 +6,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use crate::clock::Time;
-use crate::db::json_column;
-use crate::error::{Error, Result};
-use crate::id::{LicenseId, PolicyId, ProductId};
-use crate::input::{self, text_enum};
 use crate::licensing::Issuer;
-use crate::money::{Amount, Currency};
-use crate::providers::{Network, ProviderKind};
-use crate::secrets::sha256_hex;
+use crate::platform::clock::Time;
+use crate::platform::db::json_column;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{LicenseId, PolicyId, ProductId};
+use crate::platform::input::{self, text_enum};
+use crate::platform::money::{Amount, Currency, Network, ProviderKind};
+use crate::platform::secrets::sha256_hex;
 
 pub const SCHEMA: &str = "keysat.receipt.v1";
 

@@ -5,14 +5,15 @@ use utoipa::ToSchema;
 
 use super::buyer;
 use crate::access::Visitor;
-use crate::billing::letters::Topic;
-use crate::db::Done;
-use crate::error::{Error, Result};
-use crate::id::{LicenseId, ProductId};
-use crate::input::{Email, tidy};
+use crate::billing::State;
+use crate::billing::mail::Topic;
 use crate::licensing::License;
 use crate::outbox::mail;
-use crate::secrets::Secret;
+use crate::platform::db::Done;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{LicenseId, ProductId};
+use crate::platform::input::{Email, tidy};
+use crate::platform::secrets::Secret;
 
 /// Both are plain text, so that a malformed one is the same 404 as a wrong one.
 #[derive(Debug, Deserialize, ToSchema)]
@@ -34,7 +35,7 @@ pub struct Recovered {
 
 /// The address must be the license's present one, so that correcting it moves this right too.
 pub async fn recover(visitor: Visitor, recovery: Recovery) -> Result<Recovered> {
-    visitor.app.recovery_limit.take(&visitor.client())?;
+    State::of(&visitor.app).recovery_limit.take(&visitor.client())?;
     let no_match = || Error::not_found("paid order with this id and e-mail address");
     let invoice_id = tidy(&recovery.invoice_id).parse().map_err(|_| no_match())?;
     let email: Email = recovery.email.parse().map_err(|_| no_match())?;
@@ -64,18 +65,14 @@ pub struct MailRecovery {
     email: Email,
 }
 
-pub async fn is_by_mail_offered(visitor: &Visitor) -> Result<bool> {
-    visitor.app.read(mail::is_set_up).await
-}
-
 /// Answers before it looks, so that neither the answer nor its timing tells who is a customer.
 pub async fn recover_by_mail(
     visitor: Visitor,
     MailRecovery { email }: MailRecovery,
 ) -> Result<Done> {
     let app = visitor.app.clone();
-    app.recovery_limit.take(&visitor.client())?;
-    if !is_by_mail_offered(&visitor).await? {
+    State::of(&app).recovery_limit.take(&visitor.client())?;
+    if !mail::is_on(&app).await? {
         return Err(Error::unavailable(
             "this shop does not send mail; use your order's link instead",
         ));

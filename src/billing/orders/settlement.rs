@@ -4,13 +4,14 @@ use super::assessment::{Assessment, assess};
 use super::fulfilment::{fulfil, is_superseded};
 use super::poller::next_poll_at;
 use super::{Attention, Detail, Order, OrderStatus};
-use crate::app::{App, Db, Tx};
-use crate::db::{Execute, Select, columns};
-use crate::error::{Error, Result};
-use crate::id::OrderRef;
 use crate::outbox::{Event, emit};
+use crate::platform::app::{App, Db, Tx};
+use crate::platform::db::{Execute, Select, columns};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::OrderRef;
+use crate::platform::money::ProviderKind;
 use crate::providers::connections::Connection;
-use crate::providers::{Invoice, InvoiceState, ProviderKind};
+use crate::providers::{Invoice, InvoiceState};
 
 /// The newest connection to the store that was paid, since the order's own may be long gone.
 pub fn store_of(db: &Db<'_>, order: &Order) -> Result<Option<Connection>> {
@@ -32,7 +33,7 @@ pub async fn read_invoice(app: &App, order: &Order) -> Result<Option<Invoice>> {
         _ => asked.connection_id.map(|id| Connection::load(db, id)).transpose(),
     });
     let Some(connection) = connection.await? else { return Ok(None) };
-    let provider = app.provider(&connection)?;
+    let provider = connection.provider(&app)?;
     if let Some(id) = &order.provider_invoice_id {
         return provider.invoice(id, order.expires_at).await.map(Some);
     }

@@ -2,16 +2,16 @@
 //! repeated, so no crash or lost answer can make a second one.
 
 use super::Subscription;
-use crate::app::{App, Db, Tx};
 use crate::billing::orders::Order;
 use crate::billing::orders::checkout::Draft;
 use crate::billing::renewal;
-use crate::clock::{HOUR, Time};
-use crate::db::{Execute, Select, columns};
-use crate::error::{Error, Result};
-use crate::id::{OrderRef, SubscriptionId};
-use crate::lanes;
 use crate::licensing::License;
+use crate::platform::app::{App, Db, Tx};
+use crate::platform::clock::{HOUR, Time};
+use crate::platform::db::{Execute, Select, columns};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{OrderRef, SubscriptionId};
+use crate::platform::jobs;
 use crate::providers::connections::Connection;
 
 /// Both how long a charge has to show as paid, and the pause after the provider was down.
@@ -27,7 +27,7 @@ struct Job {
 
 /// Runs until it is dropped.
 pub async fn run(app: App) {
-    lanes::run_one(app, "cards", due_at, charge_next).await;
+    jobs::run_one(app, "cards", due_at, charge_next).await;
 }
 
 fn due_at(db: &Db<'_>) -> Result<Option<Time>> {
@@ -88,7 +88,7 @@ async fn charge_next(app: App) -> Result<()> {
 
 /// Whether money may have been taken, which polling then confirms. After an error, none was.
 async fn charge(app: &App, job: &Job) -> Result<bool> {
-    let provider = app.provider(&job.connection)?;
+    let provider = job.connection.provider(&app)?;
     let cards =
         provider.cards().ok_or_else(|| Error::internal("a card at a provider without cards"))?;
     let Some(card_id) = cards.saved_on(&job.customer_id, job.saved_on).await? else {

@@ -3,21 +3,21 @@
 
 use serde::Serialize;
 
-use super::{Shown, Subscription, SubscriptionStatus, announce};
-use crate::app::{App, Db, Tx};
+use super::{Subscription, SubscriptionStatus, SubscriptionView, announce};
 use crate::billing::ledger::Ledger;
-use crate::billing::letters::Topic;
+use crate::billing::mail::Topic;
 use crate::billing::orders::Order;
 use crate::billing::stored;
 use crate::catalog::Policy;
-use crate::clock::{DAY, Time};
-use crate::db::{Execute, Select, columns};
-use crate::error::Result;
-use crate::input::text_enum;
-use crate::lanes;
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
 use crate::outbox::{Event, emit};
+use crate::platform::app::{App, Db, Tx};
+use crate::platform::clock::{DAY, Time};
+use crate::platform::db::{Execute, Select, columns};
+use crate::platform::error::Result;
+use crate::platform::input::text_enum;
+use crate::platform::jobs;
 
 const NOTICE_AHEAD: i64 = 7 * DAY;
 const CHARGE_AHEAD: i64 = DAY;
@@ -36,13 +36,13 @@ text_enum! {
 #[derive(Serialize)]
 struct Notice {
     #[serde(flatten)]
-    subscription: Shown,
+    subscription: SubscriptionView,
     reason: Occasion,
 }
 
 /// Runs until it is dropped.
 pub async fn run(app: App) {
-    lanes::run_one(app, "subscriptions", due_at, look_at_next).await;
+    jobs::run_one(app, "subscriptions", due_at, look_at_next).await;
 }
 
 fn due_at(db: &Db<'_>) -> Result<Option<Time>> {
@@ -97,7 +97,7 @@ fn advance(tx: &Tx<'_>, mut it: Subscription) -> Result<()> {
         .clamp(0, NOTICE_AHEAD);
     let occasion = take_occasion(tx, &mut it, &license, end, ahead)?;
     if let Some(reason) = occasion {
-        let notice = Notice { subscription: it.clone().shown(tx), reason };
+        let notice = Notice { subscription: it.clone().view(tx), reason };
         let is_skipped = reason == Occasion::PolicyArchived;
         emit(
             tx,

@@ -3,18 +3,18 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{Shown, Subscription, SubscriptionStatus};
+use super::{Subscription, SubscriptionStatus, SubscriptionView};
 use crate::access::{Actor, Outcome, Permit, Visitor, can};
-use crate::app::{Db, Tx};
-use crate::audit::{self, Action, Deed};
+use crate::audit::{self, Action, NewEntry};
 use crate::billing::ledger::{Choice, Ledger};
-use crate::billing::stored;
-use crate::db::{Page, Select};
-use crate::error::{Error, Result};
-use crate::id::{LicenseId, SubscriptionId};
-use crate::input::{Paging, Prose};
+use crate::billing::{State, stored};
 use crate::licensing::License;
-use crate::secrets::Secret;
+use crate::platform::app::{Db, Tx};
+use crate::platform::db::{Page, Select};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{LicenseId, SubscriptionId};
+use crate::platform::input::{Paging, Prose};
+use crate::platform::secrets::Secret;
 
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -42,33 +42,39 @@ pub async fn list(
     permit: Permit<can::ReadSubscriptions>,
     filter: SubscriptionFilter,
     paging: Paging,
-) -> Result<Page<Shown>> {
+) -> Result<Page<SubscriptionView>> {
     permit
         .read(move |db, actor| {
             let found = visible(actor)
                 .filter("status = ?", filter.status)
                 .filter("license_id = ?", filter.license_id);
-            Ok(found.newest_first().page(db, paging)?.map(|it| it.shown(db)))
+            Ok(found.newest_first().page(db, paging)?.map(|it| it.view(db)))
         })
         .await
 }
 
-pub async fn get(permit: Permit<can::ReadSubscriptions>, id: SubscriptionId) -> Result<Shown> {
-    permit.read(move |db, actor| Ok(find(db, actor, id)?.shown(db))).await
+pub async fn get(
+    permit: Permit<can::ReadSubscriptions>,
+    id: SubscriptionId,
+) -> Result<SubscriptionView> {
+    permit.read(move |db, actor| Ok(find(db, actor, id)?.view(db))).await
 }
 
 /// The license stays valid to the end of the paid cycle.
-fn cancel_now(tx: &Tx<'_>, subscription: &Subscription) -> Result<Outcome<Shown>> {
-    let shown = || Ok::<_, Error>(Subscription::load(tx, subscription.id)?.shown(tx));
+fn cancel_now(tx: &Tx<'_>, subscription: &Subscription) -> Result<Outcome<SubscriptionView>> {
+    let view = || Ok::<_, Error>(Subscription::load(tx, subscription.id)?.view(tx));
     if subscription.status == SubscriptionStatus::Cancelled {
-        return Ok(Outcome::Unchanged(shown()?));
+        return Ok(Outcome::Unchanged(view()?));
     }
     let id = subscription.license_id;
     stored::record(tx, License::load(tx, id)?, Ledger::load(tx, id)?, Choice::Cancel)?;
-    Ok(Outcome::Changed(subscription.target(), shown()?))
+    Ok(Outcome::Changed(subscription.target(), view()?))
 }
 
-pub async fn cancel(permit: Permit<can::WriteSubscriptions>, id: SubscriptionId) -> Result<Shown> {
+pub async fn cancel(
+    permit: Permit<can::WriteSubscriptions>,
+    id: SubscriptionId,
+) -> Result<SubscriptionView> {
     permit
         .write(Action::SubscriptionCancel, (), move |tx, actor, ()| {
             cancel_now(tx, &find(tx, actor, id)?)
@@ -76,8 +82,11 @@ pub async fn cancel(permit: Permit<can::WriteSubscriptions>, id: SubscriptionId)
         .await
 }
 
-pub async fn cancel_by_key(visitor: Visitor, cancellation: Cancellation) -> Result<Shown> {
-    visitor.app.look_up_limit.take(&visitor.client())?;
+pub async fn cancel_by_key(
+    visitor: Visitor,
+    cancellation: Cancellation,
+) -> Result<SubscriptionView> {
+    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
     visitor
         .app
         .write(move |tx| {
@@ -86,11 +95,11 @@ pub async fn cancel_by_key(visitor: Visitor, cancellation: Cancellation) -> Resu
                 .filter(|it| it.policy_id == license.policy_id)
                 .ok_or_else(|| Error::not_found("subscription on this license"))?;
             match cancel_now(tx, &subscription)? {
-                Outcome::Unchanged(shown) => Ok(shown),
-                Outcome::Changed(target, shown) => {
-                    let deed = Deed::by_system(Action::SubscriptionCancelByBuyer)
+                Outcome::Unchanged(view) => Ok(view),
+                Outcome::Changed(target, view) => {
+                    let entry = NewEntry::by_system(Action::SubscriptionCancelByBuyer)
                         .noting("reason", cancellation.reason);
-                    audit::record(tx, deed.on(target)).map(|()| shown)
+                    audit::record(tx, entry.on(target)).map(|()| view)
                 }
             }
         })

@@ -8,20 +8,20 @@ pub mod reprice;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::app::{Db, Tx};
 use crate::audit::Target;
 use crate::billing::ledger::State;
 use crate::catalog::{Plan, Product};
-use crate::clock::Time;
-use crate::db::{Execute, Select, columns, record};
-use crate::error::Result;
-use crate::id::{LicenseId, OrderRef, PolicyId, ProductId, SubscriptionId};
-use crate::input::{Email, Slug, text_enum};
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
-use crate::money::{Amount, Currency};
 use crate::outbox::{Event, emit};
-use crate::secrets::Secret;
+use crate::platform::app::{Db, Tx};
+use crate::platform::clock::Time;
+use crate::platform::db::{Execute, Select, columns, record};
+use crate::platform::error::Result;
+use crate::platform::id::{LicenseId, OrderRef, PolicyId, ProductId, SubscriptionId};
+use crate::platform::input::{Email, Slug, text_enum};
+use crate::platform::money::{Amount, Currency};
+use crate::platform::secrets::Secret;
 
 text_enum! {
     pub enum SubscriptionStatus {
@@ -90,7 +90,7 @@ record! {
 
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Subscription)]
-pub struct Shown {
+pub struct SubscriptionView {
     #[serde(flatten)]
     pub subscription: Subscription,
     /// Makes a fresh invoice when it is opened. It never yields the key, and asks for it if
@@ -108,8 +108,8 @@ impl Subscription {
         Select::all().with("id = ?", id).one(db, "subscription")
     }
 
-    pub fn shown(self, db: &Db<'_>) -> Shown {
-        Shown {
+    pub fn view(self, db: &Db<'_>) -> SubscriptionView {
+        SubscriptionView {
             renewal_url: format!("{}/renew/{}", db.app.config.public_url(), self.link_token),
             subscription: self,
         }
@@ -145,7 +145,7 @@ impl Subscription {
 }
 
 pub(super) fn announce(tx: &Tx<'_>, license_id: LicenseId, event: Event) -> Result<()> {
-    Subscription::of(tx, license_id)?.map_or(Ok(()), |it| emit(tx, event, &it.shown(tx)))
+    Subscription::of(tx, license_id)?.map_or(Ok(()), |it| emit(tx, event, &it.view(tx)))
 }
 
 /// One that is over before it begins, as in an import, gets no notice and no event.

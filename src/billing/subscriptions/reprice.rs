@@ -3,21 +3,21 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Shown, Subscription, SubscriptionStatus, manage};
+use super::{Subscription, SubscriptionStatus, SubscriptionView, manage};
 use crate::access::{Outcome, Permit, can};
-use crate::app::Tx;
 use crate::audit::Action;
 use crate::billing::ledger::{Choice, Ledger};
-use crate::billing::letters::Topic;
+use crate::billing::mail::Topic;
 use crate::billing::stored;
 use crate::catalog::{Plan, Policy, Product};
-use crate::db::Execute;
-use crate::error::{Error, Result};
-use crate::id::{PolicyId, SubscriptionId};
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
-use crate::money::{Amount, Currency};
 use crate::outbox::{Event, emit};
+use crate::platform::app::Tx;
+use crate::platform::db::Execute;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{PolicyId, SubscriptionId};
+use crate::platform::money::{Amount, Currency};
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Repriced {
@@ -30,7 +30,7 @@ pub struct Repriced {
 #[derive(Serialize)]
 struct PriceChanged<'a> {
     #[serde(flatten)]
-    subscription: &'a Shown,
+    subscription: &'a SubscriptionView,
     previous_listed_currency: Currency,
     previous_listed_value: Amount,
 }
@@ -53,24 +53,27 @@ fn move_to(tx: &Tx<'_>, id: SubscriptionId, today: &Plan) -> Result<bool> {
         return Ok(false);
     }
     stored::record(tx, license, ledger, Choice::Reprice { plan: today.clone() })?;
-    let shown = Subscription::load(tx, id)?.shown(tx);
+    let view = Subscription::load(tx, id)?.view(tx);
     let changed = PriceChanged {
-        subscription: &shown,
+        subscription: &view,
         previous_listed_currency: kept.currency,
         previous_listed_value: kept.price,
     };
     emit(tx, Event::SubscriptionPriceChanged, &changed)?;
     // Those who have left see the price if they come back.
-    if matches!(shown.subscription.status, SubscriptionStatus::Active | SubscriptionStatus::PastDue)
+    if matches!(view.subscription.status, SubscriptionStatus::Active | SubscriptionStatus::PastDue)
     {
         let (before, after) = (kept.clone().into(), today.clone().into());
-        Topic::NewPrice { license_id: shown.subscription.license_id, before, after }.send(tx)?;
+        Topic::NewPrice { license_id: view.subscription.license_id, before, after }.send(tx)?;
     }
     Ok(true)
 }
 
 /// From the next cycle on. What is paid for already stays as it is.
-pub async fn one(permit: Permit<can::WriteSubscriptions>, id: SubscriptionId) -> Result<Shown> {
+pub async fn one(
+    permit: Permit<can::WriteSubscriptions>,
+    id: SubscriptionId,
+) -> Result<SubscriptionView> {
     permit
         .write(Action::SubscriptionReprice, (), move |tx, actor, ()| {
             let subscription = manage::find(tx, actor, id)?;
@@ -78,11 +81,11 @@ pub async fn one(permit: Permit<can::WriteSubscriptions>, id: SubscriptionId) ->
             let state = Ledger::load(tx, subscription.license_id)?.at(tx.now);
             let policy = Policy::load(tx, state.next_plan().policy_id)?;
             let has_moved = move_to(tx, id, &present_plan(tx, policy.as_ref())?)?;
-            let shown = Subscription::load(tx, id)?.shown(tx);
+            let view = Subscription::load(tx, id)?.view(tx);
             Ok(if has_moved {
-                Outcome::Changed(subscription.target(), shown)
+                Outcome::Changed(subscription.target(), view)
             } else {
-                Outcome::Unchanged(shown)
+                Outcome::Unchanged(view)
             })
         })
         .await

@@ -16,12 +16,13 @@ use parking_lot::RwLock;
 use rusqlite::Connection;
 use zeroize::Zeroizing;
 
-use super::key::{KeyError, Payload, Unchecked};
-use crate::clock::Time;
-use crate::db::{Execute, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::input::text_enum;
-use crate::secrets::{Purpose, Sealed, Secret, Vault};
+use crate::platform::app::App;
+use crate::platform::clock::Time;
+use crate::platform::db::{Execute, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::input::text_enum;
+use crate::platform::license_key::{KeyError, Payload, Unchecked};
+use crate::platform::secrets::{Purpose, Sealed, Secret, Vault};
 
 text_enum! {
     pub enum KeyState {
@@ -93,6 +94,10 @@ pub fn store(
 }
 
 impl Issuer {
+    pub fn of(app: &App) -> &Self {
+        &super::State::of(app).issuer
+    }
+
     pub fn load_or_create(
         db: &Connection,
         vault: &Vault,

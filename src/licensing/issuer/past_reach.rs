@@ -6,9 +6,9 @@ use rusqlite::Connection;
 
 use super::SignerKey;
 use super::published::key_id;
-use crate::clock::Time;
-use crate::db::Execute;
-use crate::error::{Error, Result};
+use crate::platform::clock::Time;
+use crate::platform::db::Execute;
+use crate::platform::error::{Error, Result};
 
 /// The old key signs on between the commit of a switch and the reload of the keys.
 const RELOAD_SECONDS: i64 = 5;

@@ -7,13 +7,14 @@
 use rusqlite::Connection;
 
 use super::SignerKey;
-use crate::app::Db;
-use crate::db::Execute;
-use crate::error::Result;
-use crate::id::LicenseId;
+use crate::licensing::Issuer;
+use crate::platform::app::Db;
+use crate::platform::db::Execute;
+use crate::platform::error::Result;
+use crate::platform::id::LicenseId;
 
 pub fn has_signed_for(db: &Db<'_>, signer: &SignerKey, license_id: LicenseId) -> Result<bool> {
-    if db.app.issuer.is_current(signer) {
+    if Issuer::of(db.app).is_current(signer) {
         return Ok(true);
     }
     db.value(

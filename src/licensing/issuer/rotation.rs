@@ -13,14 +13,15 @@ use zeroize::Zeroizing;
 use super::published::{PublicKey, key_id};
 use super::{Issuer, KeyState, Ring, StoredKey, reach, store};
 use crate::access::{Outcome, Permit, can};
-use crate::app::Tx;
 use crate::audit::{Action, Target};
-use crate::background::to_the_end;
-use crate::db::{Execute, Select};
-use crate::error::{Error, Result};
-use crate::input::text_enum;
-use crate::licensing::key::pem_body;
-use crate::secrets::Secret;
+use crate::licensing::State;
+use crate::platform::app::Tx;
+use crate::platform::background::to_the_end;
+use crate::platform::db::{Execute, Select};
+use crate::platform::error::{Error, Result};
+use crate::platform::input::text_enum;
+use crate::platform::license_key::pem_body;
+use crate::platform::secrets::Secret;
 
 text_enum! {
     pub enum IssuerStage {
@@ -68,9 +69,9 @@ pub async fn rotate(permit: Permit<can::Govern>, rotation: IssuerRotation) -> Re
         permit
             .app()
             .write(|tx| {
-                let outgoing = tx.app.issuer.ring().public[0].to_bytes();
-                *tx.app.issuer.0.write() = Arc::new(Ring::load(tx, &tx.app.vault)?);
-                tx.app.standings.forget_all();
+                let outgoing = Issuer::of(tx.app).ring().public[0].to_bytes();
+                *Issuer::of(tx.app).0.write() = Arc::new(Ring::load(tx, &tx.app.vault)?);
+                State::of(tx.app).cache.forget_all();
                 // Only now, since the old key has signed whatever came between the two writes.
                 reach::close(tx, &outgoing)?;
                 Ok(answer)

@@ -3,13 +3,13 @@ use utoipa::ToSchema;
 
 use super::{License, Status};
 use crate::access::{Actor, Permit, can};
-use crate::app::Db;
 use crate::catalog::Product;
-use crate::db::{Execute, Page, Select};
-use crate::error::{Error, Result};
-use crate::id::{InvoiceId, LicenseId, ProductId};
-use crate::input::{Email, Npub, Paging, Slug, tidy};
 use crate::licensing::presented::Presented;
+use crate::platform::app::Db;
+use crate::platform::db::{Execute, Page, Select};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{InvoiceId, LicenseId, ProductId};
+use crate::platform::input::{Email, Npub, Paging, Slug, tidy};
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

@@ -15,17 +15,18 @@ pub use replace_key::replace_key;
 pub use status::{Status, revoke, suspend, unsuspend};
 pub use validity::Validity;
 
-use crate::access::Actor;
-use crate::app::{Db, Tx};
+use crate::access::idempotency::outdated_answer;
+use crate::access::{Actor, Need, Permit};
 use crate::audit::Target;
-use crate::clock::Time;
-use crate::db::{Execute, Select, columns, record};
-use crate::error::Result;
-use crate::id::{LicenseId, OrderRef, PolicyId};
-use crate::input::{Email, Npub, Prose, Slug};
-use crate::licensing::seats;
-use crate::providers::Network;
-use crate::secrets::Secret;
+use crate::licensing::{Issuer, seats};
+use crate::platform::app::{Db, Tx};
+use crate::platform::clock::Time;
+use crate::platform::db::{Execute, Select, columns, record};
+use crate::platform::error::{Kind, Result};
+use crate::platform::id::{LicenseId, OrderRef, PolicyId};
+use crate::platform::input::{Email, Npub, Prose, Slug};
+use crate::platform::money::Network;
+use crate::platform::secrets::Secret;
 
 record! {
     /// Never holds the key, so it is safe in lists and events.
@@ -90,12 +91,12 @@ impl License {
 
     /// Keys are not stored: this signs one with the license's present terms.
     pub fn key(&self, db: &Db<'_>) -> Secret {
-        db.app.issuer.sign(&self.payload())
+        Issuer::of(db.app).sign(&self.payload())
     }
 
     /// Signs its key, and notes the digest that spares a validation the signature check.
     pub fn with_new_key(self, tx: &Tx<'_>) -> Result<IssuedLicense> {
-        let (license_key, key_digest) = tx.app.issuer.sign_with_digest(self.payload());
+        let (license_key, key_digest) = Issuer::of(tx.app).sign_with_digest(self.payload());
         tx.update("licenses", self.id, columns![key_digest])?;
         Ok(IssuedLicense { license: self, license_key })
     }
@@ -122,4 +123,22 @@ impl License {
     pub fn target(&self) -> Target {
         Target::new("license", self.id).of_product(self.product_id)
     }
+}
+
+/// For a repeat of the request that made the keys, which needed `N`.
+pub async fn check_may_show_again<N: Need>(permit: Permit<N>, keys: Vec<Secret>) -> Result<()> {
+    permit
+        .read(move |db, actor| {
+            keys.iter().try_for_each(|key| {
+                let (license, _) = License::of_key(db, key).map_err(|error| match error.kind {
+                    Kind::BadRequest => outdated_answer("a key has been replaced"),
+                    _ => error,
+                })?;
+                if License::find(db, actor, license.id)?.status == Status::Revoked {
+                    return Err(outdated_answer("a license has been revoked"));
+                }
+                Ok(())
+            })
+        })
+        .await
 }

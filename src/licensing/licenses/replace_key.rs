@@ -1,11 +1,11 @@
 use super::{IssuedLicense, License};
 use crate::access::{Outcome, Permit, can};
 use crate::audit::Action;
-use crate::db::{Execute, columns};
-use crate::error::Result;
-use crate::id::LicenseId;
 use crate::licensing::seats;
 use crate::outbox::{Event, emit};
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::Result;
+use crate::platform::id::LicenseId;
 
 /// For a leaked key. Whoever had it loses their seats, and whatever led to it no longer does.
 pub async fn replace_key(

@@ -1,12 +1,12 @@
 use super::License;
 use crate::access::{Outcome, Permit, can};
-use crate::app::Tx;
 use crate::audit::Action;
-use crate::db::{Execute, columns};
-use crate::error::{Error, Result};
-use crate::id::LicenseId;
-use crate::input::text_enum;
 use crate::outbox::{Event, emit};
+use crate::platform::app::Tx;
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::LicenseId;
+use crate::platform::input::text_enum;
 
 text_enum! {
     #[schema(as = LicenseStatus)]

@@ -3,11 +3,11 @@ use utoipa::ToSchema;
 
 use super::Status;
 use crate::catalog::{Entitlements, Product};
-use crate::clock::Time;
-use crate::db::record;
-use crate::id::{LicenseId, ProductId};
-use crate::input::{LeaseSeconds, Seats, Seconds, Slug};
-use crate::licensing::key::Payload;
+use crate::platform::clock::Time;
+use crate::platform::db::record;
+use crate::platform::id::{LicenseId, ProductId};
+use crate::platform::input::{LeaseSeconds, Seats, Seconds, Slug};
+use crate::platform::license_key::Payload;
 
 record! {
     /// The part of a license that decides a validation.

@@ -9,21 +9,21 @@ use utoipa::ToSchema;
 
 use super::deliveries::DeliveryStatus;
 use crate::access::{Outcome, Permit, can};
-use crate::app::{Db, Tx};
 use crate::audit::{Action, Target};
 use crate::catalog::profiles::Profile;
-use crate::clock::{DAY, Time};
-use crate::db::{Execute, Page, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::MailId;
-use crate::input::{Email, Paging, clip};
-use crate::secrets::Sealed;
+use crate::platform::app::{App, Db, Tx};
+use crate::platform::clock::{DAY, Time};
+use crate::platform::db::{Execute, Page, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::MailId;
+use crate::platform::input::{Email, Paging, clip};
+use crate::platform::secrets::Sealed;
 
 const KEEP_FOR: i64 = 30 * DAY;
 
 /// Older releases queued it whole, as JSON.
 #[derive(Deserialize)]
-pub struct Letter {
+pub struct Message {
     pub to: Email,
     subject: String,
     body: String,
@@ -33,7 +33,7 @@ pub struct Letter {
     reply_to: Option<Email>,
 }
 
-impl Letter {
+impl Message {
     /// Names and subjects are made one line, so that they cannot add a header.
     pub fn new(seller: &Profile, to: Email, subject: &str, body: String) -> Self {
         let (subject, sender_name) = (clip(subject, 250), clip(&seller.name, 200));
@@ -73,6 +73,10 @@ impl Letter {
 
 pub fn is_set_up(db: &Db<'_>) -> Result<bool> {
     db.value("SELECT EXISTS (SELECT 1 FROM mail_server)", [])
+}
+
+pub async fn is_on(app: &App) -> Result<bool> {
+    app.read(is_set_up).await
 }
 
 record! {

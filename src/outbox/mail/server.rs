@@ -6,16 +6,16 @@ use std::num::NonZeroU16;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Letter, smtp};
+use super::{Message, smtp};
 use crate::access::{Outcome, Permit, can};
-use crate::app::Db;
 use crate::audit::{Action, Target};
 use crate::catalog::profiles::Profile;
-use crate::db::{Done, Execute, Select, columns, record};
-use crate::error::{Error, Result};
-use crate::id::MailId;
-use crate::input::{Email, Name, text_enum, text_type, tidy};
-use crate::secrets::{Purpose, Sealed, Secret};
+use crate::platform::app::Db;
+use crate::platform::db::{Done, Execute, Select, columns, record};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::MailId;
+use crate::platform::input::{Email, Name, text_enum, text_type, tidy};
+use crate::platform::secrets::{Purpose, Sealed, Secret};
 
 text_enum! {
     #[schema(as = MailSecurity)]
@@ -91,7 +91,7 @@ pub struct TestMail {
 }
 
 fn target() -> Target {
-    Target::new("setting", "mail")
+    Target::setting("mail")
 }
 
 pub async fn get(permit: Permit<can::Govern>) -> Result<MailSettings> {
@@ -156,13 +156,13 @@ pub async fn test(permit: Permit<can::Govern>, test: TestMail) -> Result<Done> {
     let (server, seller) =
         permit.read(|db, _| Ok((MailServer::load(db)?, Profile::default_one(db)?))).await?;
     let server = server.ok_or_else(|| Error::conflict("set up a mail server first"))?;
-    let letter = Letter::new(
+    let message = Message::new(
         &seller,
         test.to.clone(),
         "A test from Keysat",
         "Your shop can send mail.\n".into(),
     );
-    (smtp::send(permit.app(), &server, MailId::random(), letter).await).map_err(
+    (smtp::send(permit.app(), &server, MailId::random(), message).await).map_err(
         |smtp::Failure { cause, .. }| {
             Error::upstream(format_args!("the mail server did not take it: {cause}"))
         },

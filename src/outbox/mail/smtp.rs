@@ -8,16 +8,16 @@ use lettre::message::header::ContentType;
 use lettre::message::{Attachment, Mailbox, MultiPart, SinglePart};
 use lettre::transport::smtp::client::{Certificate, Tls, TlsParameters, TlsParametersBuilder};
 use lettre::transport::smtp::extension::ClientId;
-use lettre::{Address, AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
+use lettre::{Address, AsyncSmtpTransport, AsyncTransport, Tokio1Executor};
 use url::Url;
 
-use super::Letter;
+use super::Message;
 use super::server::{MailServer, Security};
-use crate::app::App;
-use crate::id::MailId;
-use crate::input::{Email, clip};
-use crate::outbound;
-use crate::secrets::Purpose;
+use crate::platform::app::App;
+use crate::platform::id::MailId;
+use crate::platform::input::{Email, clip};
+use crate::platform::outbound;
+use crate::platform::secrets::Purpose;
 
 const TIME_LIMIT: Duration = Duration::from_secs(30);
 
@@ -65,9 +65,9 @@ pub async fn send(
     app: &App,
     server: &MailServer,
     id: MailId,
-    letter: Letter,
+    message: Message,
 ) -> Result<(), Failure> {
-    let message = message(app, server, id, letter).map_err(Failure::for_good)?;
+    let message = encode(app, server, id, message).map_err(Failure::for_good)?;
     let transport = transport(app, server).await.map_err(Failure::for_now)?;
     match tokio::time::timeout(TIME_LIMIT, transport.send(message)).await {
         Ok(sent) => sent.map(drop).map_err(|error| Failure::of(&error)),
@@ -110,24 +110,29 @@ async fn transport(app: &App, server: &MailServer) -> Result<Smtp, Fault> {
 }
 
 /// The id stays the same on a retry, so that a mailbox can drop a repeat.
-fn message(app: &App, server: &MailServer, id: MailId, letter: Letter) -> Result<Message, Fault> {
+fn encode(
+    app: &App,
+    server: &MailServer,
+    id: MailId,
+    message: Message,
+) -> Result<lettre::Message, Fault> {
     let from = address(&server.from_address)?;
-    let mut message = Message::builder()
+    let mut builder = lettre::Message::builder()
         .message_id(Some(format!("<{id}@{}>", from.domain())))
         .date(UNIX_EPOCH + Duration::from_secs(app.clock.now().unix().unsigned_abs()))
-        .from(Mailbox::new(Some(letter.sender_name), from))
-        .to(address(&letter.to).map_err(|problem| format!("the recipient {problem}"))?.into())
-        .subject(letter.subject);
-    if let Some(Ok(reply_to)) = letter.reply_to.as_ref().map(address) {
-        message = message.reply_to(reply_to.into());
+        .from(Mailbox::new(Some(message.sender_name), from))
+        .to(address(&message.to).map_err(|problem| format!("the recipient {problem}"))?.into())
+        .subject(message.subject);
+    if let Some(Ok(reply_to)) = message.reply_to.as_ref().map(address) {
+        builder = builder.reply_to(reply_to.into());
     }
-    let text = SinglePart::plain(letter.body);
-    Ok(match letter.receipt {
-        None => message.singlepart(text)?,
+    let text = SinglePart::plain(message.body);
+    Ok(match message.receipt {
+        None => builder.singlepart(text)?,
         Some(receipt) => {
             let file = Attachment::new("receipt.json".into())
                 .body(receipt, ContentType::parse("application/json")?);
-            message.multipart(MultiPart::mixed().singlepart(text).singlepart(file))?
+            builder.multipart(MultiPart::mixed().singlepart(text).singlepart(file))?
         }
     })
 }

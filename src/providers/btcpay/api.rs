@@ -5,11 +5,11 @@ use reqwest::{Method, RequestBuilder};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::clock::Time;
-use crate::config::BtcpayAddresses;
-use crate::error::Result;
+use crate::platform::clock::Time;
+use crate::platform::config::BtcpayAddresses;
+use crate::platform::error::Result;
+use crate::platform::secrets::Secret;
 use crate::providers::exchange::{self, Answer};
-use crate::secrets::Secret;
 
 const NAME: &str = "BTCPay";
 

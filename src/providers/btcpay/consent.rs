@@ -10,11 +10,12 @@ use url::{Host, form_urlencoded};
 use super::Api;
 use super::methods::ON_CHAIN;
 use super::server::ServerInfo;
-use crate::config::BaseUrl;
-use crate::error::{Error, Result};
-use crate::input::clip;
+use crate::platform::config::BaseUrl;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::clip;
+use crate::platform::money::Network;
+use crate::providers::Grant;
 use crate::providers::exchange::Answer;
-use crate::providers::{Grant, Network};
 
 /// None of these can spend from or change the wallet. The store's settings include its open pull
 /// payments, though, and whoever knows one can claim it.

@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 use super::Store;
 use super::server::ServerInfo;
 use super::wire::MethodData;
-use crate::error::{Error, Result};
-use crate::money::Amount;
+use crate::platform::error::{Error, Result};
+use crate::platform::money::Amount;
 use crate::providers::Obstacle;
 use crate::providers::lenient::Readable;
 

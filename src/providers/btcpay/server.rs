@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use super::Api;
-use crate::error::{Error, Result};
-use crate::input::clip;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::clip;
 use crate::providers::lenient::Maybe;
 
 #[derive(Deserialize)]

@@ -7,16 +7,16 @@ use super::methods::ON_CHAIN;
 use super::server::ServerInfo;
 use super::wire::{EventData, InvoiceData, MethodData, PullPaymentData, RateData, WebhookData};
 use super::{Api, consent};
-use crate::clock::Time;
-use crate::error::{Error, Kind, Result};
-use crate::id::OrderRef;
-use crate::input::clip;
-use crate::money::{Amount, Currency};
+use crate::platform::clock::Time;
+use crate::platform::error::{Error, Kind, Result};
+use crate::platform::id::OrderRef;
+use crate::platform::input::clip;
+use crate::platform::money::{Amount, Currency};
+use crate::platform::secrets::Secret;
 use crate::providers::lenient::Readable;
 use crate::providers::{
     Examination, Invoice, NewInvoice, Obstacle, Provider, ProviderEvent, reason,
 };
-use crate::secrets::Secret;
 
 pub struct Store {
     pub api: Api,

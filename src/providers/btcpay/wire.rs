@@ -4,8 +4,8 @@ use rust_decimal::Decimal;
 use serde::Deserialize;
 
 use super::methods::LIGHTNING;
-use crate::clock::Time;
-use crate::money::{Currency, SATS_A_BITCOIN};
+use crate::platform::clock::Time;
+use crate::platform::money::{Currency, SATS_A_BITCOIN};
 use crate::providers::lenient::{Maybe, Number, Readable};
 use crate::providers::{Invoice, InvoiceState, Payment};
 

@@ -4,15 +4,15 @@ use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
 use super::wire::{ContactData, Created, List, OrderData, Status, WebhookData, currency_code};
-use crate::clock::{Clock, Time};
-use crate::config::BaseUrl;
-use crate::error::{Error, Kind, Result};
-use crate::id::{EventId, OrderRef};
-use crate::input::{Email, clip};
-use crate::money::{Amount, Currency};
+use crate::platform::clock::{Clock, Time};
+use crate::platform::config::BaseUrl;
+use crate::platform::error::{Error, Kind, Result};
+use crate::platform::id::{EventId, OrderRef};
+use crate::platform::input::{Email, clip};
+use crate::platform::money::{Amount, Currency};
+use crate::platform::secrets::Secret;
 use crate::providers::exchange::{self, Answer};
 use crate::providers::{Cards, Examination, Invoice, NewInvoice, Provider, ProviderEvent};
-use crate::secrets::Secret;
 
 /// More than any account has, in case the count of pages is wrong.
 const MAX_PAGES: u32 = 100;

@@ -4,20 +4,21 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::access::{Actor, Outcome, Permit, can};
-use crate::app::Db;
 use crate::audit::Action;
-use crate::background::to_the_end;
 use crate::catalog::profiles::Profile;
-use crate::config::BaseUrl;
-use crate::db::Execute;
-use crate::error::{Error, Result};
-use crate::id::{ConnectionId, ProfileId};
-use crate::input::{HttpUrl, tidy};
-use crate::outbox::address_guard::Reach;
+use crate::platform::app::Db;
+use crate::platform::background::to_the_end;
+use crate::platform::config::BaseUrl;
+use crate::platform::db::Execute;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{ConnectionId, ProfileId};
+use crate::platform::input::{HttpUrl, tidy};
+use crate::platform::money::{Network, ProviderKind};
+use crate::platform::outbound::address_guard::Reach;
+use crate::platform::secrets::Secret;
 use crate::providers::connections::{self, Connection, NewConnection, WhichProfile, webhook_url};
-use crate::providers::{Grant, Network, Provider, ProviderKind, upkeep};
-use crate::secrets::Secret;
-use crate::tier::{self, Limit};
+use crate::providers::{Grant, Provider, registry, upkeep};
+use crate::self_license::{self, Limit};
 
 const KIND: ProviderKind = ProviderKind::Zaprite;
 const LIVE_URL: &str = "https://api.zaprite.com";
@@ -88,14 +89,15 @@ async fn install(permit: Permit<can::Govern>, input: ZapriteKey) -> Result<Zapri
     if !(1..=1000).contains(&key.len()) || !key.chars().all(|c| c.is_ascii_graphic()) {
         return Err(Error::invalid("api_key", "must be 1 to 1000 ASCII characters without spaces"));
     }
-    let account = app.zaprite(
+    let account = registry::zaprite(
+        &app,
         base_url(input.base_url.as_deref())?,
         key.to_owned().into(),
         Secret::generate(""),
     )?;
     let (profile_id, open_invoice) = permit
         .read(move |db, _| {
-            tier::check_included(db, Limit::Zaprite)?;
+            self_license::check_included(db, Limit::Zaprite)?;
             let profile_id = Profile::named_or_default(db, wanted)?.id;
             let sql = "SELECT max(provider_invoice_id) FROM orders
                    WHERE connection_id = ? AND next_poll_at IS NOT NULL";

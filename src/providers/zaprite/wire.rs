@@ -4,9 +4,9 @@ use rust_decimal::Decimal;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-use crate::clock::Time;
-use crate::input::HttpUrl;
-use crate::money::Currency;
+use crate::platform::clock::Time;
+use crate::platform::input::HttpUrl;
+use crate::platform::money::Currency;
 use crate::providers::lenient::{Maybe, Number, Readable};
 use crate::providers::{Invoice, InvoiceState, Payment};
 

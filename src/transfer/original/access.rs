@@ -6,14 +6,14 @@ use serde_json::{Value, json};
 use super::Import;
 use super::source::Row;
 use crate::access::{Role, Scope, Scopes, admins};
-use crate::db::{Execute, columns};
-use crate::error::Result;
-use crate::id::{ApiKeyId, EndpointId};
-use crate::input::{HttpUrl, Name, clip, parse};
+use crate::catalog::operator_name::OperatorName;
 use crate::licensing::issuer::{self, KeyState, rotation};
 use crate::outbox::EventTypes;
-use crate::secrets::Purpose;
-use crate::settings::OperatorName;
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::Result;
+use crate::platform::id::{ApiKeyId, EndpointId};
+use crate::platform::input::{HttpUrl, Name, clip, parse};
+use crate::platform::secrets::Purpose;
 
 fn words(list: &Value) -> impl Iterator<Item = &str> {
     list.as_array().into_iter().flatten().filter_map(Value::as_str)

@@ -8,13 +8,13 @@ use crate::access::AllowList;
 use crate::catalog::codes::{CodeKind, CodeText};
 use crate::catalog::profiles::{Color, Profile};
 use crate::catalog::{Catalog, Entitlements, Policy, Product};
-use crate::db::{Execute, columns};
-use crate::error::{Error, Result};
-use crate::id::{CodeId, PolicyId, ProductId, ProfileId};
-use crate::input::{
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{CodeId, PolicyId, ProductId, ProfileId};
+use crate::platform::input::{
     Days, Email, HttpUrl, Metadata, Name, Prose, Rank, Seats, Seconds, Slug, clip, parse,
 };
-use crate::money::{Amount, Currency};
+use crate::platform::money::{Amount, Currency};
 
 pub fn prose(text: &str) -> Prose {
     text.parse().or_else(|_| clip(text, 4000).parse()).unwrap_or_default()

@@ -3,17 +3,16 @@
 use super::Import;
 use super::catalog::{entitlements, prose};
 use super::source::Row;
-use crate::activity;
 use crate::billing::subscriptions::{self, SubscriptionStatus};
 use crate::catalog::{Plan, Policy, Product};
-use crate::clock::Time;
-use crate::db::{Execute, Select, columns};
-use crate::error::Result;
-use crate::id::{LicenseId, MachineId, SubscriptionId};
-use crate::input::{Days, Email, Npub, Seats, Seconds};
-use crate::licensing::License;
-use crate::licensing::key::FingerprintHash;
 use crate::licensing::licenses::Status;
+use crate::licensing::{License, activity};
+use crate::platform::clock::Time;
+use crate::platform::db::{Execute, Select, columns};
+use crate::platform::error::Result;
+use crate::platform::id::{LicenseId, MachineId, SubscriptionId};
+use crate::platform::input::{Days, Email, Npub, Seats, Seconds};
+use crate::platform::license_key::FingerprintHash;
 
 pub fn license(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let tx = import.tx;

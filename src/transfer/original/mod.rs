@@ -12,14 +12,14 @@ use serde::Serialize;
 
 pub use source::Source;
 
-use super::original_names;
 use crate::access::{Outcome, Permit, can};
-use crate::app::{Db, Tx};
 use crate::audit::{Action, Target};
 use crate::billing::backfill;
-use crate::db::Execute;
-use crate::error::{Error, Result};
-use crate::id::{OrderRef, ProfileId};
+use crate::platform::app::{Db, Tx};
+use crate::platform::db::Execute;
+use crate::platform::error::{Error, Result};
+use crate::platform::id::{OrderRef, ProfileId};
+use crate::platform::settings::ORIGINAL_NAMES;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Report {
@@ -99,7 +99,7 @@ pub async fn import(permit: Permit<can::Govern>, source: Source) -> Result<Repor
             source.each("licenses", |row| licenses::bound_machine(&mut import, row))?;
             licenses::note_surplus(&mut import)?;
             backfill::of_original(tx, tx.now)?;
-            original_names::ARE_ON.set(tx, &true)?;
+            ORIGINAL_NAMES.set(tx, &true)?;
             let mut report = import.report;
             for (table, size) in source.tables()? {
                 let left = size - report.imported.get(table.as_str()).copied().unwrap_or(0);

@@ -5,12 +5,11 @@ use super::catalog::prose;
 use super::source::Row;
 use crate::billing::orders::OrderStatus;
 use crate::catalog::{Plan, Policy, Product};
-use crate::db::{Execute, columns};
-use crate::error::Result;
-use crate::id::{InvoiceId, OrderRef};
-use crate::input::Email;
-use crate::money::{Amount, Currency};
-use crate::providers::{Network, ProviderKind};
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::Result;
+use crate::platform::id::{InvoiceId, OrderRef};
+use crate::platform::input::Email;
+use crate::platform::money::{Amount, Currency, Network, ProviderKind};
 
 /// Its key can spend, so it is not taken over.
 pub fn provider(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {

@@ -10,10 +10,10 @@ use rusqlite::types::{FromSql, FromSqlError, FromSqlResult, ValueRef};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::clock::Time;
-use crate::db::{self, Execute};
-use crate::error::{Error, Result};
-use crate::input::clip;
+use crate::platform::clock::Time;
+use crate::platform::db::{self, Execute};
+use crate::platform::error::{Error, Result};
+use crate::platform::input::clip;
 
 const NEWEST_SCHEMA: i64 = 25;
 

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::{Error, Result};
-use crate::input::text_enum;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::text_enum;
 
 /// As a mapping's column: leave this field out.
 pub const NO_COLUMN: &str = "none";
@@ -101,7 +101,10 @@ pub fn find(header: &[String], mapping: &Mapping) -> Result<BTreeMap<Field, usiz
             }
             (Some(_), _) => format!("two columns could be the {field}; rename one"),
             (None, Some(name)) => {
-                format!("there is no column '{}' for the {field}", crate::input::clip(name, 100))
+                format!(
+                    "there is no column '{}' for the {field}",
+                    crate::platform::input::clip(name, 100)
+                )
             }
             (None, None) if field == Field::Key => {
                 "no column has a usual name for the license key; say which it is".into()

@@ -3,8 +3,8 @@
 use jiff::civil::{self, Date};
 use jiff::tz::{Offset, TimeZone};
 
-use crate::clock::{DAY, Time};
-use crate::input::text_enum;
+use crate::platform::clock::{DAY, Time};
+use crate::platform::input::text_enum;
 
 const MONTHS: [&str; 12] = [
     "january",

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use super::columns::{Field, plain};
 use super::dates::Reading;
 use super::table::Row;
-use crate::input::{Email, Prose, Seats, clip, typed};
 use crate::licensing::licenses::Status;
 use crate::licensing::presented::{MAX_IMPORTED_LENGTH, MIN_IMPORTED_LENGTH, imported_hash};
-use crate::money::Amount;
+use crate::platform::input::{Email, Prose, Seats, clip, typed};
+use crate::platform::money::Amount;
 
 const BLANKS: [&str; 7] = ["", "na", "null", "none", "nil", "nan", "00000000"];
 const NO_END: [&str; 7] =

@@ -9,13 +9,13 @@ use super::dates::{DateOrder, Reading};
 use super::entries::Entry;
 use super::{ImportOptions, Problem, table};
 use crate::access::Actor;
-use crate::app::Db;
 use crate::billing::issue::default_policy;
 use crate::catalog::{Plan, Policy, Product};
-use crate::clock::Time;
-use crate::db::Execute;
-use crate::error::{Error, Result};
-use crate::input::{Slug, clip};
+use crate::platform::app::Db;
+use crate::platform::clock::Time;
+use crate::platform::db::Execute;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::{Slug, clip};
 
 pub struct Placement {
     pub product: Product,

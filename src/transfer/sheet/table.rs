@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_8};
 
 use super::columns::{self, Mapping};
-use crate::error::{Error, Result};
-use crate::input::{decode, tidy};
+use crate::platform::error::{Error, Result};
+use crate::platform::input::{decode, tidy};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// Titles and remarks can stand above the header.

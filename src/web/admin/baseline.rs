@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::fields::{Control, Field};
-use crate::error::{Error, Result};
-use crate::input::tidy;
-use crate::secrets::sha256_hex;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::tidy;
+use crate::platform::secrets::sha256_hex;
 use crate::web::values::Values;
 
 /// By the field's name.

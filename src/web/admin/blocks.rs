@@ -5,7 +5,7 @@ use std::fmt::Display;
 use super::chart::Chart;
 use super::fields::Form;
 use super::table::{Cell, Table};
-use crate::error::Error;
+use crate::platform::error::Error;
 use crate::web::failure;
 use crate::web::values::Values;
 

@@ -1,7 +1,7 @@
 //! A bar for each day, in an SVG box of 300 by 80.
 
-use crate::insights::Series;
-use crate::words;
+use crate::installation::reports::Series;
+use crate::platform::format;
 
 pub struct Chart {
     pub title: &'static str,
@@ -25,12 +25,12 @@ impl Chart {
             x: index * 10 + 1,
             height: (i128::from(value) * 80 / highest).max(2),
             empty: value == 0,
-            label: format!("{}: {} {unit}", day.date(), words::grouped(value)),
+            label: format!("{}: {} {unit}", day.date(), format::grouped(value)),
         });
         Self {
             title,
             unit,
-            total: words::grouped(values.fold(0, i64::saturating_add)),
+            total: format::grouped(values.fold(0, i64::saturating_add)),
             bars: bars.collect(),
         }
     }

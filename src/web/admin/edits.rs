@@ -6,7 +6,7 @@ use super::fields::Field;
 use super::once;
 use super::routes::{Action, Route};
 use super::visit::{Reply, Visit};
-use crate::error::{Error, Kind, Result};
+use crate::platform::error::{Error, Kind, Result};
 use crate::web::submission;
 use crate::web::values::Values;
 

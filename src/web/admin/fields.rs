@@ -3,11 +3,11 @@
 use std::fmt::Display;
 
 use super::baseline::Baseline;
-use crate::clock::Time;
-use crate::db::Rows;
-use crate::error::Error;
+use crate::platform::clock::Time;
+use crate::platform::db::Rows;
+use crate::platform::error::Error;
+use crate::platform::format;
 use crate::web::values::Values;
-use crate::words;
 
 pub struct Form {
     /// Empty for a filter, which is sent to its own page as a query.
@@ -94,7 +94,7 @@ impl Form {
     pub fn refill(&mut self, values: &Values, error: &Error) -> bool {
         let at_fault = error.field.as_deref().and_then(|path| path.split(['.', '[']).next());
         self.refill_with(values, |field| {
-            (at_fault == Some(field.name)).then(|| words::sentence(&error.message))
+            (at_fault == Some(field.name)).then(|| format::sentence(&error.message))
         });
         self.fields.iter().any(|field| field.problem.is_some())
     }

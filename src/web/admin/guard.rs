@@ -12,10 +12,10 @@ use super::fields::{Field, Form};
 use super::routes::{Action, Route};
 use super::visit::{Reply, Visit};
 use super::{edits, layout, once, session};
-use crate::app::App;
-use crate::background::to_the_end;
-use crate::error::Result;
 use crate::http::came_by_https;
+use crate::platform::app::App;
+use crate::platform::background::to_the_end;
+use crate::platform::error::Result;
 use crate::web::failure;
 
 pub async fn serve(app: App, route: Route, request: Request) -> Response {
@@ -44,7 +44,7 @@ async fn act_once(visit: &mut Visit, route: Route, action: Action) -> Result<Rep
         return Ok(Reply::Show(question(visit, confirmation)));
     }
     let Some(sent) = visit.submission.clone() else { return act(visit, route, action).await };
-    let _turn = sent.form.wait_for_turn(&visit.app).await;
+    let _lock = sent.form.lock(&visit.app).await;
     // An edit form knows a repeat by its baseline, since A, then B, then A again must save A.
     if !visit.is_edit()
         && let Some(reply) = once::replay(visit, &sent, route.repeat).await?

@@ -11,9 +11,9 @@ use super::fields::Control;
 use super::table::Cell;
 use super::visit::Visit;
 use crate::access::can;
-use crate::app::App;
-use crate::error::{Error, Kind};
-use crate::secrets::Secret;
+use crate::platform::app::App;
+use crate::platform::error::{Error, Kind};
+use crate::platform::secrets::Secret;
 use crate::web::failure;
 use crate::web::frame::{SCRIPT, hash_source};
 

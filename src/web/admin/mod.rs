@@ -26,8 +26,8 @@ use tower_sessions::SessionManagerLayer;
 use tower_sessions::cookie::SameSite;
 
 use crate::access::sessions::Sessions;
-use crate::app::App;
-use crate::error::Error;
+use crate::platform::app::App;
+use crate::platform::error::Error;
 
 /// The method and path of every page and form behind the sign-in.
 pub fn route_list() -> Vec<(Method, &'static str)> {

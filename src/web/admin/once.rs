@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::blocks::Page;
 use super::table::Cell;
 use super::visit::{Reply, Visit};
-use crate::error::Result;
+use crate::platform::error::Result;
 use crate::web::submission::{self, Submission};
 
 /// What a form's second sending gets.
@@ -15,7 +15,7 @@ pub enum Repeat {
     /// The first one's redirect.
     Redirected,
     /// A secret, from the operation's first answer, if the admin may still have it.
-    Shown(for<'a> fn(&'a Visit, Value) -> BoxFuture<'a, Result<Reply>>),
+    ShowsSecret(for<'a> fn(&'a Visit, Value) -> BoxFuture<'a, Result<Reply>>),
     /// For an action whose result does not last, and that does no harm twice.
     ActsAgain,
 }
@@ -26,7 +26,7 @@ pub async fn replay(visit: &Visit, sent: &Submission, repeat: Repeat) -> Result<
         return Ok(Some(Reply::DoneBefore(path, message)));
     }
     let Some(answer) = submission::recall(&visit.app, &sent.answer).await? else { return Ok(None) };
-    if let Repeat::Shown(show) = repeat {
+    if let Repeat::ShowsSecret(show) = repeat {
         return show(visit, answer).await.map(Some);
     }
     // The server stopped between the change and its reply.

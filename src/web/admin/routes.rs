@@ -11,7 +11,7 @@ use super::pages::{
 };
 use super::session;
 use super::visit::{Reply, Visit};
-use crate::error::Result;
+use crate::platform::error::Result;
 
 pub type Action = for<'a> fn(&'a Visit) -> BoxFuture<'a, Result<Reply>>;
 
@@ -53,7 +53,7 @@ macro_rules! routes {
                 action: Some(|visit| Box::pin($action(visit))),
                 confirmation: [$(Some($confirmation),)? None][0],
                 repeat: [
-                    $(Repeat::Shown(|visit, answer| Box::pin($show(visit, answer))),)?
+                    $(Repeat::ShowsSecret(|visit, answer| Box::pin($show(visit, answer))),)?
                     $(Repeat::$repeat,)?
                     Repeat::Redirected,
                 ][0],

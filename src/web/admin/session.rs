@@ -13,11 +13,11 @@ use super::layout;
 use super::visit::{Reply, Visit};
 use crate::access::Actor;
 use crate::access::sign_in::{self, Pass, SignIn};
-use crate::app::App;
-use crate::clock::DAY;
-use crate::error::{Error, Result};
 use crate::http::{read_body, visitor};
-use crate::secrets::Secret;
+use crate::platform::app::App;
+use crate::platform::clock::DAY;
+use crate::platform::error::{Error, Result};
+use crate::platform::secrets::Secret;
 use crate::web::failure;
 use crate::web::values::Values;
 

@@ -4,9 +4,9 @@ use std::fmt::Display;
 
 use super::blocks::Block;
 use super::visit::Visit;
-use crate::clock::Time;
-use crate::db::Page;
-use crate::words;
+use crate::platform::clock::Time;
+use crate::platform::db::Page;
+use crate::platform::format;
 
 pub const PAGE_SIZE: i64 = 25;
 
@@ -44,7 +44,7 @@ impl Cell {
     }
 
     pub fn time(time: impl Into<Option<Time>>) -> Self {
-        Self::Quiet(time.into().map_or_else(|| "Never".into(), words::moment))
+        Self::Quiet(time.into().map_or_else(|| "Never".into(), format::moment))
     }
 
     pub fn post_if(shown: bool, label: &'static str, path: String) -> Self {
@@ -63,7 +63,7 @@ impl Cell {
             "revoked" | "lapsed" | "invalid" | "failed" | "denied" | "overdue" => "bad",
             _ => "",
         };
-        Self::Badge(words::sentence(&word).trim_end_matches('.').to_owned(), tone)
+        Self::Badge(format::sentence(&word).trim_end_matches('.').to_owned(), tone)
     }
 }
 
@@ -103,7 +103,7 @@ impl Table {
         let end = total.min(start + PAGE_SIZE);
         Block::Table(Self {
             range: (total > PAGE_SIZE)
-                .then(|| format!("{}–{end} of {}", end.min(start + 1), words::grouped(total))),
+                .then(|| format!("{}–{end} of {}", end.min(start + 1), format::grouped(total))),
             previous: (start > 0).then(|| link((start - PAGE_SIZE).max(0))),
             next: (end < total).then(|| link(end)),
             ..self

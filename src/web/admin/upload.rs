@@ -7,8 +7,8 @@ use axum::http::header;
 use axum::http::request::Parts;
 use futures_util::stream;
 
-use crate::error::{Error, Result};
 use crate::http::{read_body, read_body_within};
+use crate::platform::error::{Error, Result};
 use crate::transfer::MAX_FILE_BYTES;
 use crate::web::values::Values;
 

@@ -17,14 +17,14 @@ use super::session;
 use super::table::{Cell, PAGE_SIZE};
 use super::upload::read_form;
 use crate::access::{Actor, Need, Permit};
-use crate::app::App;
-use crate::config::BaseUrl;
-use crate::db::Snapshot;
-use crate::download::Download;
-use crate::error::{Error, Kind, Result};
 use crate::http::came_by_https;
-use crate::input::{self, Paging};
-use crate::secrets::Secret;
+use crate::platform::app::App;
+use crate::platform::config::BaseUrl;
+use crate::platform::db::Snapshot;
+use crate::platform::download::Download;
+use crate::platform::error::{Error, Kind, Result};
+use crate::platform::input::{self, Paging};
+use crate::platform::secrets::Secret;
 use crate::web::submission::Submission;
 use crate::web::values::Values;
 
@@ -124,9 +124,9 @@ impl Visit {
         let permit = Permit::request(&self.app, self.actor.clone(), &attempt).await?;
         let reason =
             input::parse(self.values.or_null("reason")).map_err(|error| error.at("reason"))?;
-        let ticket =
+        let idempotency_key =
             self.submission.as_ref().filter(|_| !self.is_edit()).map(|sent| sent.answer.clone());
-        Ok(permit.because(reason).remembering(ticket).provided(self.precondition.clone()))
+        Ok(permit.because(reason).remembering(idempotency_key).provided(self.precondition.clone()))
     }
 
     pub fn is_edit(&self) -> bool {

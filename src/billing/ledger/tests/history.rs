@@ -8,10 +8,10 @@ use super::super::{
     SaleKind, State, credit,
 };
 use crate::catalog::Plan;
-use crate::clock::{DAY, Time};
-use crate::id::{OrderRef, PolicyId};
-use crate::input::Seats;
-use crate::money::Amount;
+use crate::platform::clock::{DAY, Time};
+use crate::platform::id::{OrderRef, PolicyId};
+use crate::platform::input::Seats;
+use crate::platform::money::Amount;
 
 type Checked = Result<(), TestCaseError>;
 

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, TestError, TestRunner};
 
 use self::history::{History, Pricing, Step, TIERS};
-use crate::clock::{DAY, HOUR};
+use crate::platform::clock::{DAY, HOUR};
 
 fn step() -> impl Strategy<Value = Step> {
     let tier = || 0..TIERS;
@@ -33,7 +33,7 @@ fn step() -> impl Strategy<Value = Step> {
 fn run(pricing: Pricing, cases: u32) -> Result<Vec<&'static str>, String> {
     let reached = parking_lot::Mutex::new(Vec::new());
     let histories = (0..4_u8, 0..TIERS, prop::collection::vec(step(), 1..30));
-    let mut runner = TestRunner::new(Config { cases, ..crate::seeded() });
+    let mut runner = TestRunner::new(Config { cases, ..crate::platform::seeded() });
     let outcome = runner.run(&histories, |(opening, tier, steps)| {
         let mut history = History::open(opening, tier, pricing);
         steps.into_iter().try_for_each(|step| history.take(step))?;

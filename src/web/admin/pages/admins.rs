@@ -2,8 +2,8 @@ use super::keys::{PROVIDER_WARNING, list_fields, list_input};
 use super::prelude::*;
 use crate::access::Scope;
 use crate::access::admins::{self, Admin};
-use crate::error::Error;
-use crate::id::AdminId;
+use crate::platform::error::Error;
+use crate::platform::id::AdminId;
 
 fn path(id: AdminId) -> String {
     format!("/admin/scopes/{id}")

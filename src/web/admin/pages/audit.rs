@@ -1,9 +1,8 @@
 use super::prelude::*;
-use crate::access::ActorKind;
-use crate::audit::Action;
-use crate::audit::entries::{self, Act, AuditEntry, Verdict};
-use crate::audit::review::{self, ReviewItem};
-use crate::words;
+use crate::access::audit_log;
+use crate::access::review::{self, ReviewItem};
+use crate::audit::{Act, Action, ActorKind, AuditEntry, Verdict};
+use crate::platform::format;
 
 fn target(act: &Act) -> Cell {
     let (Some(kind), Some(id)) = (act.target_kind.as_deref(), act.target_id.as_deref()) else {
@@ -12,7 +11,7 @@ fn target(act: &Act) -> Cell {
     let label = format!(
         "{} {}",
         kind.replace('_', " "),
-        if id.len() >= 36 { words::short_id(id) } else { id.into() }
+        if id.len() >= 36 { format::short_id(id) } else { id.into() }
     );
     let area = match kind {
         "license" => "licenses",
@@ -61,7 +60,7 @@ pub async fn log(visit: &Visit) -> Result<Page> {
         ["action", "actor_kind", "actor_hash", "result"].map(|name| (name, query.or_null(name))),
     );
     filter["until"] = json!(query.date("until", None)?.map(|end| end + 1));
-    let page = entries::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let page = audit_log::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
     let filters = [
         Field::any_of("action", "Action", Action::ALL),
         Field::any_of("actor_kind", "By", ActorKind::ALL),
@@ -82,7 +81,7 @@ pub async fn queue(visit: &Visit) -> Result<Page> {
             target(act),
             Cell::text(&act.actor_label),
             if act.occurred_at < flagged_before {
-                Cell::Badge(words::moment(act.occurred_at), "warn")
+                Cell::Badge(format::moment(act.occurred_at), "warn")
             } else {
                 Cell::time(act.occurred_at)
             },

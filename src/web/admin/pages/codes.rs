@@ -3,20 +3,20 @@
 use super::prelude::*;
 use super::products::price_text;
 use crate::catalog::codes::{self, Code, CodeKind};
-use crate::id::CodeId;
-use crate::money::Currency;
-use crate::words;
+use crate::platform::format;
+use crate::platform::id::CodeId;
+use crate::platform::money::Currency;
 
 fn path(id: CodeId) -> String {
     format!("/admin/codes/{id}")
 }
 
 fn percent_text(code: &Code) -> String {
-    words::decimal(code.amount.into()).trim_end_matches(".00").to_owned()
+    format::decimal(code.amount.into()).trim_end_matches(".00").to_owned()
 }
 
 fn effect(code: &Code) -> Cell {
-    let amount = words::price(code.amount, code.discount_currency);
+    let amount = format::price(code.amount, code.discount_currency);
     Cell::Text(match code.kind {
         CodeKind::Percent => format!("{}% off", percent_text(code)),
         CodeKind::FixedSats => format!("{amount} off"),

@@ -1,24 +1,23 @@
 use super::prelude::*;
 use super::provider_health::Findings;
-use crate::audit::review;
-use crate::billing::orders;
-use crate::billing::orders::provider_events;
+use crate::access::review;
+use crate::backup::archive;
+use crate::billing::orders::{self, provider_events};
 use crate::catalog::{products, profiles};
-use crate::insights;
-use crate::maintenance::backup;
-use crate::money::Currency;
+use crate::installation::reports;
 use crate::outbox::{deliveries, mail};
-use crate::providers::{ProviderKind, connections};
+use crate::platform::format;
+use crate::platform::money::{Currency, ProviderKind};
+use crate::providers::connections;
 use crate::web::admin::blocks::Step;
 use crate::web::admin::chart::Chart;
-use crate::words;
 
 pub async fn show(visit: &Visit) -> Result<Page> {
     let mut page = Page::new("Overview")
         .action(true, Cell::Away("View shop", format!("{}/", visit.app.config.public_url())));
     let (mut charts, mut validated) = (Vec::new(), false);
     if visit.may::<can::ReadOrders>() {
-        let sales = insights::sales(visit.permit().await?).await?;
+        let sales = reports::sales(visit.permit().await?).await?;
         charts.extend(sales.revenue.iter().map(|(currency, series)| match currency {
             Currency::Sat => Chart::new("Revenue", "sats", series),
             fiat => Chart::new("Card revenue", fiat.as_str(), series),
@@ -26,7 +25,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         charts.push(Chart::new("Sales", "", &sales.count));
     }
     if visit.may::<can::ReadLicenses>() {
-        let validations = insights::validations(visit.permit().await?).await?;
+        let validations = reports::validations(visit.permit().await?).await?;
         validated = validations.iter().any(|(_, count)| *count > 0);
         charts.push(Chart::new("Validations", "", &validations));
     }
@@ -37,7 +36,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         }
     }
     if !charts.is_empty() {
-        page = page.with(format_args!("Last {} days", insights::DAYS), Block::Charts(charts));
+        page = page.with(format_args!("Last {} days", reports::DAYS), Block::Charts(charts));
     }
     let mut rows = providers(visit, &mut page).await?;
     rows.extend(counts(visit).await?);
@@ -73,7 +72,7 @@ async fn first_steps(visit: &Visit, validated: bool) -> Result<Vec<Step>> {
             action: Cell::Go("Get snippet", snippet),
         },
         Step {
-            done: backup::last(visit.permit().await?).await?.is_some(),
+            done: archive::last(visit.permit().await?).await?.is_some(),
             title: "Make a backup",
             note: "This server holds the only copy of your signing key.",
             action: Cell::Go("Back up", "/admin/settings".into()),
@@ -110,7 +109,7 @@ async fn counts(visit: &Visit) -> Result<Vec<[Cell; 2]>> {
             if count == 0 {
                 Cell::Badge("None".into(), "good")
             } else {
-                Cell::Badge(words::grouped(count), tone)
+                Cell::Badge(format::grouped(count), tone)
             },
         ]);
     };

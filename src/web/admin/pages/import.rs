@@ -3,13 +3,13 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::prelude::*;
-use crate::error::{Error, Kind};
+use crate::platform::error::{Error, Kind};
+use crate::platform::format;
 use crate::transfer::sheet::columns::{self, NO_COLUMN};
 use crate::transfer::sheet::{self, DateOrder, File, ImportOptions, Report};
 use crate::transfer::uploads::{self, Upload};
 use crate::web::failure;
 use crate::web::values::Values;
-use crate::words;
 
 const PATH: &str = "/admin/import";
 const TITLE: &str = "Import licenses";
@@ -76,7 +76,7 @@ fn findings(page: Page, report: &Report) -> Page {
     let problems = report
         .problems
         .iter()
-        .map(|it| [Cell::text(it.line), Cell::Text(words::sentence(&it.problem))]);
+        .map(|it| [Cell::text(it.line), Cell::Text(format::sentence(&it.problem))]);
     let sample = report.sample.iter().map(|it| {
         [
             Cell::or(it.buyer_email.as_ref(), "Anonymous"),

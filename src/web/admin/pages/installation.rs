@@ -1,12 +1,11 @@
 //! The owner's rarer settings: exchange rates, this server's own license, and analytics.
 
 use super::prelude::*;
-use crate::analytics;
 use crate::billing::orders::rates;
-use crate::money::Currency;
-use crate::settings;
-use crate::tier::{self, TierName};
-use crate::words;
+use crate::installation::analytics;
+use crate::platform::money::Currency;
+use crate::platform::{format, settings};
+use crate::self_license::{self, TierName};
 
 const RATES: &str = "/admin/settings/rates";
 const SELF_LICENSE: &str = "/admin/settings/self-license";
@@ -45,7 +44,7 @@ pub async fn rates(visit: &Visit) -> Result<Page> {
 
 pub async fn pin_rate(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
-    let rate = values.price("rate", Currency::Usd)?.map(words::decimal);
+    let rate = values.price("rate", Currency::Usd)?.map(format::decimal);
     let pin = json!({
         "currency": values.text("currency"),
         "rate": rate,
@@ -56,7 +55,7 @@ pub async fn pin_rate(visit: &Visit) -> Result<Reply> {
 }
 
 pub async fn self_license(visit: &Visit) -> Result<Page> {
-    let license = tier::self_license(visit.permit().await?).await?;
+    let license = self_license::get(visit.permit().await?).await?;
     let page = Page::new("This server’s license");
     if license.tier == TierName::Unlimited {
         return Ok(page.lead("Nothing is capped on this server, so it needs none."));
@@ -90,7 +89,7 @@ pub async fn self_license(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn install(visit: &Visit) -> Result<Reply> {
-    tier::install(
+    self_license::install(
         visit.permit().await?,
         parse(json!({"license_key": visit.values.text("license_key")}))?,
     )

@@ -6,10 +6,10 @@ use super::licenses::path;
 use super::prelude::*;
 use crate::billing::issue;
 use crate::catalog::products;
-use crate::error::Error;
-use crate::id::LicenseId;
-use crate::secrets::Secret;
-use crate::shown_once;
+use crate::licensing::licenses;
+use crate::platform::error::Error;
+use crate::platform::id::LicenseId;
+use crate::platform::secrets::Secret;
 use crate::transfer::export;
 
 /// What is needed of a stored `IssuedLicense`.
@@ -78,10 +78,10 @@ pub async fn again(visit: &Visit, answer: Value) -> Result<Reply> {
     if let Some(batch) = answer["licenses"].as_array() {
         let keys = batch.iter().map(|it| Issued::deserialize(it).map(|it| it.license_key));
         let keys = keys.collect::<Result<_, _>>()?;
-        shown_once::check_license_keys(permit, keys).await?;
+        licenses::check_may_show_again(permit, keys).await?;
         return Ok(Reply::File(export::keys(batch.clone())));
     }
     let Issued { id, license_key } = serde_json::from_value(answer)?;
-    shown_once::check_license_keys(permit, vec![license_key.clone()]).await?;
+    licenses::check_may_show_again(permit, vec![license_key.clone()]).await?;
     Ok(show_key(id, &license_key))
 }

@@ -1,6 +1,7 @@
 //! The signing key, and its rotation.
 
 use super::prelude::*;
+use crate::licensing::Issuer;
 use crate::licensing::issuer::KeyState;
 use crate::licensing::issuer::rotation::{self, IssuerStage};
 
@@ -8,7 +9,7 @@ pub const PATH: &str = "/admin/settings/signing-key";
 
 pub async fn show(visit: &Visit) -> Result<Page> {
     visit.permit::<can::Govern>().await?;
-    let keys = visit.app.issuer.public_key().keys;
+    let keys = Issuer::of(&visit.app).public_key().keys;
     let has = |state| keys.iter().any(|key| key.state == state);
     let (published, switched) = (has(KeyState::Next), has(KeyState::Previous));
     let mut page = Page::new("Signing key")

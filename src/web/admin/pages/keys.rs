@@ -2,11 +2,10 @@ use super::prelude::*;
 use crate::access::api_keys::{self, ApiKey};
 use crate::access::{AllowList, ProductSlugs, Role, Scope};
 use crate::catalog::products;
-use crate::clock::Time;
-use crate::id::ApiKeyId;
-use crate::providers::ProviderKind;
-use crate::secrets::Secret;
-use crate::shown_once;
+use crate::platform::clock::Time;
+use crate::platform::id::ApiKeyId;
+use crate::platform::money::ProviderKind;
+use crate::platform::secrets::Secret;
 
 pub const PROVIDER_WARNING: &str = "Careful: payment_providers:write lets its holder choose which \
                                     BTCPay store is paid. It works only in sandbox mode, and only \
@@ -126,7 +125,7 @@ fn show_token(id: ApiKeyId, label: &str, token: &Secret) -> Reply {
 pub async fn again(visit: &Visit, minted: Value) -> Result<Reply> {
     let (id, label, token): (_, String, _) =
         serde_json::from_value(json!([minted["id"], minted["label"], minted["token"]]))?;
-    shown_once::check_api_key(visit.permit().await?, id).await?;
+    api_keys::check_may_show_again(visit.permit().await?, id).await?;
     Ok(show_token(id, &label, &token))
 }
 

@@ -2,14 +2,14 @@
 
 use super::prelude::*;
 use crate::billing::timeline::{self, Kind, Line};
-use crate::id::LicenseId;
-use crate::words;
+use crate::platform::format;
+use crate::platform::id::LicenseId;
 
 /// Older entries are left to the API.
 const MOST_SHOWN: usize = 200;
 
 fn money(line: &Line) -> Cell {
-    let sum = |amount| words::sum(amount, line.listed_currency);
+    let sum = |amount| format::sum(amount, line.listed_currency);
     let sign = if line.kind == Kind::Reversal { "−" } else { "" };
     match (line.value.map(sum), line.credit_value.map(sum)) {
         (Some(paid), Some(credit)) => Cell::Text(format!("{paid}, and {credit} of credit")),
@@ -21,8 +21,8 @@ fn money(line: &Line) -> Cell {
 fn terms(line: &Line) -> Cell {
     let parts = [
         line.policy_slug.as_ref().map(ToString::to_string),
-        Some(line.expires_at.map_or("for ever".into(), |end| format!("to {}", words::day(end)))),
-        line.updates_until.map(|end| format!("updates to {}", words::day(end))),
+        Some(line.expires_at.map_or("for ever".into(), |end| format!("to {}", format::day(end)))),
+        line.updates_until.map(|end| format!("updates to {}", format::day(end))),
     ];
     Cell::Text(parts.into_iter().flatten().collect::<Vec<_>>().join(", "))
 }

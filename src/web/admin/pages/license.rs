@@ -3,16 +3,15 @@
 use super::issue::{Issued, paid_field};
 use super::licenses::{holder, path, seats, state};
 use super::prelude::*;
-use crate::access::Scope;
-use crate::audit::entries;
+use crate::access::{Scope, audit_log};
 use crate::billing::edit;
 use crate::billing::subscriptions::manage;
 use crate::catalog::products;
-use crate::id::LicenseId;
 use crate::licensing::licenses::{self, Status};
 use crate::licensing::{License, machines};
-use crate::secrets::Secret;
-use crate::{shown_once, words};
+use crate::platform::format;
+use crate::platform::id::LicenseId;
+use crate::platform::secrets::Secret;
 
 fn facts(license: &License) -> Block {
     let features =
@@ -30,7 +29,7 @@ fn facts(license: &License) -> Block {
         ("Features", Cell::or(features, "None")),
         ("Issued", Cell::time(license.issued_at)),
         ("Expires", Cell::time(license.expires_at)),
-        ("Updates until", Cell::or(license.updates_until.map(words::moment), "No limit")),
+        ("Updates until", Cell::or(license.updates_until.map(format::moment), "No limit")),
         ("Last validated", Cell::time(license.last_validated_at)),
         ("Note", Cell::or(license.note.as_ref(), "None")),
         (
@@ -117,7 +116,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         Form::new(format!("{path}/tier"), "Change tier", [tier, paid_field()]).editing(row),
     );
     if visit.may::<can::ReadAudit>() {
-        let history = entries::list(
+        let history = audit_log::list(
             visit.permit().await?,
             parse(json!({"target_id": license.id}))?,
             Paging::default(),
@@ -209,7 +208,7 @@ fn show_new_key(id: LicenseId, key: &Secret) -> Reply {
 pub async fn new_key_again(visit: &Visit, answer: Value) -> Result<Reply> {
     let permit = visit.permit::<can::ReissueLicenses>().await?;
     let Issued { id, license_key } = serde_json::from_value(answer)?;
-    shown_once::check_license_keys(permit, vec![license_key.clone()]).await?;
+    licenses::check_may_show_again(permit, vec![license_key.clone()]).await?;
     Ok(show_new_key(id, &license_key))
 }
 

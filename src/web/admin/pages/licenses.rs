@@ -1,11 +1,11 @@
 //! Finding licenses.
 
 use super::prelude::*;
-use crate::id::LicenseId;
 use crate::licensing::License;
 use crate::licensing::licenses::{self, LicenseFilter, Status};
+use crate::platform::format;
+use crate::platform::id::LicenseId;
 use crate::transfer::export;
-use crate::words;
 
 pub fn path(id: LicenseId) -> String {
     format!("/admin/licenses/{id}")
@@ -24,7 +24,7 @@ pub fn holder(license: &License) -> String {
     license
         .buyer_email
         .as_deref()
-        .map_or_else(|| format!("License {}", words::short_id(license.id)), str::to_owned)
+        .map_or_else(|| format!("License {}", format::short_id(license.id)), str::to_owned)
 }
 
 pub fn seats(license: &License) -> Cell {

@@ -1,10 +1,10 @@
 //! The SMTP server, and the mail that has gone through it.
 
 use super::prelude::*;
-use crate::db::Record;
 use crate::outbox::deliveries::DeliveryStatus;
 use crate::outbox::mail;
 use crate::outbox::mail::server::{self, MailServer, Security};
+use crate::platform::db::Record;
 
 const PATH: &str = "/admin/mail";
 

@@ -30,9 +30,9 @@ mod prelude {
     pub use super::super::table::{Cell, Table};
     pub use super::super::visit::{Reply, Visit};
     pub use crate::access::can;
-    pub use crate::db::Rows;
-    pub use crate::error::Result;
-    pub use crate::input::{NoFilter, Paging, parse};
+    pub use crate::platform::db::Rows;
+    pub use crate::platform::error::Result;
+    pub use crate::platform::input::{NoFilter, Paging, parse};
 
     /// For the short lists that are shown whole, such as a product's tiers.
     pub fn everything() -> Paging {

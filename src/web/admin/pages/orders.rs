@@ -1,18 +1,17 @@
 use super::prelude::*;
 use crate::billing::ledger::Effect;
-use crate::billing::orders::Detail;
-use crate::billing::orders::OrderStatus;
-use crate::billing::orders::{self, AdminOrder, Attention, Order, OrderFilter};
+use crate::billing::orders::{
+    self, AdminOrder, Attention, Detail, Order, OrderFilter, OrderStatus,
+};
 use crate::billing::refunds::{self, Refund, RefundMethod};
-use crate::id::OrderRef;
-use crate::money::Amount;
-use crate::providers::ProviderKind;
+use crate::platform::format;
+use crate::platform::id::OrderRef;
+use crate::platform::money::{Amount, ProviderKind};
 use crate::transfer::export;
-use crate::words;
 
 pub fn link(order_ref: OrderRef) -> Cell {
     Cell::link(
-        format_args!("Order {}", words::short_id(order_ref)),
+        format_args!("Order {}", format::short_id(order_ref)),
         format_args!("/admin/orders/{order_ref}"),
     )
 }
@@ -51,7 +50,7 @@ pub async fn list(visit: &Visit) -> Result<Page> {
             link(order.order_ref),
             Cell::code(&order.product_slug),
             Cell::or(order.buyer_email.as_ref(), "Anonymous"),
-            Cell::text(words::price(order.charged_value, order.charged_currency)),
+            Cell::text(format::price(order.charged_value, order.charged_currency)),
             state(order),
             network(order),
             Cell::time(order.created_at),
@@ -96,7 +95,7 @@ fn facts(AdminOrder { order, provider_invoice_id, receipt, .. }: &AdminOrder) ->
         .license_id
         .or(order.for_license_id)
         .map(|id| Cell::link(id, format_args!("/admin/licenses/{id}")));
-    let listed = |amount| words::price(amount, order.listed_currency);
+    let listed = |amount| format::price(amount, order.listed_currency);
     let discount = order
         .code_id
         .map(|id| Cell::link(listed(order.discount_value), format_args!("/admin/codes/{id}")));
@@ -107,7 +106,7 @@ fn facts(AdminOrder { order, provider_invoice_id, receipt, .. }: &AdminOrder) ->
         .map(|(rate, source)| format!("{rate} {} ({source})", order.listed_currency));
     let charged = |units: i64| {
         let amount = units.try_into().ok().filter(|_| units > 0);
-        amount.map(|amount| words::price(amount, order.charged_currency))
+        amount.map(|amount| format::price(amount, order.charged_currency))
     };
     Block::Facts(vec![
         ("Kind", Cell::status(order.kind)),
@@ -124,7 +123,7 @@ fn facts(AdminOrder { order, provider_invoice_id, receipt, .. }: &AdminOrder) ->
             Cell::or(Some(order.credit_value).filter(|it| *it > Amount::ZERO).map(listed), "None"),
         ),
         ("Rate", Cell::or(rate, "None")),
-        ("Invoiced", Cell::text(words::price(order.charged_value, order.charged_currency))),
+        ("Invoiced", Cell::text(format::price(order.charged_value, order.charged_currency))),
         ("Received", Cell::or(charged(order.paid_sats), "Nothing")),
         ("Beyond the price", Cell::or(charged(order.overpaid_sats), "Nothing")),
         ("Made", Cell::time(order.created_at)),
@@ -165,7 +164,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let shown = orders::get(visit.permit().await?, visit.id()?).await?;
     let (order, path) = (&shown.order, format!("/admin/orders/{}", shown.order.order_ref));
     let waits = order.attention.is_some();
-    let mut page = Page::new(format_args!("Order {}", words::short_id(order.order_ref)))
+    let mut page = Page::new(format_args!("Order {}", format::short_id(order.order_ref)))
         .notice(
             order
                 .attention
@@ -175,7 +174,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             shown
                 .failure
                 .as_deref()
-                .map(|cause| format!("The buyer got no invoice. {}", words::sentence(cause))),
+                .map(|cause| format!("The buyer got no invoice. {}", format::sentence(cause))),
         )
         .action(true, state(order))
         .action(true, network(order))
@@ -190,7 +189,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
                 .as_ref()
                 .map_or(Cell::Quiet("None shown".into()), |url| Cell::code(url.expose()));
             [
-                Cell::text(words::price(record.amount_sats, order.charged_currency)),
+                Cell::text(format::price(record.amount_sats, order.charged_currency)),
                 Cell::status(record.method),
                 Cell::or(record.effect.map(Effect::in_words), "None"),
                 Cell::time(record.created_at),

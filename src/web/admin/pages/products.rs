@@ -2,8 +2,9 @@ use askama::Template;
 
 use super::prelude::*;
 use crate::catalog::{Product, policies, products, profiles};
-use crate::money::{Amount, Currency};
-use crate::words;
+use crate::licensing::Issuer;
+use crate::platform::format;
+use crate::platform::money::{Amount, Currency};
 
 #[derive(Template)]
 #[template(path = "admin/snippet.txt")]
@@ -20,7 +21,7 @@ fn state(product: &Product) -> Cell {
 /// As it is typed into a form.
 pub fn price_text(amount: Amount, currency: Currency) -> String {
     let units = i64::from(amount);
-    if currency == Currency::Sat { words::grouped(units) } else { words::decimal(units) }
+    if currency == Currency::Sat { format::grouped(units) } else { format::decimal(units) }
 }
 
 pub fn currency_field(name: &'static str) -> Field {
@@ -36,7 +37,7 @@ pub async fn list(visit: &Visit) -> Result<Page> {
         [
             Cell::link(&product.name, format_args!("/admin/products/{}", product.id)),
             Cell::code(&product.slug),
-            Cell::text(words::price(product.price_value, product.price_currency)),
+            Cell::text(format::price(product.price_value, product.price_currency)),
             state(product),
         ]
     });
@@ -168,7 +169,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     }
     let snippet = Snippet {
         product: &product,
-        public_key: visit.app.issuer.public_key().public_key_pem,
+        public_key: Issuer::of(&visit.app).public_key().public_key_pem,
         url,
     };
     Ok(page

@@ -1,10 +1,10 @@
 //! What keeps a provider from selling, for the overview and the provider's own page.
 
 use super::prelude::*;
-use crate::id::ProfileId;
-use crate::providers::ProviderKind;
+use crate::platform::format;
+use crate::platform::id::ProfileId;
+use crate::platform::money::ProviderKind;
 use crate::providers::health::{self, ProviderHealth};
-use crate::words;
 
 /// Asked for once a page, since it calls the providers.
 pub struct Findings(Vec<ProviderHealth>);
@@ -35,10 +35,10 @@ impl Findings {
         let mut notices = Vec::new();
         for found in self.of(id) {
             if let Some((problem, remedy)) = found.problem.as_ref().zip(found.remedy.as_ref()) {
-                notices.push(format!("{} {}", words::sentence(problem), words::sentence(remedy)));
+                notices.push(format!("{} {}", format::sentence(problem), format::sentence(remedy)));
             }
             if let Some((cause, at)) = found.last_failure.as_ref().zip(found.last_failure_at) {
-                let (at, cause) = (words::moment(at), words::sentence(cause));
+                let (at, cause) = (format::moment(at), format::sentence(cause));
                 notices.push(format!("The last order, on {at}, got no invoice. {cause}"));
             }
         }

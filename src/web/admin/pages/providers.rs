@@ -3,10 +3,11 @@
 use super::prelude::*;
 use super::provider_health::Findings;
 use crate::catalog::profiles::{self, Profile};
-use crate::id::ProfileId;
+use crate::platform::format;
+use crate::platform::id::ProfileId;
+use crate::platform::money::ProviderKind;
 use crate::providers::connections::{self, BtcpayStatus, WhichProfile};
-use crate::providers::{ProviderKind, connect, zaprite};
-use crate::words;
+use crate::providers::{connect, zaprite};
 
 fn path(id: ProfileId) -> String {
     format!("/admin/providers/{id}")
@@ -89,10 +90,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     if let Some(status) = status(visit, &profile).await? {
         let connects = visit.may::<can::WriteProviders>();
         let attempt = status.last_attempt.map(|attempt| {
-            words::sentence(format!("{} {}", attempt.outcome, attempt.message).trim())
+            format::sentence(format!("{} {}", attempt.outcome, attempt.message).trim())
         });
         page = page
-            .notice(status.warning.as_deref().map(words::sentence))
+            .notice(status.warning.as_deref().map(format::sentence))
             .notice(status.address_to_allow.map(|address| {
                 format!(
                     "BTCPay’s webhooks are not arriving. Polling covers it, so no order is lost, \
@@ -200,7 +201,7 @@ pub async fn connect(visit: &Visit) -> Result<Reply> {
     let lead = "Pick your store in BTCPay and approve, within 15 minutes. Keysat’s key cannot \
                 spend from or change the wallet. It can see the store’s open pull payments, and \
                 so could claim one.";
-    let warning = consent.warning.as_deref().map(words::sentence);
+    let warning = consent.warning.as_deref().map(format::sentence);
     let page = Page::new("Connect BTCPay").lead(lead).narrow().notice(warning);
     Ok(Reply::Show(page.with("", Block::Facts(steps))))
 }

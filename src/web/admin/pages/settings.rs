@@ -4,9 +4,11 @@ use qrcode::render::svg;
 
 use super::prelude::*;
 use crate::access::{master_keys, totp};
-use crate::error::Error;
-use crate::maintenance::backup;
-use crate::settings;
+use crate::backup::archive;
+use crate::catalog::operator_name;
+use crate::licensing::Issuer;
+use crate::platform::error::Error;
+use crate::platform::settings;
 use crate::transfer::original_names::{self, OriginalNames};
 
 const PATH: &str = "/admin/settings";
@@ -14,7 +16,7 @@ const PATH: &str = "/admin/settings";
 pub async fn show(visit: &Visit) -> Result<Page> {
     let mut page = Page::new("Settings");
     if visit.may::<can::Govern>() {
-        let name = settings::operator_name(visit.permit().await?).await?.name;
+        let name = operator_name::get(visit.permit().await?).await?.name;
         let field = Field::text("name", "Operator name")
             .values(name)
             .hint("The shop’s name, until you name its merchant profile.");
@@ -32,7 +34,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         page = with_custody(visit, page).await?.with("More", super::installation::links());
     }
     page = page
-        .with("Public key", Block::Code(visit.app.issuer.public_key().public_key_pem))
+        .with("Public key", Block::Code(Issuer::of(&visit.app).public_key().public_key_pem))
         .note("Your apps verify license keys with it. It is not secret.");
 
     let code = Field::text("code", "Code from the app").required().autocomplete("one-time-code");
@@ -72,7 +74,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 }
 
 async fn with_custody(visit: &Visit, page: Page) -> Result<Page> {
-    let last_backup = backup::last(visit.permit().await?).await?;
+    let last_backup = archive::last(visit.permit().await?).await?;
     let page = page
         .with("Backup", Block::Facts(vec![("Last backup", Cell::time(last_backup))]))
         .note(
@@ -95,11 +97,11 @@ async fn with_custody(visit: &Visit, page: Page) -> Result<Page> {
 }
 
 pub async fn download_backup(visit: &Visit) -> Result<Reply> {
-    backup::create(visit.permit().await?, NoFilter {}).await.map(Reply::File)
+    archive::create(visit.permit().await?, NoFilter {}).await.map(Reply::File)
 }
 
 pub async fn note_backup(visit: &Visit) -> Result<Reply> {
-    backup::note_outside_backup(visit.permit().await?).await?;
+    archive::note_outside_backup(visit.permit().await?).await?;
     Ok(Reply::Done(
         PATH.into(),
         "Noted. Repeat it regularly: a backup holds only the sales made before it.",
@@ -112,7 +114,7 @@ pub async fn drop_original_names(visit: &Visit) -> Result<Reply> {
 }
 
 pub async fn rename(visit: &Visit) -> Result<Reply> {
-    settings::set_operator_name(
+    operator_name::set(
         visit.permit().await?,
         parse(json!({"name": visit.values.or_null("name")}))?,
     )

@@ -1,8 +1,8 @@
 use super::prelude::*;
-use crate::billing::subscriptions::{Shown, SubscriptionStatus, manage, reprice};
+use crate::billing::subscriptions::{SubscriptionStatus, SubscriptionView, manage, reprice};
 
-pub fn table(visit: &Visit, found: &[Shown]) -> Table {
-    let rows = found.iter().map(|Shown { subscription: it, renewal_url }| {
+pub fn table(visit: &Visit, found: &[SubscriptionView]) -> Table {
+    let rows = found.iter().map(|SubscriptionView { subscription: it, renewal_url }| {
         let cancels =
             it.status != SubscriptionStatus::Cancelled && visit.may::<can::WriteSubscriptions>();
         let reprices = cancels && it.present_value.is_some_and(|price| price != it.listed_value);

@@ -4,10 +4,10 @@ use super::prelude::*;
 use super::products::price_text;
 use crate::billing::subscriptions::reprice;
 use crate::catalog::{Policy, Product, Terms, policies, products};
-use crate::id::{PolicyId, ProductId};
-use crate::input::typed::{self, duration_text};
-use crate::input::{Days, LeaseSeconds, Seconds};
-use crate::words;
+use crate::platform::format;
+use crate::platform::id::{PolicyId, ProductId};
+use crate::platform::input::typed::{self, duration_text};
+use crate::platform::input::{Days, LeaseSeconds, Seconds};
 
 pub fn row(product: &Product, tier: &Policy) -> [Cell; 5] {
     let state = match tier {
@@ -18,14 +18,14 @@ pub fn row(product: &Product, tier: &Policy) -> [Cell; 5] {
     };
     [
         Cell::link(&tier.name, format_args!("/admin/tiers/{}", tier.id)),
-        Cell::text(words::price(product.price_of(Some(tier)), product.price_currency)),
+        Cell::text(format::price(product.price_of(Some(tier)), product.price_currency)),
         Cell::text(match Terms::of(Some(tier)) {
             terms if terms.is_recurring => {
                 terms.period().map(|it| format!("Renews every {it}")).unwrap_or_default()
             }
-            terms => words::lifetime(terms.duration_seconds),
+            terms => format::lifetime(terms.duration_seconds),
         }),
-        Cell::text(words::machines(tier.max_machines)),
+        Cell::text(format::machines(tier.max_machines)),
         Cell::status(state),
     ]
 }

@@ -1,11 +1,10 @@
 use super::prelude::*;
-use crate::id::EndpointId;
 use crate::outbox::EventTypes;
 use crate::outbox::deliveries::{self, DeliveryStatus};
 use crate::outbox::endpoints::{self, Endpoint};
 use crate::outbox::secret_rotation::{self, SecretRotation};
-use crate::secrets::{RotationStage, Secret};
-use crate::shown_once;
+use crate::platform::id::EndpointId;
+use crate::platform::secrets::{RotationStage, Secret};
 
 const ADDED: &str = "Endpoint added";
 const NEW_SECRET: &str = "New secret";
@@ -102,7 +101,7 @@ fn show_secret(title: &str, id: EndpointId, secret: &Secret) -> Reply {
 async fn show_secret_again(visit: &Visit, title: &str, answer: Value) -> Result<Reply> {
     let (id, secret): (_, Secret) =
         serde_json::from_value(json!([answer["id"], answer["secret"]]))?;
-    shown_once::check_webhook_secret(visit.permit().await?, id, secret.clone()).await?;
+    endpoints::check_may_show_again(visit.permit().await?, id, secret.clone()).await?;
     Ok(show_secret(title, id, &secret))
 }
 

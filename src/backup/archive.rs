@@ -1,0 +1,137 @@
+//! One archive of the database and the key files: a gzipped tar, so that any tool can open it.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use tempfile::TempDir;
+
+use super::restore;
+use crate::access::{Outcome, Permit, can};
+use crate::audit::{Action, Target};
+use crate::platform::app::{App, Db};
+use crate::platform::clock::Time;
+use crate::platform::config::Config;
+use crate::platform::download::Download;
+use crate::platform::error::{Error, Result};
+use crate::platform::input::NoFilter;
+use crate::platform::secrets::key_file;
+use crate::platform::settings::Setting;
+use crate::platform::{background, db};
+
+pub const MEDIA_TYPE: &str = "application/gzip";
+pub(super) const DATABASE: &str = "keysat.db";
+pub(super) const SECRET_KEY: &str = "secret.key";
+const STAGING_PREFIX: &str = ".staging-";
+const LAST_BACKUP: Setting<Time> = Setting::named("last_backup_at");
+
+/// Each key file's name in an archive, and its place in an installation.
+pub fn key_files(config: &Config) -> [(&'static str, PathBuf); 4] {
+    let (secret, master) = (config.secret_key_file(), config.master_key_file());
+    [
+        ("secret.key.previous", key_file::previous_path(&secret)),
+        (SECRET_KEY, secret),
+        ("master.key.previous", key_file::previous_path(&master)),
+        ("master.key", master),
+    ]
+}
+
+/// A folder for files in the making. It is in the data folder, since `/tmp` may be small, or
+/// memory.
+pub(super) struct Staging {
+    folder: TempDir,
+    _in_use: File,
+}
+
+impl Staging {
+    /// Also clears away what a killed process left behind, which its lock gives away.
+    pub fn new(config: &Config) -> std::io::Result<Self> {
+        for entry in fs::read_dir(config.data_folder())?.flatten() {
+            if entry.file_name().to_string_lossy().starts_with(STAGING_PREFIX)
+                && entry.path().join(DATABASE).exists()
+                && File::open(entry.path()).is_ok_and(|folder| folder.try_lock().is_ok())
+            {
+                let _ = fs::remove_dir_all(entry.path());
+            }
+        }
+        let mut builder = tempfile::Builder::new();
+        builder
+            .prefix(STAGING_PREFIX)
+            .permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        let folder = builder.tempdir_in(config.data_folder())?;
+        let in_use = File::open(folder.path())?;
+        in_use.lock()?;
+        Ok(Self { folder, _in_use: in_use })
+    }
+
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+}
+
+/// The data as it is at one moment, however busy the daemon is.
+pub async fn create(permit: Permit<can::Govern>, _: NoFilter) -> Result<Download> {
+    let target = Target::new("backup", "archive");
+    permit.write(Action::BackupCreate, (), |_, _, ()| Ok(Outcome::Changed(target, ()))).await?;
+    let (app, runtime) = (permit.app().clone(), tokio::runtime::Handle::current());
+    let (config, now) = (app.config.clone(), app.clock.now());
+    let staging = background::spawn(move || snapshot(&config, now)).await?;
+    let name = format!("keysat-{}.tar.gz", now.date());
+    Ok(Download::file(name, MEDIA_TYPE, move |out| {
+        pack(staging.path(), out)?;
+        runtime.block_on(note(&app, now));
+        Ok(())
+    }))
+}
+
+fn snapshot(config: &Config, now: Time) -> Result<Staging> {
+    let staging = Staging::new(config).map_err(|error| {
+        Error::unavailable(format_args!("cannot write to the data folder: {}", error.kind()))
+    })?;
+    let copy = staging.path().join(DATABASE);
+    db::copy(&config.db_path, &copy)?;
+    // So that a restored server knows of the backup that it came from.
+    LAST_BACKUP.set(&db::open(&copy).map_err(Error::internal)?, &now)?;
+    for (name, path) in key_files(config).into_iter().filter(|(_, path)| path.exists()) {
+        fs::copy(path, staging.path().join(name))?;
+    }
+    // An archive that would not restore is worse than none, since it is relied on.
+    restore::check_keys_fit(staging.path())
+        .map_err(|error| Error::conflict(format_args!("no backup was made: {error:#}")))?;
+    Ok(staging)
+}
+
+fn pack(folder: &Path, out: &mut dyn Write) -> std::io::Result<()> {
+    let mut archive = tar::Builder::new(GzEncoder::new(out, Compression::fast()));
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        archive.append_path_with_name(entry.path(), entry.file_name())?;
+    }
+    archive.into_inner()?.finish()?.flush()
+}
+
+async fn note(app: &App, taken_at: Time) {
+    if let Err(error) = app.write(move |tx| LAST_BACKUP.set(tx, &taken_at)).await {
+        tracing::warn!(%error, "cannot note the time of a backup");
+    }
+}
+
+pub fn last_taken_at(db: &Db<'_>) -> Result<Option<Time>> {
+    LAST_BACKUP.get(db)
+}
+
+pub async fn last(permit: Permit<can::Govern>) -> Result<Option<Time>> {
+    permit.read(|db, _| last_taken_at(db)).await
+}
+
+/// For an operator whose backups are made by other means, such as StartOS.
+pub async fn note_outside_backup(permit: Permit<can::Govern>) -> Result<()> {
+    permit
+        .write(Action::SettingsUpdate, (), |tx, _, ()| {
+            LAST_BACKUP.set(tx, &tx.now)?;
+            Ok(Outcome::Changed(Target::setting(LAST_BACKUP.name()), ()))
+        })
+        .await
+}

@@ -1,0 +1,4 @@
+//! Copies of the database and the key files, and putting one back.
+
+pub mod archive;
+pub mod restore;

@@ -1,0 +1,134 @@
+//! Putting an archive in place. Nothing is touched until all of it has been checked.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufReader};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow, ensure};
+use flate2::bufread::GzDecoder;
+
+use super::archive::{DATABASE, SECRET_KEY, Staging, key_files};
+use crate::licensing::Issuer;
+use crate::platform::config::Config;
+use crate::platform::secrets::{Vault, key_file};
+use crate::platform::{data_folder, db};
+
+/// Returns the folder that the replaced data was moved to, if there was any.
+pub fn restore(
+    config: &Config,
+    archive: &Path,
+    overwrite: bool,
+) -> anyhow::Result<Option<PathBuf>> {
+    let file = File::open(archive).with_context(|| format!("cannot read {}", archive.display()))?;
+    let _setup = data_folder::lock_for_setup(config)?;
+    let _serving = data_folder::lock_for_serving(config)?;
+    let staging = Staging::new(config)?;
+    (unpack(config, file, staging.path()).and_then(|()| check(staging.path()))).with_context(
+        || format!("{} cannot be restored, and nothing was changed", archive.display()),
+    )?;
+
+    let marker = data_folder::restore_marker(config);
+    let in_the_way = in_the_way(config, staging.path());
+    if let Some(path) = in_the_way.first().filter(|_| !overwrite && !marker.exists()) {
+        anyhow::bail!(
+            "{} exists; to replace this installation's data, add --overwrite",
+            path.display()
+        );
+    }
+    File::create(&marker)?;
+    key_file::sync_folder_of(&marker)?;
+    let kept = set_aside(config, &in_the_way)?;
+    for (name, path) in key_files(config) {
+        if staging.path().join(name).exists() && !path.exists() {
+            key_file::write(&path, &key_file::read(&staging.path().join(name))?)?;
+        }
+    }
+    fs::rename(staging.path().join(DATABASE), &config.db_path)?;
+    key_file::sync_folder_of(&marker)?;
+    fs::remove_file(&marker)?;
+    key_file::sync_folder_of(&marker)?;
+    Ok(kept)
+}
+
+/// Takes only the files that a backup holds, so that no name in an archive can lead elsewhere.
+fn unpack(config: &Config, file: File, folder: &Path) -> anyhow::Result<()> {
+    let names = key_files(config).map(|(name, _)| name);
+    let extract = || {
+        let mut archive = tar::Archive::new(GzDecoder::new(BufReader::new(file)));
+        for entry in archive.entries()? {
+            let mut entry = entry?;
+            let path = entry.path()?;
+            let known = names
+                .into_iter()
+                .chain([DATABASE])
+                .find(|name| path.file_name().is_some_and(|it| it == *name));
+            let Some(name) = known else { continue };
+            let mut out = OpenOptions::new()
+                .write(true)
+                .create_new(true)
+                .mode(0o600)
+                .open(folder.join(name))?;
+            io::copy(&mut entry, &mut out)?;
+            out.sync_all()?;
+        }
+        // The checksum is at the very end.
+        io::copy(&mut archive.into_inner(), &mut io::sink()).map(drop)
+    };
+    extract().map_err(|error: io::Error| match error.kind() {
+        io::ErrorKind::StorageFull => anyhow!("the disk is too full to unpack it"),
+        _ => anyhow!("it is cut short, damaged or not a Keysat backup ({error})"),
+    })
+}
+
+fn check(folder: &Path) -> anyhow::Result<()> {
+    ensure!(folder.join(DATABASE).exists(), "it holds no database ({DATABASE})");
+    check_keys_fit(folder)?;
+    db::check_integrity(&db::open(&folder.join(DATABASE))?)
+}
+
+/// Whether this binary can open the staged database with the staged key.
+pub(super) fn check_keys_fit(folder: &Path) -> anyhow::Result<()> {
+    let database = db::open(&folder.join(DATABASE))?;
+    ensure!(
+        db::schema_version(&database).context("its database cannot be used")? > 0,
+        "its database is empty"
+    );
+    ensure!(
+        folder.join(SECRET_KEY).exists(),
+        "the key file {SECRET_KEY} is missing, and the signing key cannot be read without it"
+    );
+    (Vault::load(&folder.join(SECRET_KEY), true).ok())
+        .filter(|vault| Issuer::fits(&database, vault))
+        .map(drop)
+        .with_context(|| format!("the key file {SECRET_KEY} does not fit the database"))
+}
+
+/// A key file that is the same already stays, since it may be on a read-only mount.
+fn in_the_way(config: &Config, staged: &Path) -> Vec<PathBuf> {
+    let database = ["", "-wal", "-shm"].map(|suffix| {
+        let mut path = config.db_path.clone().into_os_string();
+        path.push(suffix);
+        PathBuf::from(path)
+    });
+    let differs =
+        |(name, path): &(&str, PathBuf)| fs::read(path).ok() != fs::read(staged.join(name)).ok();
+    let keys = key_files(config).into_iter().filter(differs).map(|(_, path)| path);
+    database.into_iter().chain(keys).filter(|path| path.exists()).collect()
+}
+
+fn set_aside(config: &Config, files: &[PathBuf]) -> anyhow::Result<Option<PathBuf>> {
+    if files.is_empty() {
+        return Ok(None);
+    }
+    let folder =
+        tempfile::Builder::new().prefix("replaced-").tempdir_in(config.data_folder())?.keep();
+    for file in files {
+        let to = folder.join(file.file_name().unwrap_or_default());
+        // The secret key file may be on another disk.
+        (fs::rename(file, &to)
+            .or_else(|_| fs::copy(file, &to).and_then(|_| fs::remove_file(file))))
+        .with_context(|| format!("cannot move {} aside", file.display()))?;
+    }
+    Ok(Some(folder))
+}

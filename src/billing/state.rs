@@ -1,0 +1,40 @@
+//! What this area holds in memory.
+
+use std::net::IpAddr;
+
+use tokio::sync::Mutex;
+
+use crate::platform::app::App;
+use crate::platform::clock::{Clock, HOUR, MINUTE};
+use crate::platform::input::Email;
+use crate::platform::rate_limit::RateLimit;
+
+pub struct State {
+    pub(super) purchase_limit: RateLimit<IpAddr>,
+    /// In force only while unpaid orders pile up.
+    pub(super) strict_purchase_limit: RateLimit<IpAddr>,
+    pub(super) recovery_limit: RateLimit<IpAddr>,
+    /// Previews of codes, and whatever a buyer does with their key.
+    pub(super) look_up_limit: RateLimit<IpAddr>,
+    /// Mail that a stranger can cause.
+    pub(super) unasked_mail_limit: RateLimit<Email>,
+    /// Held from a refund's check until its record, so that a double click makes one pull payment.
+    pub(super) refund_lock: Mutex<()>,
+}
+
+impl State {
+    pub fn new(clock: &Clock) -> Self {
+        Self {
+            purchase_limit: RateLimit::new(clock, 30, MINUTE),
+            strict_purchase_limit: RateLimit::new(clock, 5, HOUR),
+            recovery_limit: RateLimit::new(clock, 10, MINUTE),
+            look_up_limit: RateLimit::new(clock, 60, MINUTE),
+            unasked_mail_limit: RateLimit::new(clock, 5, HOUR),
+            refund_lock: Mutex::default(),
+        }
+    }
+
+    pub(super) fn of(app: &App) -> &Self {
+        app.state()
+    }
+}

@@ -1,0 +1,107 @@
+//! Numbers and terms as a buyer would say them.
+
+use std::fmt::Display;
+
+use crate::platform::clock::{DAY, HOUR, MINUTE, Time};
+use crate::platform::input::typed::duration_text;
+use crate::platform::input::{Seats, Seconds};
+use crate::platform::money::{Amount, Currency};
+
+pub const FREE: &str = "Free";
+
+pub fn price(amount: Amount, currency: Currency) -> String {
+    if amount == Amount::ZERO { FREE.into() } else { sum(amount, currency) }
+}
+
+pub fn sum(amount: Amount, currency: Currency) -> String {
+    let units = i64::from(amount);
+    let with_cents = |sign| format!("{sign}{}.{:02}", grouped(units / 100), units % 100);
+    match currency {
+        Currency::Sat => counted(units, "sat"),
+        Currency::Usd => with_cents("US$"),
+        Currency::Eur => with_cents("€"),
+    }
+}
+
+/// Such as `19.99`.
+pub fn decimal(cents: i64) -> String {
+    format!("{}.{:02}", cents / 100, cents % 100)
+}
+
+/// Its end, since rising ids all start alike.
+pub fn short_id(id: impl Display) -> String {
+    let mut id = id.to_string();
+    id.split_off(id.floor_char_boundary(id.len().saturating_sub(8)))
+}
+
+pub fn lifetime(duration: Seconds) -> String {
+    if duration.is_zero() {
+        "Never expires".into()
+    } else {
+        format!("Valid for {}", duration_text(duration.into()))
+    }
+}
+
+pub fn machines(seats: Seats) -> String {
+    match seats {
+        Seats::UNLIMITED => "Any number of machines".into(),
+        _ => counted(seats.into(), "machine"),
+    }
+}
+
+pub fn moment(time: Time) -> String {
+    written(time, "%-d %b %Y, %H:%M UTC")
+}
+
+pub fn day(time: Time) -> String {
+    written(time, "%-d %b %Y")
+}
+
+fn written(time: Time, format: &str) -> String {
+    jiff::Timestamp::from_second(time.unix())
+        .map_or_else(|_| time.to_string(), |at| at.strftime(format).to_string())
+}
+
+/// In whole days, or in whole hours or minutes if it is less. It rounds down.
+pub fn roughly(seconds: i64) -> String {
+    match seconds {
+        DAY.. => counted(seconds / DAY, "day"),
+        HOUR.. => counted(seconds / HOUR, "hour"),
+        _ => counted(seconds / MINUTE, "minute"),
+    }
+}
+
+/// Error messages are written to follow a field's name; on a page they stand alone.
+pub fn sentence(message: &str) -> String {
+    let mut letters = message.trim_end_matches('.').chars();
+    let first = letters.next().into_iter().flat_map(char::to_uppercase);
+    first.chain(letters).chain(['.']).collect()
+}
+
+fn counted(count: i64, unit: &str) -> String {
+    format!("{} {unit}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+pub fn grouped(number: i64) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn prices_and_lifetimes_are_exact() {
+        let of = |units: i64, currency| price(units.try_into().unwrap(), currency);
+        assert_eq!(of(0, Currency::Usd), "Free");
+        assert_eq!(of(1, Currency::Sat), "1 sat");
+        assert_eq!(of(1_000_050, Currency::Sat), "1,000,050 sats");
+        assert_eq!(of(123_405, Currency::Eur), "€1,234.05");
+        let lasting = |seconds: i64| lifetime(seconds.try_into().unwrap());
+        assert_eq!(lasting(730 * DAY), "Valid for 2 years");
+        assert_eq!(lasting(36 * HOUR), "Valid for 36 hours");
+    }
+}

@@ -1,0 +1,54 @@
+//! Types for what callers send. A value that exists is within its limits, whichever door it
+//! came through.
+
+mod decode;
+mod macros;
+mod metadata;
+mod numbers;
+mod patch;
+mod query;
+mod text;
+pub mod typed;
+
+use serde::Deserializer;
+use serde::de::DeserializeOwned;
+
+pub use decode::{decode, read_text_file};
+pub(crate) use macros::{bounded, schema, text_enum, text_type};
+pub use metadata::Metadata;
+pub use numbers::{Days, LeaseSeconds, Months, Paging, Rank, Seats, Seconds, Uses, within_century};
+pub use patch::{Patch, set};
+pub use query::query_pairs;
+pub use text::{Email, HttpUrl, Name, Npub, Prose, Slug, clip, is_invisible, tidy};
+
+use crate::platform::error::{Error, Result};
+
+/// Reads a typed input. The error names the field at fault.
+pub fn parse<'de, T: DeserializeOwned>(source: impl Deserializer<'de>) -> Result<T> {
+    serde_path_to_error::deserialize(source).map_err(|error| {
+        let message = error.inner().to_string();
+        let missing =
+            message.strip_prefix("missing field `").map(|rest| rest.trim_end_matches('`'));
+        match (error.path().to_string().as_str(), missing) {
+            (".", Some(field)) => Error::invalid(field, "is required"),
+            (".", None) => Error::bad_request(clip(&message, 600)),
+            (path, Some(field)) => Error::invalid(&format!("{path}.{field}"), "is required"),
+            (path, None) => Error::invalid(&clip(path, 100), clip(&message, 600)),
+        }
+    })
+}
+
+/// The query of a list that has no filters.
+#[derive(Debug, Default, serde::Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NoFilter {}
+
+/// For `#[serde(deserialize_with)]`: apps and forms send a field that was left empty as `""`.
+pub fn blank_as_none<'de, D: Deserializer<'de>, T: std::str::FromStr<Err: std::fmt::Display>>(
+    source: D,
+) -> Result<Option<T>, D::Error> {
+    let text: Option<String> = serde::Deserialize::deserialize(source)?;
+    text.filter(|text| !tidy(text).is_empty())
+        .map(|text| text.parse().map_err(serde::de::Error::custom))
+        .transpose()
+}
