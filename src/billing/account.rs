@@ -13,7 +13,7 @@ use crate::billing::orders::Order;
 use crate::billing::orders::receipt::ReceiptKind;
 use crate::billing::subscriptions::{Subscription, SubscriptionView};
 use crate::catalog::profiles::Profile;
-use crate::catalog::{Entitlements, Policy, Product, discounts};
+use crate::catalog::{Entitlements, Product, Tier, discounts};
 use crate::licensing::licenses::Status;
 use crate::licensing::{License, seats};
 use crate::platform::app::Db;
@@ -144,7 +144,7 @@ impl Account {
         Ok(Self {
             license_id: license.id,
             license_key: presented.renewed(db, &license),
-            policy_name: Policy::load(db, license.policy_id)?.map(|policy| policy.name),
+            policy_name: Tier::load(db, license.policy_id)?.map(|tier| tier.name),
             status: license.status,
             is_trial: license.is_trial,
             is_expired: license.is_expired(db.now),

@@ -7,7 +7,7 @@ use super::ledger::{Grant, Ledger};
 use super::{mail, stored};
 use crate::access::{Outcome, Permit, Scope, can};
 use crate::audit::Action;
-use crate::catalog::{Entitlements, Plan, Policy, Product};
+use crate::catalog::{Entitlements, Plan, Product, Tier};
 use crate::licensing::License;
 use crate::platform::clock::Time;
 use crate::platform::error::{Error, Result};
@@ -116,7 +116,7 @@ pub async fn edit(
         .await
 }
 
-/// Free of charge. Time that was paid for is kept; otherwise the new policy's duration starts now.
+/// Free of charge. Time that was paid for is kept; otherwise the new tier's duration starts now.
 pub async fn change_tier(
     permit: Permit<can::WriteLicenses>,
     id: LicenseId,
@@ -126,12 +126,12 @@ pub async fn change_tier(
         .write(Action::LicenseChangeTier, change, move |tx, actor, change| {
             let license = License::find(tx, actor, id)?;
             license.check_not_revoked()?;
-            let policy = Policy::issuable(tx, license.product_id, &change.target_policy_slug)?;
+            let tier = Tier::issuable(tx, license.product_id, &change.target_policy_slug)?;
             // A repeat must not state its `paid_value` twice.
-            if license.policy_id == Some(policy.id) {
+            if license.policy_id == Some(tier.id) {
                 return Ok(Outcome::Unchanged(license));
             }
-            let plan = Plan::of(&Product::load(tx, license.product_id)?, Some(&policy));
+            let plan = Plan::of(&Product::load(tx, license.product_id)?, Some(&tier));
             let ledger = Ledger::load(tx, id)?;
             let grant = ledger.at(tx.now).tier_grant(tx.now, plan, change.paid_value);
             let changed = stored::record(tx, license, ledger, grant)?;

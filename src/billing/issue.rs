@@ -8,7 +8,7 @@ use super::ledger::{Opening, Origin};
 use super::stored::Draft;
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::audit::{Action, Target};
-use crate::catalog::{Entitlements, Plan, Policy, Product};
+use crate::catalog::{Entitlements, Plan, Product, Tier};
 use crate::licensing::licenses::IssuedLicense;
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
@@ -44,11 +44,11 @@ impl NewLicense {
     fn into_draft(self, db: &Db<'_>, actor: &Actor) -> Result<Draft> {
         within_century("expires_at", self.expires_at, db.now)?;
         let product = Product::find_by_slug(db, actor, &self.product_slug)?;
-        let policy = match &self.policy_slug {
-            Some(slug) => Some(Policy::issuable(db, product.id, slug)?),
-            None => default_policy(db, &product)?,
+        let tier = match &self.policy_slug {
+            Some(slug) => Some(Tier::issuable(db, product.id, slug)?),
+            None => default_tier(db, &product)?,
         };
-        let plan = Plan::of(&product, policy.as_ref());
+        let plan = Plan::of(&product, tier.as_ref());
         let entitlements = self
             .entitlements
             .map(|wanted| product.entitlements_catalog.admit(wanted))
@@ -116,18 +116,15 @@ pub async fn issue_many(
         .await
 }
 
-/// A product whose policies are all switched off must not fall back to a perpetual license.
-pub fn default_policy(db: &Db<'_>, product: &Product) -> Result<Option<Policy>> {
-    let policy = product
-        .policies()
-        .only("active AND NOT archived")
-        .order_by(Policy::DEFAULT_FIRST)
-        .first(db)?;
-    if policy.is_none() && product.policies().count(db)? > 0 {
+/// A product whose tiers are all switched off must not fall back to a perpetual license.
+pub fn default_tier(db: &Db<'_>, product: &Product) -> Result<Option<Tier>> {
+    let tier =
+        product.tiers().only("active AND NOT archived").order_by(Tier::DEFAULT_FIRST).first(db)?;
+    if tier.is_none() && product.tiers().count(db)? > 0 {
         return Err(Error::invalid(
             "policy_slug",
             "is required, since this product has no active policy",
         ));
     }
-    Ok(policy)
+    Ok(tier)
 }

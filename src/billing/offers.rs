@@ -33,7 +33,7 @@ impl Offers {
         let state = ledger.at(db.now);
         let hides_own = renewal.is_some() || state.is_running(db.now);
         let on_sale = product
-            .policies_on_sale()
+            .tiers_on_sale()
             .filter("id <> ?", license.policy_id.filter(|_| hides_own))
             .filter("id <> ?", state.next_plan().policy_id.filter(|_| state.has_downgrade()))
             .only_if(!product.active || license.status != Status::Active, "0")

@@ -12,7 +12,7 @@ use crate::access::Visitor;
 use crate::billing::State;
 use crate::catalog::codes::Code;
 use crate::catalog::profiles::Profile;
-use crate::catalog::{Plan, Policy, Product, discounts};
+use crate::catalog::{Plan, Product, Tier, discounts};
 use crate::licensing::License;
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
@@ -53,7 +53,7 @@ pub struct RenewalOffer {
 pub(super) struct Priced {
     quote: Quote,
     code: Option<Code>,
-    policy: Policy,
+    tier: Tier,
 }
 
 impl Priced {
@@ -66,18 +66,18 @@ impl Priced {
     ) -> Result<Self> {
         license.check_active()?;
         let (state, product) = (ledger.at(db.now), Product::load(db, license.product_id)?);
-        let policy = Policy::load(db, state.next_plan().policy_id)?;
-        let today = Plan::of(&product, policy.as_ref());
-        let quote = match &policy {
-            Some(policy) if state.may_buy_updates() => {
-                state.more_updates(db.now, &today, product.updates_price_of(policy))?
+        let tier = Tier::load(db, state.next_plan().policy_id)?;
+        let today = Plan::of(&product, tier.as_ref());
+        let quote = match &tier {
+            Some(tier) if state.may_buy_updates() => {
+                state.more_updates(db.now, &today, product.updates_price_of(tier))?
             }
             _ => state.renewal(db.now, &today)?,
         };
         // A subscriber keeps their tier when it goes off sale. Anyone else is buying it anew.
         let is_subscribed = state.is_subscription() && quote.kind == SaleKind::Renewal;
-        let policy =
-            policy.filter(|it| !it.archived && (is_subscribed || it.is_on_sale())).ok_or_else(
+        let tier =
+            tier.filter(|it| !it.archived && (is_subscribed || it.is_on_sale())).ok_or_else(
                 || Error::conflict("the seller no longer offers this tier; choose another"),
             )?;
         if !product.active && !is_subscribed {
@@ -85,7 +85,7 @@ impl Priced {
         }
         let code = match typed {
             _ if state.is_trial && quote.plan.currency == product.price_currency => {
-                discounts::choose(db, typed, &product, Some(&policy))?
+                discounts::choose(db, typed, &product, Some(&tier))?
             }
             Some(_) => {
                 return Err(Error::invalid("code", "a code applies to the first payment only"));
@@ -93,7 +93,7 @@ impl Priced {
             None => None,
         };
         let due = code.as_ref().map_or(quote.price, |code| code.applied_to(quote.price));
-        Ok(Self { quote: quote.discounted_to(due), code, policy })
+        Ok(Self { quote: quote.discounted_to(due), code, tier })
     }
 
     pub fn offer(&self, ledger: &Ledger, now: Time) -> RenewalOffer {
@@ -123,7 +123,7 @@ impl Renewal {
     fn priced(&self, db: &Db<'_>, license: &License, ledger: &Ledger) -> Result<Priced> {
         self.other.check()?;
         let priced = Priced::of(db, license, ledger, self.code.as_deref())?;
-        self.other.check_tier(Some(&priced.policy.slug), "change tier with /v1/upgrade")?;
+        self.other.check_tier(Some(&priced.tier.slug), "change tier with /v1/upgrade")?;
         Ok(priced)
     }
 }

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::ledger::{Change, Choice, Edit, Effect, Grant, Ledger, Origin, SaleKind, Shift};
 use super::orders::Order;
 use crate::access::{Actor, Permit, Scope, can};
-use crate::catalog::Policy;
+use crate::catalog::Tier;
 use crate::licensing::License;
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
@@ -78,7 +78,7 @@ pub async fn get(
 fn line(db: &Db<'_>, actor: &Actor, ledger: &Ledger, position: usize) -> Result<Line> {
     let (entry, after) = (&ledger.entries()[position], ledger.after(position));
     let rights = after.rights();
-    let tier = Policy::load(db, entry.plan().and_then(|plan| plan.policy_id))?;
+    let tier = Tier::load(db, entry.plan().and_then(|plan| plan.policy_id))?;
     let (kind, order_ref, value) = facts(ledger, &entry.change);
     let reads_orders = actor.has(Scope::InvoicesRead);
     let is_shown = order_ref.is_none_or(|id| reads_orders && Order::find(db, actor, id).is_ok());
@@ -94,7 +94,7 @@ fn line(db: &Db<'_>, actor: &Actor, ledger: &Ledger, position: usize) -> Result<
         listed_currency: value.map_or(after.plan.currency, |(_, it)| it),
         value: value.filter(|_| is_shown).map(|(value, _)| value),
         credit_value: credit.map(|credit| credit.value),
-        policy_slug: Policy::load(db, rights.policy_id)?.map(|policy| policy.slug),
+        policy_slug: Tier::load(db, rights.policy_id)?.map(|tier| tier.slug),
         expires_at: rights.expires_at,
         updates_until: rights.updates_until,
         max_machines: rights.max_machines,

@@ -11,7 +11,7 @@ use super::{stored, subscriptions};
 use crate::access::Visitor;
 use crate::billing::State;
 use crate::catalog::codes::Code;
-use crate::catalog::{Plan, Policy, Product, discounts};
+use crate::catalog::{Plan, Product, Tier, discounts};
 use crate::licensing::License;
 use crate::outbox::Event;
 use crate::platform::app::{Db, Tx};
@@ -98,8 +98,8 @@ pub(super) struct Priced {
     code: Option<Code>,
 }
 
-fn listing(product: &Product, policy: Option<&Policy>) -> Listing {
-    Listing { plan: Plan::of(product, policy), rank: policy.and_then(|it| it.tier_rank) }
+fn listing(product: &Product, tier: Option<&Tier>) -> Listing {
+    Listing { plan: Plan::of(product, tier), rank: tier.and_then(|it| it.tier_rank) }
 }
 
 impl Priced {
@@ -107,11 +107,11 @@ impl Priced {
         db: &Db<'_>,
         ledger: &Ledger,
         product: &Product,
-        tier: &Policy,
+        tier: &Tier,
         typed: Option<&str>,
     ) -> Result<Self> {
         let (state, target) = (ledger.at(db.now), listing(product, Some(tier)));
-        let present = listing(product, Policy::load(db, state.plan.policy_id)?.as_ref());
+        let present = listing(product, Tier::load(db, state.plan.policy_id)?.as_ref());
         let code = match (state.refuses_codes(db.now, &target.plan), typed) {
             (None, _) => discounts::choose(db, typed, product, Some(tier))?,
             (Some(_), None) => None,
@@ -155,8 +155,8 @@ impl TierChoice {
         self.other.check_tier(Some(&self.target_policy_slug), "send only target_policy_slug")?;
         let (product, state) = (Product::load(db, license.product_id)?, ledger.at(db.now));
         let is_own =
-            |tier: &Policy| state.is_running(db.now) && state.plan.policy_id == Some(tier.id);
-        let target = (product.policies().with("slug = ?", &self.target_policy_slug).first(db)?)
+            |tier: &Tier| state.is_running(db.now) && state.plan.policy_id == Some(tier.id);
+        let target = (product.tiers().with("slug = ?", &self.target_policy_slug).first(db)?)
             .filter(|tier| (product.active && tier.is_on_sale()) || is_own(tier))
             .ok_or_else(|| Error::not_found("tier on sale").at("target_policy_slug"))?;
         license.check_active()?;

@@ -3,14 +3,14 @@
 use serde::{Deserialize, Serialize, Serializer};
 use utoipa::ToSchema;
 
-use super::{Policy, Product};
+use super::{Product, Tier};
 use crate::access::{Actor, AllowList, Outcome, Permit, Scope, can};
 use crate::audit::{Action, Target};
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
 use crate::platform::db::{Done, Execute, Page, Select, columns, json_column, record};
 use crate::platform::error::{Error, Result};
-use crate::platform::id::{CodeId, PolicyId, ProductId};
+use crate::platform::id::{CodeId, ProductId, TierId};
 use crate::platform::input::{
     Name, Paging, Patch, Prose, Slug, Uses, is_invisible, set, text_enum, text_type, tidy,
     within_century,
@@ -62,8 +62,9 @@ impl CodeKind {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct PolicySlugs(pub Vec<Slug>);
-json_column!(PolicySlugs);
+#[schema(as = PolicySlugs)]
+pub struct TierSlugs(pub Vec<Slug>);
+json_column!(TierSlugs);
 
 record! {
     #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
@@ -85,9 +86,9 @@ record! {
         pub product_id: Option<ProductId>,
         pub product_slug: Option<Slug> = Product::SLUG_SQL,
         #[serde(skip)]
-        pub policy_ids: AllowList<PolicyId>,
+        pub policy_ids: AllowList<TierId>,
         /// Null is every policy.
-        pub policy_slugs: Option<PolicySlugs> =
+        pub policy_slugs: Option<TierSlugs> =
             "iif(policy_ids IS NULL, NULL, (
                SELECT json_group_array(slug ORDER BY slug) FROM policies
                WHERE id IN (SELECT value FROM json_each(policy_ids))))",
@@ -254,8 +255,8 @@ pub async fn edit(permit: Permit<can::WriteCodes>, id: CodeId, edit: CodeEdit) -
         .write(Action::CodeUpdate, edit, move |tx, actor, edit| {
             let before = Code::find(tx, actor, id)?;
             let mut code = before.clone();
-            let policies = edit.policy_slugs.map(|slugs| policy_ids(tx, code.product_id, &slugs));
-            set(&mut code.policy_ids, policies.transpose()?);
+            let tiers = edit.policy_slugs.map(|slugs| policy_ids(tx, code.product_id, &slugs));
+            set(&mut code.policy_ids, tiers.transpose()?);
             set(&mut code.amount, edit.amount);
             set(&mut code.description, edit.description);
             set(&mut code.featured, edit.featured);
@@ -303,18 +304,18 @@ fn policy_ids(
     db: &Db<'_>,
     product_id: Option<ProductId>,
     slugs: &[Slug],
-) -> Result<AllowList<PolicyId>> {
+) -> Result<AllowList<TierId>> {
     if slugs.is_empty() {
         return Ok(AllowList::ALL);
     }
     let product_id =
         product_id.ok_or_else(|| Error::invalid("policy_slugs", "needs a product_slug"))?;
     let id = |slug: &Slug| {
-        let policy = Select::<Policy>::all()
+        let tier = Select::<Tier>::all()
             .with("product_id = ?", product_id)
             .with("slug = ?", slug)
             .first(db)?;
-        policy.map(|policy| policy.id).ok_or_else(|| {
+        tier.map(|tier| tier.id).ok_or_else(|| {
             Error::invalid("policy_slugs", format_args!("the product has no policy '{slug}'"))
         })
     };

@@ -1,7 +1,7 @@
 //! Which code applies to an order, and what it takes off.
 
 use super::codes::{Code, CodeKind, CodeText};
-use super::{Policy, Product};
+use super::{Product, Tier};
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
 use crate::platform::db::{Execute, Select};
@@ -31,12 +31,12 @@ impl Code {
         Err(Error::invalid("code", problem))
     }
 
-    fn check_fits(&self, now: Time, product: &Product, policy: Option<&Policy>) -> Result<()> {
+    fn check_fits(&self, now: Time, product: &Product, tier: Option<&Tier>) -> Result<()> {
         self.check_usable(now)?;
         let problem = if self.product_id.is_some_and(|id| id != product.id) {
             "this code is for another product".into()
         } else if self.policy_ids.is_limited()
-            && !policy.is_some_and(|it| self.policy_ids.allows(&it.id))
+            && !tier.is_some_and(|it| self.policy_ids.allows(&it.id))
         {
             "this code is for another tier".into()
         } else if self.kind.has_currency() && self.discount_currency != product.price_currency {
@@ -70,17 +70,17 @@ pub fn are_any_active(db: &Db<'_>) -> Result<bool> {
 }
 
 /// The featured code that takes most off. A free trial has no price to take anything off.
-pub fn featured(db: &Db<'_>, product: &Product, policy: Option<&Policy>) -> Result<Option<Code>> {
-    if policy.is_some_and(|policy| policy.free_days() > Days::default()) {
+pub fn featured(db: &Db<'_>, product: &Product, tier: Option<&Tier>) -> Result<Option<Code>> {
+    if tier.is_some_and(|tier| tier.free_days() > Days::default()) {
         return Ok(None);
     }
-    let price = product.price_of(policy);
+    let price = product.price_of(tier);
     let codes = Select::<Code>::all()
         .only("featured AND active")
         .with("product_id IS NULL OR product_id = ?", product.id);
     Ok((codes.order_by("+rowid").fetch(db)?.into_iter())
         .filter(|code| {
-            code.check_fits(db.now, product, policy).is_ok() && code.applied_to(price) < price
+            code.check_fits(db.now, product, tier).is_ok() && code.applied_to(price) < price
         })
         .min_by_key(|code| code.applied_to(price)))
 }
@@ -90,17 +90,17 @@ pub fn choose(
     db: &Db<'_>,
     typed: Option<&str>,
     product: &Product,
-    policy: Option<&Policy>,
+    tier: Option<&Tier>,
 ) -> Result<Option<Code>> {
     let find = |text: &str| {
         let code =
             Select::<Code>::all().with("code = ?", text.parse::<CodeText>().ok()).first(db)?;
         let code =
             code.ok_or_else(|| Error::invalid("code", "this is not a discount code of this shop"))?;
-        code.check_fits(db.now, product, policy).map(|()| code)
+        code.check_fits(db.now, product, tier).map(|()| code)
     };
-    let candidates = typed.map(find).transpose()?.into_iter().chain(featured(db, product, policy)?);
-    Ok(candidates.min_by_key(|code| code.applied_to(product.price_of(policy))))
+    let candidates = typed.map(find).transpose()?.into_iter().chain(featured(db, product, tier)?);
+    Ok(candidates.min_by_key(|code| code.applied_to(product.price_of(tier))))
 }
 
 #[cfg(test)]

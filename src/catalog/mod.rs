@@ -5,16 +5,16 @@ pub mod discounts;
 mod entitlements;
 pub mod operator_name;
 mod period;
-pub mod policies;
 mod price;
 pub mod products;
 pub mod profiles;
 pub mod shop;
 pub mod storefront;
 mod terms;
+pub mod tiers;
 
 pub use entitlements::{Catalog, Entitlements};
 pub use period::Period;
-pub use policies::Policy;
 pub use products::Product;
 pub use terms::{Plan, Terms};
+pub use tiers::Tier;

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::profiles::Profile;
-use super::{Catalog, Policy, price};
+use super::{Catalog, Tier, price};
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::audit::{Action, Target};
 use crate::platform::app::Db;
@@ -59,8 +59,8 @@ impl Product {
         Self::visible(actor).with("slug = ?", slug).one(db, format_args!("product '{slug}'"))
     }
 
-    /// Every policy, oldest first.
-    pub fn policies(&self) -> Select<'_, Policy> {
+    /// Every tier, oldest first.
+    pub fn tiers(&self) -> Select<'_, Tier> {
         Select::all().with("product_id = ?", self.id)
     }
 
@@ -222,7 +222,7 @@ pub async fn edit(
                 check_rename(tx, &product)?;
                 check_slug_keeps_its_payee(tx, actor, &product.slug, product.merchant_profile_id)?;
             }
-            check_catalog_covers_policies(tx, &product)?;
+            check_catalog_covers_tiers(tx, &product)?;
             tx.update(
                 "products",
                 id,
@@ -245,7 +245,7 @@ pub async fn set_active(
     edit(permit, id, ProductEdit { active: Some(input.active), ..ProductEdit::default() }).await
 }
 
-/// Takes the product's policies with it.
+/// Takes the product's tiers with it.
 pub async fn delete(permit: Permit<can::WriteProducts>, id: ProductId) -> Result<Done> {
     permit
         .write(Action::ProductDelete, (), move |tx, actor, ()| {
@@ -297,20 +297,20 @@ fn check_currency_change(db: &Db<'_>, product: &Product, new_value: Option<Amoun
     if new_value.is_none() {
         return Err(Error::invalid("price_value", "is required when price_currency changes"));
     }
-    match product.policies().only("price_sats_override > 0 OR updates_price > 0").first(db)? {
+    match product.tiers().only("price_sats_override > 0 OR updates_price > 0").first(db)? {
         None => Ok(()),
-        Some(policy) => Err(Error::conflict(format_args!(
+        Some(tier) => Err(Error::conflict(format_args!(
             "the policy '{}' has a price in the old currency; clear that price first",
-            policy.slug
+            tier.slug
         ))
         .at("price_currency")),
     }
 }
 
-fn check_catalog_covers_policies(db: &Db<'_>, product: &Product) -> Result<()> {
-    for policy in product.policies().only("NOT archived").fetch(db)? {
-        if let Some(slug) = product.entitlements_catalog.first_missing(&policy.entitlements) {
-            let message = format!("lacks '{slug}', which the policy '{}' grants", policy.slug);
+fn check_catalog_covers_tiers(db: &Db<'_>, product: &Product) -> Result<()> {
+    for tier in product.tiers().only("NOT archived").fetch(db)? {
+        if let Some(slug) = product.entitlements_catalog.first_missing(&tier.entitlements) {
+            let message = format!("lacks '{slug}', which the policy '{}' grants", tier.slug);
             return Err(Error::conflict(message).at("entitlements_catalog"));
         }
     }

@@ -14,7 +14,7 @@ const PRODUCTS_A_PAGE: i64 = 48;
 pub struct Listing {
     pub offer: Offer,
     pub seller: Profile,
-    /// A product without policies sells at its base price; one that hides them all does not sell.
+    /// A product without tiers sells at its base price; one that hides them all does not sell.
     pub for_sale: bool,
     pub takes_codes: bool,
 }
@@ -22,10 +22,10 @@ pub struct Listing {
 impl Listing {
     fn of(db: &Db<'_>, product: Product) -> Result<Self> {
         let seller = Profile::load(db, product.merchant_profile_id)?;
-        let has_policies = product.policies().count(db)? > 0;
+        let has_tiers = product.tiers().count(db)? > 0;
         let offer = Offer::of(db, product)?;
         let takes_codes = discounts::are_any_active(db)?;
-        let for_sale = !has_policies || !offer.policies.is_empty();
+        let for_sale = !has_tiers || !offer.tiers.is_empty();
         Ok(Self { for_sale, takes_codes, offer, seller })
     }
 }

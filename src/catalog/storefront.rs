@@ -3,7 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Catalog, Entitlements, Policy, Product, Terms, discounts};
+use super::{Catalog, Entitlements, Product, Terms, Tier, discounts};
 use crate::access::Visitor;
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
@@ -52,9 +52,9 @@ pub struct FeaturedDiscount {
 }
 
 impl FeaturedDiscount {
-    fn of(db: &Db<'_>, product: &Product, policy: Option<&Policy>) -> Result<Option<Self>> {
-        Ok(discounts::featured(db, product, policy)?.map(|code| Self {
-            final_price_sats: code.applied_to(product.price_of(policy)),
+    fn of(db: &Db<'_>, product: &Product, tier: Option<&Tier>) -> Result<Option<Self>> {
+        Ok(discounts::featured(db, product, tier)?.map(|code| Self {
+            final_price_sats: code.applied_to(product.price_of(tier)),
             description: code.description,
             expires_at: code.expires_at,
         }))
@@ -62,7 +62,8 @@ impl FeaturedDiscount {
 }
 
 #[derive(Debug, Serialize, ToSchema)]
-pub struct PublicPolicy {
+#[schema(as = PublicPolicy)]
+pub struct PublicTier {
     pub slug: Slug,
     pub name: Name,
     pub description: Prose,
@@ -86,28 +87,28 @@ pub struct PublicPolicy {
     pub featured_discount: Option<FeaturedDiscount>,
 }
 
-impl PublicPolicy {
-    fn new(db: &Db<'_>, product: &Product, policy: Policy) -> Result<Self> {
-        let terms = Terms::of(Some(&policy));
+impl PublicTier {
+    fn new(db: &Db<'_>, product: &Product, tier: Tier) -> Result<Self> {
+        let terms = Terms::of(Some(&tier));
         let sells_updates = terms.period().is_none() && !terms.updates_seconds.is_zero();
         Ok(Self {
-            updates_price: sells_updates.then(|| product.updates_price_of(&policy)),
-            renewal_period_days: policy.period_in_days(),
+            updates_price: sells_updates.then(|| product.updates_price_of(&tier)),
+            renewal_period_days: tier.period_in_days(),
             renewal_period_months: terms.months,
-            featured_discount: FeaturedDiscount::of(db, product, Some(&policy))?,
-            price_sats: product.price_of(Some(&policy)),
+            featured_discount: FeaturedDiscount::of(db, product, Some(&tier))?,
+            price_sats: product.price_of(Some(&tier)),
             price_currency: product.price_currency,
             duration_seconds: terms.duration_seconds,
-            slug: policy.slug,
-            name: policy.name,
-            description: policy.description,
-            max_machines: policy.max_machines,
-            is_trial: policy.is_trial,
-            entitlements: policy.entitlements,
-            highlighted: policy.highlighted,
-            is_recurring: policy.is_recurring,
-            trial_days: policy.trial_days,
-            updates_seconds: policy.updates_seconds,
+            slug: tier.slug,
+            name: tier.name,
+            description: tier.description,
+            max_machines: tier.max_machines,
+            is_trial: tier.is_trial,
+            entitlements: tier.entitlements,
+            highlighted: tier.highlighted,
+            is_recurring: tier.is_recurring,
+            trial_days: tier.trial_days,
+            updates_seconds: tier.updates_seconds,
         })
     }
 }
@@ -116,7 +117,8 @@ impl PublicPolicy {
 pub struct Offer {
     pub product: PublicProduct,
     /// Cheapest first.
-    pub policies: Vec<PublicPolicy>,
+    #[serde(rename = "policies")]
+    pub tiers: Vec<PublicTier>,
     /// For a product without policies.
     pub featured_discount: Option<FeaturedDiscount>,
 }
@@ -129,30 +131,30 @@ impl Product {
             .one(db, format_args!("product '{slug}'"))
     }
 
-    pub fn policies_on_sale(&self) -> Select<'_, Policy> {
-        self.policies().only("active AND public AND NOT archived")
+    pub fn tiers_on_sale(&self) -> Select<'_, Tier> {
+        self.tiers().only("active AND public AND NOT archived")
     }
 
-    pub fn price_of(&self, policy: Option<&Policy>) -> Amount {
-        policy.and_then(|policy| policy.price_sats_override).unwrap_or(self.price_value)
+    pub fn price_of(&self, tier: Option<&Tier>) -> Amount {
+        tier.and_then(|tier| tier.price_sats_override).unwrap_or(self.price_value)
     }
 
-    pub fn updates_price_of(&self, policy: &Policy) -> Amount {
-        policy.updates_price.unwrap_or(self.price_of(Some(policy)))
+    pub fn updates_price_of(&self, tier: &Tier) -> Amount {
+        tier.updates_price.unwrap_or(self.price_of(Some(tier)))
     }
 }
 
 impl Offer {
     pub fn of(db: &Db<'_>, product: Product) -> Result<Self> {
-        let policies = product.policies_on_sale().order_by("tier_rank, rowid").fetch(db)?;
-        let mut policies: Vec<_> = policies
+        let tiers = product.tiers_on_sale().order_by("tier_rank, rowid").fetch(db)?;
+        let mut tiers: Vec<_> = tiers
             .into_iter()
-            .map(|policy| PublicPolicy::new(db, &product, policy))
+            .map(|tier| PublicTier::new(db, &product, tier))
             .collect::<Result<_>>()?;
-        policies.sort_by_key(|policy| policy.price_sats);
+        tiers.sort_by_key(|tier| tier.price_sats);
         let featured_discount =
-            if policies.is_empty() { FeaturedDiscount::of(db, &product, None)? } else { None };
-        Ok(Self { product: product.into(), policies, featured_discount })
+            if tiers.is_empty() { FeaturedDiscount::of(db, &product, None)? } else { None };
+        Ok(Self { product: product.into(), tiers, featured_discount })
     }
 }
 

@@ -1,13 +1,13 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Entitlements, Period, Policy, Product};
+use super::{Entitlements, Period, Product, Tier};
 use crate::platform::clock::Time;
 use crate::platform::format;
-use crate::platform::id::PolicyId;
+use crate::platform::id::TierId;
 use crate::platform::input::{LeaseSeconds, Months, Seats, Seconds};
 use crate::platform::money::{Amount, Currency};
 
-/// What a license grants, as copied from a policy at the moment of sale.
+/// What a license grants, as copied from a tier at the moment of sale.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Terms {
     /// 0 is for ever.
@@ -33,9 +33,9 @@ pub struct Terms {
 crate::platform::db::json_column!(Terms);
 
 impl Terms {
-    /// Without a policy, a license is for ever and for one machine.
-    pub fn of(policy: Option<&Policy>) -> Self {
-        let Some(policy) = policy else {
+    /// Without a tier, a license is for ever and for one machine.
+    pub fn of(tier: Option<&Tier>) -> Self {
+        let Some(tier) = tier else {
             return Self {
                 duration_seconds: Seconds::default(),
                 months: Months::default(),
@@ -49,27 +49,27 @@ impl Terms {
                 updates_seconds: Seconds::default(),
             };
         };
-        // One payment for a recurring policy buys one period, never a perpetual license.
-        let (duration_seconds, months, grace_seconds) = if policy.is_recurring {
+        // One payment for a recurring tier buys one period, never a perpetual license.
+        let (duration_seconds, months, grace_seconds) = if tier.is_recurring {
             (
-                policy.period_in_days().into(),
-                policy.renewal_period_months,
-                policy.grace_seconds.max(policy.grace_period_days.into()),
+                tier.period_in_days().into(),
+                tier.renewal_period_months,
+                tier.grace_seconds.max(tier.grace_period_days.into()),
             )
         } else {
-            (policy.duration_seconds, Months::default(), policy.grace_seconds)
+            (tier.duration_seconds, Months::default(), tier.grace_seconds)
         };
         Self {
             duration_seconds,
             months,
             grace_seconds,
-            max_machines: policy.max_machines,
-            entitlements: policy.entitlements.clone(),
-            is_trial: policy.is_trial,
-            is_recurring: policy.is_recurring,
-            lease_seconds: policy.lease_seconds,
-            seat_timeout_seconds: policy.seat_timeout_seconds,
-            updates_seconds: policy.updates_seconds,
+            max_machines: tier.max_machines,
+            entitlements: tier.entitlements.clone(),
+            is_trial: tier.is_trial,
+            is_recurring: tier.is_recurring,
+            lease_seconds: tier.lease_seconds,
+            seat_timeout_seconds: tier.seat_timeout_seconds,
+            updates_seconds: tier.updates_seconds,
         }
     }
 
@@ -90,7 +90,7 @@ impl Terms {
 /// Terms at a price. A subscription keeps the plan that it was sold on.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Plan {
-    pub policy_id: Option<PolicyId>,
+    pub policy_id: Option<TierId>,
     pub terms: Terms,
     pub currency: Currency,
     pub price: Amount,
@@ -99,12 +99,12 @@ pub struct Plan {
 crate::platform::db::json_column!(Plan);
 
 impl Plan {
-    pub fn of(product: &Product, policy: Option<&Policy>) -> Self {
+    pub fn of(product: &Product, tier: Option<&Tier>) -> Self {
         Self {
-            policy_id: policy.map(|policy| policy.id),
-            terms: Terms::of(policy),
+            policy_id: tier.map(|tier| tier.id),
+            terms: Terms::of(tier),
             currency: product.price_currency,
-            price: product.price_of(policy),
+            price: product.price_of(tier),
         }
     }
 

@@ -43,7 +43,7 @@ pub struct CsvArguments {
     /// For rows that name no product, or for all if the file names just one
     #[arg(long, value_name = "SLUG")]
     product: Option<String>,
-    /// Likewise, for the policy
+    /// Likewise, for the tier
     #[arg(long, value_name = "SLUG")]
     tier: Option<String>,
     /// Such as key=Serial, or status=none

@@ -5,16 +5,16 @@ use utoipa::ToSchema;
 
 use crate::access::{Permit, can};
 use crate::catalog::codes::Code;
-use crate::catalog::{Policy, Product};
+use crate::catalog::{Product, Tier};
 use crate::licensing::License;
 use crate::platform::error::Result;
-use crate::self_license::{Limit, SelfLicense, TierName};
+use crate::self_license::{Edition, Limit, SelfLicense};
 
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Tier)]
 pub struct UsageReport {
     #[serde(rename = "tier")]
-    name: TierName,
+    name: Edition,
     caps: Caps,
     usage: Usage,
     upgrade_url: Option<String>,
@@ -36,7 +36,8 @@ struct Caps {
 #[derive(Debug, Serialize, ToSchema)]
 struct Usage {
     products: i64,
-    policies: i64,
+    #[serde(rename = "policies")]
+    tiers: i64,
     active_codes: i64,
     licenses: i64,
 }
@@ -47,14 +48,14 @@ pub async fn get(permit: Permit<can::Enter>) -> Result<UsageReport> {
             let license = SelfLicense::of(db)?;
             let caps = Caps {
                 products: license.cap(Limit::Products),
-                policies_per_product: license.cap(Limit::Policies),
+                policies_per_product: license.cap(Limit::Tiers),
                 active_codes: license.cap(Limit::Codes),
                 recurring_policies: license.cap(Limit::Recurring),
                 zaprite_connections: license.cap(Limit::Zaprite),
             };
             let usage = Usage {
                 products: Product::visible(actor).count(db)?,
-                policies: Policy::visible(actor).count(db)?,
+                tiers: Tier::visible(actor).count(db)?,
                 active_codes: Code::visible(actor).only("active").count(db)?,
                 licenses: License::visible(actor).count(db)?,
             };

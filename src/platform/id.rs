@@ -13,13 +13,13 @@ use crate::platform::clock::Time;
 use crate::platform::input::schema;
 
 macro_rules! id {
-    ($(#[$doc:meta])* $name:ident) => {
+    ($(#[$doc:meta])* $name:ident $(as $wire_name:literal)?) => {
         $(#[$doc])*
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
         #[serde(try_from = "String")]
         pub struct $name(pub Uuid);
 
-        schema!($name, json!({"type": "string", "format": "uuid"}));
+        schema!($name $(as $wire_name)?, json!({"type": "string", "format": "uuid"}));
 
         impl Display for $name {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -58,8 +58,8 @@ macro_rules! id {
 }
 
 macro_rules! random_ids {
-    ($($(#[$doc:meta])* $name:ident,)*) => {$(
-        id!($(#[$doc])* $name);
+    ($($(#[$doc:meta])* $name:ident $(as $wire_name:literal)?,)*) => {$(
+        id!($(#[$doc])* $name $(as $wire_name)?);
 
         impl $name {
             pub fn random() -> Self {
@@ -98,7 +98,7 @@ random_ids! {
     MailId,
     /// The seller's name for an order.
     OrderRef,
-    PolicyId,
+    TierId as "PolicyId",
     ProductId,
     ProfileId,
     ReviewId,

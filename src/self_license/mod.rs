@@ -20,7 +20,7 @@ text_enum! {
     /// Each by the entitlement that lifts it.
     pub enum Limit {
         Products = "unlimited_products",
-        Policies = "unlimited_policies",
+        Tiers = "unlimited_policies",
         Codes = "unlimited_codes",
         Recurring = "recurring_billing",
         Zaprite = "zaprite_payments",
@@ -31,7 +31,7 @@ impl Limit {
     fn for_creators(self) -> (i64, &'static str) {
         match self {
             Self::Products => (5, "more than 5 products"),
-            Self::Policies => (5, "more than 5 policies a product"),
+            Self::Tiers => (5, "more than 5 policies a product"),
             Self::Codes => (10, "more than 10 active discount codes"),
             Self::Recurring => (0, "recurring policies"),
             Self::Zaprite => (0, "Zaprite"),
@@ -40,7 +40,8 @@ impl Limit {
 }
 
 text_enum! {
-    pub enum TierName {
+    #[schema(as = TierName)]
+    pub enum Edition {
         Unlimited = "unlimited",
         Creator = "creator",
         Licensed = "licensed",
@@ -49,7 +50,7 @@ text_enum! {
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct SelfLicense {
-    pub tier: TierName,
+    pub tier: Edition,
     pub license_id: Option<LicenseId>,
     pub expires_at: Option<Time>,
     /// Empty once the license has expired.
@@ -67,9 +68,9 @@ impl SelfLicense {
         let current = payload.as_ref().filter(|it| it.expires_at.is_none_or(|end| db.now < end));
         Ok(Self {
             tier: match (root, current) {
-                (None, _) => TierName::Unlimited,
-                (_, None) => TierName::Creator,
-                _ => TierName::Licensed,
+                (None, _) => Edition::Unlimited,
+                (_, None) => Edition::Creator,
+                _ => Edition::Licensed,
             },
             license_id: payload.as_ref().map(|it| it.license_id),
             expires_at: payload.as_ref().and_then(|it| it.expires_at),
@@ -79,7 +80,7 @@ impl SelfLicense {
     }
 
     pub fn cap(&self, limit: Limit) -> Option<i64> {
-        let lifted = self.tier == TierName::Unlimited
+        let lifted = self.tier == Edition::Unlimited
             || self.entitlements.iter().any(|held| held == limit.as_str());
         (!lifted).then(|| limit.for_creators().0)
     }

@@ -9,7 +9,7 @@ use super::frame::Frame;
 use super::visit::Visit;
 use crate::billing::orders::purchase;
 use crate::catalog::shop::{self, Listing};
-use crate::catalog::storefront::{FeaturedDiscount, Offer, PublicPolicy, PublicProduct};
+use crate::catalog::storefront::{FeaturedDiscount, Offer, PublicProduct, PublicTier};
 use crate::catalog::{Period, Terms};
 use crate::outbox::mail;
 use crate::platform::clock::DAY;
@@ -25,7 +25,7 @@ struct BuyPage<'a> {
     product: &'a PublicProduct,
     listing: &'a Listing,
     sends_mail: bool,
-    tiers: Vec<Tier<'a>>,
+    tiers: Vec<TierCard<'a>>,
     chosen: Option<&'a str>,
     form: &'a Form,
     problem: Option<String>,
@@ -35,8 +35,8 @@ struct BuyPage<'a> {
     providers: &'a [ProviderKind],
 }
 
-struct Tier<'a> {
-    /// Empty for a product without policies.
+struct TierCard<'a> {
+    /// Empty for a product without tiers.
     slug: &'a str,
     name: &'a str,
     description: &'a str,
@@ -47,51 +47,52 @@ struct Tier<'a> {
     points: Vec<String>,
 }
 
-impl<'a> Tier<'a> {
-    fn of(product: &PublicProduct, policy: &'a PublicPolicy) -> Self {
+impl<'a> TierCard<'a> {
+    fn of(product: &PublicProduct, tier: &'a PublicTier) -> Self {
         let mut points =
-            vec![format::lifetime(policy.duration_seconds), format::machines(policy.max_machines)];
-        points.extend(policy.entitlements.iter().map(|slug| {
+            vec![format::lifetime(tier.duration_seconds), format::machines(tier.max_machines)];
+        points.extend(tier.entitlements.iter().map(|slug| {
             product.entitlements_catalog.entry(slug).map_or(slug, |entry| &entry.name).to_owned()
         }));
-        points.extend((!policy.updates_seconds.is_zero()).then(|| {
-            format!("Updates for {}", typed::duration_text(policy.updates_seconds.into()))
+        points.extend(
+            (!tier.updates_seconds.is_zero()).then(|| {
+                format!("Updates for {}", typed::duration_text(tier.updates_seconds.into()))
+            }),
+        );
+        points.extend(tier.updates_price.map(|price| {
+            format!("More updates later: {}", format::price(price, tier.price_currency))
         }));
-        points.extend(policy.updates_price.map(|price| {
-            format!("More updates later: {}", format::price(price, policy.price_currency))
-        }));
-        let period = Period::of(policy.renewal_period_months, policy.duration_seconds);
-        if let Some(period) = period.filter(|_| policy.is_recurring) {
+        let period = Period::of(tier.renewal_period_months, tier.duration_seconds);
+        if let Some(period) = period.filter(|_| tier.is_recurring) {
             points[0] = format!("Renews every {}", period.to_string().trim_start_matches("1 "));
-            points.extend((policy.trial_days > Days::default()).then(|| {
+            points.extend((tier.trial_days > Days::default()).then(|| {
                 format!(
                     "Free for the first {}",
-                    typed::duration_text(i64::from(policy.trial_days) * DAY)
+                    typed::duration_text(i64::from(tier.trial_days) * DAY)
                 )
             }));
             points.push("Cancel at any time".into());
         }
         let (price, struck_price) = prices(
-            policy.price_sats,
-            policy.price_currency,
-            policy.featured_discount.as_ref(),
+            tier.price_sats,
+            tier.price_currency,
+            tier.featured_discount.as_ref(),
             &mut points,
         );
         Self {
-            slug: &policy.slug,
-            name: &policy.name,
-            description: &policy.description,
+            slug: &tier.slug,
+            name: &tier.name,
+            description: &tier.description,
             price,
             struck_price,
-            badge: (policy.is_trial.then_some("Trial"))
-                .or(policy.highlighted.then_some("Recommended")),
+            badge: (tier.is_trial.then_some("Trial")).or(tier.highlighted.then_some("Recommended")),
             points,
         }
     }
 
-    fn all(Offer { product, policies, featured_discount }: &'a Offer) -> Vec<Self> {
-        if !policies.is_empty() {
-            return policies.iter().map(|policy| Self::of(product, policy)).collect();
+    fn all(Offer { product, tiers, featured_discount }: &'a Offer) -> Vec<Self> {
+        if !tiers.is_empty() {
+            return tiers.iter().map(|tier| Self::of(product, tier)).collect();
         }
         let terms = Terms::of(None);
         let mut points =
@@ -175,14 +176,14 @@ fn check_domain(form: &Form) -> Result<()> {
 async fn render(visit: &Visit, listing: &Listing, form: &Form) -> Result<Response> {
     let sends_mail = mail::is_on(&visit.visitor.app).await?;
     let Listing { offer, seller, .. } = listing;
-    let (frame, tiers) = (visit.frame(seller), Tier::all(offer));
+    let (frame, tiers) = (visit.frame(seller), TierCard::all(offer));
     let find = |slug: &str| tiers.iter().find(|tier| tier.slug.eq_ignore_ascii_case(slug));
     // A tier that is gone is not replaced by another: the buyer could miss the new price.
     let chosen = if let Some(asked) = form.filled("policy") {
         find(asked)
     } else {
-        let highlighted = offer.policies.iter().find(|policy| policy.highlighted);
-        find(highlighted.map_or("default", |policy| &policy.slug)).or(tiers.first())
+        let highlighted = offer.tiers.iter().find(|tier| tier.highlighted);
+        find(highlighted.map_or("default", |tier| &tier.slug)).or(tiers.first())
     };
     Ok(form.answer(
         frame.render(&BuyPage {

@@ -33,9 +33,9 @@ fn price_range(Listing { offer, .. }: &Listing) -> String {
         discount.map_or(usual, |it| it.final_price_sats)
     };
     let mut prices: Vec<_> = offer
-        .policies
+        .tiers
         .iter()
-        .map(|policy| paid(policy.price_sats, policy.featured_discount.as_ref()))
+        .map(|tier| paid(tier.price_sats, tier.featured_discount.as_ref()))
         .collect();
     prices.sort();
     prices.dedup();

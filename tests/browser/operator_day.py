@@ -32,7 +32,7 @@ def make_product(page: Page) -> None:
         Name="Pixel Paint",
         Slug="pixel-paint",
         Price="50,000",
-        Features="export Export",
+        Entitlements="export Export",
     )
     press(page, "Create product")
     for name, price in [("Personal", ""), ("Studio", "180,000")]:

@@ -1,9 +1,9 @@
 //! What is for sale.
 
 use crate::api::route::{Route, route};
-use crate::catalog::{codes, policies, products};
+use crate::catalog::{codes, products, tiers};
 
-pub fn products_and_policies() -> Vec<Route> {
+pub fn products_and_tiers() -> Vec<Route> {
     vec![
         route("GET /v1/admin/products", "listProducts", "List products")
             .lists("products", products::list),
@@ -25,31 +25,31 @@ pub fn products_and_policies() -> Vec<Route> {
         )
         .calls(products::set_active),
         route("GET /v1/admin/policies", "listPolicies", "List policies")
-            .lists("policies", policies::list),
-        route("POST /v1/admin/policies", "createPolicy", "Create a policy").calls(policies::create),
-        route("GET /v1/admin/policies/{id}", "getPolicy", "Get a policy").calls(policies::get),
+            .lists("policies", tiers::list),
+        route("POST /v1/admin/policies", "createPolicy", "Create a policy").calls(tiers::create),
+        route("GET /v1/admin/policies/{id}", "getPolicy", "Get a policy").calls(tiers::get),
         route(
             "PATCH /v1/admin/policies/{id}",
             "updatePolicy",
             "Edit a policy, for future licenses",
         )
-        .calls(policies::edit),
+        .calls(tiers::edit),
         route("DELETE /v1/admin/policies/{id}", "deletePolicy", "Delete an unsold policy")
-            .calls(policies::delete),
+            .calls(tiers::delete),
         route(
             "PATCH /v1/admin/policies/{id}/active",
             "setPolicyActive",
             "Start or stop selling a policy",
         )
-        .calls(policies::set_active),
+        .calls(tiers::set_active),
         route("PATCH /v1/admin/policies/{id}/public", "setPolicyPublic", "Show or hide a policy")
-            .calls(policies::set_public),
+            .calls(tiers::set_public),
         route(
             "PATCH /v1/admin/policies/{id}/archived",
             "setPolicyArchived",
             "Archive or restore a policy",
         )
-        .calls(policies::set_archived),
+        .calls(tiers::set_archived),
     ]
 }
 

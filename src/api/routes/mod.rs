@@ -22,7 +22,7 @@ pub fn all() -> Vec<Route> {
         public::for_apps,
         public::for_buyers,
         public::for_providers,
-        catalog::products_and_policies,
+        catalog::products_and_tiers,
         catalog::discount_codes,
         licensing::licenses_and_machines,
         billing::orders_and_subscriptions,

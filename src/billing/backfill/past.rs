@@ -7,23 +7,23 @@ use serde::{Deserialize, Serialize};
 
 use crate::billing::orders::{OrderStatus, value_of};
 use crate::billing::subscriptions::SubscriptionStatus;
-use crate::catalog::{Plan, Policy, Product, Terms};
+use crate::catalog::{Plan, Product, Terms, Tier};
 use crate::licensing::License;
 use crate::platform::clock::Time;
 use crate::platform::db::{Select, json_column, record};
 use crate::platform::error::{Error, Result};
-use crate::platform::id::{OrderRef, PolicyId, ProductId};
+use crate::platform::id::{OrderRef, ProductId, TierId};
 use crate::platform::money::{Amount, Currency};
 
 /// Every tier as it is sold today, and each product without one.
-pub struct Tiers(HashMap<(ProductId, Option<PolicyId>), Plan>);
+pub struct Tiers(HashMap<(ProductId, Option<TierId>), Plan>);
 
 impl Tiers {
     pub fn load(db: &Connection) -> Result<Self> {
         let mut plans = HashMap::new();
         for product in Select::<Product>::all().fetch(db)? {
-            let policies: Vec<Policy> = product.policies().fetch(db)?;
-            for plan in policies.iter().map(Some).chain([None]).map(|it| Plan::of(&product, it)) {
+            let tiers: Vec<Tier> = product.tiers().fetch(db)?;
+            for plan in tiers.iter().map(Some).chain([None]).map(|it| Plan::of(&product, it)) {
                 plans.insert((product.id, plan.policy_id), plan);
             }
         }
@@ -45,7 +45,7 @@ json_column!(Stored);
 pub enum Intent {
     Purchase { trial_only: bool },
     Renewal { cycle_ends_at: Time, by_card: bool },
-    Upgrade { from_policy_id: Option<PolicyId>, from_expiry: Option<Time>, term: Term },
+    Upgrade { from_policy_id: Option<TierId>, from_expiry: Option<Time>, term: Term },
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -75,7 +75,7 @@ record! {
     pub struct Order in "orders" {
         pub id: OrderRef,
         pub stored: Stored = "json_object('intent', json(intent), 'effect', json(effect))",
-        policy_id: Option<PolicyId>,
+        policy_id: Option<TierId>,
         terms: Terms,
         listed_currency: Currency,
         plan_price: Amount,

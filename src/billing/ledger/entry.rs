@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Credit;
 use crate::catalog::{Entitlements, Plan};
 use crate::platform::clock::Time;
-use crate::platform::id::{OrderRef, PolicyId};
+use crate::platform::id::{OrderRef, TierId};
 use crate::platform::input::{LeaseSeconds, Seats, Seconds, text_enum};
 use crate::platform::money::{Amount, Currency};
 
@@ -126,7 +126,7 @@ pub enum Shift {
 pub struct Edit {
     /// The tier that the seller was looking at. On any other, only their additions count.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub policy_id: Option<PolicyId>,
+    pub policy_id: Option<TierId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub expiry: Option<Shift>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -181,7 +181,7 @@ text_enum! {
 pub enum Choice {
     /// To `plan`, when the time that the license has ends. Void if `from` has been struck.
     Downgrade {
-        from: Option<PolicyId>,
+        from: Option<TierId>,
         plan: Plan,
     },
     KeepTier,

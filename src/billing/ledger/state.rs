@@ -6,7 +6,7 @@ use super::updates::Updates;
 use super::{Choice, Entry, Sale, SaleKind};
 use crate::catalog::{Entitlements, Period, Plan};
 use crate::platform::clock::Time;
-use crate::platform::id::PolicyId;
+use crate::platform::id::TierId;
 use crate::platform::input::{LeaseSeconds, Seats, Seconds};
 use crate::platform::money::Amount;
 
@@ -42,7 +42,7 @@ pub(super) struct Cancellation {
 /// What the `licenses` row stores of a ledger.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rights {
-    pub policy_id: Option<PolicyId>,
+    pub policy_id: Option<TierId>,
     pub expires_at: Option<Time>,
     pub updates_until: Option<Time>,
     pub max_machines: Seats,

@@ -8,7 +8,7 @@ use super::{Detail, Order, OrderStatus};
 use crate::access::Visitor;
 use crate::billing::refunds::Refund;
 use crate::catalog::profiles::Profile;
-use crate::catalog::{Policy, Product};
+use crate::catalog::{Product, Tier};
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
 use crate::platform::app::{App, Db};
@@ -96,8 +96,8 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
         .app
         .read(move |db| {
             let order = find(db, invoice_id)?.ok_or_else(|| Error::not_found("order"))?;
-            let (product, policy) =
-                (Product::load(db, order.product_id)?, Policy::load(db, order.policy_id)?);
+            let (product, tier) =
+                (Product::load(db, order.product_id)?, Tier::load(db, order.policy_id)?);
             let license = order.license_id.map(|id| License::load(db, id)).transpose()?;
             let profile = Profile::load(db, product.merchant_profile_id)?;
             Ok(BuyerOrder {
@@ -110,7 +110,7 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
                 product_id: product.id,
                 product_slug: product.slug,
                 product_name: product.name,
-                policy_name: policy.map(|policy| policy.name),
+                policy_name: tier.map(|tier| tier.name),
                 amount_sats: order.amount_sats,
                 network: order.network,
                 license_status: license.as_ref().map(|license| license.status),

@@ -14,7 +14,7 @@ use crate::access::Visitor;
 use crate::access::idempotency::{self, IdempotencyKey};
 use crate::billing::ledger::Quote;
 use crate::catalog::codes::Code;
-use crate::catalog::{Plan, Policy, Product};
+use crate::catalog::{Plan, Product, Tier};
 use crate::licensing::License;
 use crate::platform::app::{App, Db, Tx};
 use crate::platform::background::to_the_end;
@@ -104,8 +104,8 @@ impl Route {
 
 impl Draft {
     pub fn new(db: &Db<'_>, product: Product, plan: Plan, intent: Intent) -> Result<Self> {
-        let description = match Policy::load(db, plan.policy_id)? {
-            Some(policy) => format!("{} ({})", product.name, policy.name),
+        let description = match Tier::load(db, plan.policy_id)? {
+            Some(tier) => format!("{} ({})", product.name, tier.name),
             None => product.name.to_string(),
         };
         Ok(Self {

@@ -29,7 +29,7 @@ use crate::platform::app::Db;
 use crate::platform::clock::{DAY, Time};
 use crate::platform::db::{Execute, Page, Select, columns, record};
 use crate::platform::error::{Error, Result};
-use crate::platform::id::{CodeId, ConnectionId, LicenseId, OrderRef, PolicyId, ProductId};
+use crate::platform::id::{CodeId, ConnectionId, LicenseId, OrderRef, ProductId, TierId};
 use crate::platform::input::{Email, Paging, Prose, Slug, text_enum};
 use crate::platform::money::{Amount, Currency, Network, ProviderKind};
 
@@ -83,7 +83,7 @@ record! {
         pub(super) yields_key: bool,
         pub product_id: ProductId,
         pub product_slug: Slug = Product::SLUG_SQL,
-        pub policy_id: Option<PolicyId>,
+        pub policy_id: Option<TierId>,
         #[serde(skip)]
         pub terms: Terms,
         pub listed_currency: Currency,

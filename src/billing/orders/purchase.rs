@@ -8,7 +8,7 @@ use super::intent::Intent;
 use crate::access::Visitor;
 use crate::billing::State;
 use crate::billing::quotes::OtherFields;
-use crate::catalog::{Plan, Policy, Product, discounts};
+use crate::catalog::{Plan, Product, Tier, discounts};
 use crate::platform::app::Db;
 use crate::platform::error::{Error, Result};
 use crate::platform::format;
@@ -63,17 +63,17 @@ fn on_sale(
     db: &Db<'_>,
     product: &Slug,
     policy_slug: Option<&Slug>,
-) -> Result<(Product, Option<Policy>)> {
+) -> Result<(Product, Option<Tier>)> {
     let product = Product::on_sale(db, product)?;
-    let policy = product
-        .policies_on_sale()
+    let tier = product
+        .tiers_on_sale()
         .filter("slug = ?", policy_slug)
-        .order_by(Policy::DEFAULT_FIRST)
+        .order_by(Tier::DEFAULT_FIRST)
         .first(db)?;
-    if policy.is_none() && (policy_slug.is_some() || product.policies().count(db)? > 0) {
+    if tier.is_none() && (policy_slug.is_some() || product.tiers().count(db)? > 0) {
         return Err(Error::not_found("policy on sale for this product").at("policy_slug"));
     }
-    Ok((product, policy))
+    Ok((product, tier))
 }
 
 impl Purchase {
@@ -81,11 +81,11 @@ impl Purchase {
     /// wasted.
     fn into_draft(self, db: &Db<'_>) -> Result<Draft> {
         self.other.check()?;
-        let (product, policy) = on_sale(db, &self.product, self.policy_slug.as_ref())?;
-        let code = discounts::choose(db, self.code.as_deref(), &product, policy.as_ref())?;
-        let trial_days = policy.as_ref().map(Policy::free_days).unwrap_or_default();
+        let (product, tier) = on_sale(db, &self.product, self.policy_slug.as_ref())?;
+        let code = discounts::choose(db, self.code.as_deref(), &product, tier.as_ref())?;
+        let trial_days = tier.as_ref().map(Tier::free_days).unwrap_or_default();
         let trial_only = trial_days > Days::default() && code.is_none();
-        let plan = Plan::of(&product, policy.as_ref());
+        let plan = Plan::of(&product, tier.as_ref());
         let price = if trial_only { Amount::ZERO } else { plan.price };
         let due = code.as_ref().map_or(price, |code| code.applied_to(price));
         Ok(Draft {
@@ -129,10 +129,10 @@ pub async fn preview(visitor: Visitor, query: PreviewQuery) -> Result<Preview> {
     visitor
         .app
         .read(move |db| {
-            let (product, policy) = on_sale(db, &query.product, query.policy_slug.as_ref())?;
-            let (price, currency) = (product.price_of(policy.as_ref()), product.price_currency);
+            let (product, tier) = on_sale(db, &query.product, query.policy_slug.as_ref())?;
+            let (price, currency) = (product.price_of(tier.as_ref()), product.price_currency);
             let (due, problem) =
-                match discounts::choose(db, Some(&query.code), &product, policy.as_ref()) {
+                match discounts::choose(db, Some(&query.code), &product, tier.as_ref()) {
                     Ok(code) => (code.map_or(price, |code| code.applied_to(price)), None),
                     Err(error) if error.field.is_some() => {
                         (price, Some(format::sentence(&error.message)))

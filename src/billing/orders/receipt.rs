@@ -10,7 +10,7 @@ use crate::licensing::Issuer;
 use crate::platform::clock::Time;
 use crate::platform::db::json_column;
 use crate::platform::error::{Error, Result};
-use crate::platform::id::{LicenseId, PolicyId, ProductId};
+use crate::platform::id::{LicenseId, ProductId, TierId};
 use crate::platform::input::{self, text_enum};
 use crate::platform::money::{Amount, Currency, Network, ProviderKind};
 use crate::platform::secrets::sha256_hex;
@@ -33,7 +33,7 @@ pub struct ReceiptBody {
     pub provider_invoice_id: Option<String>,
     pub network: Option<Network>,
     pub product_id: ProductId,
-    pub policy_id: Option<PolicyId>,
+    pub policy_id: Option<TierId>,
     pub license_id: LicenseId,
     pub amount_sats: Amount,
     pub listed_currency: Currency,

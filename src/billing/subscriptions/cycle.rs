@@ -8,7 +8,7 @@ use crate::billing::ledger::Ledger;
 use crate::billing::mail::Topic;
 use crate::billing::orders::Order;
 use crate::billing::stored;
-use crate::catalog::Policy;
+use crate::catalog::Tier;
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
 use crate::outbox::{Event, emit};
@@ -129,7 +129,7 @@ fn advance(tx: &Tx<'_>, mut it: Subscription) -> Result<()> {
 }
 
 fn is_archived(db: &Db<'_>, it: &Subscription) -> Result<bool> {
-    Ok(Policy::load(db, it.renewal_plan().policy_id)?.is_none_or(|policy| policy.archived))
+    Ok(Tier::load(db, it.renewal_plan().policy_id)?.is_none_or(|tier| tier.archived))
 }
 
 /// Whether a notice that has waited is still true. If its cycle needs another, one will follow.

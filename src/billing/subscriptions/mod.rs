@@ -18,7 +18,7 @@ use crate::platform::app::{Db, Tx};
 use crate::platform::clock::Time;
 use crate::platform::db::{Execute, Select, columns, record};
 use crate::platform::error::Result;
-use crate::platform::id::{LicenseId, OrderRef, PolicyId, ProductId, SubscriptionId};
+use crate::platform::id::{LicenseId, OrderRef, ProductId, SubscriptionId, TierId};
 use crate::platform::input::{Email, Slug, text_enum};
 use crate::platform::money::{Amount, Currency};
 use crate::platform::secrets::Secret;
@@ -41,7 +41,7 @@ record! {
         pub license_id: LicenseId,
         pub product_id: ProductId,
         pub product_slug: Slug = Product::SLUG_SQL,
-        pub policy_id: Option<PolicyId> = "plan ->> 'policy_id'",
+        pub policy_id: Option<TierId> = "plan ->> 'policy_id'",
         pub policy_slug: Option<Slug> =
             "(SELECT slug FROM policies WHERE id = plan ->> 'policy_id')",
         pub buyer_email: Option<Email> = "(SELECT buyer_email FROM licenses WHERE id = license_id)",

@@ -9,14 +9,14 @@ use crate::audit::Action;
 use crate::billing::ledger::{Choice, Ledger};
 use crate::billing::mail::Topic;
 use crate::billing::stored;
-use crate::catalog::{Plan, Policy, Product};
+use crate::catalog::{Plan, Product, Tier};
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
 use crate::outbox::{Event, emit};
 use crate::platform::app::Tx;
 use crate::platform::db::Execute;
 use crate::platform::error::{Error, Result};
-use crate::platform::id::{PolicyId, SubscriptionId};
+use crate::platform::id::{SubscriptionId, TierId};
 use crate::platform::money::{Amount, Currency};
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -35,11 +35,11 @@ struct PriceChanged<'a> {
     previous_listed_value: Amount,
 }
 
-fn present_plan(tx: &Tx<'_>, policy: Option<&Policy>) -> Result<Plan> {
-    let policy = policy.filter(|policy| policy.is_recurring).ok_or_else(|| {
+fn present_plan(tx: &Tx<'_>, tier: Option<&Tier>) -> Result<Plan> {
+    let tier = tier.filter(|tier| tier.is_recurring).ok_or_else(|| {
         Error::conflict("this tier is not recurring now, so it has no price for a renewal")
     })?;
-    Ok(Plan::of(&Product::load(tx, policy.product_id)?, Some(policy)))
+    Ok(Plan::of(&Product::load(tx, tier.product_id)?, Some(tier)))
 }
 
 /// Returns whether the next renewal was on `today`'s tier, at another price.
@@ -79,8 +79,8 @@ pub async fn one(
             let subscription = manage::find(tx, actor, id)?;
             License::load(tx, subscription.license_id)?.check_not_revoked()?;
             let state = Ledger::load(tx, subscription.license_id)?.at(tx.now);
-            let policy = Policy::load(tx, state.next_plan().policy_id)?;
-            let has_moved = move_to(tx, id, &present_plan(tx, policy.as_ref())?)?;
+            let tier = Tier::load(tx, state.next_plan().policy_id)?;
+            let has_moved = move_to(tx, id, &present_plan(tx, tier.as_ref())?)?;
             let view = Subscription::load(tx, id)?.view(tx);
             Ok(if has_moved {
                 Outcome::Changed(subscription.target(), view)
@@ -92,21 +92,21 @@ pub async fn one(
 }
 
 /// Everyone whose next renewal is on this tier.
-pub async fn all(permit: Permit<can::WriteSubscriptions>, id: PolicyId) -> Result<Repriced> {
+pub async fn all(permit: Permit<can::WriteSubscriptions>, id: TierId) -> Result<Repriced> {
     permit
         .write(Action::SubscriptionRepriceAll, (), move |tx, actor, ()| {
-            let policy = Policy::find(tx, actor, id)?;
-            let today = present_plan(tx, Some(&policy))?;
+            let tier = Tier::find(tx, actor, id)?;
+            let today = present_plan(tx, Some(&tier))?;
             let sql = "SELECT id FROM subscriptions
                        WHERE product_id = ? AND coalesce(next_plan, plan) ->> 'policy_id' = ?";
             let mut moved = 0;
-            for subscription_id in tx.rows(sql, (policy.product_id, id), |row| row.get(0))? {
+            for subscription_id in tx.rows(sql, (tier.product_id, id), |row| row.get(0))? {
                 moved += i64::from(move_to(tx, subscription_id, &today)?);
             }
             let answer =
                 Repriced { moved, listed_currency: today.currency, listed_value: today.price };
             Ok(if moved > 0 {
-                Outcome::Changed(policy.target(), answer)
+                Outcome::Changed(tier.target(), answer)
             } else {
                 Outcome::Unchanged(answer)
             })

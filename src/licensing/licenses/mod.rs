@@ -23,7 +23,7 @@ use crate::platform::app::{Db, Tx};
 use crate::platform::clock::Time;
 use crate::platform::db::{Execute, Select, columns, record};
 use crate::platform::error::{Kind, Result};
-use crate::platform::id::{LicenseId, OrderRef, PolicyId};
+use crate::platform::id::{LicenseId, OrderRef, TierId};
 use crate::platform::input::{Email, Npub, Prose, Slug};
 use crate::platform::money::Network;
 use crate::platform::secrets::Secret;
@@ -34,7 +34,7 @@ record! {
     pub struct License in "licenses" with validity: Validity {
         /// The same as `id`.
         pub license_id: LicenseId = "id",
-        pub policy_id: Option<PolicyId>,
+        pub policy_id: Option<TierId>,
         pub policy_slug: Option<Slug> = "(SELECT slug FROM policies WHERE policies.id = policy_id)",
         /// The order that bought it, and the network that was paid on.
         pub order_ref: Option<OrderRef>,

@@ -2,14 +2,18 @@
 
 /// Gives a type the JSON Schema written out in `$schema`.
 macro_rules! schema {
-    ($name:ty, $schema:expr) => {
+    ($name:ty $(as $wire_name:literal)?, $schema:expr) => {
         impl utoipa::PartialSchema for $name {
             fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
                 serde_json::from_value($schema).expect("a valid schema")
             }
         }
 
-        impl utoipa::ToSchema for $name {}
+        impl utoipa::ToSchema for $name {
+            $(fn name() -> std::borrow::Cow<'static, str> {
+                $wire_name.into()
+            })?
+        }
     };
 }
 

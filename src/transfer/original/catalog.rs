@@ -1,4 +1,4 @@
-//! Merchant profiles, products, policies and discount codes.
+//! Merchant profiles, products, tiers and discount codes.
 
 use serde_json::{Value, json};
 
@@ -7,10 +7,10 @@ use super::source::Row;
 use crate::access::AllowList;
 use crate::catalog::codes::{CodeKind, CodeText};
 use crate::catalog::profiles::{Color, Profile};
-use crate::catalog::{Catalog, Entitlements, Policy, Product};
+use crate::catalog::{Catalog, Entitlements, Product, Tier};
 use crate::platform::db::{Execute, columns};
 use crate::platform::error::{Error, Result};
-use crate::platform::id::{CodeId, PolicyId, ProductId, ProfileId};
+use crate::platform::id::{CodeId, ProductId, ProfileId, TierId};
 use crate::platform::input::{
     Days, Email, HttpUrl, Metadata, Name, Prose, Rank, Seats, Seconds, Slug, clip, parse,
 };
@@ -99,7 +99,7 @@ pub fn product(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     .map(|()| true)
 }
 
-pub fn policy(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
+pub fn tier(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let (tx, extra) = (import.tx, row.json("metadata_json"));
     let product = Product::load(tx, row.get("product_id")?)?;
     // Either column may hold the price, in the product's currency unless another is named.
@@ -125,7 +125,7 @@ pub fn policy(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         "policies",
         columns![
             renewal_period_days, created_at,
-            id: row.get::<PolicyId>("id")?,
+            id: row.get::<TierId>("id")?,
             product_id: product.id,
             slug: slug(row)?,
             name: name(row),
@@ -158,13 +158,13 @@ pub fn code(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     else {
         return Ok(false);
     };
-    let mut policy_ids: Vec<PolicyId> =
+    let mut policy_ids: Vec<TierId> =
         parse::<Option<_>>(row.json("applies_to_policy_ids_json"))?.unwrap_or_default();
     if policy_ids.is_empty() {
-        policy_ids.extend(row.maybe::<PolicyId>("applies_to_policy_id")?);
+        policy_ids.extend(row.maybe::<TierId>("applies_to_policy_id")?);
     }
-    let of_policy = Policy::load(tx, policy_ids.first().copied())?.map(|policy| policy.product_id);
-    let product_id = row.maybe("applies_to_product_id")?.or(of_policy);
+    let of_tier = Tier::load(tx, policy_ids.first().copied())?.map(|tier| tier.product_id);
+    let product_id = row.maybe("applies_to_product_id")?.or(of_tier);
     if product_id.is_some_and(|id| Product::load(tx, id).is_err()) {
         return Ok(false);
     }

@@ -4,7 +4,7 @@ use super::Import;
 use super::catalog::{entitlements, prose};
 use super::source::Row;
 use crate::billing::subscriptions::{self, SubscriptionStatus};
-use crate::catalog::{Plan, Policy, Product};
+use crate::catalog::{Plan, Product, Tier};
 use crate::licensing::licenses::Status;
 use crate::licensing::{License, activity};
 use crate::platform::clock::Time;
@@ -38,7 +38,7 @@ pub fn license(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
             order_ref, status, issued_at,
             id: row.get::<LicenseId>("id")?,
             product_id: Product::load(tx, row.get("product_id")?)?.id,
-            policy_id: Policy::load(tx, row.maybe("policy_id")?)?.map(|policy| policy.id),
+            policy_id: Tier::load(tx, row.maybe("policy_id")?)?.map(|tier| tier.id),
             status_reason: if_any(&reason),
             status_changed_at: changed_at,
             expires_at: row.time("expires_at")?,
@@ -118,8 +118,7 @@ pub fn note_surplus(import: &mut Import<'_>) -> Result<()> {
 pub fn subscription(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let tx = import.tx;
     let license = Select::<License>::all().with("id = ?", row.text("license_id")).first(tx)?;
-    let (Some(license), Some(policy)) = (license, Policy::load(tx, row.maybe("policy_id")?)?)
-    else {
+    let (Some(license), Some(tier)) = (license, Tier::load(tx, row.maybe("policy_id")?)?) else {
         return Ok(false);
     };
     let (status, days): (SubscriptionStatus, Days) =
@@ -143,7 +142,7 @@ pub fn subscription(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let mut plan = Plan {
         currency: row.get("listed_currency")?,
         price: row.number("listed_value")?,
-        ..Plan::of(&Product::load(tx, license.product_id)?, Some(&policy))
+        ..Plan::of(&Product::load(tx, license.product_id)?, Some(&tier))
     };
     (plan.terms.is_recurring, plan.terms.duration_seconds) = (true, days.into());
     let grace_seconds = if is_running {
@@ -155,7 +154,7 @@ pub fn subscription(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     tx.update(
         "licenses",
         license.id,
-        columns![policy_id: policy.id, expires_at: end, grace_seconds],
+        columns![policy_id: tier.id, expires_at: end, grace_seconds],
     )?;
     subscriptions::start(tx, &license, &plan)?;
     // Those who have left already get no notice.

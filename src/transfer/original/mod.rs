@@ -49,7 +49,7 @@ const STEPS: [(&str, Step); 14] = [
     ("webhook_endpoints", access::endpoint),
     ("merchant_profiles", catalog::profile),
     ("products", catalog::product),
-    ("policies", catalog::policy),
+    ("policies", catalog::tier),
     ("discount_codes", catalog::code),
     ("payment_providers", orders::provider),
     ("invoices", orders::order),

@@ -4,7 +4,7 @@ use super::Import;
 use super::catalog::prose;
 use super::source::Row;
 use crate::billing::orders::OrderStatus;
-use crate::catalog::{Plan, Policy, Product};
+use crate::catalog::{Plan, Product, Tier};
 use crate::platform::db::{Execute, columns};
 use crate::platform::error::Result;
 use crate::platform::id::{InvoiceId, OrderRef};
@@ -21,7 +21,7 @@ pub fn provider(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
 pub fn order(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let (tx, id) = (import.tx, OrderRef::random());
     let product = Product::load(tx, row.get("product_id")?)?;
-    let plan = Plan::of(&product, Policy::load(tx, row.maybe("policy_id")?)?.as_ref());
+    let plan = Plan::of(&product, Tier::load(tx, row.maybe("policy_id")?)?.as_ref());
     let mut status = row.get("status")?;
     if status == OrderStatus::Pending {
         status = OrderStatus::Expired;

@@ -111,7 +111,7 @@ impl Report {
         let sample = |Planned { entry, place, issued_at, expires_at }: &Planned| Sample {
             buyer_email: entry.email.clone(),
             product_slug: place.product.slug.clone(),
-            policy_slug: place.policy.as_ref().map(|policy| policy.slug.clone()),
+            policy_slug: place.tier.as_ref().map(|tier| tier.slug.clone()),
             status: entry.status,
             issued_at: *issued_at,
             expires_at: *expires_at,

@@ -9,8 +9,8 @@ use super::dates::{DateOrder, Reading};
 use super::entries::Entry;
 use super::{ImportOptions, Problem, table};
 use crate::access::Actor;
-use crate::billing::issue::default_policy;
-use crate::catalog::{Plan, Policy, Product};
+use crate::billing::issue::default_tier;
+use crate::catalog::{Plan, Product, Tier};
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
 use crate::platform::db::Execute;
@@ -19,7 +19,7 @@ use crate::platform::input::{Slug, clip};
 
 pub struct Placement {
     pub product: Product,
-    pub policy: Option<Policy>,
+    pub tier: Option<Tier>,
     pub plan: Plan,
 }
 
@@ -123,7 +123,7 @@ struct Catalog<'a> {
     /// What was chosen for the rows that name none, and whether the file names just one, which it
     /// then stands for.
     product: (Option<&'a Slug>, bool),
-    tier: (Option<&'a Slug>, bool),
+    tier_name: (Option<&'a Slug>, bool),
     placed: HashMap<(String, String), Placed>,
 }
 
@@ -167,7 +167,7 @@ impl<'a> Catalog<'a> {
             db,
             products,
             product: (options.product_slug.as_ref(), names_one(|entry| &entry.product)),
-            tier: (options.policy_slug.as_ref(), names_one(|entry| &entry.tier)),
+            tier_name: (options.policy_slug.as_ref(), names_one(|entry| &entry.tier)),
             placed: HashMap::new(),
         })
     }
@@ -180,7 +180,7 @@ impl<'a> Catalog<'a> {
         Ok(self.placed[&names].clone())
     }
 
-    fn look_up(&self, product: &str, tier: &str) -> Result<Placed> {
+    fn look_up(&self, product: &str, tier_name: &str) -> Result<Placed> {
         let only_one = self
             .products
             .first()
@@ -197,24 +197,27 @@ impl<'a> Catalog<'a> {
                 }
             }));
         };
-        let policy = match (tier, self.tier.0) {
-            ("", None) => default_policy(self.db, &product)?,
+        let tier = match (tier_name, self.tier_name.0) {
+            ("", None) => default_tier(self.db, &product)?,
             (_, chosen) => match pick(
-                product.policies().fetch(self.db)?,
+                product.tiers().fetch(self.db)?,
                 |it| [&it.slug, &it.name],
-                tier,
-                self.tier,
+                tier_name,
+                self.tier_name,
             ) {
                 None => {
                     return Ok(Err(format!(
                         "{} has no tier '{}'",
                         product.slug,
-                        clip(chosen.filter(|_| tier.is_empty()).map_or(tier, |it| it), 60)
+                        clip(
+                            chosen.filter(|_| tier_name.is_empty()).map_or(tier_name, |it| it),
+                            60
+                        )
                     )));
                 }
                 found => found,
             },
         };
-        Ok(Ok(Arc::new(Placement { plan: Plan::of(&product, policy.as_ref()), product, policy })))
+        Ok(Ok(Arc::new(Placement { plan: Plan::of(&product, tier.as_ref()), product, tier })))
     }
 }

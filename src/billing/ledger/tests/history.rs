@@ -9,7 +9,7 @@ use super::super::{
 };
 use crate::catalog::Plan;
 use crate::platform::clock::{DAY, Time};
-use crate::platform::id::{OrderRef, PolicyId};
+use crate::platform::id::{OrderRef, TierId};
 use crate::platform::input::Seats;
 use crate::platform::money::Amount;
 
@@ -73,7 +73,7 @@ fn catalog() -> [Listing; TIERS] {
                 "entitlements": [], "is_trial": days == 14,
             });
             let plan = json!({
-                "policy_id": PolicyId::random(), "terms": terms, "currency": "SAT", "price": price,
+                "policy_id": TierId::random(), "terms": terms, "currency": "SAT", "price": price,
             });
             let rank = rank.map(|rank: i64| rank.try_into().unwrap());
             Listing { plan: serde_json::from_value(plan).unwrap(), rank }
@@ -95,7 +95,7 @@ pub struct History {
     free_seconds: i64,
     is_tier_given: bool,
     /// The lowest price that each tier has been quoted at.
-    cheapest: Vec<(Option<PolicyId>, Amount)>,
+    cheapest: Vec<(Option<TierId>, Amount)>,
     added_seats: Option<Seats>,
     pub reached: Vec<&'static str>,
 }

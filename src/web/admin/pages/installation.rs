@@ -5,7 +5,7 @@ use crate::billing::orders::rates;
 use crate::installation::analytics;
 use crate::platform::money::Currency;
 use crate::platform::{format, settings};
-use crate::self_license::{self, TierName};
+use crate::self_license::{self, Edition};
 
 const RATES: &str = "/admin/settings/rates";
 const SELF_LICENSE: &str = "/admin/settings/self-license";
@@ -57,7 +57,7 @@ pub async fn pin_rate(visit: &Visit) -> Result<Reply> {
 pub async fn self_license(visit: &Visit) -> Result<Page> {
     let license = self_license::get(visit.permit().await?).await?;
     let page = Page::new("This server’s license");
-    if license.tier == TierName::Unlimited {
+    if license.tier == Edition::Unlimited {
         return Ok(page.lead("Nothing is capped on this server, so it needs none."));
     }
     let facts = vec![

@@ -26,7 +26,7 @@ fn facts(license: &License) -> Block {
         ),
         ("Tier", Cell::or(license.policy_slug.as_ref(), "None")),
         ("Seats", seats(license)),
-        ("Features", Cell::or(features, "None")),
+        ("Entitlements", Cell::or(features, "None")),
         ("Issued", Cell::time(license.issued_at)),
         ("Expires", Cell::time(license.expires_at)),
         ("Updates until", Cell::or(license.updates_until.map(format::moment), "No limit")),
@@ -89,7 +89,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         Field::date("expires_at", "Expires", license.expires_at).hint("Empty is never."),
         Field::date("updates_until", "Updates until", license.updates_until)
             .hint("Empty is no limit."),
-        Field::text("entitlements", "Features")
+        Field::text("entitlements", "Entitlements")
             .value(license.entitlements.iter().collect::<Vec<_>>().join(", "))
             .hint("Separated by commas. Those that you add outlast the buyer’s upgrades."),
         paid_field().hint(

@@ -1,7 +1,7 @@
 use askama::Template;
 
 use super::prelude::*;
-use crate::catalog::{Product, policies, products, profiles};
+use crate::catalog::{Product, products, profiles, tiers};
 use crate::licensing::Issuer;
 use crate::platform::format;
 use crate::platform::money::{Amount, Currency};
@@ -76,7 +76,7 @@ async fn fields(visit: &Visit, product: Option<&Product>) -> Result<Vec<Field>> 
             .values(product.map(|it| it.price_currency))
             .goes_with("price_value"),
         Field::lines("description", "Description").values(product.map(|it| &it.description)),
-        Field::lines("entitlements_catalog", "Features")
+        Field::lines("entitlements_catalog", "Entitlements")
             .value(catalog.collect::<Vec<_>>().join("\n"))
             .hint(
                 "Optional. One a line: the word that your app checks, then what buyers read, such \
@@ -149,8 +149,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             Cell::Go("Issue license", format!("{path}/issue")),
         )
         .action(writes, Cell::Post("Delete", format!("{path}/delete")));
-    if visit.may::<can::ReadPolicies>() {
-        let tiers = policies::list(
+    if visit.may::<can::ReadTiers>() {
+        let tiers = tiers::list(
             visit.permit().await?,
             parse(json!({"product_id": product.id}))?,
             visit.paging(),
@@ -162,10 +162,9 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             "No tiers. Without one, buyers get a perpetual license for one machine.",
             rows,
         );
-        page = page.with("Tiers", table.paged(visit, &tiers)).action(
-            visit.may::<can::WritePolicies>(),
-            Cell::Go("Add tier", format!("{path}/tier")),
-        );
+        page = page
+            .with("Tiers", table.paged(visit, &tiers))
+            .action(visit.may::<can::WriteTiers>(), Cell::Go("Add tier", format!("{path}/tier")));
     }
     let snippet = Snippet {
         product: &product,

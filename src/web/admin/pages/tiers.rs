@@ -1,19 +1,17 @@
-//! Policies, which the pages call tiers.
-
 use super::prelude::*;
 use super::products::price_text;
 use crate::billing::subscriptions::reprice;
-use crate::catalog::{Policy, Product, Terms, policies, products};
+use crate::catalog::{Product, Terms, Tier, products, tiers};
 use crate::platform::format;
-use crate::platform::id::{PolicyId, ProductId};
+use crate::platform::id::{ProductId, TierId};
 use crate::platform::input::typed::{self, duration_text};
 use crate::platform::input::{Days, LeaseSeconds, Seconds};
 
-pub fn row(product: &Product, tier: &Policy) -> [Cell; 5] {
+pub fn row(product: &Product, tier: &Tier) -> [Cell; 5] {
     let state = match tier {
-        Policy { archived: true, .. } => "archived",
-        Policy { active: false, .. } => "off sale",
-        Policy { public: false, .. } => "hidden",
+        Tier { archived: true, .. } => "archived",
+        Tier { active: false, .. } => "off sale",
+        Tier { public: false, .. } => "hidden",
         _ => "on sale",
     };
     [
@@ -31,16 +29,16 @@ pub fn row(product: &Product, tier: &Policy) -> [Cell; 5] {
 }
 
 pub async fn choices(visit: &Visit, product_id: ProductId) -> Result<Vec<(String, String)>> {
-    if !visit.may::<can::ReadPolicies>() {
+    if !visit.may::<can::ReadTiers>() {
         return Ok(Vec::new());
     }
     let filter = parse(json!({"product_id": product_id, "archived": false}))?;
-    let tiers = policies::list(visit.permit().await?, filter, everything()).await?.items;
+    let tiers = tiers::list(visit.permit().await?, filter, everything()).await?.items;
     Ok(tiers.iter().map(|tier| (tier.slug.to_string(), tier.name.to_string())).collect())
 }
 
 /// With the currency, since a change of that gives a typed price another meaning.
-fn price_in_words(product: &Product, tier: &Policy) -> String {
+fn price_in_words(product: &Product, tier: &Tier) -> String {
     let currency = product.price_currency;
     match tier.price_sats_override {
         Some(price) => format!("{} {currency}", price_text(price, currency)),
@@ -48,18 +46,20 @@ fn price_in_words(product: &Product, tier: &Policy) -> String {
     }
 }
 
-fn fields(product: &Product, tier: Option<&Policy>) -> Vec<Field> {
+fn fields(product: &Product, tier: Option<&Tier>) -> Vec<Field> {
     let price = tier
         .and_then(|it| it.price_sats_override)
         .map(|price| price_text(price, product.price_currency));
     let features = match product.entitlements_catalog.entries() {
-        [] => Field::text("entitlements", "Features")
+        [] => Field::text("entitlements", "Entitlements")
             .hint("Words that your app checks, separated by commas."),
-        entries => {
-            Field::checkboxes("entitlements", "Features", entries.iter().map(|entry| &entry.slug))
-        }
+        entries => Field::checkboxes(
+            "entitlements",
+            "Entitlements",
+            entries.iter().map(|entry| &entry.slug),
+        ),
     };
-    let days = |name, label, of: fn(&Policy) -> Days| {
+    let days = |name, label, of: fn(&Tier) -> Days| {
         Field::text(name, label).values(tier.map(|it| duration_text(Seconds::from(of(it)).into())))
     };
     let mut fields = vec![
@@ -158,13 +158,13 @@ fn input(visit: &Visit, product: &Product) -> Result<Value> {
     }))
 }
 
-async fn load(visit: &Visit) -> Result<(Product, Policy)> {
-    let tier = policies::get(visit.permit().await?, visit.id()?).await?;
+async fn load(visit: &Visit) -> Result<(Product, Tier)> {
+    let tier = tiers::get(visit.permit().await?, visit.id()?).await?;
     Ok((products::get(visit.permit().await?, tier.product_id).await?, tier))
 }
 
 pub async fn new(visit: &Visit) -> Result<Page> {
-    visit.permit::<can::WritePolicies>().await?;
+    visit.permit::<can::WriteTiers>().await?;
     let product = products::get(visit.permit().await?, visit.id()?).await?;
     let form = Form::new(&visit.path, "Create tier", fields(&product, None))
         .cancel(format_args!("/admin/products/{}", product.id));
@@ -178,18 +178,18 @@ pub async fn create(visit: &Visit) -> Result<Reply> {
     let product = products::get(visit.permit().await?, visit.id()?).await?;
     let mut new = input(visit, &product)?;
     new["product_slug"] = json!(product.slug);
-    policies::create(permit, parse(new)?).await?;
+    tiers::create(permit, parse(new)?).await?;
     Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier created."))
 }
 
 pub async fn show(visit: &Visit) -> Result<Page> {
     let (product, tier) = load(visit).await?;
-    let (path, writes) = (format!("/admin/tiers/{}", tier.id), visit.may::<can::WritePolicies>());
+    let (path, writes) = (format!("/admin/tiers/{}", tier.id), visit.may::<can::WriteTiers>());
     let facts = ["Price", "Duration", "Seats", "Status"]
         .into_iter()
         .zip(row(&product, &tier).into_iter().skip(1));
     let form = Form::new(&path, "Save tier", fields(&product, Some(&tier)))
-        .editing(Rows::one::<Policy>(tier.id))
+        .editing(Rows::one::<Tier>(tier.id))
         .cancel(format_args!("/admin/products/{}", product.id));
     Ok(Page::new(&tier.name)
         .lead(format_args!("A tier of {}. Changes apply to future sales only.", product.name))
@@ -213,7 +213,7 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
     {
         edit.retain(|name, _| name != "is_recurring" && name != "renewal_period_months");
     }
-    policies::edit(permit, tier.id, visit.changes(edit)?).await?;
+    tiers::edit(permit, tier.id, visit.changes(edit)?).await?;
     Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier saved."))
 }
 
@@ -221,11 +221,11 @@ pub async fn reprice(visit: &Visit) -> Result<Reply> {
     let moved = reprice::all(visit.permit().await?, visit.id()?).await?.moved;
     let message =
         if moved > 0 { "Its subscribers are moved." } else { "Nobody had another price." };
-    Ok(Reply::Done(format!("/admin/tiers/{}", visit.id::<PolicyId>()?), message))
+    Ok(Reply::Done(format!("/admin/tiers/{}", visit.id::<TierId>()?), message))
 }
 
 pub async fn delete(visit: &Visit) -> Result<Reply> {
     let (permit, (product, tier)) = (visit.permit().await?, load(visit).await?);
-    policies::delete(permit, tier.id).await?;
+    tiers::delete(permit, tier.id).await?;
     Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier deleted."))
 }

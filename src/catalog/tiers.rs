@@ -1,4 +1,4 @@
-//! Policies: the tiers in which a product is sold.
+//! The tiers in which a product is sold. The API and the database call them policies.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -11,7 +11,7 @@ use crate::platform::app::Db;
 use crate::platform::clock::Time;
 use crate::platform::db::{Done, Execute, Page, Select, columns, record};
 use crate::platform::error::{Error, Result};
-use crate::platform::id::{PolicyId, ProductId};
+use crate::platform::id::{ProductId, TierId};
 use crate::platform::input::{
     Days, LeaseSeconds, Metadata, Months, Name, Paging, Patch, Prose, Rank, Seats, Seconds, Slug,
     set,
@@ -19,12 +19,13 @@ use crate::platform::input::{
 use crate::platform::money::Amount;
 use crate::self_license::{self, Limit};
 
-const MAX_POLICIES_A_PRODUCT: i64 = 1000;
+const MAX_TIERS_A_PRODUCT: i64 = 1000;
 
 record! {
     #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
-    pub struct Policy in "policies" {
-        pub id: PolicyId,
+    #[schema(as = Policy)]
+    pub struct Tier in "policies" {
+        pub id: TierId,
         pub product_id: ProductId,
         pub product_slug: Slug = Product::SLUG_SQL,
         pub slug: Slug,
@@ -59,19 +60,19 @@ record! {
     }
 }
 
-impl Policy {
-    /// Which policy applies when none is named: `default`, else the oldest.
+impl Tier {
+    /// Which tier applies when none is named: `default`, else the oldest.
     pub const DEFAULT_FIRST: &str = "slug <> 'default', rowid";
 
     pub fn visible(actor: &Actor) -> Select<'_, Self> {
         Select::all().within("product_id", actor.products())
     }
 
-    pub fn find(db: &Db<'_>, actor: &Actor, id: PolicyId) -> Result<Self> {
+    pub fn find(db: &Db<'_>, actor: &Actor, id: TierId) -> Result<Self> {
         Self::visible(actor).with("id = ?", id).one(db, "policy")
     }
 
-    pub fn load(db: &Db<'_>, id: Option<PolicyId>) -> Result<Option<Self>> {
+    pub fn load(db: &Db<'_>, id: Option<TierId>) -> Result<Option<Self>> {
         Select::all().with("id = ?", id).first(db)
     }
 
@@ -89,15 +90,14 @@ impl Policy {
         self.active && self.public && !self.archived
     }
 
-    /// A policy that the seller may put a license on.
+    /// A tier that the seller may put a license on.
     pub fn issuable(db: &Db<'_>, product_id: ProductId, slug: &Slug) -> Result<Self> {
-        let policy: Self =
-            (Select::all().with("product_id = ?", product_id).with("slug = ?", slug))
-                .one(db, format_args!("policy '{slug}' on this product"))?;
-        if policy.archived {
+        let tier: Self = (Select::all().with("product_id = ?", product_id).with("slug = ?", slug))
+            .one(db, format_args!("policy '{slug}' on this product"))?;
+        if tier.archived {
             return Err(Error::conflict(format_args!("the policy '{slug}' is archived")));
         }
-        Ok(policy)
+        Ok(tier)
     }
 
     pub fn target(&self) -> Target {
@@ -123,7 +123,8 @@ impl Policy {
     "name": "Pro",
     "max_machines": 3,
 })))]
-pub struct NewPolicy {
+#[schema(as = NewPolicy)]
+pub struct NewTier {
     product_slug: Slug,
     slug: Slug,
     name: Name,
@@ -165,7 +166,8 @@ pub struct NewPolicy {
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, default)]
 #[schema(examples(json!({"max_machines": 5})))]
-pub struct PolicyEdit {
+#[schema(as = PolicyEdit)]
+pub struct TierEdit {
     slug: Option<Slug>,
     name: Option<Name>,
     description: Option<Prose>,
@@ -217,20 +219,20 @@ pub struct SetArchived {
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct PolicyFilter {
+pub struct TierFilter {
     pub product_id: Option<ProductId>,
     pub product_slug: Option<Slug>,
     pub archived: Option<bool>,
 }
 
 pub async fn list(
-    permit: Permit<can::ReadPolicies>,
-    filter: PolicyFilter,
+    permit: Permit<can::ReadTiers>,
+    filter: TierFilter,
     paging: Paging,
-) -> Result<Page<Policy>> {
+) -> Result<Page<Tier>> {
     permit
         .read(move |db, actor| {
-            Policy::visible(actor)
+            Tier::visible(actor)
                 .filter("product_id = ?", filter.product_id)
                 .filter(Product::HAS_SLUG_SQL, filter.product_slug)
                 .filter("archived = ?", filter.archived)
@@ -239,27 +241,27 @@ pub async fn list(
         .await
 }
 
-pub async fn get(permit: Permit<can::ReadPolicies>, id: PolicyId) -> Result<Policy> {
-    permit.read(move |db, actor| Policy::find(db, actor, id)).await
+pub async fn get(permit: Permit<can::ReadTiers>, id: TierId) -> Result<Tier> {
+    permit.read(move |db, actor| Tier::find(db, actor, id)).await
 }
 
-pub async fn create(permit: Permit<can::WritePolicies>, new: NewPolicy) -> Result<Policy> {
+pub async fn create(permit: Permit<can::WriteTiers>, new: NewTier) -> Result<Tier> {
     permit
         .write(Action::PolicyCreate, new, |tx, actor, new| {
             let product = Product::find_by_slug(tx, actor, &new.product_slug)?;
             check_slug_is_free(tx, &product, &new.slug)?;
-            if product.policies().count(tx)? >= MAX_POLICIES_A_PRODUCT {
+            if product.tiers().count(tx)? >= MAX_TIERS_A_PRODUCT {
                 return Err(Error::conflict(format_args!(
-                    "a product can have {MAX_POLICIES_A_PRODUCT} policies at most"
+                    "a product can have {MAX_TIERS_A_PRODUCT} policies at most"
                 )));
             }
-            self_license::check_room(tx, Limit::Policies, || product.policies().count(tx))?;
+            self_license::check_room(tx, Limit::Tiers, || product.tiers().count(tx))?;
             if new.is_recurring == Some(true) {
                 self_license::check_included(tx, Limit::Recurring)?;
             }
             let entitlements =
                 product.entitlements_catalog.admit(new.entitlements.unwrap_or_default())?;
-            let id = PolicyId::random();
+            let id = TierId::random();
             tx.insert(
                 "policies",
                 columns![new =>
@@ -287,42 +289,38 @@ pub async fn create(permit: Permit<can::WritePolicies>, new: NewPolicy) -> Resul
                     updated_at: tx.now,
                 ],
             )?;
-            let policy = Policy::find(tx, actor, id)?;
-            check_period(&policy)?;
-            Ok(Outcome::Changed(policy.target(), policy))
+            let tier = Tier::find(tx, actor, id)?;
+            check_period(&tier)?;
+            Ok(Outcome::Changed(tier.target(), tier))
         })
         .await
 }
 
-pub async fn edit(
-    permit: Permit<can::WritePolicies>,
-    id: PolicyId,
-    edit: PolicyEdit,
-) -> Result<Policy> {
+pub async fn edit(permit: Permit<can::WriteTiers>, id: TierId, edit: TierEdit) -> Result<Tier> {
     permit
         .write(Action::PolicyUpdate, edit, move |tx, actor, edit| {
-            let before = Policy::find(tx, actor, id)?;
-            let mut policy = before.clone();
-            edit.apply(&mut policy);
-            let product = Product::find(tx, actor, policy.product_id)?;
-            if !policy.archived {
-                policy.entitlements = product.entitlements_catalog.admit(policy.entitlements)?;
+            let before = Tier::find(tx, actor, id)?;
+            let mut tier = before.clone();
+            edit.apply(&mut tier);
+            let product = Product::find(tx, actor, tier.product_id)?;
+            if !tier.archived {
+                tier.entitlements = product.entitlements_catalog.admit(tier.entitlements)?;
             }
-            if policy == before {
-                return Ok(Outcome::Unchanged(policy));
+            if tier == before {
+                return Ok(Outcome::Unchanged(tier));
             }
-            if policy.slug != before.slug {
-                check_slug_is_free(tx, &product, &policy.slug)?;
+            if tier.slug != before.slug {
+                check_slug_is_free(tx, &product, &tier.slug)?;
             }
-            check_period(&policy)?;
-            if policy.is_recurring && !before.is_recurring {
+            check_period(&tier)?;
+            if tier.is_recurring && !before.is_recurring {
                 self_license::check_included(tx, Limit::Recurring)?;
             }
-            policy.updated_at = tx.now;
+            tier.updated_at = tx.now;
             tx.update(
                 "policies",
                 id,
-                columns![policy =>
+                columns![tier =>
                     slug, name, description, duration_seconds, grace_seconds,
                     max_machines, entitlements, is_trial, price_sats_override,
                     tier_rank, highlighted, is_recurring, renewal_period_days,
@@ -331,84 +329,84 @@ pub async fn edit(
                     updates_price, renewal_period_months,
                 ],
             )?;
-            Ok(Outcome::Changed(policy.target(), policy))
+            Ok(Outcome::Changed(tier.target(), tier))
         })
         .await
 }
 
-impl PolicyEdit {
-    fn apply(self, policy: &mut Policy) {
-        set(&mut policy.slug, self.slug);
-        set(&mut policy.name, self.name);
-        set(&mut policy.description, self.description);
-        set(&mut policy.duration_seconds, self.duration_seconds);
-        set(&mut policy.grace_seconds, self.grace_seconds);
-        set(&mut policy.max_machines, self.max_machines);
-        set(&mut policy.entitlements, self.entitlements);
-        set(&mut policy.is_trial, self.is_trial);
-        self.price_sats_override.apply(&mut policy.price_sats_override);
-        self.tier_rank.apply(&mut policy.tier_rank);
-        set(&mut policy.highlighted, self.highlighted);
-        set(&mut policy.is_recurring, self.is_recurring);
+impl TierEdit {
+    fn apply(self, tier: &mut Tier) {
+        set(&mut tier.slug, self.slug);
+        set(&mut tier.name, self.name);
+        set(&mut tier.description, self.description);
+        set(&mut tier.duration_seconds, self.duration_seconds);
+        set(&mut tier.grace_seconds, self.grace_seconds);
+        set(&mut tier.max_machines, self.max_machines);
+        set(&mut tier.entitlements, self.entitlements);
+        set(&mut tier.is_trial, self.is_trial);
+        self.price_sats_override.apply(&mut tier.price_sats_override);
+        self.tier_rank.apply(&mut tier.tier_rank);
+        set(&mut tier.highlighted, self.highlighted);
+        set(&mut tier.is_recurring, self.is_recurring);
         let (days, months) = (self.renewal_period_days, self.renewal_period_months);
         if days > Some(Days::default()) || months > Some(Months::default()) {
-            (policy.renewal_period_days, policy.renewal_period_months) = Default::default();
+            (tier.renewal_period_days, tier.renewal_period_months) = Default::default();
         }
-        set(&mut policy.renewal_period_days, days);
-        set(&mut policy.renewal_period_months, months);
-        set(&mut policy.grace_period_days, self.grace_period_days);
-        set(&mut policy.trial_days, self.trial_days);
-        set(&mut policy.lease_seconds, self.lease_seconds);
-        set(&mut policy.seat_timeout_seconds, self.seat_timeout_seconds);
-        set(&mut policy.updates_seconds, self.updates_seconds);
-        self.updates_price.apply(&mut policy.updates_price);
-        set(&mut policy.metadata, self.metadata);
-        set(&mut policy.active, self.active);
-        set(&mut policy.public, self.public);
-        set(&mut policy.archived, self.archived);
+        set(&mut tier.renewal_period_days, days);
+        set(&mut tier.renewal_period_months, months);
+        set(&mut tier.grace_period_days, self.grace_period_days);
+        set(&mut tier.trial_days, self.trial_days);
+        set(&mut tier.lease_seconds, self.lease_seconds);
+        set(&mut tier.seat_timeout_seconds, self.seat_timeout_seconds);
+        set(&mut tier.updates_seconds, self.updates_seconds);
+        self.updates_price.apply(&mut tier.updates_price);
+        set(&mut tier.metadata, self.metadata);
+        set(&mut tier.active, self.active);
+        set(&mut tier.public, self.public);
+        set(&mut tier.archived, self.archived);
     }
 }
 
 pub async fn set_active(
-    permit: Permit<can::WritePolicies>,
-    id: PolicyId,
+    permit: Permit<can::WriteTiers>,
+    id: TierId,
     input: SetActive,
-) -> Result<Policy> {
-    edit(permit, id, PolicyEdit { active: Some(input.active), ..PolicyEdit::default() }).await
+) -> Result<Tier> {
+    edit(permit, id, TierEdit { active: Some(input.active), ..TierEdit::default() }).await
 }
 
 pub async fn set_public(
-    permit: Permit<can::WritePolicies>,
-    id: PolicyId,
+    permit: Permit<can::WriteTiers>,
+    id: TierId,
     input: SetPublic,
-) -> Result<Policy> {
-    edit(permit, id, PolicyEdit { public: Some(input.public), ..PolicyEdit::default() }).await
+) -> Result<Tier> {
+    edit(permit, id, TierEdit { public: Some(input.public), ..TierEdit::default() }).await
 }
 
 pub async fn set_archived(
-    permit: Permit<can::WritePolicies>,
-    id: PolicyId,
+    permit: Permit<can::WriteTiers>,
+    id: TierId,
     input: SetArchived,
-) -> Result<Policy> {
-    edit(permit, id, PolicyEdit { archived: Some(input.archived), ..PolicyEdit::default() }).await
+) -> Result<Tier> {
+    edit(permit, id, TierEdit { archived: Some(input.archived), ..TierEdit::default() }).await
 }
 
-pub async fn delete(permit: Permit<can::WritePolicies>, id: PolicyId) -> Result<Done> {
+pub async fn delete(permit: Permit<can::WriteTiers>, id: TierId) -> Result<Done> {
     permit
         .write(Action::PolicyDelete, (), move |tx, actor, ()| {
-            let policy = Policy::find(tx, actor, id)?;
-            if policy.is_sold(tx)? {
+            let tier = Tier::find(tx, actor, id)?;
+            if tier.is_sold(tx)? {
                 return Err(Error::conflict(
                     "licenses or orders refer to this policy; archive it instead",
                 ));
             }
-            Ok(Outcome::Changed(policy.target(), tx.delete("policies", id)?))
+            Ok(Outcome::Changed(tier.target(), tx.delete("policies", id)?))
         })
         .await
 }
 
 fn check_slug_is_free(db: &Db<'_>, product: &Product, slug: &Slug) -> Result<()> {
-    match product.policies().with("slug = ?", slug).count(db)? {
+    match product.tiers().with("slug = ?", slug).count(db)? {
         0 => Ok(()),
         _ => Err(Error::conflict(format_args!(
             "'{slug}' is taken by another policy of this product"
@@ -417,9 +415,9 @@ fn check_slug_is_free(db: &Db<'_>, product: &Product, slug: &Slug) -> Result<()>
     }
 }
 
-fn check_period(policy: &Policy) -> Result<()> {
-    let problem = match (policy.renewal_period_days.into(), policy.renewal_period_months.into()) {
-        (0, 0) if policy.is_recurring => {
+fn check_period(tier: &Tier) -> Result<()> {
+    let problem = match (tier.renewal_period_days.into(), tier.renewal_period_months.into()) {
+        (0, 0) if tier.is_recurring => {
             "must be at least 1 on a recurring policy, unless renewal_period_months is"
         }
         (1_i64.., 1_i64..) => "cannot be set together with renewal_period_months",
