@@ -9,7 +9,7 @@ use crate::platform::app::{App, Db, Tx};
 use crate::platform::db::{Done, Execute, Select, columns, record};
 use crate::platform::error::{Error, Result};
 use crate::platform::id::{AdminId, ProductId};
-use crate::platform::input::Slug;
+use crate::platform::input::{Slug, field};
 use crate::platform::money::ProviderKind;
 use crate::platform::secrets::{Sealed, Secret};
 
@@ -89,13 +89,13 @@ pub struct Credentials {
 
 #[derive(Serialize, Deserialize)]
 pub struct Lists {
-    products: Option<ProductSlugs>,
-    providers: Option<Vec<ProviderKind>>,
+    pub products: Option<ProductSlugs>,
+    pub providers: Option<Vec<ProviderKind>>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Grants {
-    scopes: Scopes,
+    pub scopes: Scopes,
 }
 
 /// An admin who is limited to some products has no say over those who are not, so sees only
@@ -173,7 +173,7 @@ pub async fn set_password(permit: Permit<can::Govern>, new: Credentials) -> Resu
 /// For whoever has the data folder itself.
 pub async fn set_password_locally(app: &App, name: &str, password: &str) -> Result<()> {
     let credentials =
-        crate::platform::input::parse(serde_json::json!({"name": name, "password": password}))?;
+        Credentials { name: field("name", name)?, password: field("password", password)? };
     set_password(Permit::local(app).await?, credentials).await
 }
 

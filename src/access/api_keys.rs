@@ -68,15 +68,15 @@ impl ApiKey {
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"label": "Setup agent", "role": "merchant-onboard"})))]
 pub struct NewApiKey {
-    label: Name,
-    role: Role,
+    pub label: Name,
+    pub role: Role,
     /// Scopes beyond the role's.
-    scopes: Option<Scopes>,
+    pub scopes: Option<Scopes>,
     /// Limits the key to these products. Absent or null is all of them; `[]` is none.
-    products: Option<ProductSlugs>,
+    pub products: Option<ProductSlugs>,
     /// Limits the key to these kinds of provider, likewise.
-    providers: Option<BTreeSet<ProviderKind>>,
-    expires_at: Option<Time>,
+    pub providers: Option<BTreeSet<ProviderKind>>,
+    pub expires_at: Option<Time>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -92,21 +92,21 @@ pub struct MintedApiKey {
 #[serde(deny_unknown_fields, default)]
 #[schema(examples(json!({"products": ["pixel-paint"]})))]
 pub struct ApiKeyEdit {
-    label: Option<Name>,
-    role: Option<Role>,
-    scopes: Option<Scopes>,
+    pub label: Option<Name>,
+    pub role: Option<Role>,
+    pub scopes: Option<Scopes>,
     /// Null lifts the limit.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<ProductSlugs>)]
-    products: Patch<ProductSlugs>,
+    pub products: Patch<ProductSlugs>,
     /// Null lifts the limit.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Vec<ProviderKind>>)]
-    providers: Patch<Vec<ProviderKind>>,
+    pub providers: Patch<Vec<ProviderKind>>,
     /// Null is never.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Time>)]
-    expires_at: Patch<Time>,
+    pub expires_at: Patch<Time>,
 }
 
 fn find(db: &Db<'_>, id: ApiKeyId) -> Result<ApiKey> {

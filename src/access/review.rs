@@ -27,13 +27,13 @@ record! {
     }
 }
 
-#[derive(Debug, Deserialize, ToSchema)]
+#[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ReviewFilter {
     /// Also list what has been acknowledged.
-    include_acknowledged: Option<bool>,
+    pub include_acknowledged: Option<bool>,
     /// Only what happened before this time.
-    until: Option<Time>,
+    pub until: Option<Time>,
 }
 
 fn items(actor: &Actor) -> Select<'_, ReviewItem> {

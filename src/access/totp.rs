@@ -14,8 +14,8 @@ use crate::platform::secrets::{Purpose, Secret};
 
 #[derive(Serialize, Deserialize)]
 pub struct Enrolment {
-    secret: Secret,
-    code: Secret,
+    pub secret: Secret,
+    pub code: Secret,
 }
 
 pub fn new_secret() -> Secret {

@@ -33,10 +33,10 @@ const MAX_LISTED: i64 = 200;
 #[derive(Debug, Deserialize, ToSchema)]
 #[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4..."})))]
 pub struct Holder {
-    license_key: Secret,
+    pub license_key: Secret,
     /// A discount code, for the offers that take it. One that none takes is refused.
     #[serde(default, deserialize_with = "blank_as_none")]
-    code: Option<String>,
+    pub code: Option<String>,
 }
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -44,8 +44,8 @@ pub struct Holder {
     "license_key": "LIC1-AIAA...-3VQ4...", "machine_id": "7c9e6679-7425-40de-944b-e07fc1f90ae7",
 })))]
 pub struct SeatToFree {
-    license_key: Secret,
-    machine_id: MachineId,
+    pub license_key: Secret,
+    pub machine_id: MachineId,
 }
 
 #[derive(Debug, Serialize, ToSchema)]

@@ -23,43 +23,43 @@ use crate::platform::money::Amount;
 #[schema(examples(json!({"max_machines": 5})))]
 pub struct LicenseEdit {
     /// Lowering it frees the seats that were seen least recently.
-    max_machines: Option<Seats>,
+    pub max_machines: Option<Seats>,
     /// All that it is to have. Those beyond its tier's outlast the buyer's changes of tier.
-    entitlements: Option<Entitlements>,
-    grace_seconds: Option<Seconds>,
+    pub entitlements: Option<Entitlements>,
+    pub grace_seconds: Option<Seconds>,
     /// What the buyer paid elsewhere, in the product's currency: for the time that a later
     /// `expires_at` adds, or else for the time that is left, in place of any earlier `paid_value`.
-    paid_value: Option<Amount>,
+    pub paid_value: Option<Amount>,
     /// Null is never. An earlier one cuts off the time after it, with its credit.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Time>)]
-    expires_at: Patch<Time>,
+    pub expires_at: Patch<Time>,
     /// Null is no limit.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Time>)]
-    updates_until: Patch<Time>,
-    lease_seconds: Option<LeaseSeconds>,
-    seat_timeout_seconds: Option<Seconds>,
+    pub updates_until: Patch<Time>,
+    pub lease_seconds: Option<LeaseSeconds>,
+    pub seat_timeout_seconds: Option<Seconds>,
     /// Needs `licenses:reissue`, because the address can recover the key.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Email>)]
-    buyer_email: Patch<Email>,
+    pub buyer_email: Patch<Email>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Npub>)]
-    nostr_npub: Patch<Npub>,
+    pub nostr_npub: Patch<Npub>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Prose>)]
-    note: Patch<Prose>,
+    pub note: Patch<Prose>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"target_policy_slug": "pro"})))]
 pub struct TierChange {
-    target_policy_slug: Slug,
+    pub target_policy_slug: Slug,
     /// What the buyer paid for the move elsewhere, in the product's currency. It counts as credit.
     /// If the license is on that tier already, nothing changes.
-    paid_value: Option<Amount>,
+    pub paid_value: Option<Amount>,
 }
 
 pub(super) fn check_has_time(paid: Option<Amount>, end: Option<Time>, now: Time) -> Result<()> {

@@ -24,20 +24,20 @@ use crate::platform::money::Amount;
     "product_slug": "pixel-paint", "policy_slug": "pro", "buyer_email": "buyer@example.com",
 })))]
 pub struct NewLicense {
-    product_slug: Slug,
+    pub product_slug: Slug,
     /// The default is the policy called `default`, else the oldest active one.
-    policy_slug: Option<Slug>,
-    buyer_email: Option<Email>,
-    note: Option<Prose>,
-    nostr_npub: Option<Npub>,
+    pub policy_slug: Option<Slug>,
+    pub buyer_email: Option<Email>,
+    pub note: Option<Prose>,
+    pub nostr_npub: Option<Npub>,
     /// What the buyer paid for it elsewhere, in the product's currency. It counts as credit.
-    paid_value: Option<Amount>,
+    pub paid_value: Option<Amount>,
     /// This and the fields below override the policy.
-    expires_at: Option<Time>,
-    entitlements: Option<Entitlements>,
-    max_machines: Option<Seats>,
-    grace_seconds: Option<Seconds>,
-    is_trial: Option<bool>,
+    pub expires_at: Option<Time>,
+    pub entitlements: Option<Entitlements>,
+    pub max_machines: Option<Seats>,
+    pub grace_seconds: Option<Seconds>,
+    pub is_trial: Option<bool>,
 }
 
 impl NewLicense {
@@ -90,9 +90,9 @@ bounded!(BatchSize, 1, 1000);
     "count": 50, "license": {"product_slug": "pixel-paint", "note": "For a bundle"},
 })))]
 pub struct NewLicenses {
-    count: BatchSize,
+    pub count: BatchSize,
     /// What each of them is to be.
-    license: NewLicense,
+    pub license: NewLicense,
 }
 
 #[derive(Debug, Serialize, ToSchema)]

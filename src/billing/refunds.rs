@@ -77,11 +77,11 @@ impl Refund {
 #[schema(examples(json!({"amount_sats": 10000})))]
 pub struct NewRefund {
     /// In the smallest unit of the order's `charged_currency`. The default is all that is left.
-    amount_sats: Option<Amount>,
+    pub amount_sats: Option<Amount>,
     /// The default is `btcpay`.
-    method: Option<RefundMethod>,
+    pub method: Option<RefundMethod>,
     /// Makes even a full refund a gift, which changes no terms.
-    keep_license: Option<bool>,
+    pub keep_license: Option<bool>,
 }
 
 impl NewRefund {

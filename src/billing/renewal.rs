@@ -25,16 +25,16 @@ use crate::platform::secrets::Secret;
 #[derive(Debug, Deserialize, ToSchema)]
 #[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4..."})))]
 pub struct Renewal {
-    license_key: Secret,
+    pub license_key: Secret,
     /// A discount code. Only the first payment after a trial takes one.
     #[serde(default, deserialize_with = "blank_as_none")]
-    code: Option<String>,
+    pub code: Option<String>,
     #[serde(default, deserialize_with = "blank_as_none")]
-    redirect_url: Option<HttpUrl>,
-    provider: Option<ProviderKind>,
+    pub redirect_url: Option<HttpUrl>,
+    pub provider: Option<ProviderKind>,
     #[serde(flatten)]
     #[schema(ignore)]
-    other: OtherFields,
+    pub other: OtherFields,
 }
 
 #[derive(Debug, Serialize, ToSchema)]

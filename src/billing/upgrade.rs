@@ -25,18 +25,18 @@ use crate::platform::secrets::Secret;
 #[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4...", "target_policy_slug": "pro"})))]
 #[schema(as = TierWish)]
 pub struct TierChoice {
-    license_key: Secret,
+    pub license_key: Secret,
     /// Naming the present tier calls off a downgrade that is waiting.
-    target_policy_slug: Slug,
+    pub target_policy_slug: Slug,
     /// A discount code. A move between subscriptions takes none.
     #[serde(default, deserialize_with = "blank_as_none")]
-    code: Option<String>,
+    pub code: Option<String>,
     #[serde(default, deserialize_with = "blank_as_none")]
-    redirect_url: Option<HttpUrl>,
-    provider: Option<ProviderKind>,
+    pub redirect_url: Option<HttpUrl>,
+    pub provider: Option<ProviderKind>,
     #[serde(flatten)]
     #[schema(ignore)]
-    other: OtherFields,
+    pub other: OtherFields,
 }
 
 text_enum! {

@@ -135,21 +135,21 @@ impl Code {
 #[schema(examples(json!({"code": "LAUNCH20", "kind": "percent", "amount": 2000, "max_uses": 100})))]
 pub struct NewCode {
     #[serde(serialize_with = "masked")]
-    code: CodeText,
-    kind: CodeKind,
+    pub code: CodeText,
+    pub kind: CodeKind,
     /// Basis points on a `percent` code (2000 is 20%), else satoshis or cents. Required, except on
     /// a `free_license` code.
-    amount: Option<Amount>,
+    pub amount: Option<Amount>,
     /// The default is `SAT`. A `fixed_sats` or `set_price` code works only on prices in it.
-    discount_currency: Option<Currency>,
-    max_uses: Option<Uses>,
-    expires_at: Option<Time>,
-    product_slug: Option<Slug>,
+    pub discount_currency: Option<Currency>,
+    pub max_uses: Option<Uses>,
+    pub expires_at: Option<Time>,
+    pub product_slug: Option<Slug>,
     /// Needs `product_slug`. Absent or empty is every policy.
-    policy_slugs: Option<Vec<Slug>>,
-    referrer_label: Option<Name>,
-    description: Option<Prose>,
-    featured: Option<bool>,
+    pub policy_slugs: Option<Vec<Slug>>,
+    pub referrer_label: Option<Name>,
+    pub description: Option<Prose>,
+    pub featured: Option<bool>,
 }
 
 /// Changes no order that has been made. Null clears a field that can be empty.
@@ -158,29 +158,29 @@ pub struct NewCode {
 #[schema(examples(json!({"active": false})))]
 pub struct CodeEdit {
     /// Basis points on a `percent` code, else satoshis or cents.
-    amount: Option<Amount>,
+    pub amount: Option<Amount>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Uses>)]
-    max_uses: Patch<Uses>,
+    pub max_uses: Patch<Uses>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Time>)]
-    expires_at: Patch<Time>,
+    pub expires_at: Patch<Time>,
     /// Empty is every policy.
-    policy_slugs: Option<Vec<Slug>>,
+    pub policy_slugs: Option<Vec<Slug>>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Name>)]
-    referrer_label: Patch<Name>,
-    description: Option<Prose>,
-    featured: Option<bool>,
-    active: Option<bool>,
+    pub referrer_label: Patch<Name>,
+    pub description: Option<Prose>,
+    pub featured: Option<bool>,
+    pub active: Option<bool>,
 }
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CodeFilter {
-    product_slug: Option<Slug>,
-    referrer_label: Option<Name>,
-    active: Option<bool>,
+    pub product_slug: Option<Slug>,
+    pub referrer_label: Option<Name>,
+    pub active: Option<bool>,
 }
 
 pub async fn list(

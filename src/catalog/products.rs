@@ -86,19 +86,19 @@ impl Product {
     "price_value": 50000,
 })))]
 pub struct NewProduct {
-    slug: Slug,
-    name: Name,
-    description: Option<Prose>,
+    pub slug: Slug,
+    pub name: Name,
+    pub description: Option<Prose>,
     /// The default is `SAT`.
-    price_currency: Option<Currency>,
+    pub price_currency: Option<Currency>,
     /// In satoshis or cents. Either this or `price_sats` is required.
-    price_value: Option<Amount>,
+    pub price_value: Option<Amount>,
     /// The older way to give a price in `SAT`.
-    price_sats: Option<Amount>,
-    entitlements_catalog: Option<Catalog>,
-    metadata: Option<Metadata>,
+    pub price_sats: Option<Amount>,
+    pub entitlements_catalog: Option<Catalog>,
+    pub metadata: Option<Metadata>,
     /// Any but the default profile needs the master key, as does moving a product.
-    merchant_profile_id: Option<ProfileId>,
+    pub merchant_profile_id: Option<ProfileId>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -106,17 +106,17 @@ pub struct NewProduct {
 #[schema(examples(json!({"price_value": 60000})))]
 pub struct ProductEdit {
     /// Can change only until the first sale, since apps send it when they validate.
-    slug: Option<Slug>,
-    name: Option<Name>,
-    description: Option<Prose>,
-    price_currency: Option<Currency>,
-    price_value: Option<Amount>,
-    price_sats: Option<Amount>,
-    entitlements_catalog: Option<Catalog>,
-    metadata: Option<Metadata>,
+    pub slug: Option<Slug>,
+    pub name: Option<Name>,
+    pub description: Option<Prose>,
+    pub price_currency: Option<Currency>,
+    pub price_value: Option<Amount>,
+    pub price_sats: Option<Amount>,
+    pub entitlements_catalog: Option<Catalog>,
+    pub metadata: Option<Metadata>,
     /// Any but the default profile needs the master key, as does moving a product.
-    merchant_profile_id: Option<ProfileId>,
-    active: Option<bool>,
+    pub merchant_profile_id: Option<ProfileId>,
+    pub active: Option<bool>,
 }
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -129,8 +129,8 @@ pub struct SetActive {
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ProductFilter {
-    slug: Option<Slug>,
-    active: Option<bool>,
+    pub slug: Option<Slug>,
+    pub active: Option<bool>,
 }
 
 pub async fn list(

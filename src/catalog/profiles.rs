@@ -77,13 +77,13 @@ impl Profile {
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"name": "Example Software", "brand_color": "#1a73e8"})))]
 pub struct NewProfile {
-    name: Name,
-    legal_name: Option<Name>,
-    support_url: Option<HttpUrl>,
-    support_email: Option<Email>,
-    brand_color: Option<Color>,
+    pub name: Name,
+    pub legal_name: Option<Name>,
+    pub support_url: Option<HttpUrl>,
+    pub support_email: Option<Email>,
+    pub brand_color: Option<Color>,
     /// Master only.
-    post_purchase_redirect_url: Option<HttpUrl>,
+    pub post_purchase_redirect_url: Option<HttpUrl>,
 }
 
 /// Null clears a field that can be empty.
@@ -91,27 +91,27 @@ pub struct NewProfile {
 #[serde(deny_unknown_fields, default)]
 #[schema(examples(json!({"support_email": "help@example.com"})))]
 pub struct ProfileEdit {
-    name: Option<Name>,
+    pub name: Option<Name>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Name>)]
-    legal_name: Patch<Name>,
+    pub legal_name: Patch<Name>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<HttpUrl>)]
-    support_url: Patch<HttpUrl>,
+    pub support_url: Patch<HttpUrl>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Email>)]
-    support_email: Patch<Email>,
+    pub support_email: Patch<Email>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Color>)]
-    brand_color: Patch<Color>,
+    pub brand_color: Patch<Color>,
     /// Master only, as are the fields below.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<HttpUrl>)]
-    post_purchase_redirect_url: Patch<HttpUrl>,
+    pub post_purchase_redirect_url: Patch<HttpUrl>,
     /// New products go under the default profile. Existing ones stay where they are.
-    is_default: Option<bool>,
+    pub is_default: Option<bool>,
     /// The connected providers in a new order.
-    providers: Option<Vec<ProviderKind>>,
+    pub providers: Option<Vec<ProviderKind>>,
 }
 
 pub async fn list(

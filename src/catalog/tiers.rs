@@ -125,41 +125,41 @@ impl Tier {
 })))]
 #[schema(as = NewPolicy)]
 pub struct NewTier {
-    product_slug: Slug,
-    slug: Slug,
-    name: Name,
-    description: Option<Prose>,
+    pub product_slug: Slug,
+    pub slug: Slug,
+    pub name: Name,
+    pub description: Option<Prose>,
     /// 0, the default, is perpetual.
-    duration_seconds: Option<Seconds>,
+    pub duration_seconds: Option<Seconds>,
     /// How long a license still validates after it expires.
-    grace_seconds: Option<Seconds>,
+    pub grace_seconds: Option<Seconds>,
     /// The default is 1. 0 is unlimited.
-    max_machines: Option<Seats>,
+    pub max_machines: Option<Seats>,
     /// Must be in the product's catalog, if it has one.
-    entitlements: Option<Entitlements>,
-    is_trial: Option<bool>,
+    pub entitlements: Option<Entitlements>,
+    pub is_trial: Option<bool>,
     /// Replaces the product's price, in the product's currency.
-    price_sats_override: Option<Amount>,
-    tier_rank: Option<Rank>,
-    highlighted: Option<bool>,
+    pub price_sats_override: Option<Amount>,
+    pub tier_rank: Option<Rank>,
+    pub highlighted: Option<bool>,
     /// A license then lasts `renewal_period_days` or `renewal_period_months`.
-    is_recurring: Option<bool>,
-    renewal_period_days: Option<Days>,
+    pub is_recurring: Option<bool>,
+    pub renewal_period_days: Option<Days>,
     /// Calendar months, counted from the first day: 31 January, 28 February, 31 March.
-    renewal_period_months: Option<Months>,
-    grace_period_days: Option<Days>,
-    trial_days: Option<Days>,
+    pub renewal_period_months: Option<Months>,
+    pub grace_period_days: Option<Days>,
+    pub trial_days: Option<Days>,
     /// How long a lease lasts. The default is 7 days.
-    lease_seconds: Option<LeaseSeconds>,
+    pub lease_seconds: Option<LeaseSeconds>,
     /// A seat that has been silent for this long goes to the next machine. 0 is never.
-    seat_timeout_seconds: Option<Seconds>,
+    pub seat_timeout_seconds: Option<Seconds>,
     /// Sets a license's `updates_until`. 0 is no limit.
-    updates_seconds: Option<Seconds>,
+    pub updates_seconds: Option<Seconds>,
     /// What a perpetual license pays for as many updates again. The default is the policy's price.
-    updates_price: Option<Amount>,
-    metadata: Option<Metadata>,
+    pub updates_price: Option<Amount>,
+    pub metadata: Option<Metadata>,
     /// The default is true.
-    public: Option<bool>,
+    pub public: Option<bool>,
 }
 
 /// Changes what is sold from now on, and no license that exists.
@@ -168,39 +168,39 @@ pub struct NewTier {
 #[schema(examples(json!({"max_machines": 5})))]
 #[schema(as = PolicyEdit)]
 pub struct TierEdit {
-    slug: Option<Slug>,
-    name: Option<Name>,
-    description: Option<Prose>,
-    duration_seconds: Option<Seconds>,
-    grace_seconds: Option<Seconds>,
-    max_machines: Option<Seats>,
-    entitlements: Option<Entitlements>,
-    is_trial: Option<bool>,
+    pub slug: Option<Slug>,
+    pub name: Option<Name>,
+    pub description: Option<Prose>,
+    pub duration_seconds: Option<Seconds>,
+    pub grace_seconds: Option<Seconds>,
+    pub max_machines: Option<Seats>,
+    pub entitlements: Option<Entitlements>,
+    pub is_trial: Option<bool>,
     /// Null returns to the product's price.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Amount>)]
-    price_sats_override: Patch<Amount>,
+    pub price_sats_override: Patch<Amount>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Rank>)]
-    tier_rank: Patch<Rank>,
-    highlighted: Option<bool>,
-    is_recurring: Option<bool>,
+    pub tier_rank: Patch<Rank>,
+    pub highlighted: Option<bool>,
+    pub is_recurring: Option<bool>,
     /// Giving one kind of period clears the other.
-    renewal_period_days: Option<Days>,
-    renewal_period_months: Option<Months>,
-    grace_period_days: Option<Days>,
-    trial_days: Option<Days>,
-    lease_seconds: Option<LeaseSeconds>,
-    seat_timeout_seconds: Option<Seconds>,
-    updates_seconds: Option<Seconds>,
+    pub renewal_period_days: Option<Days>,
+    pub renewal_period_months: Option<Months>,
+    pub grace_period_days: Option<Days>,
+    pub trial_days: Option<Days>,
+    pub lease_seconds: Option<LeaseSeconds>,
+    pub seat_timeout_seconds: Option<Seconds>,
+    pub updates_seconds: Option<Seconds>,
     /// Null returns to the policy's price.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Amount>)]
-    updates_price: Patch<Amount>,
-    metadata: Option<Metadata>,
-    active: Option<bool>,
-    public: Option<bool>,
-    archived: Option<bool>,
+    pub updates_price: Patch<Amount>,
+    pub metadata: Option<Metadata>,
+    pub active: Option<bool>,
+    pub public: Option<bool>,
+    pub archived: Option<bool>,
 }
 
 #[derive(Debug, Deserialize, ToSchema)]

@@ -17,9 +17,9 @@ use crate::platform::app::App;
 use crate::platform::clock::Clock;
 use crate::platform::config::Config;
 use crate::platform::data_folder;
-use crate::platform::input::parse;
+use crate::platform::input::field;
 use crate::transfer::original::{self, Report, Source};
-use crate::transfer::sheet::{self, Progress};
+use crate::transfer::sheet::{self, ImportOptions, Progress};
 
 #[derive(Subcommand)]
 pub enum ImportCommand {
@@ -121,17 +121,17 @@ fn describe(report: &Report, dry_run: bool) -> anyhow::Result<()> {
 async fn csv(app: &App, arguments: CsvArguments) -> anyhow::Result<()> {
     let file = std::fs::read(&arguments.file)
         .with_context(|| format!("cannot read {}", arguments.file.display()))?;
-    let columns = arguments
-        .column
-        .iter()
-        .map(|pair| pair.split_once('=').context("--column takes FIELD=COLUMN"));
-    let options = parse(json!({
-        "product_slug": arguments.product,
-        "policy_slug": arguments.tier,
-        "date_order": arguments.date_order,
-        "encoding": arguments.encoding,
-        "columns": columns.collect::<anyhow::Result<serde_json::Value>>()?,
-    }))?;
+    let column = |pair: &String| {
+        let (name, column) = pair.split_once('=').context("--column takes FIELD=COLUMN")?;
+        anyhow::Ok((field("columns", name)?, column.to_owned()))
+    };
+    let options = ImportOptions {
+        product_slug: field("product_slug", arguments.product)?,
+        policy_slug: field("policy_slug", arguments.tier)?,
+        date_order: field("date_order", arguments.date_order)?,
+        encoding: field("encoding", arguments.encoding)?,
+        columns: Some(arguments.column.iter().map(column).collect::<anyhow::Result<_>>()?),
+    };
     let permit = Permit::local(app).await?;
     let report = if arguments.dry_run {
         sheet::preview(permit, file.into(), options).await?

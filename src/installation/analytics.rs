@@ -50,9 +50,9 @@ pub struct Analytics {
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"enabled": true, "collector_url": "https://example.com/count"})))]
 pub struct AnalyticsChoice {
-    enabled: bool,
+    pub enabled: bool,
     #[serde(default, serialize_with = "HttpUrl::origin_only_if_some")]
-    collector_url: Option<HttpUrl>,
+    pub collector_url: Option<HttpUrl>,
 }
 
 /// To a multiple of 5, and from 100 up to one significant digit.

@@ -18,18 +18,18 @@ use crate::platform::secrets::Secret;
     "key": "LIC1-AIAA...-3VQ4...", "product_slug": "pixel-paint", "fingerprint": "b1946ac9",
 })))]
 pub struct Claim {
-    pub(super) key: Secret,
+    pub key: Secret,
     /// If given, the key must be for this product.
-    pub(super) product_slug: Option<String>,
+    pub product_slug: Option<String>,
     /// Any stable text that tells machines apart. A lease and the machine routes require it.
-    pub(super) fingerprint: Option<String>,
+    pub fingerprint: Option<String>,
     /// Cut to 255 characters, as are `platform` and `reason`.
-    pub(super) hostname: Option<String>,
-    pub(super) platform: Option<String>,
+    pub hostname: Option<String>,
+    pub platform: Option<String>,
     /// Why a seat is given back.
-    pub(super) reason: Option<String>,
+    pub reason: Option<String>,
     /// For a lease, which echoes it. Cut to 255 characters.
-    pub(super) nonce: Option<String>,
+    pub nonce: Option<String>,
 }
 
 impl Claim {

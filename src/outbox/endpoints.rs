@@ -72,12 +72,12 @@ impl Endpoint {
 pub struct NewEndpoint {
     /// Only the master key may give a loopback or private address.
     #[serde(serialize_with = "HttpUrl::origin_only")]
-    url: HttpUrl,
+    pub url: HttpUrl,
     /// The default is `["*"]`.
-    event_types: Option<EventTypes>,
-    description: Option<Prose>,
+    pub event_types: Option<EventTypes>,
+    pub description: Option<Prose>,
     /// 1 to 256 bytes. The default is a random one.
-    secret: Option<Secret>,
+    pub secret: Option<Secret>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -94,10 +94,10 @@ pub struct CreatedEndpoint {
 #[schema(examples(json!({"active": false})))]
 pub struct EndpointEdit {
     #[serde(serialize_with = "HttpUrl::origin_only_if_some")]
-    url: Option<HttpUrl>,
-    event_types: Option<EventTypes>,
-    description: Option<Prose>,
-    active: Option<bool>,
+    pub url: Option<HttpUrl>,
+    pub event_types: Option<EventTypes>,
+    pub description: Option<Prose>,
+    pub active: Option<bool>,
 }
 
 pub(super) fn find(db: &Db<'_>, id: EndpointId) -> Result<Endpoint> {

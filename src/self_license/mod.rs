@@ -107,7 +107,7 @@ pub fn check_included(db: &Db<'_>, limit: Limit) -> Result<()> {
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4..."})))]
 pub struct NewSelfLicense {
-    license_key: Secret,
+    pub license_key: Secret,
 }
 
 pub async fn get(permit: Permit<can::Govern>) -> Result<SelfLicense> {

@@ -2,23 +2,24 @@
 
 use askama::Template;
 use axum::response::{IntoResponse, Response};
-use serde_json::json;
 
 use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
-use crate::billing::account::{self, Account};
+use crate::billing::account::{self, Account, Holder, SeatToFree};
 use crate::billing::ledger::SaleKind;
-use crate::billing::renewal;
-use crate::billing::subscriptions::{SubscriptionStatus, manage};
-use crate::billing::upgrade::{self, Direction};
+use crate::billing::quotes::OtherFields;
+use crate::billing::renewal::{self, Renewal};
+use crate::billing::subscriptions::SubscriptionStatus;
+use crate::billing::subscriptions::manage::{self, Cancellation};
+use crate::billing::upgrade::{self, Direction, TierChoice};
 use crate::catalog::shop;
-use crate::licensing::lease;
 use crate::licensing::licenses::Status;
+use crate::licensing::{Claim, lease};
 use crate::platform::download::Download;
 use crate::platform::error::{Error, Result};
 use crate::platform::format;
-use crate::platform::input::parse;
+use crate::platform::input::field;
 use crate::platform::money::{Amount, ProviderKind};
 
 #[derive(Template)]
@@ -67,8 +68,9 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
         visit.note_done(done).await;
     }
     let view = async |form: &Form, code: Option<&str>| {
-        let holder = json!({"license_key": form.text("license_key"), "code": code});
-        account::view(visit.visitor.clone(), parse(holder)?).await
+        let holder =
+            Holder { license_key: form.get("license_key")?, code: code.map(str::to_owned) };
+        account::view(visit.visitor.clone(), holder).await
     };
     let (viewed, form) = match view(&form, form.filled("code")).await {
         Err(error) if error.field.as_deref() == Some("code") => {
@@ -101,21 +103,21 @@ async fn act<'a>(visit: &'a Visit, form: &Form) -> Result<Next<'a>> {
     let visitor = visit.visitor.clone();
     // Each offer that took the typed code has a field of its own for it.
     let offer = form.filled("tier").map_or("renewal".into(), |tier| format!("tier_{tier}"));
-    let input = json!({
-        "code": form.filled(&format!("code_for_{offer}")).or(form.filled("code")),
-        "license_key": form.text("license_key"), "provider": form.filled("provider"),
-        "machine_id": form.filled("free"), "target_policy_slug": form.filled("tier"),
-    });
+    let code = form.filled(&format!("code_for_{offer}")).or(form.filled("code")).map(str::to_owned);
+    let license_key = form.get("license_key")?;
+    let (redirect_url, other) = (None, OtherFields::default());
     Ok(if form.filled("free").is_some() {
-        account::free_seat(visitor, parse(input)?).await?;
+        let machine_id = field("machine_id", form.text("free"))?;
+        account::free_seat(visitor, SeatToFree { license_key, machine_id }).await?;
         Next::Stay(Some("The seat is free. Activate your new machine as usual."))
     } else if let Some(fingerprint) = form.filled("fingerprint") {
-        let claim = json!({
-            "key": form.text("license_key"),
-            "fingerprint": fingerprint,
-            "hostname": form.filled("hostname"),
-        });
-        let answer = lease::grant(visitor.app, parse(claim)?).await?;
+        let claim = Claim {
+            key: license_key,
+            fingerprint: Some(fingerprint.into()),
+            hostname: form.optional("hostname")?,
+            ..Claim::default()
+        };
+        let answer = lease::grant(visitor.app, claim).await?;
         if let Some(reason) = answer.validation.reason {
             return Err(Error::conflict(format_args!(
                 "this machine cannot have a lease ({reason}); if all seats are taken, free one"
@@ -123,20 +125,26 @@ async fn act<'a>(visit: &'a Visit, form: &Form) -> Result<Next<'a>> {
         }
         Next::Save(Download::text("application/jwt", answer.lease).saved_as("license.lease".into()))
     } else if form.filled("renew").is_some() {
-        Next::Pay(renewal::by_key(visitor, parse(input)?).await?.invoice_id.to_string())
+        let provider = form.optional("provider")?;
+        let renewal = Renewal { license_key, code, redirect_url, provider, other };
+        Next::Pay(renewal::by_key(visitor, renewal).await?.invoice_id.to_string())
     } else if form.filled("cancel").is_some() {
-        manage::cancel_by_key(visitor, parse(input)?).await?;
+        manage::cancel_by_key(visitor, Cancellation { license_key, reason: None }).await?;
         Next::Stay(Some("Cancelled. Your license works to the end of the time that you paid for."))
     } else if form.filled("tier").is_some() {
+        let target_policy_slug = field("target_policy_slug", form.text("tier"))?;
+        let provider = form.optional("provider")?;
+        let choice =
+            TierChoice { license_key, target_policy_slug, code, redirect_url, provider, other };
         if let Some(seen) = form.filled(&format!("seen_for_{offer}"))
-            && upgrade::quote(visitor.clone(), parse(&input)?).await?.surprises(seen)
+            && upgrade::quote(visitor.clone(), choice.clone()).await?.surprises(seen)
         {
             return Err(Error::conflict(
                 "this offer has changed since you opened the page, so nothing was done. Please \
                  look at it again",
             ));
         }
-        match upgrade::start(visitor, parse(input)?).await?.invoice_id {
+        match upgrade::start(visitor, choice).await?.invoice_id {
             none if none.is_empty() => Next::Stay(Some("Your choice of tier is saved.")),
             invoice_id => Next::Pay(invoice_id),
         }

@@ -2,12 +2,12 @@
 
 use askama::Template;
 use axum::response::Response;
-use serde_json::json;
 
 use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
-use crate::billing::orders::purchase;
+use crate::billing::orders::purchase::{self, Purchase};
+use crate::billing::quotes::OtherFields;
 use crate::catalog::shop::{self, Listing};
 use crate::catalog::storefront::{FeaturedDiscount, Offer, PublicProduct, PublicTier};
 use crate::catalog::{Period, Terms};
@@ -139,13 +139,16 @@ pub async fn show(mut visit: Visit) -> Result<Response> {
 pub async fn submit(mut visit: Visit) -> Result<Response> {
     let (slug, form): (Slug, _) = (visit.subject("product")?, visit.form());
     let started = async {
-        let purchase = input::parse(json!({
-            "product": slug,
-            "policy_slug": form.filled("policy"),
-            "buyer_email": form.filled("buyer_email"),
-            "code": form.filled("code"),
-            "provider": form.filled("provider"),
-        }))?;
+        let purchase = Purchase {
+            product: slug.clone(),
+            policy_slug: input::field("policy_slug", form.filled("policy"))?,
+            buyer_email: form.optional("buyer_email")?,
+            buyer_note: None,
+            redirect_url: None,
+            code: form.optional("code")?,
+            provider: form.optional("provider")?,
+            other: OtherFields::default(),
+        };
         check_domain(&form)?;
         purchase::start(visit.visitor.clone(), purchase).await
     };

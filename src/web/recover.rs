@@ -2,12 +2,11 @@
 
 use askama::Template;
 use axum::response::Response;
-use serde_json::json;
 
 use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
-use crate::billing::orders::recovery;
+use crate::billing::orders::recovery::{self, MailRecovery, Recovery};
 use crate::catalog::shop;
 use crate::outbox::mail;
 use crate::platform::error::{Error, Result};
@@ -38,12 +37,13 @@ pub async fn show(visit: Visit) -> Result<Response> {
 pub async fn submit(mut visit: Visit) -> Result<Response> {
     let (form, visitor) = (visit.form(), visit.visitor.clone());
     let recovered = async {
-        let mut input = json!({"email": form.text("email")});
         if form.filled("order").is_none() && mail::is_on(&visitor.app).await? {
-            return recovery::recover_by_mail(visitor, input::parse(input)?).await.map(|_| None);
+            let by_mail = MailRecovery { email: form.get("email")? };
+            return recovery::recover_by_mail(visitor, by_mail).await.map(|_| None);
         }
-        input["invoice_id"] = json!(order_id_in(form.text("order"))?);
-        recovery::recover(visitor, input::parse(input)?).await.map(Some)
+        let invoice_id = order_id_in(form.text("order"))?.to_string();
+        let by_order = Recovery { invoice_id, email: form.get("email")? };
+        recovery::recover(visitor, by_order).await.map(Some)
     };
     match recovered.await {
         Ok(Some(found)) => {

@@ -1,12 +1,12 @@
 //! A query or a posted form, and how its text becomes an operation's input.
 
-use serde_json::{Value, json};
+use serde::de::DeserializeOwned;
 use url::form_urlencoded;
 
 use crate::platform::clock::{DAY, Time};
 use crate::platform::error::{Error, Result};
-use crate::platform::input::{tidy, typed};
-use crate::platform::money::Currency;
+use crate::platform::input::{Days, field, tidy, typed};
+use crate::platform::money::{Amount, Currency};
 use crate::platform::secrets::Secret;
 
 #[derive(Clone, Default)]
@@ -39,13 +39,24 @@ impl Values {
         !self.text(name).is_empty()
     }
 
-    pub fn or_null(&self, name: &str) -> Value {
-        json!(self.filled(name))
+    /// An empty field is passed on as empty text, which `T` may refuse.
+    pub fn get<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        field(name, self.text(name))
+    }
+
+    pub fn optional<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        field(name, self.filled(name))
+    }
+
+    /// The boxes that were ticked.
+    pub fn ticked<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        field(name, self.all(name))
     }
 
     /// Names separated by commas or spaces.
-    pub fn words(&self, name: &str) -> Vec<&str> {
-        self.text(name).split([',', ' ']).filter(|word| !word.is_empty()).collect()
+    pub fn list<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        let names = self.text(name).split([',', ' ']).filter(|word| !word.is_empty());
+        field(name, names.collect::<Vec<_>>())
     }
 
     fn read<T>(
@@ -56,35 +67,36 @@ impl Values {
         self.filled(name).map(read).transpose().map_err(|problem| Error::invalid(name, problem))
     }
 
-    pub fn number(&self, name: &str) -> Result<Option<i64>> {
-        self.read(name, typed::whole)
+    pub fn number<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        field(name, self.read(name, typed::whole)?)
     }
 
-    pub fn price(&self, name: &str, currency: Currency) -> Result<Option<i64>> {
-        self.read(name, if currency == Currency::Sat { typed::whole } else { typed::cents })
+    pub fn price<T: DeserializeOwned>(&self, name: &str, currency: Currency) -> Result<Option<T>> {
+        let read = if currency == Currency::Sat { typed::whole } else { typed::cents };
+        field(name, self.read(name, read)?)
     }
 
     /// `20`, `12.5` or `20%`.
-    pub fn basis_points(&self, name: &str) -> Result<Option<i64>> {
-        self.read(name, |text| {
-            (typed::cents(text.trim_end_matches('%'))
-                .ok()
-                .filter(|points| (1..=10_000).contains(points)))
-            .ok_or("must be a percentage up to 100, such as 20")
-        })
+    pub fn basis_points(&self, name: &str) -> Result<Option<Amount>> {
+        let points = self.read(name, |text| {
+            (typed::cents(text.trim_end_matches('%')).ok())
+                .filter(|points| (1..=10_000).contains(points))
+                .ok_or("must be a percentage up to 100, such as 20")
+        });
+        field(name, points?)
     }
 
     /// Empty is 0.
-    pub fn days(&self, name: &str) -> Result<i64> {
-        match self.seconds(name)? {
-            seconds if seconds % DAY == 0 => Ok(seconds / DAY),
+    pub fn days(&self, name: &str) -> Result<Days> {
+        match self.seconds::<i64>(name)? {
+            seconds if seconds % DAY == 0 => field(name, seconds / DAY),
             _ => Err(Error::invalid(name, "must be whole days")),
         }
     }
 
     /// Empty is 0.
-    pub fn seconds(&self, name: &str) -> Result<i64> {
-        Ok(self.read(name, typed::duration)?.unwrap_or(0))
+    pub fn seconds<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        field(name, self.read(name, typed::duration)?.unwrap_or(0))
     }
 
     /// The end of the chosen day in UTC, or `current` if that is on the same day.

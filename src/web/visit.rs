@@ -36,7 +36,7 @@ pub struct Visit {
 impl Visit {
     /// The slug or id in the path. A malformed one names no `thing`.
     pub fn subject<T: DeserializeOwned>(&self, thing: &str) -> Result<T> {
-        input::parse(Value::from(self.subject.clone())).map_err(|_| Error::not_found(thing))
+        input::field(thing, self.subject.clone()).map_err(|_| Error::not_found(thing))
     }
 
     pub fn form(&mut self) -> Form {

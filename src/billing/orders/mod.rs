@@ -246,19 +246,19 @@ impl Order {
     }
 }
 
-#[derive(Debug, Deserialize, ToSchema)]
+#[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct OrderFilter {
-    status: Option<OrderStatus>,
-    needs_attention: Option<bool>,
-    product_slug: Option<Slug>,
-    code_id: Option<CodeId>,
+    pub status: Option<OrderStatus>,
+    pub needs_attention: Option<bool>,
+    pub product_slug: Option<Slug>,
+    pub code_id: Option<CodeId>,
     /// At or after this time.
-    settled_since: Option<Time>,
+    pub settled_since: Option<Time>,
     /// Before this time.
-    settled_until: Option<Time>,
+    pub settled_until: Option<Time>,
     /// Its renewals and upgrades.
-    for_license_id: Option<LicenseId>,
+    pub for_license_id: Option<LicenseId>,
 }
 
 impl OrderFilter {

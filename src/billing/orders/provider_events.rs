@@ -55,11 +55,11 @@ impl ReceivedEvent {
     }
 }
 
-#[derive(Debug, Deserialize, ToSchema)]
+#[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct EventFilter {
-    status: Option<EventStatus>,
-    order_ref: Option<OrderRef>,
+    pub status: Option<EventStatus>,
+    pub order_ref: Option<OrderRef>,
 }
 
 pub async fn receive(

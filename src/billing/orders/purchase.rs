@@ -20,24 +20,24 @@ use crate::platform::money::{Amount, Currency, ProviderKind};
     "product": "pixel-paint", "policy_slug": "pro", "buyer_email": "buyer@example.com",
 })))]
 pub struct Purchase {
-    product: Slug,
+    pub product: Slug,
     /// The default is the public policy called `default`, else the oldest.
     #[serde(default, deserialize_with = "blank_as_none")]
-    policy_slug: Option<Slug>,
+    pub policy_slug: Option<Slug>,
     /// Needed to recover the key later.
     #[serde(default, deserialize_with = "blank_as_none")]
-    buyer_email: Option<Email>,
-    buyer_note: Option<Prose>,
+    pub buyer_email: Option<Email>,
+    pub buyer_note: Option<Prose>,
     /// Where the provider sends the buyer after paying. The default is the order's page.
     #[serde(default, deserialize_with = "blank_as_none")]
-    redirect_url: Option<HttpUrl>,
+    pub redirect_url: Option<HttpUrl>,
     /// A discount code. An unknown one is refused, so that nobody pays more than they expect.
     #[serde(default, deserialize_with = "blank_as_none")]
-    code: Option<String>,
-    provider: Option<ProviderKind>,
+    pub code: Option<String>,
+    pub provider: Option<ProviderKind>,
     #[serde(flatten)]
     #[schema(ignore)]
-    other: OtherFields,
+    pub other: OtherFields,
 }
 
 #[derive(Debug, Deserialize, ToSchema)]

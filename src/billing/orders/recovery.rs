@@ -21,8 +21,8 @@ use crate::platform::secrets::Secret;
     "invoice_id": "7c9e6679-7425-40de-944b-e07fc1f90ae7", "email": "buyer@example.com",
 })))]
 pub struct Recovery {
-    invoice_id: String,
-    email: String,
+    pub invoice_id: String,
+    pub email: String,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -62,7 +62,7 @@ pub async fn recover(visitor: Visitor, recovery: Recovery) -> Result<Recovered> 
 #[derive(Debug, Deserialize, ToSchema)]
 #[schema(examples(json!({"email": "buyer@example.com"})))]
 pub struct MailRecovery {
-    email: Email,
+    pub email: Email,
 }
 
 /// Answers before it looks, so that neither the answer nor its timing tells who is a customer.

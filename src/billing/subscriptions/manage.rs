@@ -16,18 +16,18 @@ use crate::platform::id::{LicenseId, SubscriptionId};
 use crate::platform::input::{Paging, Prose};
 use crate::platform::secrets::Secret;
 
-#[derive(Debug, Deserialize, ToSchema)]
+#[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SubscriptionFilter {
-    status: Option<SubscriptionStatus>,
-    license_id: Option<LicenseId>,
+    pub status: Option<SubscriptionStatus>,
+    pub license_id: Option<LicenseId>,
 }
 
 #[derive(Debug, Deserialize, ToSchema)]
 #[schema(examples(json!({"license_key": "LIC1-AIAA...-3VQ4..."})))]
 pub struct Cancellation {
-    license_key: Secret,
-    reason: Option<Prose>,
+    pub license_key: Secret,
+    pub reason: Option<Prose>,
 }
 
 fn visible(actor: &Actor) -> Select<'_, Subscription> {

@@ -38,9 +38,9 @@ text_enum! {
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"stage": "publish"})))]
 pub struct IssuerRotation {
-    stage: IssuerStage,
+    pub stage: IssuerStage,
     /// With `publish`: an existing Ed25519 key in PKCS#8 form, in place of a new one.
-    private_key_pem: Option<Secret>,
+    pub private_key_pem: Option<Secret>,
 }
 
 pub fn private_key(pem: &Secret) -> Result<SigningKey> {

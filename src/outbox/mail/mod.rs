@@ -100,7 +100,7 @@ record! {
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct MailFilter {
-    status: Option<DeliveryStatus>,
+    pub status: Option<DeliveryStatus>,
 }
 
 fn find(db: &Db<'_>, id: MailId) -> Result<Mail> {

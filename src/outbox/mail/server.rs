@@ -71,23 +71,23 @@ pub struct MailSettings {
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"host": "smtp.example.com", "from_address": "shop@example.com"})))]
 pub struct NewMailServer {
-    host: HostName,
+    pub host: HostName,
     /// The default is 587, 465 or 25, by `security`.
     #[schema(value_type = Option<u16>, minimum = 1, maximum = 65535)]
-    port: Option<NonZeroU16>,
+    pub port: Option<NonZeroU16>,
     /// The default is `starttls`, which is then required and never skipped.
-    security: Option<Security>,
-    username: Option<Name>,
+    pub security: Option<Security>,
+    pub username: Option<Name>,
     /// If absent, the stored one is kept, as long as the host and the user name stay.
-    password: Option<Secret>,
-    from_address: Email,
+    pub password: Option<Secret>,
+    pub from_address: Email,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"to": "me@example.com"})))]
 pub struct TestMail {
-    to: Email,
+    pub to: Email,
 }
 
 fn target() -> Target {

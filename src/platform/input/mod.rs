@@ -12,6 +12,7 @@ pub mod typed;
 
 use serde::Deserializer;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
 pub use decode::{decode, read_text_file};
 pub(crate) use macros::{bounded, schema, text_enum, text_type};
@@ -36,6 +37,11 @@ pub fn parse<'de, T: DeserializeOwned>(source: impl Deserializer<'de>) -> Result
             (path, None) => Error::invalid(&clip(path, 100), clip(&message, 600)),
         }
     })
+}
+
+/// Checks one value of a form or a command line, as a request's field of that `name` is checked.
+pub fn field<T: DeserializeOwned>(name: &str, value: impl Into<Value>) -> Result<T> {
+    parse(value.into()).map_err(|error| error.at(name))
 }
 
 /// The query of a list that has no filters.

@@ -71,6 +71,11 @@ pub struct Paging {
 }
 
 impl Paging {
+    /// What is out of range gets the default.
+    pub fn new(limit: i64, offset: i64) -> Self {
+        Self { limit: limit.try_into().ok(), offset: offset.try_into().ok() }
+    }
+
     pub fn limit(self) -> i64 {
         self.limit.map_or(100, i64::from)
     }

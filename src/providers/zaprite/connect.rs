@@ -27,12 +27,12 @@ const LIVE_URL: &str = "https://api.zaprite.com";
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"api_key": "..."})))]
 pub struct ZapriteKey {
-    api_key: Secret,
+    pub api_key: Secret,
     /// The default is Zaprite's own address.
     #[serde(default, serialize_with = "HttpUrl::origin_only_if_some")]
-    base_url: Option<HttpUrl>,
+    pub base_url: Option<HttpUrl>,
     /// The default profile if absent.
-    merchant_profile_id: Option<ProfileId>,
+    pub merchant_profile_id: Option<ProfileId>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]

@@ -7,7 +7,6 @@ use axum::body::Bytes;
 use axum::extract::{FromRequestParts, Path, Request};
 use axum::http::{Method, header};
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
 use tower_sessions::Session;
 
 use super::blocks::{Block, Page};
@@ -23,7 +22,7 @@ use crate::platform::config::BaseUrl;
 use crate::platform::db::Snapshot;
 use crate::platform::download::Download;
 use crate::platform::error::{Error, Kind, Result};
-use crate::platform::input::{self, Paging};
+use crate::platform::input::{self, Paging, Patch};
 use crate::platform::secrets::Secret;
 use crate::web::submission::Submission;
 use crate::web::values::Values;
@@ -44,7 +43,7 @@ pub struct Visit {
     pub message: Option<String>,
     pub submission: Option<Submission>,
     /// The fields of an edit form that the person left alone.
-    pub untouched: BTreeSet<String>,
+    pub(super) untouched: BTreeSet<String>,
     /// The record as it was when the edit form was compared with it.
     pub precondition: Option<Snapshot>,
     route: Route,
@@ -122,8 +121,7 @@ impl Visit {
     pub async fn permit<N: Need>(&self) -> Result<Permit<N>> {
         let attempt = format!("{} {}", self.route.method(), self.route.path);
         let permit = Permit::request(&self.app, self.actor.clone(), &attempt).await?;
-        let reason =
-            input::parse(self.values.or_null("reason")).map_err(|error| error.at("reason"))?;
+        let reason = self.values.optional("reason")?;
         let idempotency_key =
             self.submission.as_ref().filter(|_| !self.is_edit()).map(|sent| sent.answer.clone());
         Ok(permit.because(reason).remembering(idempotency_key).provided(self.precondition.clone()))
@@ -133,12 +131,19 @@ impl Visit {
         self.values.is_on("baseline")
     }
 
-    /// An operation's input, without the fields that the person left alone.
-    pub fn changes<T: DeserializeOwned>(&self, mut edit: Value) -> Result<T> {
-        if let Some(fields) = edit.as_object_mut() {
-            fields.retain(|name, _| !self.untouched.contains(name));
-        }
-        input::parse(edit)
+    /// A field of an edit: `value`, or "keep" if the person left the form's field `name` alone.
+    pub fn changed<T, F: From<T> + Default>(&self, name: &str, value: T) -> F {
+        if self.untouched.contains(name) { F::default() } else { value.into() }
+    }
+
+    /// Whether the form has this field, and the person has changed it.
+    pub fn has_changed(&self, name: &str) -> bool {
+        !self.values.all(name).is_empty() && !self.untouched.contains(name)
+    }
+
+    /// For optional text, which an empty field clears.
+    pub fn patch<T: DeserializeOwned>(&self, name: &str) -> Result<Patch<T>> {
+        Ok(if self.has_changed(name) { self.values.optional(name)?.into() } else { Patch::Keep })
     }
 
     /// Shows the posted form again on its `page`, if the error is one that the admin can mend.
@@ -160,16 +165,16 @@ impl Visit {
     }
 
     pub fn id<T: DeserializeOwned>(&self) -> Result<T> {
-        input::parse(Value::from(self.id.clone())).map_err(|_| Error::not_found("page"))
+        input::field("id", self.id.clone()).map_err(|_| Error::not_found("page"))
     }
 
     /// The row whose button was pressed.
     pub fn row<T: DeserializeOwned>(&self) -> Result<T> {
-        input::parse(self.query.or_null("row")).map_err(|_| Error::not_found("row"))
+        self.query.get("row").map_err(|_| Error::not_found("row"))
     }
 
     pub fn paging(&self) -> Paging {
         let offset = self.query.text("offset").parse::<u32>().unwrap_or(0);
-        input::parse(json!({"limit": PAGE_SIZE, "offset": offset})).unwrap_or_default()
+        Paging::new(PAGE_SIZE, offset.into())
     }
 }

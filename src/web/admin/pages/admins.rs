@@ -1,9 +1,10 @@
 use super::keys::{PROVIDER_WARNING, list_fields, list_input};
 use super::prelude::*;
 use crate::access::Scope;
-use crate::access::admins::{self, Admin};
+use crate::access::admins::{self, Admin, Credentials, Grants};
 use crate::platform::error::Error;
 use crate::platform::id::AdminId;
+use crate::platform::input::{Slug, field};
 
 fn path(id: AdminId) -> String {
     format!("/admin/scopes/{id}")
@@ -11,6 +12,10 @@ fn path(id: AdminId) -> String {
 
 fn password() -> Field {
     Field::password("password", "Password").hint("At least 12 characters.")
+}
+
+fn credentials(visit: &Visit, name: Slug) -> Result<Credentials> {
+    Ok(Credentials { name, password: field("password", visit.values.secret("password").expose())? })
 }
 
 async fn load(visit: &Visit) -> Result<Admin> {
@@ -46,11 +51,10 @@ pub async fn list(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
-    let new = json!({
-        "name": visit.values.text("name"), "password": visit.values.secret("password").expose(),
-    });
+    let permit = visit.permit().await?;
+    let new = credentials(visit, visit.values.get("name")?)?;
     Ok(Reply::Done(
-        path(admins::create(visit.permit().await?, parse(new)?).await?),
+        path(admins::create(permit, new).await?),
         "Admin added. Now choose their scopes.",
     ))
 }
@@ -87,24 +91,20 @@ pub async fn set_scopes(visit: &Visit) -> Result<Reply> {
     admins::set_scopes(
         visit.permit().await?,
         visit.id()?,
-        parse(json!({"scopes": visit.values.all("scopes")}))?,
+        Grants { scopes: visit.values.ticked("scopes")? },
     )
     .await?;
     Ok(Reply::Done(path(visit.id()?), "Scopes saved."))
 }
 
 pub async fn set_lists(visit: &Visit) -> Result<Reply> {
-    admins::set_lists(visit.permit().await?, visit.id()?, parse(list_input(visit))?).await?;
+    admins::set_lists(visit.permit().await?, visit.id()?, list_input(visit)?).await?;
     Ok(Reply::Done(path(visit.id()?), "Allow-lists saved."))
 }
 
 pub async fn set_password(visit: &Visit) -> Result<Reply> {
     let (permit, admin) = (visit.permit().await?, load(visit).await?);
-    admins::set_password(
-        permit,
-        parse(json!({"name": admin.name, "password": visit.values.secret("password").expose()}))?,
-    )
-    .await?;
+    admins::set_password(permit, credentials(visit, admin.name)?).await?;
     Ok(Reply::Done(path(admin.id), "Password set. They are signed out everywhere."))
 }
 

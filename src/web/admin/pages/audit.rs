@@ -1,6 +1,6 @@
 use super::prelude::*;
-use crate::access::audit_log;
-use crate::access::review::{self, ReviewItem};
+use crate::access::audit_log::{self, AuditFilter};
+use crate::access::review::{self, ReviewFilter, ReviewItem};
 use crate::audit::{Act, Action, ActorKind, AuditEntry, Verdict};
 use crate::platform::format;
 
@@ -28,7 +28,8 @@ fn target(act: &Act) -> Cell {
 
 /// The request's fields that had a value.
 fn details(json: &str) -> Cell {
-    let fields: serde_json::Map<String, Value> = serde_json::from_str(json).unwrap_or_default();
+    let fields: serde_json::Map<String, serde_json::Value> =
+        serde_json::from_str(json).unwrap_or_default();
     let pairs = fields
         .iter()
         .filter(|(_, value)| !value.is_null() && **value != "")
@@ -56,11 +57,15 @@ pub fn table(entries: &[AuditEntry]) -> Table {
 
 pub async fn log(visit: &Visit) -> Result<Page> {
     let query = &visit.query;
-    let mut filter = Value::from_iter(
-        ["action", "actor_kind", "actor_hash", "result"].map(|name| (name, query.or_null(name))),
-    );
-    filter["until"] = json!(query.date("until", None)?.map(|end| end + 1));
-    let page = audit_log::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let filter = AuditFilter {
+        action: query.optional("action")?,
+        actor_kind: query.optional("actor_kind")?,
+        actor_hash: query.optional("actor_hash")?,
+        result: query.optional("result")?,
+        until: query.date("until", None)?.map(|end| end + 1),
+        ..AuditFilter::default()
+    };
+    let page = audit_log::list(visit.permit().await?, filter, visit.paging()).await?;
     let filters = [
         Field::any_of("action", "Action", Action::ALL),
         Field::any_of("actor_kind", "By", ActorKind::ALL),
@@ -73,7 +78,7 @@ pub async fn log(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn queue(visit: &Visit) -> Result<Page> {
-    let page = review::list(visit.permit().await?, parse(json!({}))?, visit.paging()).await?;
+    let page = review::list(visit.permit().await?, ReviewFilter::default(), visit.paging()).await?;
     let flagged_before = visit.app.clock.now() - review::FLAGGED_AFTER;
     let rows = page.items.iter().map(|ReviewItem { id, act, .. }| {
         [

@@ -2,10 +2,11 @@
 
 use super::prelude::*;
 use super::products::price_text;
-use crate::catalog::codes::{self, Code, CodeKind};
+use crate::catalog::codes::{self, Code, CodeEdit, CodeFilter, CodeKind, NewCode};
 use crate::platform::format;
 use crate::platform::id::CodeId;
-use crate::platform::money::Currency;
+use crate::platform::input::{Prose, Slug, Uses};
+use crate::platform::money::{Amount, Currency};
 
 fn path(id: CodeId) -> String {
     format!("/admin/codes/{id}")
@@ -44,11 +45,12 @@ fn state(visit: &Visit, code: &Code) -> Cell {
 }
 
 pub async fn list(visit: &Visit) -> Result<Page> {
-    let filter = json!({
-        "product_slug": visit.query.or_null("product"),
-        "referrer_label": visit.query.or_null("referrer"),
-    });
-    let page = codes::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let filter = CodeFilter {
+        product_slug: visit.query.optional("product")?,
+        referrer_label: visit.query.optional("referrer")?,
+        active: None,
+    };
+    let page = codes::list(visit.permit().await?, filter, visit.paging()).await?;
     let rows = page.items.iter().map(|code| {
         [
             Cell::link(&code.code, path(code.id)),
@@ -111,27 +113,11 @@ fn fields(code: Option<&Code>) -> [Field; 7] {
     ]
 }
 
-fn input(
-    visit: &Visit,
-    kind: Option<CodeKind>,
-    currency: Currency,
-    code: Option<&Code>,
-) -> Result<Value> {
-    let values = &visit.values;
-    let amount = if kind == Some(CodeKind::Percent) {
-        values.basis_points("amount")?
-    } else {
-        values.price("amount", currency)?
-    };
-    Ok(json!({
-        "amount": amount,
-        "policy_slugs": values.words("policy_slugs"),
-        "max_uses": values.number("max_uses")?,
-        "expires_at": values.date("expires_at", code.and_then(|it| it.expires_at))?,
-        "referrer_label": values.or_null("referrer_label"),
-        "description": values.text("description"),
-        "featured": values.is_on("featured"),
-    }))
+fn amount(visit: &Visit, kind: CodeKind, currency: Currency) -> Result<Option<Amount>> {
+    match kind {
+        CodeKind::Percent => visit.values.basis_points("amount"),
+        _ => visit.values.price("amount", currency),
+    }
 }
 
 pub async fn new(visit: &Visit) -> Result<Page> {
@@ -155,13 +141,21 @@ pub async fn new(visit: &Visit) -> Result<Page> {
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
-    let currency = Currency::named(values.text("discount_currency")).unwrap_or(Currency::Sat);
-    let mut new = input(visit, CodeKind::named(values.text("kind")), currency, None)?;
-    new["code"] = json!(values.text("code"));
-    for name in ["kind", "product_slug", "discount_currency"] {
-        new[name] = values.or_null(name);
-    }
-    Ok(Reply::Done(path(codes::create(permit, parse(new)?).await?.id), "Code created."))
+    let (kind, discount_currency) = (values.get("kind")?, values.optional("discount_currency")?);
+    let new = NewCode {
+        code: values.get("code")?,
+        kind,
+        amount: amount(visit, kind, discount_currency.unwrap_or(Currency::Sat))?,
+        discount_currency,
+        max_uses: values.number("max_uses")?,
+        expires_at: values.date("expires_at", None)?,
+        product_slug: values.optional("product_slug")?,
+        policy_slugs: values.list("policy_slugs")?,
+        referrer_label: values.optional("referrer_label")?,
+        description: values.get("description")?,
+        featured: Some(values.is_on("featured")),
+    };
+    Ok(Reply::Done(path(codes::create(permit, new).await?.id), "Code created."))
 }
 
 pub async fn show(visit: &Visit) -> Result<Page> {
@@ -196,9 +190,18 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 pub async fn edit(visit: &Visit) -> Result<Reply> {
     let (permit, code) =
         (visit.permit().await?, codes::get(visit.permit().await?, visit.id()?).await?);
-    let mut edit = input(visit, Some(code.kind), code.discount_currency, Some(&code))?;
-    edit["active"] = json!(visit.values.is_on("active"));
-    codes::edit(permit, code.id, visit.changes(edit)?).await?;
+    let values = &visit.values;
+    let edit = CodeEdit {
+        amount: visit.changed("amount", amount(visit, code.kind, code.discount_currency)?),
+        max_uses: visit.changed("max_uses", values.number::<Uses>("max_uses")?),
+        expires_at: visit.changed("expires_at", values.date("expires_at", code.expires_at)?),
+        policy_slugs: visit.changed("policy_slugs", values.list::<Vec<Slug>>("policy_slugs")?),
+        referrer_label: visit.patch("referrer_label")?,
+        description: visit.changed("description", values.get::<Prose>("description")?),
+        featured: visit.changed("featured", values.is_on("featured")),
+        active: visit.changed("active", values.is_on("active")),
+    };
+    codes::edit(permit, code.id, edit).await?;
     Ok(Reply::Done(path(code.id), "Code saved."))
 }
 

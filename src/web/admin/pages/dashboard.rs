@@ -1,14 +1,17 @@
 use super::prelude::*;
 use super::provider_health::Findings;
-use crate::access::review;
+use crate::access::review::{self, ReviewFilter};
 use crate::backup::archive;
-use crate::billing::orders::{self, provider_events};
-use crate::catalog::{products, profiles};
+use crate::billing::orders::provider_events::{self, EventFilter, EventStatus};
+use crate::billing::orders::{self, OrderFilter};
+use crate::catalog::products::{self, ProductFilter};
+use crate::catalog::profiles;
 use crate::installation::reports;
-use crate::outbox::{deliveries, mail};
+use crate::outbox::deliveries::{self, DeliveryFilter, DeliveryStatus};
+use crate::outbox::mail::{self, MailFilter};
 use crate::platform::format;
 use crate::platform::money::{Currency, ProviderKind};
-use crate::providers::connections;
+use crate::providers::connections::{self, WhichProfile};
 use crate::web::admin::blocks::Step;
 use crate::web::admin::chart::Chart;
 
@@ -46,9 +49,13 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 }
 
 async fn first_steps(visit: &Visit, validated: bool) -> Result<Vec<Step>> {
-    let btcpay = connections::status(visit.permit().await?, parse(json!({}))?).await?;
-    let product =
-        products::list(visit.permit().await?, parse(json!({}))?, visit.paging()).await?.items.pop();
+    let btcpay =
+        connections::status(visit.permit().await?, WhichProfile { merchant_profile_id: None })
+            .await?;
+    let product = products::list(visit.permit().await?, ProductFilter::default(), visit.paging())
+        .await?
+        .items
+        .pop();
     let snippet = product
         .as_ref()
         .map_or("/admin/settings".into(), |product| format!("/admin/products/{}", product.id));
@@ -114,9 +121,8 @@ async fn counts(visit: &Visit) -> Result<Vec<[Cell; 2]>> {
         ]);
     };
     if visit.may::<can::ReadOrders>() {
-        let waiting =
-            orders::list(visit.permit().await?, parse(json!({"needs_attention": true}))?, paging)
-                .await?;
+        let filter = OrderFilter { needs_attention: Some(true), ..OrderFilter::default() };
+        let waiting = orders::list(visit.permit().await?, filter, paging).await?;
         count(
             "Orders that need your decision",
             "/admin/orders?status=attention",
@@ -125,29 +131,24 @@ async fn counts(visit: &Visit) -> Result<Vec<[Cell; 2]>> {
         );
     }
     if visit.may::<can::ReadWebhooks>() {
-        let failed =
-            deliveries::list(visit.permit().await?, parse(json!({"status": "failed"}))?, paging)
-                .await?;
+        let filter = DeliveryFilter { status: Some(DeliveryStatus::Failed), endpoint_id: None };
+        let failed = deliveries::list(visit.permit().await?, filter, paging).await?;
         count("Failed webhook deliveries", "/admin/webhooks?status=failed", failed.total, "bad");
     }
     if visit.may::<can::Govern>() {
-        let failed =
-            mail::list(visit.permit().await?, parse(json!({"status": "failed"}))?, paging).await?;
+        let filter = MailFilter { status: Some(DeliveryStatus::Failed) };
+        let failed = mail::list(visit.permit().await?, filter, paging).await?;
         count("Mail that could not be sent", "/admin/mail?status=failed", failed.total, "bad");
     }
     if visit.may::<can::ReadProviderEvents>() {
-        let stale = provider_events::list(
-            visit.permit().await?,
-            parse(json!({"status": "stale"}))?,
-            paging,
-        )
-        .await?;
+        let filter = EventFilter { status: Some(EventStatus::Stale), order_ref: None };
+        let stale = provider_events::list(visit.permit().await?, filter, paging).await?;
         count("Stale events from BTCPay", "/admin/events?status=stale", stale.total, "warn");
     }
     if visit.may::<can::ReadAudit>() {
         let before = visit.app.clock.now() - review::FLAGGED_AFTER;
-        let flagged =
-            review::list(visit.permit().await?, parse(json!({"until": before}))?, paging).await?;
+        let filter = ReviewFilter { include_acknowledged: None, until: Some(before) };
+        let flagged = review::list(visit.permit().await?, filter, paging).await?;
         count("Actions unreviewed after 7 days", "/admin/review-queue", flagged.total, "warn");
     }
     Ok(rows)

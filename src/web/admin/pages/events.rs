@@ -1,11 +1,11 @@
 //! What providers have told us about orders.
 
 use super::prelude::*;
-use crate::billing::orders::provider_events::{self, EventStatus};
+use crate::billing::orders::provider_events::{self, EventFilter, EventStatus};
 
 pub async fn list(visit: &Visit) -> Result<Page> {
-    let filter = json!({"status": visit.query.or_null("status")});
-    let page = provider_events::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let filter = EventFilter { status: visit.query.optional("status")?, order_ref: None };
+    let page = provider_events::list(visit.permit().await?, filter, visit.paging()).await?;
     let rows = page.items.iter().map(|event| {
         [
             Cell::code(&event.event_type),

@@ -28,14 +28,14 @@ const LABELS: [&str; columns::Field::ALL.len()] = [
 ];
 
 fn options(values: &Values) -> Result<ImportOptions> {
-    let mapped =
-        columns::Field::ALL.iter().map(|field| field.as_str()).filter(|name| values.is_on(name));
-    let mut options: Value = ["product_slug", "policy_slug", "date_order", "encoding"]
-        .map(|name| (name, values.or_null(name)))
-        .into_iter()
-        .collect();
-    options["columns"] = mapped.map(|name| (name, values.text(name))).collect();
-    parse(options)
+    let column = |field: &columns::Field| Some((*field, values.filled(field.as_str())?.to_owned()));
+    Ok(ImportOptions {
+        product_slug: values.optional("product_slug")?,
+        policy_slug: values.optional("policy_slug")?,
+        columns: Some(columns::Field::ALL.iter().filter_map(column).collect()),
+        date_order: values.optional("date_order")?,
+        encoding: values.optional("encoding")?,
+    })
 }
 
 fn choices(visit: &Visit, header: &[String], report: Option<&Report>) -> Form {

@@ -1,11 +1,12 @@
 //! The owner's rarer settings: exchange rates, this server's own license, and analytics.
 
 use super::prelude::*;
-use crate::billing::orders::rates;
-use crate::installation::analytics;
+use crate::billing::orders::rates::{self, PinnedRate};
+use crate::installation::analytics::{self, AnalyticsChoice};
+use crate::platform::input::field;
 use crate::platform::money::Currency;
 use crate::platform::{format, settings};
-use crate::self_license::{self, Edition};
+use crate::self_license::{self, Edition, NewSelfLicense};
 
 const RATES: &str = "/admin/settings/rates";
 const SELF_LICENSE: &str = "/admin/settings/self-license";
@@ -45,12 +46,12 @@ pub async fn rates(visit: &Visit) -> Result<Page> {
 pub async fn pin_rate(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
     let rate = values.price("rate", Currency::Usd)?.map(format::decimal);
-    let pin = json!({
-        "currency": values.text("currency"),
-        "rate": rate,
-        "expires_at": values.date("expires_at", None)?,
-    });
-    rates::pin(permit, parse(pin)?).await?;
+    let pin = PinnedRate {
+        currency: values.get("currency")?,
+        rate: field("rate", rate)?,
+        expires_at: values.date("expires_at", None)?,
+    };
+    rates::pin(permit, pin).await?;
     Ok(Reply::Done(RATES.into(), "Rate saved."))
 }
 
@@ -91,7 +92,7 @@ pub async fn self_license(visit: &Visit) -> Result<Page> {
 pub async fn install(visit: &Visit) -> Result<Reply> {
     self_license::install(
         visit.permit().await?,
-        parse(json!({"license_key": visit.values.text("license_key")}))?,
+        NewSelfLicense { license_key: visit.values.get("license_key")? },
     )
     .await?;
     Ok(Reply::Done(SELF_LICENSE.into(), "License saved."))
@@ -106,7 +107,7 @@ pub async fn analytics(visit: &Visit) -> Result<Page> {
         Field::switch("enabled", "Send this once a day", state.enabled),
     ];
     Ok(Page::new("Community analytics")
-        .with("All that is sent", Block::Code(format!("{:#}", json!(payload))))
+        .with("All that is sent", Block::Code(format!("{:#}", serde_json::to_value(payload)?)))
         .note("Counts are rounded down. The collector also sees this server’s IP address.")
         .action(
             state.install_uuid.is_some(),
@@ -116,11 +117,12 @@ pub async fn analytics(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn choose_analytics(visit: &Visit) -> Result<Reply> {
-    let choice = json!({
-        "enabled": visit.values.is_on("enabled"),
-        "collector_url": visit.values.or_null("collector_url"),
-    });
-    analytics::choose(visit.permit().await?, parse(choice)?).await?;
+    let permit = visit.permit().await?;
+    let choice = AnalyticsChoice {
+        enabled: visit.values.is_on("enabled"),
+        collector_url: visit.values.optional("collector_url")?,
+    };
+    analytics::choose(permit, choice).await?;
     Ok(Reply::Done(ANALYTICS.into(), "Saved."))
 }
 

@@ -1,13 +1,13 @@
 //! Giving licenses away.
 
 use serde::Deserialize;
+use serde_json::Value;
 
 use super::licenses::path;
 use super::prelude::*;
-use crate::billing::issue;
+use crate::billing::issue::{self, BatchSize, NewLicense, NewLicenses};
 use crate::catalog::products;
 use crate::licensing::licenses;
-use crate::platform::error::Error;
 use crate::platform::id::LicenseId;
 use crate::platform::secrets::Secret;
 use crate::transfer::export;
@@ -50,22 +50,25 @@ pub async fn new(visit: &Visit) -> Result<Page> {
 pub async fn create(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
     let product = products::get(visit.permit().await?, visit.id()?).await?;
-    let new = json!({
-        "product_slug": product.slug,
-        "paid_value": values.price("paid_value", product.price_currency)?,
-        "policy_slug": values.or_null("policy_slug"),
-        "buyer_email": values.or_null("buyer_email"),
-        "expires_at": values.date("expires_at", None)?,
-        "note": values.or_null("note"),
-    });
-    if let Some(count) = values.number("count")?.filter(|count| *count != 1) {
-        let batch = parse(json!({"count": count, "license": new})).map_err(|error| Error {
-            field: error.field.map(|field| field.replace("license.", "")),
-            ..error
-        })?;
+    let license = NewLicense {
+        product_slug: product.slug,
+        policy_slug: values.optional("policy_slug")?,
+        buyer_email: values.optional("buyer_email")?,
+        note: values.optional("note")?,
+        paid_value: values.price("paid_value", product.price_currency)?,
+        expires_at: values.date("expires_at", None)?,
+        nostr_npub: None,
+        entitlements: None,
+        max_machines: None,
+        grace_seconds: None,
+        is_trial: None,
+    };
+    if let Some(count) = values.number::<BatchSize>("count")?.filter(|count| i64::from(*count) != 1)
+    {
+        let batch = NewLicenses { count, license };
         return Ok(Reply::File(export::keys(issue::issue_many(permit, batch).await?.licenses)));
     }
-    let issued = issue::issue(permit, parse(new)?).await?;
+    let issued = issue::issue(permit, license).await?;
     Ok(show_key(issued.license.id, &issued.license_key))
 }
 

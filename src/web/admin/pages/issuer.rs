@@ -3,7 +3,7 @@
 use super::prelude::*;
 use crate::licensing::Issuer;
 use crate::licensing::issuer::KeyState;
-use crate::licensing::issuer::rotation::{self, IssuerStage};
+use crate::licensing::issuer::rotation::{self, IssuerRotation, IssuerStage};
 
 pub const PATH: &str = "/admin/settings/signing-key";
 
@@ -34,8 +34,9 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 }
 
 async fn step(visit: &Visit, stage: IssuerStage, done: &'static str) -> Result<Reply> {
-    let input = json!({"stage": stage, "private_key_pem": visit.values.or_null("private_key_pem")});
-    rotation::rotate(visit.permit().await?, parse(input)?).await?;
+    let input =
+        IssuerRotation { stage, private_key_pem: visit.values.optional("private_key_pem")? };
+    rotation::rotate(visit.permit().await?, input).await?;
     Ok(Reply::Done(PATH.into(), done))
 }
 

@@ -1,9 +1,13 @@
+use serde::Deserialize;
+use serde_json::Value;
+
 use super::prelude::*;
-use crate::access::api_keys::{self, ApiKey};
-use crate::access::{AllowList, ProductSlugs, Role, Scope};
-use crate::catalog::products;
-use crate::platform::clock::Time;
+use crate::access::admins::Lists;
+use crate::access::api_keys::{self, ApiKey, ApiKeyEdit, NewApiKey};
+use crate::access::{AllowList, ProductSlugs, Role, Scope, Scopes};
+use crate::catalog::products::{self, ProductFilter};
 use crate::platform::id::ApiKeyId;
+use crate::platform::input::Name;
 use crate::platform::money::ProviderKind;
 use crate::platform::secrets::Secret;
 
@@ -26,7 +30,8 @@ pub async fn list_fields(
     allowed: Option<&ProductSlugs>,
     providers: &AllowList<ProviderKind>,
 ) -> Result<[Field; 4]> {
-    let all = products::list(visit.permit().await?, parse(json!({}))?, everything()).await?.items;
+    let all =
+        products::list(visit.permit().await?, ProductFilter::default(), everything()).await?.items;
     Ok([
         Field::switch("all_products", "Every product, future ones too", allowed.is_none())
             .goes_with("products"),
@@ -44,13 +49,14 @@ pub async fn list_fields(
 }
 
 /// Ticking single items limits the list, even if "every" was left ticked.
-pub fn list_input(visit: &Visit) -> Value {
-    let list = |name, all| {
-        Some(visit.values.all(name)).filter(|ticked| !ticked.is_empty() || !visit.values.is_on(all))
-    };
-    json!({
-        "products": list("products", "all_products"),
-        "providers": list("providers", "all_providers"),
+pub fn list_input(visit: &Visit) -> Result<Lists> {
+    let values = &visit.values;
+    let is_limited = |name, all| !values.all(name).is_empty() || !values.is_on(all);
+    Ok(Lists {
+        products: (is_limited("products", "all_products").then(|| values.ticked("products")))
+            .transpose()?,
+        providers: (is_limited("providers", "all_providers").then(|| values.ticked("providers")))
+            .transpose()?,
     })
 }
 
@@ -75,15 +81,6 @@ async fn fields(visit: &Visit, key: Option<&ApiKey>) -> Result<Vec<Field>> {
     let providers = key.map_or(AllowList::ALL, |it| it.providers.clone());
     fields.extend(list_fields(visit, key.and_then(|it| it.products.as_ref()), &providers).await?);
     Ok(fields)
-}
-
-fn input(visit: &Visit, expires_at: Option<Time>) -> Result<Value> {
-    let (values, mut input) = (&visit.values, list_input(visit));
-    input["label"] = json!(values.text("label"));
-    input["role"] = json!(values.text("role"));
-    input["scopes"] = json!(values.all("scopes"));
-    input["expires_at"] = json!(values.date("expires_at", expires_at)?);
-    Ok(input)
 }
 
 pub async fn list(visit: &Visit) -> Result<Page> {
@@ -114,7 +111,17 @@ pub async fn new(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
-    let minted = api_keys::create(visit.permit().await?, parse(input(visit, None)?)?).await?;
+    let (permit, values) = (visit.permit().await?, &visit.values);
+    let Lists { products, providers } = list_input(visit)?;
+    let new = NewApiKey {
+        label: values.get("label")?,
+        role: values.get("role")?,
+        scopes: values.ticked("scopes")?,
+        products,
+        providers: providers.map(FromIterator::from_iter),
+        expires_at: values.date("expires_at", None)?,
+    };
+    let minted = api_keys::create(permit, new).await?;
     Ok(show_token(minted.key.id, &minted.key.label, &minted.token))
 }
 
@@ -122,9 +129,16 @@ fn show_token(id: ApiKeyId, label: &str, token: &Secret) -> Reply {
     Reply::secret("Key created", label, token, Cell::Go("Open key", format!("/admin/keys/{id}")))
 }
 
+/// What is needed of the stored answer.
+#[derive(Deserialize)]
+struct Minted {
+    id: ApiKeyId,
+    label: String,
+    token: Secret,
+}
+
 pub async fn again(visit: &Visit, minted: Value) -> Result<Reply> {
-    let (id, label, token): (_, String, _) =
-        serde_json::from_value(json!([minted["id"], minted["label"], minted["token"]]))?;
+    let Minted { id, label, token } = serde_json::from_value(minted)?;
     api_keys::check_may_show_again(visit.permit().await?, id).await?;
     Ok(show_token(id, &label, &token))
 }
@@ -151,7 +165,15 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {
     let key = api_keys::get(visit.permit().await?, visit.id()?).await?;
-    let edit = visit.changes(input(visit, key.expires_at)?)?;
+    let (values, Lists { products, providers }) = (&visit.values, list_input(visit)?);
+    let edit = ApiKeyEdit {
+        label: visit.changed("label", values.get::<Name>("label")?),
+        role: visit.changed("role", values.get::<Role>("role")?),
+        scopes: visit.changed("scopes", values.ticked::<Scopes>("scopes")?),
+        products: visit.changed("products", products),
+        providers: visit.changed("providers", providers),
+        expires_at: visit.changed("expires_at", values.date("expires_at", key.expires_at)?),
+    };
     api_keys::edit(visit.permit().await?, key.id, edit).await?;
     Ok(Reply::Done(visit.path.clone(), "Key saved."))
 }

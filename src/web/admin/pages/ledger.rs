@@ -6,7 +6,7 @@ use crate::platform::format;
 use crate::platform::id::LicenseId;
 
 /// Older entries are left to the API.
-const MOST_SHOWN: usize = 200;
+const MOST_SHOWN: i64 = 200;
 
 fn money(line: &Line) -> Cell {
     let sum = |amount| format::sum(amount, line.listed_currency);
@@ -28,12 +28,12 @@ fn terms(line: &Line) -> Cell {
 }
 
 pub async fn timeline(visit: &Visit, id: LicenseId) -> Result<Block> {
-    let from = async |offset: usize| {
-        let paging = parse(json!({"limit": MOST_SHOWN, "offset": offset}))?;
+    let from = async |offset| {
+        let paging = Paging::new(MOST_SHOWN, offset);
         timeline::get(visit.permit().await?, id, paging).await
     };
     let mut found = from(0).await?;
-    let older = found.total.saturating_sub(MOST_SHOWN);
+    let older = i64::try_from(found.total).unwrap_or_default() - MOST_SHOWN;
     if older > 0 {
         found = from(older).await?;
     }

@@ -1,16 +1,22 @@
 //! One license, and what can be done to it.
 
+use serde_json::Value;
+
 use super::issue::{Issued, paid_field};
 use super::licenses::{holder, path, seats, state};
 use super::prelude::*;
-use crate::access::{Scope, audit_log};
-use crate::billing::edit;
-use crate::billing::subscriptions::manage;
+use crate::access::Scope;
+use crate::access::audit_log::{self, AuditFilter};
+use crate::billing::edit::{self, LicenseEdit, TierChange};
+use crate::billing::subscriptions::manage::{self, SubscriptionFilter};
 use crate::catalog::products;
+use crate::licensing::License;
 use crate::licensing::licenses::{self, Status};
-use crate::licensing::{License, machines};
+use crate::licensing::machines::{self, MachineFilter};
 use crate::platform::format;
 use crate::platform::id::LicenseId;
+use crate::platform::input::{Patch, Prose, Seats, field};
+use crate::platform::money::Amount;
 use crate::platform::secrets::Secret;
 
 fn facts(license: &License) -> Block {
@@ -68,7 +74,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     if visit.may::<can::ReadSubscriptions>() {
         let found = manage::list(
             visit.permit().await?,
-            parse(json!({"license_id": license.id}))?,
+            SubscriptionFilter { status: None, license_id: Some(license.id) },
             everything(),
         )
         .await?;
@@ -118,7 +124,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     if visit.may::<can::ReadAudit>() {
         let history = audit_log::list(
             visit.permit().await?,
-            parse(json!({"target_id": license.id}))?,
+            AuditFilter {
+                target_id: field("id", license.id.to_string())?,
+                ..AuditFilter::default()
+            },
             Paging::default(),
         )
         .await?;
@@ -128,9 +137,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 }
 
 async fn machine_table(visit: &Visit, id: LicenseId) -> Result<Block> {
-    let found =
-        machines::list(visit.permit().await?, parse(json!({"license_id": id}))?, visit.paging())
-            .await?;
+    let filter = MachineFilter { license_id: Some(id), ..MachineFilter::default() };
+    let found = machines::list(visit.permit().await?, filter, visit.paging()).await?;
     let rows = found.items.iter().map(|machine| {
         [
             Cell::or(machine.hostname.as_ref(), "Unnamed"),
@@ -147,7 +155,7 @@ async fn machine_table(visit: &Visit, id: LicenseId) -> Result<Block> {
         .paged(visit, &found))
 }
 
-async fn paid_value(visit: &Visit, license: &License) -> Result<Option<i64>> {
+async fn paid_value(visit: &Visit, license: &License) -> Result<Option<Amount>> {
     if !visit.values.is_on("paid_value") {
         return Ok(None);
     }
@@ -158,35 +166,32 @@ async fn paid_value(visit: &Visit, license: &License) -> Result<Option<i64>> {
 pub async fn edit(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
     let license = licenses::get(visit.permit().await?, visit.id()?).await?;
-    let mut edit = json!({
-        "max_machines": values.number("max_machines")?,
-        "expires_at": values.date("expires_at", license.expires_at)?,
-        "updates_until": values.date("updates_until", license.updates_until)?,
-        "note": values.or_null("note"),
-        "paid_value": paid_value(visit, &license).await?,
-    });
-    if !values.all("entitlements").is_empty() {
-        edit["entitlements"] = json!(values.words("entitlements"));
-    }
-    if values
-        .all("buyer_email")
-        .iter()
-        .any(|typed| *typed != license.buyer_email.as_deref().unwrap_or_default())
-    {
-        edit["buyer_email"] = values.or_null("buyer_email");
-    }
-    edit::edit(permit, license.id, visit.changes(edit)?).await?;
+    let date = |name, current| values.date(name, current).map(|time| visit.changed(name, time));
+    let entitlements = visit.has_changed("entitlements").then(|| values.list("entitlements"));
+    let has_new_address =
+        values.text("buyer_email") != license.buyer_email.as_deref().unwrap_or("");
+    let edit = LicenseEdit {
+        max_machines: visit.changed("max_machines", values.number::<Seats>("max_machines")?),
+        entitlements: entitlements.transpose()?,
+        paid_value: visit.changed("paid_value", paid_value(visit, &license).await?),
+        expires_at: date("expires_at", license.expires_at)?,
+        updates_until: date("updates_until", license.updates_until)?,
+        buyer_email: if has_new_address { visit.patch("buyer_email")? } else { Patch::Keep },
+        note: visit.changed("note", values.optional::<Prose>("note")?),
+        ..LicenseEdit::default()
+    };
+    edit::edit(permit, license.id, edit).await?;
     Ok(Reply::Done(path(license.id), "License saved."))
 }
 
 pub async fn change_tier(visit: &Visit) -> Result<Reply> {
     let permit = visit.permit().await?;
     let license = licenses::get(visit.permit().await?, visit.id()?).await?;
-    let change = json!({
-        "target_policy_slug": visit.values.text("target_policy_slug"),
-        "paid_value": paid_value(visit, &license).await?,
-    });
-    let changed = edit::change_tier(permit, license.id, parse(change)?).await?;
+    let change = TierChange {
+        target_policy_slug: visit.values.get("target_policy_slug")?,
+        paid_value: paid_value(visit, &license).await?,
+    };
+    let changed = edit::change_tier(permit, license.id, change).await?;
     let has_moved = changed.policy_id != license.policy_id;
     let message = if has_moved {
         "Tier changed."

@@ -58,9 +58,12 @@ fn search_box(visit: &Visit) -> Block {
 }
 
 fn filter(visit: &Visit) -> Result<LicenseFilter> {
-    parse(json!({
-        "status": visit.query.or_null("status"), "product_slug": visit.query.or_null("product"),
-    }))
+    let query = &visit.query;
+    Ok(LicenseFilter {
+        status: query.optional("status")?,
+        product_id: None,
+        product_slug: query.optional("product")?,
+    })
 }
 
 pub async fn export(visit: &Visit) -> Result<Reply> {

@@ -2,8 +2,8 @@
 
 use super::prelude::*;
 use crate::outbox::deliveries::DeliveryStatus;
-use crate::outbox::mail;
-use crate::outbox::mail::server::{self, MailServer, Security};
+use crate::outbox::mail::server::{self, MailServer, NewMailServer, Security, TestMail};
+use crate::outbox::mail::{self, MailFilter};
 use crate::platform::db::Record;
 
 const PATH: &str = "/admin/mail";
@@ -33,8 +33,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         },
     ];
     let form = Form::new(PATH, "Save server", fields).editing(Rows::all_of(MailServer::TABLE));
-    let filter = json!({"status": visit.query.or_null("status")});
-    let sent = mail::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let filter = MailFilter { status: visit.query.optional("status")? };
+    let sent = mail::list(visit.permit().await?, filter, visit.paging()).await?;
     let rows = sent.items.iter().map(|mail| {
         [
             Cell::text(&mail.recipient),
@@ -72,21 +72,20 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 
 pub async fn save(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
-    let password = values.secret("password");
-    let new = json!({
-        "host": values.text("host"),
-        "port": values.number("port")?,
-        "security": values.or_null("security"),
-        "username": values.or_null("username"),
-        "from_address": values.text("from_address"),
-        "password": values.is_on("password").then(|| password.expose()),
-    });
-    server::set(permit, parse(new)?).await?;
+    let new = NewMailServer {
+        host: values.get("host")?,
+        port: values.number("port")?,
+        security: values.optional("security")?,
+        username: values.optional("username")?,
+        password: values.is_on("password").then(|| values.secret("password")),
+        from_address: values.get("from_address")?,
+    };
+    server::set(permit, new).await?;
     Ok(Reply::Done(PATH.into(), "Saved. Send yourself a test."))
 }
 
 pub async fn test(visit: &Visit) -> Result<Reply> {
-    server::test(visit.permit().await?, parse(json!({"to": visit.values.text("to")}))?).await?;
+    server::test(visit.permit().await?, TestMail { to: visit.values.get("to")? }).await?;
     Ok(Reply::Done(PATH.into(), "The mail server has taken the test."))
 }
 

@@ -23,8 +23,6 @@ pub mod webhooks;
 
 /// What nearly every page needs.
 mod prelude {
-    pub use serde_json::{Value, json};
-
     pub use super::super::blocks::{Block, Page};
     pub use super::super::fields::{Field, Form};
     pub use super::super::table::{Cell, Table};
@@ -32,10 +30,10 @@ mod prelude {
     pub use crate::access::can;
     pub use crate::platform::db::Rows;
     pub use crate::platform::error::Result;
-    pub use crate::platform::input::{NoFilter, Paging, parse};
+    pub use crate::platform::input::{NoFilter, Paging};
 
     /// For the short lists that are shown whole, such as a product's tiers.
     pub fn everything() -> Paging {
-        parse(json!({"limit": 1000})).unwrap_or_default()
+        Paging::new(1000, 0)
     }
 }

@@ -3,7 +3,7 @@ use crate::billing::ledger::Effect;
 use crate::billing::orders::{
     self, AdminOrder, Attention, Detail, Order, OrderFilter, OrderStatus,
 };
-use crate::billing::refunds::{self, Refund, RefundMethod};
+use crate::billing::refunds::{self, NewRefund, Refund, RefundMethod};
 use crate::platform::format;
 use crate::platform::id::OrderRef;
 use crate::platform::money::{Amount, ProviderKind};
@@ -29,13 +29,14 @@ fn network(order: &Order) -> Cell {
 }
 
 fn filter(visit: &Visit) -> Result<OrderFilter> {
-    parse(match visit.query.text("status") {
-        "attention" => json!({"needs_attention": true}),
-        _ => {
-            json!({
-                "status": visit.query.or_null("status"), "code_id": visit.query.or_null("code_id"),
-            })
-        }
+    let (query, all) = (&visit.query, OrderFilter::default());
+    Ok(match query.text("status") {
+        "attention" => OrderFilter { needs_attention: Some(true), ..all },
+        _ => OrderFilter {
+            status: query.optional("status")?,
+            code_id: query.optional("code_id")?,
+            ..all
+        },
     })
 }
 
@@ -219,12 +220,12 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 pub async fn refund(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
     let order = orders::get(visit.permit().await?, visit.id()?).await?.order;
-    let new = json!({
-        "amount_sats": values.price("amount_sats", order.charged_currency)?,
-        "method": values.or_null("method"),
-        "keep_license": values.is_on("keep_license"),
-    });
-    refunds::refund(permit, order.order_ref, parse(new)?).await?;
+    let new = NewRefund {
+        amount_sats: values.price("amount_sats", order.charged_currency)?,
+        method: values.optional("method")?,
+        keep_license: Some(values.is_on("keep_license")),
+    };
+    refunds::refund(permit, order.order_ref, new).await?;
     Ok(Reply::Done(format!("/admin/orders/{}", order.order_ref), "Refund recorded."))
 }
 

@@ -1,9 +1,13 @@
 use askama::Template;
 
 use super::prelude::*;
-use crate::catalog::{Product, products, profiles, tiers};
+use crate::catalog::products::{self, NewProduct, ProductEdit, ProductFilter};
+use crate::catalog::tiers::{self, TierFilter};
+use crate::catalog::{Catalog, CatalogEntry, Product, profiles};
 use crate::licensing::Issuer;
+use crate::platform::error::Error;
 use crate::platform::format;
+use crate::platform::input::field;
 use crate::platform::money::{Amount, Currency};
 
 #[derive(Template)]
@@ -31,7 +35,7 @@ pub fn currency_field(name: &'static str) -> Field {
 pub async fn list(visit: &Visit) -> Result<Page> {
     let active = visit.query.text("active").parse::<bool>().ok();
     let page =
-        products::list(visit.permit().await?, parse(json!({"active": active}))?, visit.paging())
+        products::list(visit.permit().await?, ProductFilter { slug: None, active }, visit.paging())
             .await?;
     let rows = page.items.iter().map(|product| {
         [
@@ -97,31 +101,34 @@ async fn fields(visit: &Visit, product: Option<&Product>) -> Result<Vec<Field>> 
     Ok(fields)
 }
 
-fn input(visit: &Visit, current: Option<&Product>) -> Result<Value> {
-    let values = &visit.values;
-    let currency = Currency::named(values.text("price_currency")).unwrap_or(Currency::Sat);
+fn catalog(visit: &Visit, current: Option<&Product>) -> Result<Catalog> {
+    const NAME: &str = "entitlements_catalog";
     let entry = |line: &str| {
         let (slug, name) = line.split_once(' ').unwrap_or((line, line));
         // The form has no place for an entry's description, so one set through the API is kept.
         let known = current.and_then(|product| product.entitlements_catalog.entry(slug));
-        json!({"slug": slug, "name": name, "description": known.map(|entry| &entry.description)})
+        let description = known.map(|entry| entry.description.clone()).unwrap_or_default();
+        Ok(CatalogEntry { slug: field(NAME, slug)?, name: field(NAME, name)?, description })
     };
-    let catalog: Vec<_> = values
-        .text("entitlements_catalog")
-        .lines()
-        .map(str::trim)
-        .filter(|line| !line.is_empty())
-        .map(entry)
-        .collect();
-    Ok(json!({
-        "name": values.text("name"),
-        "slug": values.text("slug"),
-        "description": values.text("description"),
-        "price_currency": currency,
-        "price_value": values.price("price_value", currency)?,
-        "entitlements_catalog": catalog,
-        "merchant_profile_id": values.or_null("merchant_profile_id"),
-    }))
+    let lines = visit.values.text(NAME).lines().map(str::trim).filter(|line| !line.is_empty());
+    let entries: Vec<_> = lines.map(entry).collect::<Result<_>>()?;
+    entries.try_into().map_err(|problem| Error::invalid(NAME, problem))
+}
+
+fn input(visit: &Visit, current: Option<&Product>) -> Result<NewProduct> {
+    let values = &visit.values;
+    let currency = Currency::named(values.text("price_currency")).unwrap_or(Currency::Sat);
+    Ok(NewProduct {
+        name: values.get("name")?,
+        slug: values.get("slug")?,
+        description: values.get("description")?,
+        price_currency: Some(currency),
+        price_value: values.price("price_value", currency)?,
+        price_sats: None,
+        entitlements_catalog: Some(catalog(visit, current)?),
+        metadata: None,
+        merchant_profile_id: values.optional("merchant_profile_id")?,
+    })
 }
 
 pub async fn new(visit: &Visit) -> Result<Page> {
@@ -131,7 +138,7 @@ pub async fn new(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
-    let product = products::create(visit.permit().await?, parse(input(visit, None)?)?).await?;
+    let product = products::create(visit.permit().await?, input(visit, None)?).await?;
     Ok(Reply::Done(format!("/admin/products/{}", product.id), "Product created."))
 }
 
@@ -152,7 +159,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     if visit.may::<can::ReadTiers>() {
         let tiers = tiers::list(
             visit.permit().await?,
-            parse(json!({"product_id": product.id}))?,
+            TierFilter { product_id: Some(product.id), ..TierFilter::default() },
             visit.paging(),
         )
         .await?;
@@ -188,9 +195,20 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 pub async fn edit(visit: &Visit) -> Result<Reply> {
     let permit = visit.permit().await?;
     let current = products::get(visit.permit().await?, visit.id()?).await?;
-    let mut edit = input(visit, Some(&current))?;
-    edit["active"] = json!(visit.values.is_on("active"));
-    products::edit(permit, current.id, visit.changes(edit)?).await?;
+    let typed = input(visit, Some(&current))?;
+    let edit = ProductEdit {
+        name: visit.changed("name", typed.name),
+        slug: visit.changed("slug", typed.slug),
+        description: visit.changed("description", typed.description),
+        price_currency: visit.changed("price_currency", typed.price_currency),
+        price_value: visit.changed("price_value", typed.price_value),
+        entitlements_catalog: visit.changed("entitlements_catalog", typed.entitlements_catalog),
+        merchant_profile_id: visit.changed("merchant_profile_id", typed.merchant_profile_id),
+        active: visit.changed("active", visit.values.is_on("active")),
+        price_sats: None,
+        metadata: None,
+    };
+    products::edit(permit, current.id, edit).await?;
     Ok(Reply::Done(visit.path.clone(), "Product saved."))
 }
 

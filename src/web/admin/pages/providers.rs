@@ -2,11 +2,13 @@
 
 use super::prelude::*;
 use super::provider_health::Findings;
-use crate::catalog::profiles::{self, Profile};
+use crate::catalog::profiles::{self, NewProfile, Profile, ProfileEdit};
 use crate::platform::format;
 use crate::platform::id::ProfileId;
+use crate::platform::input::Name;
 use crate::platform::money::ProviderKind;
 use crate::providers::connections::{self, BtcpayStatus, WhichProfile};
+use crate::providers::zaprite::connect::ZapriteKey;
 use crate::providers::{connect, zaprite};
 
 fn path(id: ProfileId) -> String {
@@ -73,9 +75,16 @@ pub async fn list(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
-    let profile =
-        profiles::create(visit.permit().await?, parse(json!({"name": visit.values.text("name")}))?)
-            .await?;
+    let permit = visit.permit().await?;
+    let new = NewProfile {
+        name: visit.values.get("name")?,
+        legal_name: None,
+        support_url: None,
+        support_email: None,
+        brand_color: None,
+        post_purchase_redirect_url: None,
+    };
+    let profile = profiles::create(permit, new).await?;
     Ok(Reply::Done(path(profile.id), "Profile added."))
 }
 
@@ -168,26 +177,24 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {
-    let values = &visit.values;
-    let mut edit = json!({
-        "name": values.text("name"), "is_default": values.is_on("is_default").then_some(true),
-    });
-    for name in
-        ["legal_name", "support_email", "support_url", "brand_color", "post_purchase_redirect_url"]
-    {
-        if !values.all(name).is_empty() {
-            edit[name] = values.or_null(name);
-        }
-    }
-    if let Some(first) = ProviderKind::named(values.text("providers")) {
+    let (permit, id, values) = (visit.permit().await?, visit.id()?, &visit.values);
+    let order = ProviderKind::named(values.text("providers")).map(|first| {
         let mut order = ProviderKind::ALL.to_vec();
         order.sort_by_key(|kind| *kind != first);
-        edit["providers"] = json!(order);
-    }
-    Ok(Reply::Done(
-        path(profiles::edit(visit.permit().await?, visit.id()?, visit.changes(edit)?).await?.id),
-        "Profile saved.",
-    ))
+        order
+    });
+    let edit = ProfileEdit {
+        name: visit.changed("name", values.get::<Name>("name")?),
+        legal_name: visit.patch("legal_name")?,
+        support_url: visit.patch("support_url")?,
+        support_email: visit.patch("support_email")?,
+        brand_color: visit.patch("brand_color")?,
+        post_purchase_redirect_url: visit.patch("post_purchase_redirect_url")?,
+        is_default: visit.changed("is_default", values.is_on("is_default").then_some(true)),
+        providers: visit.changed("providers", order),
+    };
+    profiles::edit(permit, id, edit).await?;
+    Ok(Reply::Done(path(id), "Profile saved."))
 }
 
 /// A link rather than a redirect, which the pages' `form-action` policy would block.
@@ -240,12 +247,12 @@ fn with_zaprite(visit: &Visit, page: Page, profile: &Profile, findings: &Finding
 
 pub async fn connect_zaprite(visit: &Visit) -> Result<Reply> {
     let (permit, id) = (visit.permit().await?, visit.id()?);
-    let input = json!({
-        "api_key": visit.values.text("api_key"),
-        "base_url": visit.values.or_null("base_url"),
-        "merchant_profile_id": id,
-    });
-    zaprite::connect::connect(permit, parse(input)?).await?;
+    let key = ZapriteKey {
+        api_key: visit.values.get("api_key")?,
+        base_url: visit.values.optional("base_url")?,
+        merchant_profile_id: Some(id),
+    };
+    zaprite::connect::connect(permit, key).await?;
     Ok(Reply::Done(path(id), "Zaprite connected."))
 }
 

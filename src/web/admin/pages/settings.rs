@@ -3,9 +3,10 @@ use qrcode::QrCode;
 use qrcode::render::svg;
 
 use super::prelude::*;
-use crate::access::{master_keys, totp};
+use crate::access::master_keys;
+use crate::access::totp::{self, Enrolment};
 use crate::backup::archive;
-use crate::catalog::operator_name;
+use crate::catalog::operator_name::{self, OperatorName};
 use crate::licensing::Issuer;
 use crate::platform::error::Error;
 use crate::platform::settings;
@@ -116,7 +117,7 @@ pub async fn drop_original_names(visit: &Visit) -> Result<Reply> {
 pub async fn rename(visit: &Visit) -> Result<Reply> {
     operator_name::set(
         visit.permit().await?,
-        parse(json!({"name": visit.values.or_null("name")}))?,
+        OperatorName { name: visit.values.optional("name")? },
     )
     .await?;
     Ok(Reply::Done(PATH.into(), "Name saved."))
@@ -124,8 +125,8 @@ pub async fn rename(visit: &Visit) -> Result<Reply> {
 
 pub async fn enable_totp(visit: &Visit) -> Result<Reply> {
     let enrolment =
-        json!({"secret": visit.values.text("secret"), "code": visit.values.text("code")});
-    totp::enable(visit.permit().await?, parse(enrolment)?).await?;
+        Enrolment { secret: visit.values.get("secret")?, code: visit.values.get("code")? };
+    totp::enable(visit.permit().await?, enrolment).await?;
     Ok(Reply::Done(PATH.into(), "Two-step sign-in is on."))
 }
 

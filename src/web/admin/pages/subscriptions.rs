@@ -1,5 +1,6 @@
 use super::prelude::*;
-use crate::billing::subscriptions::{SubscriptionStatus, SubscriptionView, manage, reprice};
+use crate::billing::subscriptions::manage::{self, SubscriptionFilter};
+use crate::billing::subscriptions::{SubscriptionStatus, SubscriptionView, reprice};
 
 pub fn table(visit: &Visit, found: &[SubscriptionView]) -> Table {
     let rows = found.iter().map(|SubscriptionView { subscription: it, renewal_url }| {
@@ -32,8 +33,8 @@ pub fn table(visit: &Visit, found: &[SubscriptionView]) -> Table {
 }
 
 pub async fn list(visit: &Visit) -> Result<Page> {
-    let filter = json!({"status": visit.query.or_null("status")});
-    let page = manage::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let filter = SubscriptionFilter { status: visit.query.optional("status")?, license_id: None };
+    let page = manage::list(visit.permit().await?, filter, visit.paging()).await?;
     let filter =
         Form::filter(&visit.query, [Field::any_of("status", "Status", SubscriptionStatus::ALL)]);
     Ok(Page::new("Subscriptions")

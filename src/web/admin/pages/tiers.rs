@@ -1,11 +1,12 @@
 use super::prelude::*;
 use super::products::price_text;
 use crate::billing::subscriptions::reprice;
-use crate::catalog::{Product, Terms, Tier, products, tiers};
+use crate::catalog::tiers::{self, NewTier, TierEdit, TierFilter};
+use crate::catalog::{Product, Terms, Tier, products};
 use crate::platform::format;
 use crate::platform::id::{ProductId, TierId};
 use crate::platform::input::typed::{self, duration_text};
-use crate::platform::input::{Days, LeaseSeconds, Seconds};
+use crate::platform::input::{Days, LeaseSeconds, Months, Seconds, field};
 
 pub fn row(product: &Product, tier: &Tier) -> [Cell; 5] {
     let state = match tier {
@@ -32,7 +33,8 @@ pub async fn choices(visit: &Visit, product_id: ProductId) -> Result<Vec<(String
     if !visit.may::<can::ReadTiers>() {
         return Ok(Vec::new());
     }
-    let filter = parse(json!({"product_id": product_id, "archived": false}))?;
+    let filter =
+        TierFilter { product_id: Some(product_id), product_slug: None, archived: Some(false) };
     let tiers = tiers::list(visit.permit().await?, filter, everything()).await?.items;
     Ok(tiers.iter().map(|tier| (tier.slug.to_string(), tier.name.to_string())).collect())
 }
@@ -119,43 +121,72 @@ fn fields(product: &Product, tier: Option<&Tier>) -> Vec<Field> {
     fields
 }
 
-fn input(visit: &Visit, product: &Product) -> Result<Value> {
-    let values = &visit.values;
-    let has_catalog = !product.entitlements_catalog.entries().is_empty();
-    let entitlements =
-        if has_catalog { values.all("entitlements") } else { values.words("entitlements") };
-    let lease_seconds = if values.is_on("lease_seconds") {
-        values.seconds("lease_seconds")?
-    } else {
-        LeaseSeconds::usual().into()
+fn input(visit: &Visit, product: &Product) -> Result<NewTier> {
+    let (values, currency) = (&visit.values, product.price_currency);
+    let entitlements = match product.entitlements_catalog.entries() {
+        [] => values.list("entitlements")?,
+        _ => values.ticked("entitlements")?,
     };
+    let lease = values.is_on("lease_seconds").then(|| values.seconds("lease_seconds"));
     let (days, months) = match typed::months(values.text("renewal_period_days")) {
-        Some(months) => (0, months),
-        None => (values.days("renewal_period_days")?, 0),
+        Some(months) => (Days::default(), field("renewal_period_days", months)?),
+        None => (values.days("renewal_period_days")?, Months::default()),
     };
-    Ok(json!({
-        "name": values.text("name"),
-        "slug": values.text("slug"),
-        "description": values.text("description"),
-        "price_sats_override": values.price("price_sats_override", product.price_currency)?,
-        "max_machines": values.number("max_machines")?,
-        "duration_seconds": values.seconds("duration_seconds")?,
-        "grace_seconds": values.seconds("grace_seconds")?,
-        "is_recurring": days > 0 || months > 0,
-        "renewal_period_days": days,
-        "renewal_period_months": months,
-        "updates_price": values.price("updates_price", product.price_currency)?,
-        "trial_days": values.days("trial_days")?,
-        "grace_period_days": values.days("grace_period_days")?,
-        "tier_rank": values.number("tier_rank")?,
-        "updates_seconds": values.seconds("updates_seconds")?,
-        "lease_seconds": lease_seconds,
-        "seat_timeout_seconds": values.seconds("seat_timeout_seconds")?,
-        "entitlements": entitlements,
-        "public": values.is_on("public"),
-        "highlighted": values.is_on("highlighted"),
-        "is_trial": values.is_on("is_trial"),
-    }))
+    Ok(NewTier {
+        product_slug: product.slug.clone(),
+        name: values.get("name")?,
+        slug: values.get("slug")?,
+        description: values.get("description")?,
+        price_sats_override: values.price("price_sats_override", currency)?,
+        max_machines: values.number("max_machines")?,
+        duration_seconds: values.seconds("duration_seconds")?,
+        grace_seconds: values.seconds("grace_seconds")?,
+        is_recurring: Some(days > Days::default() || !months.is_zero()),
+        renewal_period_days: Some(days),
+        renewal_period_months: Some(months),
+        trial_days: Some(values.days("trial_days")?),
+        grace_period_days: Some(values.days("grace_period_days")?),
+        tier_rank: values.number("tier_rank")?,
+        updates_seconds: values.seconds("updates_seconds")?,
+        updates_price: values.price("updates_price", currency)?,
+        lease_seconds: Some(lease.transpose()?.unwrap_or(LeaseSeconds::usual())),
+        seat_timeout_seconds: values.seconds("seat_timeout_seconds")?,
+        entitlements,
+        public: Some(values.is_on("public")),
+        highlighted: Some(values.is_on("highlighted")),
+        is_trial: Some(values.is_on("is_trial")),
+        metadata: None,
+    })
+}
+
+fn changes(visit: &Visit, typed: NewTier) -> TierEdit {
+    TierEdit {
+        name: visit.changed("name", typed.name),
+        slug: visit.changed("slug", typed.slug),
+        description: visit.changed("description", typed.description),
+        price_sats_override: visit.changed("price_sats_override", typed.price_sats_override),
+        max_machines: visit.changed("max_machines", typed.max_machines),
+        duration_seconds: visit.changed("duration_seconds", typed.duration_seconds),
+        grace_seconds: visit.changed("grace_seconds", typed.grace_seconds),
+        // One field of the form sets these three.
+        is_recurring: visit.changed("renewal_period_days", typed.is_recurring),
+        renewal_period_days: visit.changed("renewal_period_days", typed.renewal_period_days),
+        renewal_period_months: visit.changed("renewal_period_days", typed.renewal_period_months),
+        trial_days: visit.changed("trial_days", typed.trial_days),
+        grace_period_days: visit.changed("grace_period_days", typed.grace_period_days),
+        tier_rank: visit.changed("tier_rank", typed.tier_rank),
+        updates_seconds: visit.changed("updates_seconds", typed.updates_seconds),
+        updates_price: visit.changed("updates_price", typed.updates_price),
+        lease_seconds: visit.changed("lease_seconds", typed.lease_seconds),
+        seat_timeout_seconds: visit.changed("seat_timeout_seconds", typed.seat_timeout_seconds),
+        entitlements: visit.changed("entitlements", typed.entitlements),
+        public: visit.changed("public", typed.public),
+        highlighted: visit.changed("highlighted", typed.highlighted),
+        is_trial: visit.changed("is_trial", typed.is_trial),
+        active: visit.changed("active", visit.values.is_on("active")),
+        archived: visit.changed("archived", visit.values.is_on("archived")),
+        metadata: None,
+    }
 }
 
 async fn load(visit: &Visit) -> Result<(Product, Tier)> {
@@ -176,9 +207,7 @@ pub async fn new(visit: &Visit) -> Result<Page> {
 pub async fn create(visit: &Visit) -> Result<Reply> {
     let permit = visit.permit().await?;
     let product = products::get(visit.permit().await?, visit.id()?).await?;
-    let mut new = input(visit, &product)?;
-    new["product_slug"] = json!(product.slug);
-    tiers::create(permit, parse(new)?).await?;
+    tiers::create(permit, input(visit, &product)?).await?;
     Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier created."))
 }
 
@@ -204,16 +233,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {
     let (permit, (product, tier)) = (visit.permit().await?, load(visit).await?);
-    let mut edit = input(visit, &product)?;
-    for switch in ["active", "archived"] {
-        edit[switch] = json!(visit.values.is_on(switch));
-    }
-    if let (true, Some(edit)) =
-        (visit.untouched.contains("renewal_period_days"), edit.as_object_mut())
-    {
-        edit.retain(|name, _| name != "is_recurring" && name != "renewal_period_months");
-    }
-    tiers::edit(permit, tier.id, visit.changes(edit)?).await?;
+    tiers::edit(permit, tier.id, changes(visit, input(visit, &product)?)).await?;
     Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier saved."))
 }
 

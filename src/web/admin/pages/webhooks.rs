@@ -1,7 +1,10 @@
+use serde::Deserialize;
+use serde_json::Value;
+
 use super::prelude::*;
 use crate::outbox::EventTypes;
-use crate::outbox::deliveries::{self, DeliveryStatus};
-use crate::outbox::endpoints::{self, Endpoint};
+use crate::outbox::deliveries::{self, DeliveryFilter, DeliveryStatus};
+use crate::outbox::endpoints::{self, Endpoint, EndpointEdit, NewEndpoint};
 use crate::outbox::secret_rotation::{self, SecretRotation};
 use crate::platform::id::EndpointId;
 use crate::platform::secrets::{RotationStage, Secret};
@@ -30,12 +33,13 @@ fn fields(endpoint: Option<&Endpoint>) -> Vec<Field> {
     fields
 }
 
-fn input(visit: &Visit) -> Value {
+fn input(visit: &Visit) -> Result<NewEndpoint> {
     let values = &visit.values;
-    json!({
-        "url": values.text("url"),
-        "description": values.text("description"),
-        "event_types": values.all("event_types"),
+    Ok(NewEndpoint {
+        url: values.get("url")?,
+        description: values.get("description")?,
+        event_types: values.ticked("event_types")?,
+        secret: None,
     })
 }
 
@@ -44,8 +48,8 @@ async fn with_deliveries(
     page: Page,
     endpoint_id: Option<EndpointId>,
 ) -> Result<Page> {
-    let filter = json!({"status": visit.query.or_null("status"), "endpoint_id": endpoint_id});
-    let found = deliveries::list(visit.permit().await?, parse(filter)?, visit.paging()).await?;
+    let filter = DeliveryFilter { status: visit.query.optional("status")?, endpoint_id };
+    let found = deliveries::list(visit.permit().await?, filter, visit.paging()).await?;
     let rows = found.items.iter().map(|delivery| {
         [
             Cell::link(delivery.event_type, path(delivery.endpoint_id)),
@@ -90,7 +94,7 @@ pub async fn list(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
-    let created = endpoints::create(visit.permit().await?, parse(input(visit))?).await?;
+    let created = endpoints::create(visit.permit().await?, input(visit)?).await?;
     Ok(show_secret(ADDED, created.endpoint.id, &created.secret))
 }
 
@@ -98,9 +102,15 @@ fn show_secret(title: &str, id: EndpointId, secret: &Secret) -> Reply {
     Reply::secret(title, "Signing secret", secret, Cell::Go("Open endpoint", path(id)))
 }
 
+/// What is needed of the stored answer.
+#[derive(Deserialize)]
+struct WithSecret {
+    id: EndpointId,
+    secret: Secret,
+}
+
 async fn show_secret_again(visit: &Visit, title: &str, answer: Value) -> Result<Reply> {
-    let (id, secret): (_, Secret) =
-        serde_json::from_value(json!([answer["id"], answer["secret"]]))?;
+    let WithSecret { id, secret } = serde_json::from_value(answer)?;
     endpoints::check_may_show_again(visit.permit().await?, id, secret.clone()).await?;
     Ok(show_secret(title, id, &secret))
 }
@@ -158,12 +168,15 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 }
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {
-    let mut edit = input(visit);
-    edit["active"] = json!(visit.values.is_on("active"));
-    Ok(Reply::Done(
-        path(endpoints::edit(visit.permit().await?, visit.id()?, visit.changes(edit)?).await?.id),
-        "Endpoint saved.",
-    ))
+    let (permit, id, typed) = (visit.permit().await?, visit.id()?, input(visit)?);
+    let edit = EndpointEdit {
+        url: visit.changed("url", typed.url),
+        description: visit.changed("description", typed.description),
+        event_types: visit.changed("event_types", typed.event_types),
+        active: visit.changed("active", visit.values.is_on("active")),
+    };
+    endpoints::edit(permit, id, edit).await?;
+    Ok(Reply::Done(path(id), "Endpoint saved."))
 }
 
 pub async fn delete(visit: &Visit) -> Result<Reply> {
