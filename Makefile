@@ -12,7 +12,7 @@ SDK_MAKEFILE := node_modules/@start9labs/start-sdk/s9pk.mk
 need = for tool in $(1); do command -v $$tool >/dev/null || \
 	{ echo "make $@ needs $$tool on PATH; on Debian: sudo apt-get install $$tool"; exit 1; }; done
 
-.PHONY: run demo bench test test-startos lint format check-image check-arm
+.PHONY: run demo bench test test-startos openapi lint format check-image check-arm
 
 run:
 	cargo run --locked --release
@@ -22,7 +22,8 @@ demo:
 
 bench:
 	@$(call need,wrk python3)
-	cargo build --locked --release --bin keysat --example bare
+	cargo build --locked --release
+	cargo build --locked --profile ceiling --package bare
 	python3 -B scripts/bench
 
 test: $(TOOLS)
@@ -30,13 +31,18 @@ test: $(TOOLS)
 	cargo test --locked --workspace
 	$(MAKE) test-startos
 
-# Drives the bundle against target/debug/keysat, or the binary that KEYSAT_BINARY names.
+# Drives the bundle against the binary that KEYSAT_BINARY names, or else against the one that the
+# Rust tests build. A plain `cargo build` has other features, and would compile everything again.
 test-startos: javascript/index.js
 	@$(call need,jq rsync)
-	$(if $(KEYSAT_BINARY),,cargo build --locked)
+	$(if $(KEYSAT_BINARY),,cargo test --locked --workspace --no-run)
 	rm -rf $(TS_TESTS)
 	npx tsc --project tests/startos
 	node --test --test-reporter=spec $(TS_TESTS)/*.test.js
+
+# Writes docs/openapi.json anew from the routes.
+openapi:
+	UPDATE_SNAPSHOT=1 cargo test --locked --test it openapi::
 
 lint: $(TOOLS) node_modules
 	cargo fmt --all --check

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::net::SocketAddr;
 
 use anyhow::Context;
+use futures_util::FutureExt;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -36,15 +37,16 @@ impl Daemon {
         let app = tokio::task::spawn_blocking(|| installation::open(config, clock)).await??;
         let lock = data_folder::lock_for_serving(&app.config)?;
 
-        let mut workers = JoinSet::new();
-        workers.spawn(outbox::worker::run(app.clone()));
-        workers.spawn(billing::orders::poller::run(app.clone()));
-        workers.spawn(billing::subscriptions::cycle::run(app.clone()));
-        workers.spawn(billing::subscriptions::cards::run(app.clone()));
-        workers.spawn(outbox::mail::worker::run(app.clone(), billing::mail::write));
-        workers.spawn(analytics::run(app.clone()));
-        workers.spawn(providers::upkeep::run(app.clone()));
-        workers.spawn(housekeeping::run(app.clone(), app.clock.now()));
+        let workers = JoinSet::from_iter([
+            outbox::worker::run(app.clone()).boxed(),
+            billing::orders::poller::run(app.clone()).boxed(),
+            billing::subscriptions::cycle::run(app.clone()).boxed(),
+            billing::subscriptions::cards::run(app.clone()).boxed(),
+            outbox::mail::worker::run(app.clone(), billing::mail::write).boxed(),
+            analytics::run(app.clone()).boxed(),
+            providers::upkeep::run(app.clone()).boxed(),
+            housekeeping::run(app.clone(), app.clock.now()).boxed(),
+        ]);
         let stopping = CancellationToken::new();
         let serve = |(listener, audience)| {
             let site = Site::new(&app, audience);

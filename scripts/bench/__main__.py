@@ -1,5 +1,9 @@
-"""Measures what docs/reference/performance.md reports. It needs Linux, two cores and 15 GB of disk."""
+"""Measures what docs/reference/performance.md reports.
 
+It needs Linux, two cores and 15 GB of disk.
+"""
+
+import base64
 import json
 import os
 import signal
@@ -33,19 +37,34 @@ def check_answers(keysat: Keysat, shop: Shop) -> None:
         check(terms == [id, ["layers", "export"]] and answer["machine_id"], str(answer))
 
 
+def check_leases(keysat: Keysat, shop: Shop) -> None:
+    for key, id in shop.keys[:: len(shop.keys) // 100]:
+        answer = keysat.call("/v1/lease", {"key": key, "fingerprint": id, "nonce": id})
+        claims = json.loads(base64.urlsafe_b64decode(answer["lease"].split(".")[1] + "=="))
+        check([claims["ok"], claims["sub"], claims["nonce"]] == [True, id, id], str(claims))
+
+
 def repeats(shop: Shop) -> None:
     claims = shop.claims("few", FEW)
-    # The two take turns, since a shared machine's speed drifts.
+    asked = map(json.loads, claims.read_text().splitlines())
+    bodies = [json.dumps(claim | {"nonce": os.urandom(16).hex()}) for claim in asked]
+    with_nonces = lines(shop, "leases", bodies)
+    # They take turns, since a shared machine's speed drifts.
     for _ in range(3):
-        with Server(BUILD / "examples/bare", shop.folder) as server:
+        with Server(BUILD.with_name("ceiling") / "bare", shop.folder) as server:
             bare = server.start_load("/v1/validate", claims, SECONDS)()
         with Keysat(shop.folder) as keysat:
             load = keysat.validate(claims, SECONDS)
             check_answers(keysat, shop)
         share, written = load.rate / bare.rate, keysat.bytes_written
+        with Keysat(shop.folder) as keysat:
+            leases = keysat.validate(with_nonces, SECONDS, "/v1/lease")
+            check_leases(keysat, shop)
         report("Bare axum handler", speed(bare))
         report("Repeat validations", f"{speed(load)}, {share:.0%} of bare")
         report("Disk written for each", f"{written / load.requests:.1f} bytes")
+        share = leases.rate / load.rate
+        report("Leases", f"{speed(leases)}, {share:.0%} of validations")
 
 
 def admin_pages(shop: Shop) -> None:

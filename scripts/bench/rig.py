@@ -133,10 +133,10 @@ class Keysat(Server):
         counts = re.findall(r'validations_total\{result="(\w+)"\} (\d+)', metrics)
         return {result: int(count) for result, count in counts}
 
-    def validate(self, claims: Path, seconds: int) -> Load:
+    def validate(self, claims: Path, seconds: int, path: str = "/v1/validate") -> Load:
         """Every answer must be `ok`, which the server's own count shows."""
         before = self.verdicts()
-        load = self.start_load("/v1/validate", claims, seconds)()
+        load = self.start_load(path, claims, seconds)()
         new = {name: n - before[name] for name, n in self.verdicts().items()}
         passed = new.pop("ok")
         del new["bad_signature"]  # A flood's; one of ours would be missed in `passed`.

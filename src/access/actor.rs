@@ -2,8 +2,6 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::net::IpAddr;
 
-use serde::Serialize;
-
 use super::{AllowList, Scope};
 use crate::access::idempotency::IdempotencyKey;
 use crate::audit::{ActorKind, NewEntry};
@@ -75,9 +73,9 @@ impl Actor {
         }
     }
 
-    /// An audit entry in their name. `input` is kept as its details.
-    pub fn entry(&self, action: impl Display, input: &impl Serialize) -> NewEntry {
-        NewEntry::new(self.kind, &self.label, action, input)
+    /// An audit entry in their name.
+    pub fn entry(&self, action: impl Display) -> NewEntry {
+        NewEntry::new(self.kind, &self.label, action)
             .for_credential(&self.hash)
             .coming_from(self.address)
     }

@@ -74,6 +74,15 @@ impl IdempotencyKey {
         turn.lock_owned().await
     }
 
+    pub(super) fn store_answer(&self, tx: &Tx<'_>, json: String) -> Result<()> {
+        let sealed_answer = tx.app.vault.seal(Purpose::Answer, &json.into());
+        let Self { id, request_hash } = self;
+        tx.insert(
+            "idempotency_records",
+            columns![id, request_hash, sealed_answer, created_at: tx.now],
+        )
+    }
+
     /// The JSON that the first request was answered with.
     pub async fn first_answer(&self, app: &App) -> Result<Option<Secret>> {
         let Self { id, request_hash } = self.clone();
@@ -88,14 +97,8 @@ impl IdempotencyKey {
     }
 }
 
-pub fn remember(
-    tx: &Tx<'_>,
-    idempotency_key: Option<&IdempotencyKey>,
-    answer: &impl Serialize,
-) -> Result<()> {
-    let Some(IdempotencyKey { id, request_hash }) = idempotency_key else { return Ok(()) };
-    let sealed_answer = tx.app.vault.seal(Purpose::Answer, &serde_json::to_string(answer)?.into());
-    tx.insert("idempotency_records", columns![id, request_hash, sealed_answer, created_at: tx.now])
+pub fn remember(tx: &Tx<'_>, key: Option<&IdempotencyKey>, answer: &impl Serialize) -> Result<()> {
+    key.map_or(Ok(()), |key| key.store_answer(tx, serde_json::to_string(answer)?))
 }
 
 pub fn replace(

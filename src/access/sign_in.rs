@@ -78,7 +78,7 @@ pub async fn sign_in(visitor: &Visitor, attempt: SignIn) -> Result<(Pass, Secret
     // An unknown name may be a password typed in the wrong field, so it is not recorded.
     let entry = admin.as_ref().map_or_else(
         || NewEntry::by_system(Action::AdminSignIn).coming_from(Some(visitor.address)),
-        |admin| admin.actor(address).entry(Action::AdminSignIn, &()).on(admin.target()),
+        |admin| admin.actor(address).entry(Action::AdminSignIn).on(admin.target()),
     );
     let success = entry.clone();
     let result = match admin.filter(|_| is_right) {

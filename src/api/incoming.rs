@@ -6,6 +6,7 @@ use axum::body::Body;
 use axum::extract::{FromRequestParts, Path, Request};
 use axum::http::Method;
 use axum::http::request::Parts;
+use futures_util::future::BoxFuture;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
@@ -13,7 +14,7 @@ use url::form_urlencoded;
 use utoipa::ToSchema;
 
 use crate::access::idempotency::{self, IdempotencyKey};
-use crate::access::{Need, Permit, Requirement, Visitor, authenticate};
+use crate::access::{Actor, Need, Permit, Requirement, Visitor, authenticate};
 use crate::http::{MAX_BODY_BYTES, bearer_token, read_body, read_body_within, visitor};
 use crate::licensing::Claim;
 use crate::platform::app::App;
@@ -36,6 +37,8 @@ pub struct Incoming {
     pattern: &'static str,
     parts: Parts,
     body: Body,
+    /// From the path.
+    id: Option<String>,
     /// The body's fields that no argument has taken yet.
     fields: Map<String, Value>,
     query: Vec<(String, String)>,
@@ -73,23 +76,38 @@ fn body_limit(pattern: &str) -> usize {
 }
 
 impl Incoming {
-    pub fn new(app: App, pattern: &'static str, request: Request) -> Self {
-        let (parts, body) = request.into_parts();
+    pub async fn new(app: App, pattern: &'static str, request: Request) -> Self {
+        let (mut parts, body) = request.into_parts();
+        let id = Path::from_request_parts(&mut parts, &()).await.ok().map(|Path(id)| id);
         let pairs = input::query_pairs(parts.uri.query().unwrap_or_default());
         let query = pairs.into_iter().filter(|(_, value)| !value.is_empty()).collect();
-        Self { app, pattern, parts, body, fields: Map::new(), query, idempotency_key: None }
+        Self { app, pattern, parts, body, id, fields: Map::new(), query, idempotency_key: None }
     }
 
-    pub async fn argument<T: DeserializeOwned>(&mut self, position: usize) -> Result<T> {
-        match Source::of(&self.parts.method, self.pattern, position) {
-            Source::Path => {
-                let text = Path::<String>::from_request_parts(&mut self.parts, &()).await.ok();
-                (text.and_then(|Path(text)| input::parse(Value::String(text)).ok()))
-                    .ok_or_else(|| Error::not_found(format_args!("id or slug in {}", self.pattern)))
-            }
-            Source::Query => parse_query(std::mem::take(&mut self.query)),
-            Source::Body => input::parse(Value::Object(std::mem::take(&mut self.fields))),
+    pub fn is_head(&self) -> bool {
+        self.parts.method == Method::HEAD
+    }
+
+    /// `QUERY` spares the build a second parser for each of the many types that come in a body.
+    pub fn argument<T: DeserializeOwned, const QUERY: bool>(
+        &mut self,
+        position: usize,
+    ) -> Result<T> {
+        if Source::of(&self.parts.method, self.pattern, position) == Source::Path {
+            input::field("id", self.id.take()).map_err(|_| self.unknown_id())
+        } else if QUERY {
+            self.filter()
+        } else {
+            input::parse(std::mem::take(&mut self.fields))
         }
+    }
+
+    fn unknown_id(&self) -> Error {
+        Error::not_found(format_args!("id or slug in {}", self.pattern))
+    }
+
+    pub fn filter<T: DeserializeOwned>(&mut self) -> Result<T> {
+        parse_query(std::mem::take(&mut self.query))
     }
 
     pub fn paging(&mut self) -> Result<Paging> {
@@ -130,6 +148,20 @@ impl Incoming {
         Ok(())
     }
 
+    /// The caller, and what they attempt, for the audit log.
+    async fn authenticate(&mut self) -> Result<(Arc<Actor>, String)> {
+        let (visitor, token) = (self.visitor(), bearer_token(&self.parts)?);
+        let attempt = format!("{} {}", self.parts.method, self.pattern);
+        Ok((Arc::new(authenticate(&visitor, &token).await?), attempt))
+    }
+
+    async fn read_as(&mut self, actor: &Actor) -> Result<(Option<Prose>, Option<IdempotencyKey>)> {
+        self.read_fields().await?;
+        let key = self.take_idempotency_key(Some(&actor.hash))?;
+        let Reason { reason } = input::parse(Value::from_iter(self.fields.remove_entry("reason")))?;
+        Ok((reason, key))
+    }
+
     fn visitor(&self) -> Visitor {
         visitor(&self.app, &self.parts)
     }
@@ -161,8 +193,11 @@ pub async fn read_claim(body: Body) -> Result<Claim> {
 }
 
 fn parse_query<T: DeserializeOwned>(pairs: Vec<(String, String)>) -> Result<T> {
-    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
-    input::parse(serde_html_form::Deserializer::from_bytes(query.as_bytes()))
+    input::parse(serde_html_form::Deserializer::from_bytes(encode_query(pairs).as_bytes()))
+}
+
+fn encode_query(pairs: Vec<(String, String)>) -> String {
+    form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
 }
 
 /// An operation's first argument, which decides who may call its route.
@@ -170,30 +205,29 @@ pub trait Caller: Sized + Send + 'static {
     const REQUIREMENT: Option<Requirement>;
 
     /// Checks the caller, and only then reads the body.
-    fn admit(incoming: &mut Incoming) -> impl Future<Output = Result<Self>> + Send;
+    fn admit(incoming: &mut Incoming) -> BoxFuture<'_, Result<Self>>;
 }
 
 impl Caller for Visitor {
     const REQUIREMENT: Option<Requirement> = None;
 
-    async fn admit(incoming: &mut Incoming) -> Result<Self> {
-        incoming.read_fields().await?;
-        Ok(Self { idempotency_key: incoming.take_idempotency_key(None)?, ..incoming.visitor() })
+    fn admit(incoming: &mut Incoming) -> BoxFuture<'_, Result<Self>> {
+        Box::pin(async {
+            incoming.read_fields().await?;
+            Ok(Self { idempotency_key: incoming.take_idempotency_key(None)?, ..incoming.visitor() })
+        })
     }
 }
 
 impl<N: Need> Caller for Permit<N> {
     const REQUIREMENT: Option<Requirement> = Some(N::REQUIREMENT);
 
-    async fn admit(incoming: &mut Incoming) -> Result<Self> {
-        let (visitor, token) = (incoming.visitor(), bearer_token(&incoming.parts)?);
-        let actor = Arc::new(authenticate(&visitor, &token).await?);
-        let attempt = format!("{} {}", incoming.parts.method, incoming.pattern);
-        let permit = Self::request(&visitor.app, actor, &attempt).await?;
-        incoming.read_fields().await?;
-        let idempotency_key = incoming.take_idempotency_key(Some(&permit.actor().hash))?;
-        let Reason { reason } =
-            input::parse(Value::from_iter(incoming.fields.remove_entry("reason")))?;
-        Ok(permit.because(reason).remembering(idempotency_key))
+    fn admit(incoming: &mut Incoming) -> BoxFuture<'_, Result<Self>> {
+        Box::pin(async {
+            let (actor, attempt) = incoming.authenticate().await?;
+            let permit = Self::request(&incoming.app, actor, &attempt).await?;
+            let (reason, key) = incoming.read_as(permit.actor()).await?;
+            Ok(permit.because(reason).remembering(key))
+        })
     }
 }

@@ -1,11 +1,9 @@
 //! Turns an operation into a route. Its signature says everything: who may call it, what it reads
 //! from the request, and what it answers.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use axum::Json;
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::extract::{Request, State};
 use axum::http::{HeaderValue, Method, header};
 use axum::response::{IntoResponse, Response};
@@ -15,18 +13,18 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use utoipa::ToSchema;
 
-use super::incoming::{Caller, Incoming, read_claim};
+use super::incoming::{Caller, Incoming, Source, read_claim};
 use super::schemas::Shape;
 use crate::access::Requirement;
-use crate::access::idempotency::IdempotencyKey;
 use crate::http::trace;
 use crate::licensing::Claim;
 use crate::platform::app::App;
 use crate::platform::background::to_the_end;
 use crate::platform::db::Page;
 use crate::platform::download::Download;
-use crate::platform::error::Result;
+use crate::platform::error::{Error, Result};
 use crate::platform::input::Paging;
+use crate::platform::rendered::Rendered;
 
 pub struct Route {
     pub method: Method,
@@ -51,6 +49,10 @@ pub struct Route {
 
 pub type Check = Arc<dyn Fn(App, Body) -> BoxFuture<'static, Response> + Send + Sync>;
 
+// Boxed, so that axum and the logging are compiled once, and not for each route.
+type Handle = Arc<dyn Fn(App, Request) -> BoxFuture<'static, Response> + Send + Sync>;
+type Run = Arc<dyn Fn(Incoming) -> Boxed + Send + Sync>;
+
 impl Route {
     pub fn for_browsers(self) -> Self {
         Self { for_browsers: true, ..self }
@@ -73,12 +75,26 @@ pub fn route(line: &'static str, id: &'static str, summary: &'static str) -> Dra
 
 impl Draft {
     pub fn calls<C: Caller, A, O: Operation<C, A>>(self, operation: O) -> Route {
-        let (method, path) = (self.method.clone(), self.path);
-        let route = self.finish::<O::Answer, _>(move |app, request| {
-            let answer = operation.call(Incoming::new(app, path, request));
-            logged(method.clone(), path, answer)
-        });
-        Route { requirement: C::REQUIREMENT, arguments: O::arguments(), ..route }
+        self.operation::<C, A, O, false>(operation)
+    }
+
+    /// For a GET whose operation takes the query as an argument.
+    pub fn queries<C: Caller, A, O: Operation<C, A>>(self, operation: O) -> Route {
+        self.operation::<C, A, O, true>(operation)
+    }
+
+    fn operation<C: Caller, A, O: Operation<C, A>, const QUERY: bool>(self, operation: O) -> Route {
+        let arguments = O::arguments();
+        let mut sources = (0..arguments.len()).map(|n| Source::of(&self.method, self.path, n));
+        assert_eq!(
+            sources.any(|it| it == Source::Query),
+            QUERY,
+            "`calls` or `queries`: {}",
+            self.id
+        );
+        let run = Arc::new(move |incoming| operation.call::<QUERY>(incoming));
+        let route = self.logged(Shape::of::<O::Answer>(), run);
+        Route { requirement: C::REQUIREMENT, arguments, ..route }
     }
 
     pub fn lists<C, F, T, R>(self, plural: &'static str, operation: fn(C, F, Paging) -> R) -> Route
@@ -88,17 +104,17 @@ impl Draft {
         T: Serialize + ToSchema + 'static,
         R: Future<Output = Result<Page<T>>> + Send + 'static,
     {
-        let (method, path) = (self.method.clone(), self.path);
-        let route = self.finish::<T, _>(move |app, request| {
-            logged(method.clone(), path, async move {
-                let mut incoming = Incoming::new(app, path, request);
+        let run: Run = Arc::new(move |mut incoming| {
+            Box::pin(async move {
                 let caller = C::admit(&mut incoming).await?;
-                let (paging, filter) = (incoming.paging()?, incoming.argument(0).await?);
+                let (paging, filter) = (incoming.paging()?, incoming.filter()?);
                 incoming.finish::<C>()?;
-                let page = operation(caller, filter, paging).await?;
-                Ok(Json(List { items: BTreeMap::from([(plural, page.items)]), total: page.total }))
+                let Page { items, total } = operation(caller, filter, paging).await?;
+                let items = serde_json::to_string(&items)?;
+                Ok(json(format!(r#"{{"{plural}":{items},"total":{total}}}"#)))
             })
         });
+        let route = self.logged(Shape::of::<T>(), run);
         let arguments = vec![Shape::of::<F>(), Shape::of::<Paging>()];
         Route { requirement: C::REQUIREMENT, arguments, plural: Some(plural), ..route }
     }
@@ -110,23 +126,21 @@ impl Draft {
         Q: Argument,
         R: Future<Output = Result<Download>> + Send + 'static,
     {
-        let (method, path) = (self.method.clone(), self.path);
-        let route = self.finish::<String, _>(move |app, request| {
-            logged(method.clone(), path, async move {
-                let only_asks = request.method() == Method::HEAD;
-                let mut incoming = Incoming::new(app, path, request);
+        let run: Run = Arc::new(move |mut incoming| {
+            Box::pin(async move {
                 let caller = C::admit(&mut incoming).await?;
-                let query = incoming.argument(0).await?;
+                let query = incoming.filter()?;
                 incoming.finish::<C>()?;
                 // Making the file is work, and a backup is recorded as taken.
-                let file = if only_asks {
+                let file = if incoming.is_head() {
                     Download::text(media_type, String::new())
                 } else {
                     operation(caller, query).await?
                 };
-                Ok(file)
+                Ok(file.into_response())
             })
         });
+        let route = self.logged(Shape::of::<String>(), run);
         let (arguments, file_type) = (vec![Shape::of::<Q>()], Some(media_type));
         Route { requirement: C::REQUIREMENT, arguments, file_type, ..route }
     }
@@ -134,23 +148,33 @@ impl Draft {
     /// The hot path, on which nothing is logged.
     pub fn checks<T, R>(self, operation: fn(App, Claim) -> R) -> Route
     where
-        T: Serialize + ToSchema + 'static,
-        R: Future<Output = Result<T>> + Send + 'static,
+        T: ToSchema + 'static,
+        R: Future<Output = Result<Rendered<T>>> + Send + 'static,
     {
-        let check = move |app, body| async move {
-            checked(async { operation(app, read_claim(body).await?).await }.await)
-        };
-        let route = self.finish::<T, _>(move |app, request| check(app, request.into_body()));
-        let check: Check = Arc::new(move |app, body| Box::pin(check(app, body)));
+        let check: Check = Arc::new(move |app, body| {
+            Box::pin(async move {
+                checked(match read_claim(body).await {
+                    Ok(claim) => operation(app, claim).await.map(Rendered::into_bytes),
+                    Err(error) => Err(error),
+                })
+            })
+        });
+        let routed = check.clone();
+        let route = self.finish(
+            Shape::of::<T>(),
+            Arc::new(move |app, request| routed(app, request.into_body())),
+        );
         let arguments = vec![Shape::of::<Claim>()];
         Route { arguments, always_200: true, check: Some(check), ..route }
     }
 
     /// For a GET that takes nothing, cannot fail and is not worth a line in the log.
     pub fn shows<T: Serialize + ToSchema + Send + 'static>(self, view: fn(&App) -> T) -> Route {
-        let route =
-            self.finish::<T, _>(move |app, _| std::future::ready(Json(view(&app)).into_response()));
-        Route { always_200: true, ..route }
+        let handle: Handle = Arc::new(move |app, _| {
+            let text = serde_json::to_string(&view(&app)).map_err(Error::from);
+            Box::pin(std::future::ready(text.map(json).into_response()))
+        });
+        Route { always_200: true, ..self.finish(Shape::of::<T>(), handle) }
     }
 
     /// For a caller with conventions of its own. `arguments` and `T` only describe the route.
@@ -159,25 +183,36 @@ impl Draft {
         arguments: Vec<Shape>,
         handler: fn(App, Request) -> R,
     ) -> Route {
-        Route { arguments, ..self.finish::<T, _>(handler) }
+        let handle: Handle = Arc::new(move |app, request| Box::pin(handler(app, request)));
+        Route { arguments, ..self.finish(Shape::of::<T>(), handle) }
     }
 
-    fn finish<T: ToSchema, R: Future<Output = Response> + Send + 'static>(
-        self,
-        handle: impl Fn(App, Request) -> R + Clone + Send + Sync + 'static,
-    ) -> Route {
+    fn logged(self, answer: Shape, run: Run) -> Route {
+        let (method, path) = (self.method.clone(), self.path);
+        let handle: Handle = Arc::new(move |app, request| {
+            let (method, run) = (method.clone(), run.clone());
+            Box::pin(async move {
+                let answer = run(Incoming::new(app, path, request).await).await;
+                let response = ([(header::CACHE_CONTROL, "no-store")], answer).into_response();
+                tracing::info!(status = response.status().as_u16(), "{method} {path}");
+                response
+            })
+        });
+        self.finish(answer, handle)
+    }
+
+    fn finish(self, answer: Shape, handle: Handle) -> Route {
         let Self { method, path, id, summary } = self;
         let filter = method.clone().try_into().expect("a method that axum routes");
         let handler =
             on(filter, move |State(app): State<App>, request: Request| handle(app, request));
-        let (arguments, answer) = (Vec::new(), Shape::of::<T>());
         Route {
             method,
             path,
             id,
             summary,
             requirement: None,
-            arguments,
+            arguments: Vec::new(),
             answer,
             plural: None,
             file_type: None,
@@ -189,34 +224,19 @@ impl Draft {
     }
 }
 
-#[derive(Serialize)]
-struct List<T> {
-    #[serde(flatten)]
-    items: BTreeMap<&'static str, Vec<T>>,
-    total: i64,
+fn json(text: String) -> Response {
+    ([(header::CONTENT_TYPE, "application/json")], text).into_response()
 }
 
 /// Does for a check what the router's layers do for other routes.
-fn checked(answer: Result<impl Serialize>) -> Response {
-    // `Json` would outgrow its buffer twice.
-    let mut bytes = Vec::with_capacity(512);
-    let mut response = match answer.and_then(|it| Ok(serde_json::to_writer(&mut bytes, &it)?)) {
-        Ok(()) => Response::new(bytes.into()),
+fn checked(answer: Result<Bytes>) -> Response {
+    let mut response = match answer {
+        Ok(json) => Response::new(json.into()),
         Err(error) => trace::span().in_scope(|| error.into_response()),
     };
     let headers = response.headers_mut();
     headers.insert(header::CONTENT_TYPE, const { HeaderValue::from_static("application/json") });
     headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, const { HeaderValue::from_static("*") });
-    response
-}
-
-async fn logged<T: IntoResponse>(
-    method: Method,
-    path: &'static str,
-    answer: impl Future<Output = Result<T>>,
-) -> Response {
-    let response = ([(header::CACHE_CONTROL, "no-store")], answer.await).into_response();
-    tracing::info!(status = response.status().as_u16(), "{method} {path}");
     response
 }
 
@@ -230,28 +250,20 @@ pub trait Operation<C, Arguments>: Copy + Send + Sync + 'static {
 
     fn arguments() -> Vec<Shape>;
 
-    fn call(self, incoming: Incoming) -> Boxed;
+    fn call<const QUERY: bool>(self, incoming: Incoming) -> Boxed;
 }
 
 type Boxed = BoxFuture<'static, Result<Response>>;
 
 /// Runs `operation`, unless its idempotency key has been answered before. It runs to its end even if the
 /// caller leaves, since they will be back for the answer.
-async fn once(
-    app: App,
-    idempotency_key: Option<IdempotencyKey>,
-    operation: Boxed,
-) -> Result<Response> {
-    let Some(idempotency_key) = idempotency_key else { return operation.await };
-    to_the_end(async move {
-        let _lock = idempotency_key.lock(&app).await;
-        let Some(answer) = idempotency_key.first_answer(&app).await? else {
-            return operation.await;
-        };
-        let headers = [("content-type", "application/json"), ("idempotent-replayed", "true")];
-        Ok((headers, answer.expose().to_owned()).into_response())
-    })
-    .await
+fn once(incoming: Incoming, operation: Boxed) -> Boxed {
+    let Incoming { app, idempotency_key: Some(key), .. } = incoming else { return operation };
+    Box::pin(to_the_end(async move {
+        let _lock = key.lock(&app).await;
+        let Some(answer) = key.first_answer(&app).await? else { return operation.await };
+        Ok(([("idempotent-replayed", "true")], json(answer.expose().to_owned())).into_response())
+    }))
 }
 
 macro_rules! operation {
@@ -270,15 +282,15 @@ macro_rules! operation {
                 vec![$(Shape::of::<$type>()),*]
             }
 
-            fn call(self, mut incoming: Incoming) -> Boxed {
+            fn call<const QUERY: bool>(self, mut incoming: Incoming) -> Boxed {
                 Box::pin(async move {
                     let caller = C::admit(&mut incoming).await?;
-                    $(let $name = incoming.argument($position).await?;)*
+                    $(let $name = incoming.argument::<_, QUERY>($position)?;)*
                     incoming.finish::<C>()?;
                     let operation = async move {
-                        Ok(Json(self(caller, $($name),*).await?).into_response())
+                        Ok(json(serde_json::to_string(&self(caller, $($name),*).await?)?))
                     };
-                    once(incoming.app, incoming.idempotency_key, Box::pin(operation)).await
+                    once(incoming, Box::pin(operation)).await
                 })
             }
         }

@@ -54,22 +54,14 @@ pub struct NewEntry {
 }
 
 impl NewEntry {
-    /// `input` is kept as the row's details. A `Secret` in it serialises as a placeholder.
-    pub fn new(
-        actor_kind: ActorKind,
-        label: &str,
-        action: impl Display,
-        input: &impl Serialize,
-    ) -> Self {
-        Self {
-            actor_kind,
-            actor_label: label.to_owned(),
-            details: match json!(input) {
-                Value::Object(fields) => fields,
-                _ => Map::new(),
-            },
-            ..Self::by_system(action)
-        }
+    pub fn new(actor_kind: ActorKind, label: &str, action: impl Display) -> Self {
+        Self { actor_kind, actor_label: label.to_owned(), ..Self::by_system(action) }
+    }
+
+    /// Its fields become the row's details. A `Secret` serialises as a placeholder.
+    pub fn with_input(self, input: Value) -> Self {
+        let Value::Object(details) = input else { return self };
+        Self { details, ..self }
     }
 
     pub fn by_system(action: impl Display) -> Self {

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use axum::body::{Body, Bytes};
+use axum::body::{Body, Bytes, HttpBody};
 use http_body_util::BodyExt;
 use tokio::sync::Semaphore;
 
@@ -40,6 +40,10 @@ async fn collect(mut body: Body, limit: usize) -> Result<Bytes> {
         }
         if size > SMALL_BODY_BYTES && limit <= MAX_BODY_BYTES && turn.is_none() {
             turn = LARGE_BODIES.acquire().await.ok();
+        }
+        // Most bodies come in one piece, which needs no copy.
+        if bytes.is_empty() && body.is_end_stream() {
+            return Ok(data);
         }
         bytes.extend_from_slice(&data);
     }

@@ -46,8 +46,9 @@ pub fn traced(
         let mut response = outcome.unwrap_or_else(|_| {
             span().in_scope(|| Error::internal("a handler panicked").into_response())
         });
-        let id = TraceId::current().to_string();
-        response.headers_mut().insert(HEADER, id.try_into().expect("hex fits in a header"));
+        let mut id = [0; 16];
+        HEXLOWER.encode_mut(&TraceId::current().0, &mut id);
+        response.headers_mut().insert(HEADER, id[..].try_into().expect("hex fits in a header"));
         Ok(response)
     });
     CURRENT.scope(TraceId(rand::random()), answered)

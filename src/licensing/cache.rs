@@ -26,7 +26,7 @@ use crate::platform::id::LicenseId;
 use crate::platform::license_key::{FingerprintHash, Unchecked};
 use crate::platform::secrets::Secret;
 
-const MAX_BYTES: u64 = 24 << 20;
+const MAX_BYTES: u64 = 32 << 20;
 const EXPECTED_ENTRIES: usize = 20_000;
 /// Licenses that share a counter only cost each other a reload.
 const COUNTERS: usize = 4096;
@@ -55,7 +55,7 @@ struct RoughBytes;
 
 impl Weighter<Lookup, Entry> for RoughBytes {
     fn weight(&self, _: &Lookup, entry: &Entry) -> u64 {
-        (768 + 256 * entry.resolved.license.entitlements.iter().count()) as u64
+        (1152 + 256 * entry.resolved.license.entitlements.iter().count()) as u64
     }
 }
 

@@ -1,80 +1,134 @@
 //! A validation as a signed token, which an app keeps for when it cannot reach us.
 
+use std::sync::Arc;
+
 use data_encoding::BASE64URL_NOPAD;
 use serde::Serialize;
-use serde_json::{Value, json};
 use utoipa::ToSchema;
 
+use super::resolved_key::ResolvedKey;
 use super::validation::{Validation, judge};
 use super::{Claim, Refusal, Validity};
+use crate::catalog::Entitlements;
 use crate::licensing::Issuer;
 use crate::platform::app::App;
 use crate::platform::clock::{DAY, Time};
 use crate::platform::error::Result;
+use crate::platform::id::LicenseId;
 use crate::platform::input::clip;
 use crate::platform::license_key::FingerprintHash;
+use crate::platform::rendered::Rendered;
 use crate::platform::secrets::sha256_hex;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Lease {
     #[serde(flatten)]
-    pub validation: Validation,
+    validation: Validation,
     /// An EdDSA JWT, on a refusal too. Only what it says is signed.
-    pub lease: String,
+    lease: String,
 }
 
-pub async fn grant(app: App, claim: Claim) -> Result<Lease> {
+/// All that was asked is named, so that the refusal of another question cannot be passed off as
+/// this one's.
+#[derive(Serialize)]
+struct Claims<'a> {
+    iss: String,
+    iat: i64,
+    exp: i64,
+    nonce: Option<String>,
+    key_sha256: String,
+    fingerprint_sha256: Option<String>,
+    product_slug: Option<String>,
+    ok: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<Refusal>,
+    #[serde(flatten)]
+    terms: Option<Terms<'a>>,
+}
+
+#[derive(Serialize)]
+struct Terms<'a> {
+    sub: LicenseId,
+    entitlements: &'a Entitlements,
+    is_trial: bool,
+    expires_at: Option<i64>,
+    updates_until: Option<i64>,
+}
+
+pub async fn grant(app: App, claim: Claim) -> Result<Rendered<Lease>> {
     let now = app.clock.now();
+    let (verdict, token) = judge_and_sign(&app, claim, now).await?;
+    Ok(Validation::render(&verdict, now)?.with_field("lease", &token))
+}
+
+/// For a machine that is never online, whose owner carries the token to it.
+pub async fn token(app: &App, claim: Claim) -> Result<Result<String, Refusal>> {
+    let (verdict, token) = judge_and_sign(app, claim, app.clock.now()).await?;
+    Ok(verdict.map(|_| token))
+}
+
+async fn judge_and_sign(
+    app: &App,
+    claim: Claim,
+    now: Time,
+) -> Result<(Result<Arc<ResolvedKey>, Refusal>, String)> {
     let fingerprint = claim.machine();
-    // All that was asked is named, so that the refusal of another question cannot be passed off as
-    // this one's.
-    let mut claims = json!({
-        "iss": app.config.public_url().to_string(),
-        "iat": now.unix(),
-        "exp": (now + DAY).unix(),
-        "nonce": claim.nonce.as_deref().map(|nonce| nonce.chars().take(255).collect::<String>()),
-        "key_sha256": sha256_hex(claim.key.expose()),
-        "fingerprint_sha256": fingerprint.map(FingerprintHash::to_hex),
-        "product_slug": claim.product_slug.as_deref().map(|slug| clip(slug, 255).to_lowercase()),
-    });
-    let verdict = if fingerprint.is_some() {
-        judge(&app, claim, now).await?
-    } else {
-        Err(Refusal::BadFormat)
+    let asked = Claims {
+        iss: app.config.public_url().to_string(),
+        iat: now.unix(),
+        exp: (now + DAY).unix(),
+        nonce: claim.nonce.as_deref().map(|nonce| nonce.chars().take(255).collect()),
+        key_sha256: sha256_hex(claim.key.expose()),
+        fingerprint_sha256: fingerprint.map(FingerprintHash::to_hex),
+        product_slug: claim.product_slug.as_deref().map(|slug| clip(slug, 255).to_lowercase()),
+        ok: false,
+        reason: None,
+        terms: None,
     };
-    claims["ok"] = json!(verdict.is_ok());
-    match &verdict {
-        Err(reason) => claims["reason"] = json!(reason),
-        Ok(resolved) => add_terms(&mut claims, &resolved.license, now),
-    }
-    Ok(Lease { validation: Validation::of(&verdict, now), lease: sign(&app, &claims) })
+    let verdict = match fingerprint {
+        Some(_) => judge(app, claim, now).await?,
+        None => Err(Refusal::BadFormat),
+    };
+    let claims = match verdict.as_deref() {
+        Err(reason) => Claims { reason: Some(*reason), ..asked },
+        Ok(ResolvedKey { license, .. }) => Claims {
+            ok: true,
+            exp: end_of_lease(license, now).unix(),
+            product_slug: Some(license.product_slug.to_string()),
+            terms: Some(Terms {
+                sub: license.id,
+                entitlements: &license.entitlements,
+                is_trial: license.is_trial,
+                expires_at: license.expires_at.map(Time::unix),
+                updates_until: license.updates_until.map(Time::unix),
+            }),
+            ..asked
+        },
+    };
+    let token = sign(app, &claims)?;
+    Ok((verdict, token))
 }
 
 /// It outlasts neither the license nor a floating seat.
-fn add_terms(claims: &mut Value, license: &Validity, now: Time) {
+fn end_of_lease(license: &Validity, now: Time) -> Time {
     let seat_lapses = (!license.seat_timeout_seconds.is_zero())
         .then(|| now + i64::from(license.seat_timeout_seconds));
-    let end = [license.grace_until(), seat_lapses]
-        .into_iter()
-        .flatten()
-        .fold(now + i64::from(license.lease_seconds), Time::min);
-    for (name, value) in [
-        ("exp", json!(end.unix())),
-        ("sub", json!(license.id)),
-        ("product_slug", json!(license.product_slug)),
-        ("entitlements", json!(license.entitlements)),
-        ("is_trial", json!(license.is_trial)),
-        ("expires_at", json!(license.expires_at.map(Time::unix))),
-        ("updates_until", json!(license.updates_until.map(Time::unix))),
-    ] {
-        claims[name] = value;
-    }
+    let limits = [license.grace_until(), seat_lapses].into_iter().flatten();
+    limits.fold(now + i64::from(license.lease_seconds), Time::min)
 }
 
-fn sign(app: &App, claims: &Value) -> String {
-    let encode = |part: &Value| BASE64URL_NOPAD.encode(part.to_string().as_bytes());
-    let (text, signature) = Issuer::of(&app).sign_text(|kid| {
-        format!("{}.{}", encode(&json!({"alg": "EdDSA", "typ": "JWT", "kid": kid})), encode(claims))
+fn sign(app: &App, claims: &Claims<'_>) -> Result<String> {
+    let mut json = Vec::with_capacity(512);
+    serde_json::to_writer(&mut json, claims)?;
+    let (mut token, signature) = Issuer::of(app).sign_text(|kid| {
+        let header = [r#"{"alg":"EdDSA","kid":""#, kid, r#"","typ":"JWT"}"#].concat();
+        let mut text = String::with_capacity(1024);
+        BASE64URL_NOPAD.encode_append(header.as_bytes(), &mut text);
+        text.push('.');
+        BASE64URL_NOPAD.encode_append(&json, &mut text);
+        text
     });
-    format!("{text}.{}", BASE64URL_NOPAD.encode(&signature.to_bytes()))
+    token.push('.');
+    BASE64URL_NOPAD.encode_append(&signature.to_bytes(), &mut token);
+    Ok(token)
 }

@@ -1,7 +1,10 @@
-//! Where one key on one machine stands, and the checks that follow from it.
+//! One key on one machine, with its license and its seat, and the checks that follow from them.
+
+use std::sync::OnceLock;
 
 use super::licenses::Status;
 use super::presented::Presented;
+use super::validation::Validation;
 use super::{Validity, seats};
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
@@ -9,6 +12,7 @@ use crate::platform::error::Result;
 use crate::platform::id::MachineId;
 use crate::platform::input::{Seats, text_enum, tidy};
 use crate::platform::license_key::{FingerprintHash, KeyError};
+use crate::platform::rendered::Rendered;
 use crate::platform::secrets::Secret;
 
 /// On an unlimited license, further machines pass without a record, so that they cannot fill the
@@ -52,6 +56,8 @@ pub struct ResolvedKey {
     pub seat: Option<MachineId>,
     /// A key with today's terms, if the presented one has older ones.
     pub fresh_key: Option<Secret>,
+    /// What a validation that passes before the expiry is told.
+    pub answer: OnceLock<Rendered<Validation>>,
 }
 
 impl ResolvedKey {
@@ -82,7 +88,7 @@ impl ResolvedKey {
             fingerprint.map(|hash| seats::held_by(db, license.id, hash)).transpose()?.flatten();
         let fresh_key =
             (!presented.is_up_to_date(db, &license)).then(|| presented.renewed(db, &license));
-        Ok(Ok(Self { presented, fingerprint, license, seat, fresh_key }))
+        Ok(Ok(Self { presented, fingerprint, license, seat, fresh_key, answer: OnceLock::new() }))
     }
 
     pub fn reload(&self, db: &Db<'_>) -> Result<Result<Self, Refusal>> {

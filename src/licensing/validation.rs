@@ -19,13 +19,14 @@ use crate::platform::clock::Time;
 use crate::platform::error::Result;
 use crate::platform::id::{LicenseId, MachineId, ProductId};
 use crate::platform::input::{Seats, Slug};
+use crate::platform::rendered::Rendered;
 use crate::platform::secrets::Secret;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Validation {
-    pub ok: bool,
+    ok: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub reason: Option<Refusal>,
+    reason: Option<Refusal>,
     #[serde(flatten)]
     #[schema(value_type = Valid)]
     valid: Option<Valid>,
@@ -66,10 +67,25 @@ struct Valid {
 }
 
 impl Validation {
-    pub(super) fn of(verdict: &Result<Arc<ResolvedKey>, Refusal>, now: Time) -> Self {
+    /// The answer is kept with the key. In grace it depends on the time.
+    pub(super) fn render(
+        verdict: &Result<Arc<ResolvedKey>, Refusal>,
+        now: Time,
+    ) -> Result<Rendered<Self>> {
+        let render = || Rendered::of(&Self::of(verdict, now));
+        let Some(key) = verdict.as_ref().ok().filter(|key| !key.license.is_past_expiry(now)) else {
+            return render();
+        };
+        if let Some(answer) = key.answer.get() {
+            return Ok(answer.clone());
+        }
+        render().inspect(|answer| _ = key.answer.set(answer.clone()))
+    }
+
+    fn of(verdict: &Result<Arc<ResolvedKey>, Refusal>, now: Time) -> Self {
         let valid =
             verdict.as_deref().ok().map(|ResolvedKey { license, seat, fresh_key, .. }| {
-                let in_grace = license.expires_at.is_some_and(|expiry| now >= expiry);
+                let in_grace = license.is_past_expiry(now);
                 Valid {
                     license_id: license.id,
                     product_id: license.product_id,
@@ -124,7 +140,7 @@ pub(super) async fn judge(
     Ok(verdict)
 }
 
-pub async fn validate(app: App, claim: Claim) -> Result<Validation> {
+pub async fn validate(app: App, claim: Claim) -> Result<Rendered<Validation>> {
     let now = app.clock.now();
-    Ok(Validation::of(&judge(&app, claim, now).await?, now))
+    Validation::render(&judge(&app, claim, now).await?, now)
 }

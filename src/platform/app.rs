@@ -4,12 +4,14 @@ use std::any::{Any, TypeId, type_name};
 use std::ops::Deref;
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
 use rusqlite::Connection;
 use tokio::sync::watch;
 
 use crate::platform::clock::{Clock, ClockJumps, Time};
 use crate::platform::config::Config;
 use crate::platform::db::{Commit, PoolSize, Readers, Writer};
+use crate::platform::erased::{Erased, Pending, erase};
 use crate::platform::error::Result;
 use crate::platform::secrets::Vault;
 
@@ -19,6 +21,9 @@ fn quick_readers() -> PoolSize {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     PoolSize { connections: if cores > 2 { 2 } else { 1 }, cache_mebibytes: 16, reads_a_turn: 64 }
 }
+
+type Read = Box<dyn FnOnce(&Db<'_>) -> Result<Erased> + Send>;
+type Write = Box<dyn FnOnce(&Tx<'_>) -> Result<Erased> + Send>;
 
 #[derive(Clone)]
 pub struct App(Arc<Parts>);
@@ -67,28 +72,30 @@ impl App {
     }
 
     /// For public operations and workers. Admin operations go through their `Permit`.
-    pub async fn read<T: Send + 'static>(
+    pub fn read<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Db<'_>) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        self.read_on(&self.readers, work).await
+    ) -> Pending<T> {
+        Pending::new(self.read_on(|app| &app.readers, Box::new(|db| erase(work(db)))))
     }
 
     /// For finding a key or a token, which no report or list must hold up.
-    pub async fn look_up<T: Send + 'static>(
+    pub fn look_up<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Db<'_>) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        self.read_on(&self.quick_readers, work).await
+    ) -> Pending<T> {
+        Pending::new(self.read_on(|app| &app.quick_readers, Box::new(|db| erase(work(db)))))
     }
 
-    async fn read_on<T: Send + 'static>(
+    fn read_on(
         &self,
-        readers: &Readers,
-        work: impl FnOnce(&Db<'_>) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        let app = self.clone();
-        readers.run(move |connection| work(&Db::new(connection, &app))).await
+        pool: fn(&Parts) -> &Readers,
+        work: Read,
+    ) -> BoxFuture<'static, Result<Erased>> {
+        let (app, owner) = (self.clone(), self.clone());
+        Box::pin(async move {
+            pool(&owner).run(move |connection| work(&Db::new(connection, &app))).await
+        })
     }
 
     /// Blocks. It has a connection of its own and no snapshot, so it may take as long as it likes.
@@ -97,20 +104,26 @@ impl App {
     }
 
     /// One transaction. `work` is not async, so no network call can happen inside it.
-    pub async fn write<T: Send + 'static>(
+    pub fn write<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Tx<'_>) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        self.write_in(Commit::Shared, work).await
+    ) -> Pending<T> {
+        self.write_in(Commit::Shared, work)
     }
 
-    pub async fn write_in<T: Send + 'static>(
+    pub fn write_in<T: Send + 'static>(
         &self,
         commit: Commit,
         work: impl FnOnce(&Tx<'_>) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        let app = self.clone();
-        self.writer.run(commit, move |connection| work(&Tx(Db::new(connection, &app)))).await
+    ) -> Pending<T> {
+        Pending::new(self.write_erased(commit, Box::new(|tx| erase(work(tx)))))
+    }
+
+    fn write_erased(&self, commit: Commit, work: Write) -> BoxFuture<'static, Result<Erased>> {
+        let (app, owner) = (self.clone(), self.clone());
+        Box::pin(async move {
+            owner.writer.run(commit, move |connection| work(&Tx(Db::new(connection, &app)))).await
+        })
     }
 
     pub fn commits(&self) -> watch::Receiver<()> {

@@ -1,15 +1,22 @@
 //! Work that does not run in the task of the request that asked for it.
 
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use tokio::sync::oneshot;
 use tracing::Instrument;
 
+use crate::platform::erased::{Erased, Pending, erase};
 use crate::platform::error::{Error, Result};
 
 /// A request is dropped when its caller leaves. This is for work that must not stop halfway.
-pub async fn to_the_end<T: Send + 'static>(
+pub fn to_the_end<T: Send + 'static>(
     work: impl Future<Output = Result<T>> + Send + 'static,
-) -> Result<T> {
-    tokio::spawn(work.in_current_span()).await?
+) -> Pending<T> {
+    Pending::new(in_own_task(Box::pin(work.map(erase))))
+}
+
+fn in_own_task(work: BoxFuture<'static, Result<Erased>>) -> BoxFuture<'static, Result<Erased>> {
+    Box::pin(async { tokio::spawn(work.in_current_span()).await? })
 }
 
 /// Starts long work on a thread of its own, which gives way to validations.

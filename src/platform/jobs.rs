@@ -6,6 +6,7 @@ use std::fmt::Display;
 use std::hash::Hash;
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use tokio::task::JoinSet;
 use tokio::time::MissedTickBehavior;
 
@@ -45,8 +46,9 @@ pub async fn run<Queue, Step>(
             if due_at > now {
                 wake_at = wake_at.min(due_at);
             } else {
-                busy.entry(queue)
-                    .or_insert_with(|| tasks.spawn(drain(app.clone(), queue, step.clone())).id());
+                busy.entry(queue).or_insert_with(|| {
+                    tasks.spawn(drain(app.clone(), queue, step.clone()).boxed()).id()
+                });
             }
         }
         tokio::select! {

@@ -8,6 +8,7 @@ pub mod counters;
 pub mod data_folder;
 pub mod db;
 pub mod download;
+pub mod erased;
 pub mod error;
 pub mod format;
 pub mod id;
@@ -17,6 +18,7 @@ pub mod license_key;
 pub mod money;
 pub mod outbound;
 pub mod rate_limit;
+pub mod rendered;
 pub mod secrets;
 pub mod settings;
 

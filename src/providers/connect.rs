@@ -147,9 +147,8 @@ async fn connect(
 ) -> Result<Connected> {
     let app = &visitor.app;
     let actor = recognise(visitor, attempt.actor_hash.clone()).await?;
-    *entry = actor
-        .entry(Action::ProviderConnect, &())
-        .under(Some(Scope::PaymentProvidersWrite.as_str()));
+    *entry =
+        actor.entry(Action::ProviderConnect).under(Some(Scope::PaymentProvidersWrite.as_str()));
     if attempt.expires_at <= app.clock.now() {
         return Err(Error::forbidden("this connect link has expired; start again"));
     }

@@ -117,13 +117,12 @@ async fn act<'a>(visit: &'a Visit, form: &Form) -> Result<Next<'a>> {
             hostname: form.optional("hostname")?,
             ..Claim::default()
         };
-        let answer = lease::grant(visitor.app, claim).await?;
-        if let Some(reason) = answer.validation.reason {
-            return Err(Error::conflict(format_args!(
+        let token = lease::token(&visitor.app, claim).await?.map_err(|reason| {
+            Error::conflict(format_args!(
                 "this machine cannot have a lease ({reason}); if all seats are taken, free one"
-            )));
-        }
-        Next::Save(Download::text("application/jwt", answer.lease).saved_as("license.lease".into()))
+            ))
+        })?;
+        Next::Save(Download::text("application/jwt", token).saved_as("license.lease".into()))
     } else if form.filled("renew").is_some() {
         let provider = form.optional("provider")?;
         let renewal = Renewal { license_key, code, redirect_url, provider, other };

@@ -1,5 +1,7 @@
 //! From a request to a page's handler, and from its error to the error page.
 
+use std::sync::Arc;
+
 use axum::extract::{FromRequestParts, Path, Request, State};
 use axum::http::request::Parts;
 use axum::http::{Method, header};
@@ -60,10 +62,18 @@ impl Visit {
     }
 }
 
+/// Boxed, so that what surrounds it is compiled once, and not for each page.
+type Handler = Arc<dyn Fn(Visit) -> BoxFuture<'static, Result<Response>> + Send + Sync>;
+
 pub fn page<F: Future<Output = Result<Response>> + Send + 'static>(
     handler: fn(Visit) -> F,
 ) -> impl Fn(State<App>, Request) -> BoxFuture<'static, Response> + Clone {
+    serve(Arc::new(move |visit| Box::pin(handler(visit))))
+}
+
+fn serve(handler: Handler) -> impl Fn(State<App>, Request) -> BoxFuture<'static, Response> + Clone {
     move |State(app), request| {
+        let handler = handler.clone();
         Box::pin(async move {
             let (mut parts, body) = request.into_parts();
             let root = match parts.uri.path().matches('/').count() {
@@ -97,10 +107,7 @@ pub fn page<F: Future<Output = Result<Response>> + Send + 'static>(
 }
 
 /// A form that has placed an order leads to that order again.
-async fn once<F: Future<Output = Result<Response>> + Send + 'static>(
-    mut visit: Visit,
-    handler: fn(Visit) -> F,
-) -> Result<Response> {
+async fn once(mut visit: Visit, handler: Handler) -> Result<Response> {
     let Some(sent) = visit.submission.clone() else { return handler(visit).await };
     // A second click drops the first request, whose turn must last until its order is stored.
     to_the_end(async move {

@@ -13,7 +13,7 @@ async fn the_served_document_is_the_committed_one_and_is_valid() {
     }
     assert!(
         text == fs::read_to_string(SNAPSHOT).unwrap(),
-        "the API changed; run `UPDATE_SNAPSHOT=1 cargo test openapi` and review the difference"
+        "the API changed; run `make openapi` and review the difference"
     );
     output(python_tool("python").args([
         "-m",

@@ -40,7 +40,7 @@ fn check_depth(text: &str) -> Result<()> {
 
 pub(super) fn entries(db: &Db<'_>, text: &str, current: &[Entry]) -> Result<Vec<Entry>> {
     check_depth(text)?;
-    let documents = Node::load_from_str(text).map_err(|error| {
+    let documents = Node::load_from_parser(&mut Parser::new_from_str(text)).map_err(|error| {
         Error::bad_request(format_args!("line {}: {}", error.marker().line(), error.info()))
     })?;
     let [root] = &documents[..] else {

@@ -59,7 +59,7 @@ pub fn providers() -> Vec<Route> {
             "getBtcpayStatus",
             "Get the connection and the last attempt",
         )
-        .calls(connections::status),
+        .queries(connections::status),
         route(
             "POST /v1/admin/btcpay/confirm",
             "confirmBtcpay",
@@ -109,7 +109,7 @@ pub fn providers() -> Vec<Route> {
         route("POST /v1/admin/zaprite/connect", "connectZaprite", "Take cards through Zaprite")
             .calls(zaprite::connect::connect),
         route("GET /v1/admin/zaprite/status", "getZapriteStatus", "Get the Zaprite connection")
-            .calls(zaprite::connect::status),
+            .queries(zaprite::connect::status),
         route("POST /v1/admin/zaprite/disconnect", "disconnectZaprite", "Stop using Zaprite")
             .calls(zaprite::connect::disconnect),
     ]

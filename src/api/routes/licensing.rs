@@ -19,7 +19,7 @@ pub fn licenses_and_machines() -> Vec<Route> {
             "getLicenseLedger",
             "See how its terms came about",
         )
-        .calls(timeline::get),
+        .queries(timeline::get),
         route("PATCH /v1/admin/licenses/{id}", "updateLicense", "Edit one buyer's terms")
             .calls(edit::edit),
         route("POST /v1/admin/licenses/{id}/revoke", "revokeLicense", "Revoke a license for good")

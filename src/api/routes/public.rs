@@ -66,7 +66,7 @@ pub fn for_buyers() -> Vec<Route> {
         route("POST /v1/redeem", "redeemCode", "Get a license with a code that makes it free")
             .calls(purchase::redeem),
         route("GET /v1/discount-codes/preview", "previewCode", "See what a code takes off")
-            .calls(purchase::preview),
+            .queries(purchase::preview),
         route("POST /v1/license", "getOwnLicense", "See a key's license, seats and receipts")
             .calls(account::view),
         route("POST /v1/license/free-seat", "freeOwnSeat", "Free the seat of a lost machine")

@@ -10,8 +10,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{anyhow, ensure};
+use aws_lc_rs::signature::Ed25519KeyPair;
 use data_encoding::HEXLOWER;
-use ed25519_dalek::{Signature, Signer, SigningKey, VerifyingKey};
+use ed25519_dalek::{Signature, SigningKey, VerifyingKey};
 use parking_lot::RwLock;
 use rusqlite::Connection;
 use zeroize::Zeroizing;
@@ -49,6 +50,9 @@ record! {
 
 struct Ring {
     signing: SigningKey,
+    /// The same key, in a library that signs in half the time.
+    quick_signing: Ed25519KeyPair,
+    key_id: String,
     /// The current one comes first.
     public: Vec<VerifyingKey>,
     states: Vec<KeyState>,
@@ -66,9 +70,12 @@ impl Ring {
         let seed = Zeroizing::new(HEXLOWER.decode(hex.expose().as_bytes()).map_err(|_| damaged())?);
         let public =
             keys.iter().map(|key| VerifyingKey::from_bytes(&key.public_key).map_err(|_| damaged()));
+        let public: Vec<_> = public.collect::<Result<_>>()?;
         Ok(Self {
             signing: SigningKey::from_bytes(seed[..].try_into().map_err(|_| damaged())?),
-            public: public.collect::<Result<_>>()?,
+            quick_signing: Ed25519KeyPair::from_seed_unchecked(&seed).map_err(|_| damaged())?,
+            key_id: published::key_id(&public[0]),
+            public,
             states: keys.iter().map(|key| key.state).collect(),
         })
     }
@@ -142,9 +149,9 @@ impl Issuer {
     /// the id of the key that signs it.
     pub fn sign_text(&self, text: impl FnOnce(&str) -> String) -> (String, Signature) {
         let ring = self.ring();
-        let text = text(&published::key_id(&ring.public[0]));
-        let signature = ring.signing.sign(text.as_bytes());
-        (text, signature)
+        let text = text(&ring.key_id);
+        let signature = ring.quick_signing.sign(text.as_bytes());
+        (text, Signature::from_slice(signature.as_ref()).expect("an Ed25519 signature"))
     }
 
     /// Also says which key signed it. Whether that key opens the license is for [`reach`] to say.

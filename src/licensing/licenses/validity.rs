@@ -41,6 +41,11 @@ impl Validity {
         self.expires_at.map(|expiry| expiry + i64::from(self.grace_seconds))
     }
 
+    /// It may still be in grace.
+    pub fn is_past_expiry(&self, now: Time) -> bool {
+        self.expires_at.is_some_and(|expiry| expiry <= now)
+    }
+
     pub fn is_expired(&self, now: Time) -> bool {
         self.grace_until().is_some_and(|end| end <= now)
     }

@@ -10,6 +10,8 @@ mod query;
 mod text;
 pub mod typed;
 
+use std::fmt::Display;
+
 use serde::Deserializer;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -26,22 +28,24 @@ use crate::platform::error::{Error, Result};
 
 /// Reads a typed input. The error names the field at fault.
 pub fn parse<'de, T: DeserializeOwned>(source: impl Deserializer<'de>) -> Result<T> {
-    serde_path_to_error::deserialize(source).map_err(|error| {
-        let message = error.inner().to_string();
-        let missing =
-            message.strip_prefix("missing field `").map(|rest| rest.trim_end_matches('`'));
-        match (error.path().to_string().as_str(), missing) {
-            (".", Some(field)) => Error::invalid(field, "is required"),
-            (".", None) => Error::bad_request(clip(&message, 600)),
-            (path, Some(field)) => Error::invalid(&format!("{path}.{field}"), "is required"),
-            (path, None) => Error::invalid(&clip(path, 100), clip(&message, 600)),
-        }
-    })
+    serde_path_to_error::deserialize(source).map_err(|error| explain(error.path(), error.inner()))
+}
+
+fn explain(path: &serde_path_to_error::Path, error: &dyn Display) -> Error {
+    let message = error.to_string();
+    let missing = message.strip_prefix("missing field `").map(|rest| rest.trim_end_matches('`'));
+    match (path.to_string().as_str(), missing) {
+        (".", Some(field)) => Error::invalid(field, "is required"),
+        (".", None) => Error::bad_request(clip(&message, 600)),
+        (path, Some(field)) => Error::invalid(&format!("{path}.{field}"), "is required"),
+        (path, None) => Error::invalid(&clip(path, 100), clip(&message, 600)),
+    }
 }
 
 /// Checks one value of a form or a command line, as a request's field of that `name` is checked.
 pub fn field<T: DeserializeOwned>(name: &str, value: impl Into<Value>) -> Result<T> {
-    parse(value.into()).map_err(|error| error.at(name))
+    T::deserialize(value.into())
+        .map_err(|error| Error::invalid(name, clip(&error.to_string(), 600)))
 }
 
 /// The query of a list that has no filters.
@@ -50,7 +54,7 @@ pub fn field<T: DeserializeOwned>(name: &str, value: impl Into<Value>) -> Result
 pub struct NoFilter {}
 
 /// For `#[serde(deserialize_with)]`: apps and forms send a field that was left empty as `""`.
-pub fn blank_as_none<'de, D: Deserializer<'de>, T: std::str::FromStr<Err: std::fmt::Display>>(
+pub fn blank_as_none<'de, D: Deserializer<'de>, T: std::str::FromStr<Err: Display>>(
     source: D,
 ) -> Result<Option<T>, D::Error> {
     let text: Option<String> = serde::Deserialize::deserialize(source)?;

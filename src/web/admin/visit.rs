@@ -6,6 +6,7 @@ use std::sync::Arc;
 use axum::body::Bytes;
 use axum::extract::{FromRequestParts, Path, Request};
 use axum::http::{Method, header};
+use futures_util::future::BoxFuture;
 use serde::de::DeserializeOwned;
 use tower_sessions::Session;
 
@@ -15,6 +16,7 @@ use super::routes::Route;
 use super::session;
 use super::table::{Cell, PAGE_SIZE};
 use super::upload::read_form;
+use crate::access::idempotency::IdempotencyKey;
 use crate::access::{Actor, Need, Permit};
 use crate::http::came_by_https;
 use crate::platform::app::App;
@@ -118,13 +120,20 @@ impl Visit {
         }))
     }
 
-    pub async fn permit<N: Need>(&self) -> Result<Permit<N>> {
-        let attempt = format!("{} {}", self.route.method(), self.route.path);
-        let permit = Permit::request(&self.app, self.actor.clone(), &attempt).await?;
-        let reason = self.values.optional("reason")?;
-        let idempotency_key =
-            self.submission.as_ref().filter(|_| !self.is_edit()).map(|sent| sent.answer.clone());
-        Ok(permit.because(reason).remembering(idempotency_key).provided(self.precondition.clone()))
+    pub fn permit<N: Need>(&self) -> BoxFuture<'_, Result<Permit<N>>> {
+        Box::pin(async {
+            let permit = Permit::request(&self.app, self.actor.clone(), &self.attempt()).await?;
+            let permit = permit.because(self.values.optional("reason")?);
+            Ok(permit.remembering(self.idempotency_key()).provided(self.precondition.clone()))
+        })
+    }
+
+    fn attempt(&self) -> String {
+        format!("{} {}", self.route.method(), self.route.path)
+    }
+
+    fn idempotency_key(&self) -> Option<IdempotencyKey> {
+        self.submission.as_ref().filter(|_| !self.is_edit()).map(|sent| sent.answer.clone())
     }
 
     pub fn is_edit(&self) -> bool {
