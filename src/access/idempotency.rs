@@ -65,7 +65,7 @@ impl IdempotencyKey {
 
     pub async fn lock(&self, app: &App) -> OwnedMutexGuard<()> {
         let turn = {
-            let mut turns = State::of(&app).idempotency_locks.0.lock();
+            let mut turns = State::of(app).idempotency_locks.0.lock();
             turns.retain(|_, turn| turn.strong_count() > 0);
             let turn = turns.get(&self.id).and_then(Weak::upgrade).unwrap_or_default();
             turns.insert(self.id.clone(), Arc::downgrade(&turn));

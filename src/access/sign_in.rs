@@ -66,10 +66,10 @@ pub async fn sign_in(visitor: &Visitor, attempt: SignIn) -> Result<(Pass, Secret
     let wanted = name.clone();
     let admin = app.read(move |db| Admin::named(db, &wanted)).await?;
     if admin.as_ref().is_some_and(|admin| browser_token(admin).matches(&attempt.browser_token)) {
-        State::of(&app).guess_limits.by_known_browser.take(&name)?;
+        State::of(app).guess_limits.by_known_browser.take(&name)?;
     } else {
-        State::of(&app).guess_limits.by_account.take(&name)?;
-        State::of(&app).guess_limits.overall.take(&())?;
+        State::of(app).guess_limits.by_account.take(&name)?;
+        State::of(app).guess_limits.overall.take(&())?;
     }
 
     let is_right =

@@ -255,8 +255,8 @@ pub trait Operation<C, Arguments>: Copy + Send + Sync + 'static {
 
 type Boxed = BoxFuture<'static, Result<Response>>;
 
-/// Runs `operation`, unless its idempotency key has been answered before. It runs to its end even if the
-/// caller leaves, since they will be back for the answer.
+/// Runs `operation`, unless its idempotency key has been answered before. It runs to its end even
+/// if the caller leaves, since they will be back for the answer.
 fn once(incoming: Incoming, operation: Boxed) -> Boxed {
     let Incoming { app, idempotency_key: Some(key), .. } = incoming else { return operation };
     Box::pin(to_the_end(async move {

@@ -26,7 +26,7 @@ impl Listing {
         let offer = Offer::of(db, product)?;
         let takes_codes = discounts::are_any_active(db)?;
         let for_sale = !has_tiers || !offer.tiers.is_empty();
-        Ok(Self { for_sale, takes_codes, offer, seller })
+        Ok(Self { offer, seller, for_sale, takes_codes })
     }
 }
 

@@ -17,7 +17,7 @@ pub async fn verify(config: Config, file: &Path, public_key: Option<&Path>) -> a
         .with_context(|| format!("{} is not JSON", file.display()))?;
     let keys = match public_key {
         Some(argument) => vec![given_key(argument)?],
-        None => (with_existing(config, async |app| Ok(Issuer::of(&app).verifying_keys())).await)
+        None => (with_existing(config, async |app| Ok(Issuer::of(app).verifying_keys())).await)
             .context("without --public-key, this installation's key is needed")?,
     };
     // A whole answer of the purchase route will do.

@@ -26,7 +26,7 @@ pub async fn admit(
         _ => Box::pin(app.write(move |tx| take_seat(tx, &claim, resolved))).await?,
     };
     match verdict {
-        Ok(()) => State::of(&app).activity.license_used(&resolved.license, resolved.seat, now),
+        Ok(()) => State::of(app).activity.license_used(&resolved.license, resolved.seat, now),
         Err(Refusal::MachineCapExceeded) if app.read(settings::uses_original_names).await? => {
             verdict = Err(Refusal::TooManyMachines);
         }

@@ -124,7 +124,7 @@ impl ValidationCache {
 }
 
 pub async fn resolve(app: &App, key: &str, fingerprint: Option<FingerprintHash>) -> Result<Found> {
-    let cache = &State::of(&app).cache;
+    let cache = &State::of(app).cache;
     let lookup = (Sha256::digest(key).into(), fingerprint);
     match cache.entries.get(&lookup) {
         Some(entry) if entry.version == cache.version(entry.resolved.license.id) => {
@@ -153,8 +153,8 @@ async fn first_sight(app: &App, key: &str, lookup: Lookup) -> Result<Found> {
 
 /// A key with the digest that was noted when it was signed needs no signature check.
 async fn load_by_digest(app: &App, lookup: Lookup, key: Unchecked) -> Result<Option<Found>> {
-    let ((digest, signer), payload) = (Issuer::of(&app).digest(&key), key.payload);
-    let version = State::of(&app).cache.version(payload.license_id);
+    let ((digest, signer), payload) = (Issuer::of(app).digest(&key), key.payload);
+    let version = State::of(app).cache.version(payload.license_id);
     app.look_up(move |db| {
         let presented = Presented::Signed { payload, signer };
         let Some(license) = presented.license().with("key_digest = ?", digest).first(db)? else {
@@ -167,7 +167,7 @@ async fn load_by_digest(app: &App, lookup: Lookup, key: Unchecked) -> Result<Opt
 }
 
 async fn load(app: &App, lookup: Lookup, presented: Presented) -> Result<Found> {
-    let version = State::of(&app).cache.version(presented.license_id());
+    let version = State::of(app).cache.version(presented.license_id());
     app.look_up(move |db| {
         Ok(State::of(db.app).cache.remember(
             lookup,

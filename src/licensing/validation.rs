@@ -136,7 +136,7 @@ pub(super) async fn judge(
             .map(|(resolved, verdict)| verdict.map(|()| resolved))?,
         Err(reason) => Err(reason),
     };
-    State::of(&app).counts.add(verdict.as_ref().err().copied());
+    State::of(app).counts.add(verdict.as_ref().err().copied());
     Ok(verdict)
 }
 

@@ -94,7 +94,7 @@ async fn answer_callback(visitor: Visitor, state: Secret, key: Secret) -> Result
     let app = &visitor.app;
     let claimed_with = key.clone();
     let attempt = app.write(move |tx| Attempt::claim(tx, &state, &claimed_with)).await?;
-    let api = registry::btcpay(&app, attempt.server, key)?;
+    let api = registry::btcpay(app, attempt.server, key)?;
     if let Some(first_key) = &attempt.granted_key_hash {
         // The same key again is a reloaded page, and may be the key that is now in use.
         if *first_key != api.key.hash() {

@@ -70,7 +70,7 @@ pub fn remedy_for(error: &Error) -> &'static str {
 
 /// Makes no invoice.
 pub async fn obstacle(app: &App, connection: &Connection) -> Option<Obstacle> {
-    let found = async { connection.provider(&app)?.obstacle().await };
+    let found = async { connection.provider(app)?.obstacle().await };
     found.await.unwrap_or_else(|error| {
         Some(Obstacle { blocks: true, problem: error.public_message(), remedy: remedy_for(&error) })
     })

@@ -18,9 +18,9 @@ pub fn for_apps() -> Vec<Route> {
         route("GET /v1/openapi.json", "getOpenApi", "Get this document")
             .shows(|_| openapi::document()),
         route("GET /v1/issuer/public-key", "getPublicKey", "Get the key that verifies licenses")
-            .shows(|app| Issuer::of(&app).public_key()),
+            .shows(|app| Issuer::of(app).public_key()),
         route("GET /v1/pubkey", "getPubkey", "The same as getPublicKey")
-            .shows(|app| Issuer::of(&app).public_key()),
+            .shows(|app| Issuer::of(app).public_key()),
         route("GET /v1/products", "listPublicProducts", "List the products on sale")
             .lists("products", storefront::products),
         route("GET /v1/products/{slug}", "getPublicProduct", "Get a product on sale")
@@ -36,7 +36,7 @@ pub fn for_apps() -> Vec<Route> {
         route("POST /v1/lease", "lease", "Validate on one machine, and get a signed JWT")
             .checks(lease::grant),
         route("GET /.well-known/jwks.json", "getJwks", "Get the keys that verify leases")
-            .shows(|app| Issuer::of(&app).jwks()),
+            .shows(|app| Issuer::of(app).jwks()),
         route("POST /v1/machines/activate", "activate", "Take a seat").checks(activation::activate),
         route(
             "POST /v1/machines/heartbeat",

@@ -197,7 +197,7 @@ impl Draft {
     /// Each provider that is tried gets an order of its own, since a failed call may yet make an
     /// invoice. Its errors are fit for a buyer to read.
     pub async fn invoice_through(&self, app: &App, connection: &Connection) -> Result<Started> {
-        let provider = connection.provider(&app)?;
+        let provider = connection.provider(app)?;
         let (draft, route) = (self.clone(), self.route(app, connection, &*provider).await?);
         let (started, order) = app.write(move |tx| draft.store(tx, &route)).await?;
         let order_ref = order.order_ref;

@@ -89,7 +89,7 @@ pub fn fulfil(
         "receipts",
         columns![
             order_ref: order.order_ref,
-            receipt: Receipt::sign(body, &Issuer::of(tx.app))?,
+            receipt: Receipt::sign(body, Issuer::of(tx.app))?,
         ],
     )?;
     tx.update(

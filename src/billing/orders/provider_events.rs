@@ -69,7 +69,7 @@ pub async fn receive(
     body: &[u8],
 ) -> Result<()> {
     let connection = app.read(move |db| Connection::load(db, connection_id)).await?;
-    let event = connection.provider(&app)?.authenticate_event(proof, body)?;
+    let event = connection.provider(app)?.authenticate_event(proof, body)?;
     let invoice_id = event.invoice_id.clone();
     let order = app
         .read(move |db| {

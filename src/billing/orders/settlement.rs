@@ -33,7 +33,7 @@ pub async fn read_invoice(app: &App, order: &Order) -> Result<Option<Invoice>> {
         _ => asked.connection_id.map(|id| Connection::load(db, id)).transpose(),
     });
     let Some(connection) = connection.await? else { return Ok(None) };
-    let provider = connection.provider(&app)?;
+    let provider = connection.provider(app)?;
     if let Some(id) = &order.provider_invoice_id {
         return provider.invoice(id, order.expires_at).await.map(Some);
     }

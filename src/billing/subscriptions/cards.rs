@@ -88,7 +88,7 @@ async fn charge_next(app: App) -> Result<()> {
 
 /// Whether money may have been taken, which polling then confirms. After an error, none was.
 async fn charge(app: &App, job: &Job) -> Result<bool> {
-    let provider = job.connection.provider(&app)?;
+    let provider = job.connection.provider(app)?;
     let cards =
         provider.cards().ok_or_else(|| Error::internal("a card at a provider without cards"))?;
     let Some(card_id) = cards.saved_on(&job.customer_id, job.saved_on).await? else {

@@ -50,17 +50,15 @@ async fn selling(app: &App, connection: &Connection) -> Vec<Check> {
 async fn provider(app: &App, connection: Connection) -> Vec<Check> {
     let name = |what| format!("{} {what}", connection.kind);
     let url = webhook_url(&app.config, connection.kind, connection.id);
-    let found = match async {
-        connection.provider(&app)?.examine(&connection.webhook_id, &url).await
-    }
-    .await
-    {
-        Ok(found) => found,
-        Err(error) => {
-            let remedy = health::remedy_for(&error);
-            return vec![Check::failure(name("connection"), error, remedy)];
-        }
-    };
+    let found =
+        match async { connection.provider(app)?.examine(&connection.webhook_id, &url).await }.await
+        {
+            Ok(found) => found,
+            Err(error) => {
+                let remedy = health::remedy_for(&error);
+                return vec![Check::failure(name("connection"), error, remedy)];
+            }
+        };
     let store = format!("the store '{}' on {}", connection.store_name, connection.network);
     let mut checks = vec![match found.warning {
         _ if !connection.takes_orders(&app.config) => Check::failure(

@@ -116,7 +116,7 @@ async fn public_url(app: &App) -> Check {
             .map_err(outbound::cause)?;
         let body = outbound::read_answer(answer).await?;
         let shown: serde_json::Value = serde_json::from_slice(&body).unwrap_or_default();
-        Ok(shown["public_key_pem"] == Issuer::of(&app).public_key().public_key_pem)
+        Ok(shown["public_key_pem"] == Issuer::of(app).public_key().public_key_pem)
     };
     match fetch().await {
         Ok(false) => Check::failure(

@@ -64,7 +64,9 @@ macro_rules! record {
 /// `source =>`, a bare name is that field of `source`.
 macro_rules! columns {
     ($source:ident => $($name:ident $(: $value:expr)?),* $(,)?) => {
-        $crate::platform::db::columns![$($name: $crate::platform::db::columns!(@first $($value,)? $source.$name,)),*]
+        $crate::platform::db::columns![
+            $($name: $crate::platform::db::columns!(@first $($value,)? $source.$name,)),*
+        ]
     };
     (@first $first:expr, $($other:expr,)?) => {
         $first

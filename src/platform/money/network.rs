@@ -51,7 +51,8 @@ mod tests {
             ]);
             for address in whole.map(|address| address.to_string()) {
                 let (head, tail) = address.split_at(cut.min(address.len() - 1));
-                for text in [format!("{head}{typo}{}", &tail[1..]), address.to_uppercase(), address] {
+                let mistyped = format!("{head}{typo}{}", &tail[1..]);
+                for text in [mistyped, address.to_uppercase(), address] {
                     let expected = match text.parse::<Address<_>>() {
                         Ok(parsed) if parsed.is_valid_for_network(Testnet) => Network::Testnet,
                         Ok(parsed) if parsed.is_valid_for_network(Regtest) => Network::Regtest,

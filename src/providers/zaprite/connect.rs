@@ -90,7 +90,7 @@ async fn install(permit: Permit<can::Govern>, input: ZapriteKey) -> Result<Zapri
         return Err(Error::invalid("api_key", "must be 1 to 1000 ASCII characters without spaces"));
     }
     let account = registry::zaprite(
-        &app,
+        app,
         base_url(input.base_url.as_deref())?,
         key.to_owned().into(),
         Secret::generate(""),
