@@ -5,6 +5,7 @@ BIOME := node_modules/.bin/biome
 TS_STYLE := --indent-style=space --line-width=100 --javascript-formatter-quote-style=single \
 	--semicolons=as-needed
 TS_TESTS := target/startos-tests
+BTCPAY_PORT ?= 14142
 ARCHES := x86 arm
 SDK_MAKEFILE := node_modules/@start9labs/start-sdk/s9pk.mk
 
@@ -12,10 +13,13 @@ SDK_MAKEFILE := node_modules/@start9labs/start-sdk/s9pk.mk
 need = for tool in $(1); do command -v $$tool >/dev/null || \
 	{ echo "make $@ needs $$tool on PATH; on Debian: sudo apt-get install $$tool"; exit 1; }; done
 
-.PHONY: run demo bench test test-startos openapi lint format check-image check-arm
+.PHONY: run btcpay demo bench test test-startos openapi lint format check-image check-arm
 
 run:
 	cargo run --locked --release
+
+btcpay:
+	cargo run --locked --package btcpay-standin -- $(BTCPAY_PORT)
 
 demo:
 	cargo run --locked --example demo

@@ -40,8 +40,13 @@ def check_answers(keysat: Keysat, shop: Shop) -> None:
 def check_leases(keysat: Keysat, shop: Shop) -> None:
     for key, id in shop.keys[:: len(shop.keys) // 100]:
         answer = keysat.call("/v1/lease", {"key": key, "fingerprint": id, "nonce": id})
-        claims = json.loads(base64.urlsafe_b64decode(answer["lease"].split(".")[1] + "=="))
-        check([claims["ok"], claims["sub"], claims["nonce"]] == [True, id, id], str(claims))
+        claims = json.loads(
+            base64.urlsafe_b64decode(answer["lease"].split(".")[1] + "==")
+        )
+        check(
+            [claims["ok"], claims["sub"], claims["nonce"]] == [True, id, id],
+            str(claims),
+        )
 
 
 def repeats(shop: Shop) -> None:

@@ -21,13 +21,13 @@ struct Page {
 }
 
 const PAGES: &[Page] = pages! {
-    "start": "install";
+    "start": "install" "tutorial";
     "sell": "admin" "billing" "btcpay" "importing" "mail" "orders" "pricing" "subscriptions"
         "zaprite";
     "integrate": "agent-guide" "integrating" "leases" "sandbox" "webhooks";
     "operate": "access" "backup" "keys" "security" "startos" "troubleshooting";
     "reference": "api" "configuration" "glossary" "key-format" "performance";
-    "develop": "architecture";
+    "develop": "architecture" "extending";
 };
 
 pub const LEASED_APP: &str = include_str!("../../examples/leased_app.py");

@@ -30,6 +30,7 @@ mod leases;
 mod ledger;
 mod licenses;
 mod mail;
+mod manual;
 mod monitoring;
 mod openapi;
 mod original_import;

@@ -43,7 +43,10 @@ pub struct Btcpay {
 impl Btcpay {
     /// `now` gives Unix seconds, so that the stand-in can share the daemon's clock.
     pub async fn start(now: impl Fn() -> i64 + Send + Sync + 'static) -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        Self::serve(TcpListener::bind("127.0.0.1:0").await.unwrap(), now)
+    }
+
+    pub fn serve(listener: TcpListener, now: impl Fn() -> i64 + Send + Sync + 'static) -> Self {
         let btcpay = Self {
             url: format!("http://{}", listener.local_addr().unwrap()),
             now: Arc::new(now),
