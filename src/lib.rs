@@ -1,6 +1,6 @@
 //! Keysat sells and validates software licenses. `docs/develop/architecture.md` is the map.
 //!
-//! **A module imports only those below it in this list.** `tests/it/layout.rs` holds that.
+//! **A module imports only those below it in this list.** `tests/it/layout.rs` enforces that.
 
 /// Ways into the parsers, for `scripts/fuzz`.
 #[cfg(feature = "fuzzing")]

@@ -43,11 +43,11 @@ struct Claims<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<Refusal>,
     #[serde(flatten)]
-    terms: Option<Terms<'a>>,
+    terms: Option<Granted<'a>>,
 }
 
 #[derive(Serialize)]
-struct Terms<'a> {
+struct Granted<'a> {
     sub: LicenseId,
     entitlements: &'a Entitlements,
     is_trial: bool,
@@ -95,7 +95,7 @@ async fn judge_and_sign(
             ok: true,
             exp: end_of_lease(license, now).unix(),
             product_slug: Some(license.product_slug.to_string()),
-            terms: Some(Terms {
+            terms: Some(Granted {
                 sub: license.id,
                 entitlements: &license.entitlements,
                 is_trial: license.is_trial,
