@@ -24,7 +24,7 @@ btcpay:
 demo:
 	cargo run --locked --example demo
 
-bench:
+bench: $(TOOLS)
 	@$(call need,wrk python3)
 	cargo build --locked --release
 	cargo build --locked --profile ceiling --package bare

@@ -62,7 +62,8 @@ export async function exec(
   const complaint = stderr
     .toString()
     .trim()
-    .replace(/^keysat: /, '')
+    // A restore prints its progress first.
+    .replace(/^(?:.*\n)*?keysat: /, '')
   const ending = i18n('commandEnded', { command: args[0], ending: `${exitSignal ?? exitCode}` })
   return { stdout: stdout.toString(), problem: exitCode === 0 ? null : complaint || ending }
 }

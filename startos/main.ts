@@ -1,5 +1,5 @@
 import { daemonEnvironment } from './environment'
-import { checkPayments } from './health/payments'
+import { checkWithDoctor } from './health/doctor'
 import { checkServer } from './health/server'
 import { i18n } from './i18n'
 import { daemonContainer, USER } from './keysat'
@@ -10,6 +10,16 @@ export const main = sdk.setupMain(async ({ effects }) => {
   await giveDataToDaemon()
   const env = await daemonEnvironment(effects)
   const container = daemonContainer(effects)
+  const byDoctor = (area: 'payments' | 'offsite') => ({
+    ready: {
+      display: i18n(area),
+      fn: () => checkWithDoctor(area, container, env),
+      // By default a failing check is repeated each second, and one of these calls BTCPay.
+      trigger: sdk.trigger.statusTrigger(60_000, { starting: 1000, waiting: 1000 }),
+      gracePeriod: 0,
+    },
+    requires: ['server' as const],
+  })
 
   return sdk.Daemons.of(effects)
     .addDaemon('server', {
@@ -19,14 +29,6 @@ export const main = sdk.setupMain(async ({ effects }) => {
       ready: { display: i18n('server'), fn: () => checkServer(env), gracePeriod: 30_000 },
       requires: [],
     })
-    .addHealthCheck('payments', {
-      ready: {
-        display: i18n('payments'),
-        fn: () => checkPayments(container, env),
-        // By default a failing check is repeated each second, and this one calls BTCPay.
-        trigger: sdk.trigger.statusTrigger(60_000, { starting: 1000, waiting: 1000 }),
-        gracePeriod: 0,
-      },
-      requires: ['server'],
-    })
+    .addHealthCheck('payments', byDoctor('payments'))
+    .addHealthCheck('offsite', byDoctor('offsite'))
 })

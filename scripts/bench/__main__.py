@@ -13,21 +13,13 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
+import offsite
 import pages
-from rig import BUILD, CORES, MASTER_KEY, Keysat, Load, Server, check
-from shop import MANY, Shop
+from rig import BUILD, CORES, MASTER_KEY, Keysat, Server, check, report, speed
+from shop import FEW, MANY, Shop
 
 SECONDS = 10
 TIME_LIMIT = 40 * 60
-FEW = 1000
-
-
-def report(measure: str, figure: str) -> None:
-    print(f"{measure:<44} {figure}", flush=True)
-
-
-def speed(load: Load) -> str:
-    return f"{load.rate:,.0f}/s, p99 {load.p99_ms:.2f} ms"
 
 
 def check_answers(keysat: Keysat, shop: Shop) -> None:
@@ -189,12 +181,14 @@ def main() -> None:
         shop = Shop(Path(folder))
         shop.grow_to(FEW)
         repeats(shop)
+        offsite.validations(shop)
         for size in (MANY // 10, MANY):
             shop.grow_to(size)
             admin_pages(shop)
         cold(shop)
         disturbed(shop)
         writes(shop)
+        offsite.large_shop(shop)
 
 
 if __name__ == "__main__":

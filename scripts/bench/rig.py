@@ -28,6 +28,7 @@ def environment(folder: Path) -> dict[str, str]:
         "KEYSAT_BIND": "127.0.0.1:0",
         "KEYSAT_DB_PATH": str(folder / "keysat.db"),
         "KEYSAT_ADMIN_API_KEY": MASTER_KEY,
+        "KEYSAT_TRUSTED_PROXIES": "127.0.0.1",
     }
 
 
@@ -42,6 +43,14 @@ class Load:
     @property
     def rate(self) -> float:
         return self.requests / self.seconds
+
+
+def report(measure: str, figure: str) -> None:
+    print(f"{measure:<44} {figure}", flush=True)
+
+
+def speed(load: Load) -> str:
+    return f"{load.rate:,.0f}/s, p99 {load.p99_ms:.2f} ms"
 
 
 class Server:
@@ -106,6 +115,13 @@ class Keysat(Server):
 
     def call(self, path: str, body: object = None) -> Any:
         return json.load(self.open(path, body and json.dumps(body).encode()))
+
+    def buy(self, email: str, address: str) -> None:
+        """From an address of its own, since one buyer's orders are limited."""
+        body = json.dumps({"product": "app", "buyer_email": email}).encode()
+        headers = {"X-Forwarded-For": address}
+        request = urllib.request.Request(self.url + "/v1/purchase", body, headers)
+        check(json.load(self.browser.open(request))["license_key"], "no key")
 
     def total(self, things: str) -> int:
         return self.call(f"/v1/admin/{things}?limit=1")["total"]

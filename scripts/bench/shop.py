@@ -11,7 +11,9 @@ from pathlib import Path
 from rig import BUILD, PASSWORD, Keysat
 
 BATCH = 1000
+FEW = 1000
 MANY = 1_000_000
+STORE = "00000000-0000-4000-8000-000000000002"
 UUID = """lower(printf('%s-%s-%s-%s-%s', hex(randomblob(4)), hex(randomblob(2)),
     hex(randomblob(2)), hex(randomblob(2)), hex(randomblob(6))))"""
 
@@ -80,7 +82,10 @@ def add_history(db: sqlite3.Connection) -> None:
             FROM new WHERE licenses.rowid = n;
         INSERT INTO machines (id, license_id, product_id, fingerprint_hash, activated_at)
             SELECT {UUID}, id, product_id, sha256(id), at FROM new;
-        INSERT INTO provider_events SELECT {UUID}, '', ref, 'btcpay', 'InvoiceSettled',
+        INSERT OR IGNORE INTO connections (id, kind, position, server, store_id, store_name,
+            network, scoped, confirmed, webhook_id, connected_at, retired_at)
+            VALUES ('{STORE}', 'btcpay', 0, 'BTCPAY_URL', '', '', 'mainnet', 0, 1, '', 0, 0);
+        INSERT INTO provider_events SELECT {UUID}, '{STORE}', ref, 'btcpay', 'InvoiceSettled',
             ref, product_id, 'applied', unixepoch(), unixepoch() FROM new;"""
     )
     copy_first_row(

@@ -17,6 +17,7 @@ text_enum! {
         CodeCreate = "discount_code.create",
         CodeUpdate = "discount_code.update",
         CodeDelete = "discount_code.delete",
+        HealingEnd = "healing.end",
         Import = "import",
         IssuerKeyRotate = "issuer_key.rotate",
         LicenseIssueMany = "license.issue_many",
@@ -25,6 +26,8 @@ text_enum! {
         LicenseUpdate = "license.update",
         /// An edit that names the buyer's e-mail address, which can recover the key.
         LicenseReassign = "license.reassign",
+        /// Made again or extended, from a key or an order that a restore had lost.
+        LicenseRecover = "license.recover",
         LicenseRevoke = "license.revoke",
         LicenseSuspend = "license.suspend",
         LicenseUnsuspend = "license.unsuspend",
@@ -33,6 +36,11 @@ text_enum! {
         MailRetry = "mail.retry",
         MailTest = "mail.test",
         MasterKeyRotate = "master_key.rotate",
+        OffsiteConfirm = "offsite.confirm",
+        OffsiteProve = "offsite.prove",
+        OffsiteReplaceKey = "offsite.replace_key",
+        OffsiteSet = "offsite.set",
+        OffsiteStop = "offsite.stop",
         OrderAccept = "order.accept",
         OrderRefund = "order.refund",
         OrderSettle = "order.settle",
@@ -84,7 +92,12 @@ impl Action {
                 | Self::ApiKeyUpdate
                 | Self::ApiKeyRevoke
                 | Self::LicenseReassign
+                | Self::LicenseRecover
                 | Self::LicenseReplaceKey
+                | Self::OffsiteConfirm
+                | Self::OffsiteReplaceKey
+                | Self::OffsiteSet
+                | Self::OffsiteStop
                 | Self::IssuerKeyRotate
                 | Self::OrderRefund
                 | Self::SubscriptionCancel

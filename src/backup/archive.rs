@@ -1,17 +1,17 @@
 //! One archive of the database and the key files: a gzipped tar, so that any tool can open it.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use tempfile::TempDir;
 
 use super::restore;
+use super::staging::Staging;
 use crate::access::{Outcome, Permit, can};
 use crate::audit::{Action, Target};
-use crate::platform::app::{App, Db};
+use crate::platform::app::App;
 use crate::platform::clock::Time;
 use crate::platform::config::Config;
 use crate::platform::download::Download;
@@ -24,51 +24,16 @@ use crate::platform::{background, db};
 pub const MEDIA_TYPE: &str = "application/gzip";
 pub(super) const DATABASE: &str = "keysat.db";
 pub(super) const SECRET_KEY: &str = "secret.key";
-const STAGING_PREFIX: &str = ".staging-";
+pub(super) const KEY_FILES: [&str; 4] =
+    ["secret.key.previous", SECRET_KEY, "master.key.previous", "master.key"];
 const LAST_BACKUP: Setting<Time> = Setting::named("last_backup_at");
 
 /// Each key file's name in an archive, and its place in an installation.
 pub fn key_files(config: &Config) -> [(&'static str, PathBuf); 4] {
     let (secret, master) = (config.secret_key_file(), config.master_key_file());
-    [
-        ("secret.key.previous", key_file::previous_path(&secret)),
-        (SECRET_KEY, secret),
-        ("master.key.previous", key_file::previous_path(&master)),
-        ("master.key", master),
-    ]
-}
-
-/// A folder for files in the making. It is in the data folder, since `/tmp` may be small, or
-/// memory.
-pub(super) struct Staging {
-    folder: TempDir,
-    _in_use: File,
-}
-
-impl Staging {
-    /// Also clears away what a killed process left behind, which its lock gives away.
-    pub fn new(config: &Config) -> std::io::Result<Self> {
-        for entry in fs::read_dir(config.data_folder())?.flatten() {
-            if entry.file_name().to_string_lossy().starts_with(STAGING_PREFIX)
-                && entry.path().join(DATABASE).exists()
-                && File::open(entry.path()).is_ok_and(|folder| folder.try_lock().is_ok())
-            {
-                let _ = fs::remove_dir_all(entry.path());
-            }
-        }
-        let mut builder = tempfile::Builder::new();
-        builder
-            .prefix(STAGING_PREFIX)
-            .permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-        let folder = builder.tempdir_in(config.data_folder())?;
-        let in_use = File::open(folder.path())?;
-        in_use.lock()?;
-        Ok(Self { folder, _in_use: in_use })
-    }
-
-    pub fn path(&self) -> &Path {
-        self.folder.path()
-    }
+    let paths =
+        [key_file::previous_path(&secret), secret, key_file::previous_path(&master), master];
+    std::array::from_fn(|index| (KEY_FILES[index], paths[index].clone()))
 }
 
 /// The data as it is at one moment, however busy the daemon is.
@@ -118,7 +83,7 @@ async fn note(app: &App, taken_at: Time) {
     }
 }
 
-pub fn last_taken_at(db: &Db<'_>) -> Result<Option<Time>> {
+pub fn last_taken_at(db: &rusqlite::Connection) -> Result<Option<Time>> {
     LAST_BACKUP.get(db)
 }
 

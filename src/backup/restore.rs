@@ -1,41 +1,97 @@
-//! Putting an archive in place. Nothing is touched until all of it has been checked.
+//! Putting an archive or the off-site copy in place. Nothing is touched until all of it has been checked.
 
+use std::fmt::Display;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufReader};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
 use flate2::bufread::GzDecoder;
+use tokio::runtime::Handle;
 
-use super::archive::{DATABASE, SECRET_KEY, Staging, key_files};
+use super::archive::{DATABASE, KEY_FILES, SECRET_KEY, key_files};
+use super::notice::{self, Notice};
+use super::offsite::Source;
+use super::staging::Staging;
 use crate::licensing::Issuer;
+use crate::platform::clock::Time;
 use crate::platform::config::Config;
 use crate::platform::secrets::{Vault, key_file};
 use crate::platform::{data_folder, db};
 
-/// Returns the folder that the replaced data was moved to, if there was any.
-pub fn restore(
-    config: &Config,
-    archive: &Path,
-    overwrite: bool,
-) -> anyhow::Result<Option<PathBuf>> {
+#[derive(Clone, Copy)]
+pub struct Options {
+    /// Whether existing data may be moved aside.
+    pub overwrite: bool,
+    pub heals: bool,
+}
+
+pub struct Restored {
+    pub copied_at: Time,
+    /// The folder that the replaced data was moved to.
+    pub kept: Option<PathBuf>,
+}
+
+pub fn from_archive(config: &Config, archive: &Path, options: Options) -> anyhow::Result<Restored> {
     let file = File::open(archive).with_context(|| format!("cannot read {}", archive.display()))?;
+    restore(config, options, &archive.display(), |folder| {
+        unpack(file, folder)?;
+        check(folder)?;
+        Ok((notice::last_sign_of_life(&db::open(&folder.join(DATABASE))?)?, None))
+    })
+}
+
+/// Blocks. `report` is told how many pieces are done, of how many.
+pub fn from_offsite(
+    config: &Config,
+    source: &Source,
+    options: Options,
+    runtime: &Handle,
+    mut report: impl FnMut(usize, usize),
+) -> anyhow::Result<Restored> {
+    // The download may take long.
+    check_may_replace(config, options, Some(&config.db_path).filter(|path| path.exists()))?;
+    restore(config, options, &format_args!("the copy at {}", source.url), |folder| {
+        let fetched = source.fetch(config, runtime, folder, &mut |done, all| {
+            report(done, all);
+            Ok(())
+        })?;
+        Ok((fetched.copied_at, Some(fetched.known)))
+    })
+}
+
+fn check_may_replace(
+    config: &Config,
+    options: Options,
+    file: Option<&PathBuf>,
+) -> anyhow::Result<()> {
+    match file.filter(|_| !options.overwrite && !data_folder::restore_marker(config).exists()) {
+        Some(path) => {
+            bail!("{} exists; to replace this installation's data, add --overwrite", path.display())
+        }
+        None => Ok(()),
+    }
+}
+
+/// `stage` fills a folder. It returns the time of that data, and its newest off-site piece.
+fn restore(
+    config: &Config,
+    options: Options,
+    what: &dyn Display,
+    stage: impl FnOnce(&Path) -> anyhow::Result<(Time, Option<u64>)>,
+) -> anyhow::Result<Restored> {
     let _setup = data_folder::lock_for_setup(config)?;
     let _serving = data_folder::lock_for_serving(config)?;
     let staging = Staging::new(config)?;
-    (unpack(config, file, staging.path()).and_then(|()| check(staging.path()))).with_context(
-        || format!("{} cannot be restored, and nothing was changed", archive.display()),
-    )?;
+    let (copied_at, known) = stage(staging.path())
+        .with_context(|| format!("{what} cannot be restored, and nothing was changed"))?;
+    let notice = Notice { copied_at, known, heals: options.heals };
+    notice.leave(&db::open(&staging.path().join(DATABASE))?)?;
 
     let marker = data_folder::restore_marker(config);
     let in_the_way = in_the_way(config, staging.path());
-    if let Some(path) = in_the_way.first().filter(|_| !overwrite && !marker.exists()) {
-        anyhow::bail!(
-            "{} exists; to replace this installation's data, add --overwrite",
-            path.display()
-        );
-    }
+    check_may_replace(config, options, in_the_way.first())?;
     File::create(&marker)?;
     key_file::sync_folder_of(&marker)?;
     let kept = set_aside(config, &in_the_way)?;
@@ -48,18 +104,17 @@ pub fn restore(
     key_file::sync_folder_of(&marker)?;
     fs::remove_file(&marker)?;
     key_file::sync_folder_of(&marker)?;
-    Ok(kept)
+    Ok(Restored { copied_at, kept })
 }
 
 /// Takes only the files that a backup holds, so that no name in an archive can lead elsewhere.
-fn unpack(config: &Config, file: File, folder: &Path) -> anyhow::Result<()> {
-    let names = key_files(config).map(|(name, _)| name);
+fn unpack(file: File, folder: &Path) -> anyhow::Result<()> {
     let extract = || {
         let mut archive = tar::Archive::new(GzDecoder::new(BufReader::new(file)));
         for entry in archive.entries()? {
             let mut entry = entry?;
             let path = entry.path()?;
-            let known = names
+            let known = KEY_FILES
                 .into_iter()
                 .chain([DATABASE])
                 .find(|name| path.file_name().is_some_and(|it| it == *name));

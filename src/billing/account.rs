@@ -181,13 +181,13 @@ impl Account {
 }
 
 pub async fn view(visitor: Visitor, holder: Holder) -> Result<Account> {
-    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
+    State::admit_holder(&visitor, |it| &it.look_up_limit, &holder.license_key).await?;
     visitor.app.read(move |db| Account::of(db, &holder.license_key, holder.code.as_deref())).await
 }
 
 /// For a machine that cannot give its seat back itself. A repeat changes nothing.
 pub async fn free_seat(visitor: Visitor, seat: SeatToFree) -> Result<Account> {
-    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
+    State::admit_holder(&visitor, |it| &it.look_up_limit, &seat.license_key).await?;
     visitor
         .app
         .write(move |tx| {

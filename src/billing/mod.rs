@@ -4,6 +4,7 @@
 pub mod account;
 pub mod backfill;
 pub mod edit;
+pub mod healing;
 pub mod issue;
 pub mod ledger;
 pub mod mail;

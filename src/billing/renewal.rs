@@ -129,7 +129,7 @@ impl Renewal {
 }
 
 pub async fn quote(visitor: Visitor, renewal: Renewal) -> Result<RenewalOffer> {
-    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
+    State::admit_holder(&visitor, |it| &it.look_up_limit, &renewal.license_key).await?;
     let quoted = visitor.app.read(move |db| {
         let (license, _) = License::of_key(db, &renewal.license_key)?;
         let ledger = Ledger::load(db, license.id)?;
@@ -139,7 +139,7 @@ pub async fn quote(visitor: Visitor, renewal: Renewal) -> Result<RenewalOffer> {
 }
 
 pub async fn by_key(visitor: Visitor, renewal: Renewal) -> Result<Started> {
-    State::of(&visitor.app).purchase_limit.take(&visitor.client())?;
+    State::admit_holder(&visitor, |it| &it.purchase_limit, &renewal.license_key).await?;
     let drafted = visitor.app.read(move |db| {
         let (license, presented) = License::of_key(db, &renewal.license_key)?;
         let priced = renewal.priced(db, &license, &Ledger::load(db, license.id)?)?;

@@ -4,10 +4,14 @@ use std::net::IpAddr;
 
 use tokio::sync::Mutex;
 
+use super::healing;
+use crate::access::Visitor;
 use crate::platform::app::App;
 use crate::platform::clock::{Clock, HOUR, MINUTE};
+use crate::platform::error::Result;
 use crate::platform::input::Email;
 use crate::platform::rate_limit::RateLimit;
+use crate::platform::secrets::Secret;
 
 pub struct State {
     pub(super) purchase_limit: RateLimit<IpAddr>,
@@ -32,6 +36,16 @@ impl State {
             unasked_mail_limit: RateLimit::new(clock, 5, HOUR),
             refund_lock: Mutex::default(),
         }
+    }
+
+    /// For a buyer's request with their key, which may hold what a restore has lost.
+    pub(super) async fn admit_holder(
+        visitor: &Visitor,
+        limit: fn(&Self) -> &RateLimit<IpAddr>,
+        key: &Secret,
+    ) -> Result<()> {
+        limit(Self::of(&visitor.app)).take(&visitor.client())?;
+        Box::pin(healing::heal(visitor.app.clone(), key.clone())).await
     }
 
     pub(super) fn of(app: &App) -> &Self {

@@ -104,7 +104,12 @@ pub struct Draft {
 impl Draft {
     /// Announces nothing, as for an import.
     pub fn insert(&self, tx: &Tx<'_>, status: Status, issued_at: Time) -> Result<LicenseId> {
-        let (id, state) = (LicenseId::at(tx.now), self.ledger.at(tx.now));
+        let id = LicenseId::at(tx.now);
+        self.insert_as(tx, id, status, issued_at).map(|()| id)
+    }
+
+    fn insert_as(&self, tx: &Tx<'_>, id: LicenseId, status: Status, issued_at: Time) -> Result<()> {
+        let state = self.ledger.at(tx.now);
         let rights = state.rights();
         tx.insert(
             "licenses",
@@ -125,11 +130,16 @@ impl Draft {
         if state.is_subscription() {
             subscriptions::start(tx, &License::load(tx, id)?, &state.plan)?;
         }
-        Ok(id)
+        Ok(())
     }
 
     pub fn issue(&self, tx: &Tx<'_>) -> Result<IssuedLicense> {
-        let license = License::load(tx, self.insert(tx, Status::Active, tx.now)?)?;
+        self.issue_as(tx, LicenseId::at(tx.now), tx.now)
+    }
+
+    pub fn issue_as(&self, tx: &Tx<'_>, id: LicenseId, issued_at: Time) -> Result<IssuedLicense> {
+        self.insert_as(tx, id, Status::Active, issued_at)?;
+        let license = License::load(tx, id)?;
         emit(tx, Event::LicenseIssued, &license)?;
         license.with_new_key(tx)
     }

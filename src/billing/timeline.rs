@@ -112,6 +112,7 @@ fn facts(ledger: &Ledger, change: &Change) -> (Kind, Option<OrderRef>, Option<(A
         Change::Grant(Grant::Edit(edit) | Grant::CarryOver { edit, .. }) => {
             (Kind::Grant, None, edit.paid_value)
         }
+        Change::Grant(Grant::Recover(_)) => (Kind::Grant, None, None),
         Change::Grant(Grant::ChangeTier { paid_value, .. }) => (Kind::Grant, None, *paid_value),
         Change::Reversal(it) => {
             let mut sales = ledger.entries().iter().filter_map(|entry| entry.sale());
@@ -158,6 +159,7 @@ fn summary(change: &Change, tier: &str) -> String {
         Change::Grant(Grant::CarryOver { edit, .. }) => {
             listed("Kept its terms from before the ledger".into(), edit)
         }
+        Change::Grant(Grant::Recover(it)) => listed("Recovered from its key".into(), &it.edit),
         Change::Reversal(reversal) => format!("Refunded. {}", reversal.effect.in_words()),
         Change::Choice(Choice::Downgrade { .. }) => format!("Chose {tier} for the next period"),
         Change::Choice(Choice::KeepTier) => "Called the downgrade off".into(),

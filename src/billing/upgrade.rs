@@ -193,7 +193,7 @@ impl TierChoice {
 }
 
 pub async fn quote(visitor: Visitor, wish: TierChoice) -> Result<TierQuote> {
-    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
+    State::admit_holder(&visitor, |it| &it.look_up_limit, &wish.license_key).await?;
     let quoted = visitor.app.read(move |db| {
         let (license, _) = License::of_key(db, &wish.license_key)?;
         Ok(wish.priced(db, &license, &Ledger::load(db, license.id)?)?.shown)
@@ -202,7 +202,7 @@ pub async fn quote(visitor: Visitor, wish: TierChoice) -> Result<TierQuote> {
 }
 
 pub async fn start(visitor: Visitor, wish: TierChoice) -> Result<TierChangeStarted> {
-    State::of(&visitor.app).purchase_limit.take(&visitor.client())?;
+    State::admit_holder(&visitor, |it| &it.purchase_limit, &wish.license_key).await?;
     let (quote, draft) = visitor.app.write(|tx| wish.begin(tx)).await?;
     let Some(draft) = draft else {
         let [invoice_id, order_ref, provider_invoice_id, checkout_url] = Default::default();

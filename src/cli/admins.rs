@@ -1,7 +1,8 @@
 //! Commands that let an admin back in.
 
-use std::io::{IsTerminal, Write, stdin, stdout};
+use std::io::{Write, stdout};
 
+use super::prompt;
 use crate::access::{Permit, admins, totp};
 use crate::installation;
 use crate::platform::app::App;
@@ -11,14 +12,9 @@ use crate::platform::input::Slug;
 
 /// Works on an empty data folder too, so that the owner can exist before the first start.
 pub async fn set_password(config: Config, user: Slug) -> anyhow::Result<()> {
-    if stdin().is_terminal() {
-        eprint!("New password for {user} (it shows as you type): ");
-    }
-    let mut line = String::new();
-    stdin().read_line(&mut line)?;
-    let password = line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
+    let password = prompt::line(&format!("New password for {user}"))?.unwrap_or_default();
     let app = installation::open(config, Clock::system())?;
-    let result = admins::set_password_locally(&app, &user, password).await;
+    let result = admins::set_password_locally(&app, &user, password.expose()).await;
     app.close().await;
     result?;
     Ok(writeln!(stdout(), "The password of {user} is set, and their sessions have ended.")?)

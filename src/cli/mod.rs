@@ -5,7 +5,10 @@ mod credentials;
 mod existing;
 mod import;
 mod logging;
+mod offsite;
+mod prompt;
 mod receipt;
+mod restore;
 mod serve;
 mod upkeep;
 
@@ -16,6 +19,7 @@ use clap::{Parser, Subcommand};
 
 use self::existing::{AclCommand, AuditCommand, with_existing};
 use crate::access::admins::OWNER;
+use crate::installation::doctor::Area;
 use crate::platform::config::Config;
 use crate::platform::input::Slug;
 use crate::platform::secrets::RotationStage;
@@ -50,13 +54,16 @@ enum Command {
     },
     /// Save the database and key files as one archive. The server may be running
     Backup { file: PathBuf },
-    /// Check an archive, and put it in place. The server must be stopped
-    Restore {
-        file: PathBuf,
-        /// Replace existing data, which is moved to a folder beside it
+    /// Check an archive or the off-site copy, and put it in place. The server must be stopped
+    Restore(restore::RestoreArguments),
+    /// Say that another tool has put an older data folder back. The server must be stopped
+    NoteRestore {
+        /// Do not believe keys that were issued or changed since
         #[arg(long)]
-        overwrite: bool,
+        no_healing: bool,
     },
+    /// Set up or look at the continuous copy on another disk or server
+    Offsite(offsite::OffsiteArguments),
     /// Make a new master key. The old one works too until --finish
     RotateMasterKey {
         /// Retire the old key
@@ -78,7 +85,7 @@ enum Command {
     /// Check the installation, and say what to do about each problem
     Doctor {
         /// Check only this
-        #[arg(value_parser = ["payments"])]
+        #[arg(value_parser = ["payments", "offsite"])]
         area: Option<String>,
         /// Print JSON
         #[arg(long)]
@@ -134,7 +141,11 @@ fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
             Command::Backup { file } => {
                 with_existing(config, async |app| upkeep::backup(app, file).await).await
             }
-            Command::Restore { file, overwrite } => upkeep::restore(&config, &file, overwrite),
+            Command::Restore(arguments) => restore::run(config, arguments).await,
+            Command::NoteRestore { no_healing } => restore::note(&config, !no_healing),
+            Command::Offsite(arguments) => {
+                with_existing(config, async |app| offsite::run(app, arguments).await).await
+            }
             Command::RotateMasterKey { finish, undo, json } => {
                 let stage = match (finish, undo) {
                     (true, _) => RotationStage::Finish,
@@ -148,7 +159,9 @@ fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
                 with_existing(config, async |app| upkeep::rotate_secret_key(app, finish).await)
                     .await
             }
-            Command::Doctor { area, json } => upkeep::doctor(config, area.is_some(), json).await,
+            Command::Doctor { area, json } => {
+                upkeep::doctor(config, area.as_deref().and_then(Area::named), json).await
+            }
             Command::Import(command) => import::run(config, command).await,
             Command::Acl(command) => {
                 with_existing(config, async |app| existing::acl(app, command).await).await

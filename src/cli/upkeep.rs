@@ -8,8 +8,8 @@ use serde_json::json;
 use tempfile::NamedTempFile;
 
 use crate::access::{Permit, master_keys};
-use crate::backup::{archive, restore};
-use crate::installation::doctor::{self, Health};
+use crate::backup::archive;
+use crate::installation::doctor::{self, Area, Health};
 use crate::installation::secret_key;
 use crate::platform::app::App;
 use crate::platform::background;
@@ -38,18 +38,6 @@ pub async fn backup(app: &App, path: PathBuf) -> anyhow::Result<()> {
         stdout(),
         "Saved {}. It holds your keys unencrypted, so keep it safe.",
         path.display()
-    )?)
-}
-
-pub fn restore(config: &Config, archive: &std::path::Path, overwrite: bool) -> anyhow::Result<()> {
-    if let Some(folder) = restore::restore(config, archive, overwrite)? {
-        writeln!(stdout(), "The data that was here is now in {}.", folder.display())?;
-    }
-    Ok(writeln!(
-        stdout(),
-        "Restored into {}. You can start Keysat.\n\
-         Keys, passwords and revocations are as they were then: repeat any change made since.",
-        config.data_folder().display()
     )?)
 }
 
@@ -86,8 +74,8 @@ pub async fn rotate_secret_key(app: &App, finish: bool) -> anyhow::Result<()> {
     Ok(writeln!(stdout(), "{report}")?)
 }
 
-pub async fn doctor(config: Config, payments_only: bool, as_json: bool) -> anyhow::Result<()> {
-    let checks = doctor::examine(config, payments_only).await;
+pub async fn doctor(config: Config, only: Option<Area>, as_json: bool) -> anyhow::Result<()> {
+    let checks = doctor::examine(config, only).await;
     if as_json {
         writeln!(stdout(), "{:#}", json!({"checks": checks}))?;
     } else {

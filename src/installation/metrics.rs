@@ -8,9 +8,11 @@ use prometheus_client::registry::Registry;
 
 use crate::access::{Actor, Permit, can};
 use crate::backup::archive;
+use crate::backup::offsite::status::Offsite;
 use crate::licensing::validation;
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
+use crate::platform::data_folder;
 use crate::platform::db::Execute;
 use crate::platform::download::Download;
 use crate::platform::error::{Error, Result};
@@ -97,7 +99,27 @@ fn gather(db: &Db<'_>, actor: &Actor) -> Result<Registry> {
         "When the last backup was taken, or 0",
         ConstGauge::new(last_backup),
     );
-    let free = super::doctor::free_bytes(db.app.config.data_folder())?;
+    let copy = Offsite::of(db)?;
+    if let Some(age) = copy.age_seconds {
+        let [copied_at, proved_at] =
+            [copy.copied_at, copy.proved_at].map(|at| at.map_or(0, Time::unix));
+        for (name, help, value) in [
+            (
+                "offsite_age_seconds",
+                "How long the oldest change has waited for the off-site copy",
+                age,
+            ),
+            (
+                "offsite_copied_timestamp_seconds",
+                "The time of the copy's newest state, or 0",
+                copied_at,
+            ),
+            ("offsite_proved_timestamp_seconds", "When the copy was last proved, or 0", proved_at),
+        ] {
+            registry.register(name, help, ConstGauge::new(value));
+        }
+    }
+    let free = data_folder::free_bytes(db.app.config.data_folder())?;
     registry.register("disk_free_bytes", "Free space in the data folder", ConstGauge::new(free));
     Ok(registry)
 }

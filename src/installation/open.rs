@@ -2,15 +2,15 @@
 
 use anyhow::{Context, ensure};
 
-use crate::access::MasterKeys;
-use crate::billing::backfill;
+use crate::access::{self, MasterKeys};
+use crate::billing::{self, backfill, healing};
 use crate::platform::app::{App, States};
 use crate::platform::clock::Clock;
 use crate::platform::config::Config;
 use crate::platform::data_folder;
 use crate::platform::db::{self, Writer};
 use crate::platform::secrets::Vault;
-use crate::{access, audit, billing, licensing, providers, transfer};
+use crate::{audit, licensing, providers, transfer};
 
 /// Sets up whatever a new data folder lacks. Safe beside a running daemon.
 pub fn open(config: Config, clock: Clock) -> anyhow::Result<App> {
@@ -29,7 +29,8 @@ pub fn open(config: Config, clock: Clock) -> anyhow::Result<App> {
     backfill::finish(&mut connection, clock.now()).context("cannot write the ledgers")?;
     MasterKeys::load_or_create(&config)?;
 
-    let licensing = licensing::State::new(&clock, issuer);
+    let licensing =
+        licensing::State::new(&clock, issuer, |app, key| Box::pin(healing::heal(app, key)));
     let on_commit = licensing.watch(&connection)?;
     let states = States::default()
         .with(licensing)

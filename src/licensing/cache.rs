@@ -137,7 +137,7 @@ pub async fn resolve(app: &App, key: &str, fingerprint: Option<FingerprintHash>)
 }
 
 async fn first_sight(app: &App, key: &str, lookup: Lookup) -> Result<Found> {
-    let _lock = match Unchecked::read(key) {
+    let lock = match Unchecked::read(key) {
         Some(unchecked) => match load_by_digest(app, lookup, unchecked).await? {
             Some(found) => return Ok(found),
             None => SIGNATURE_CHECK.acquire().await.ok(),
@@ -145,8 +145,15 @@ async fn first_sight(app: &App, key: &str, lookup: Lookup) -> Result<Found> {
         None => None,
     };
     let key = Secret::from(key.to_owned());
-    match app.read(move |db| Presented::read(db, key.expose())).await? {
-        Ok(presented) => load(app, lookup, presented).await,
+    let text = key.clone();
+    match app.read(move |db| Presented::read(db, text.expose())).await? {
+        Ok(presented) => {
+            drop(lock);
+            if matches!(presented, Presented::Signed { .. }) {
+                (State::of(app).heal)(app.clone(), key).await?;
+            }
+            load(app, lookup, presented).await
+        }
         Err(fault) => Ok(Err(fault.into())),
     }
 }

@@ -1,5 +1,6 @@
 //! What this area holds in memory.
 
+use futures_util::future::BoxFuture;
 use rusqlite::Connection;
 
 use super::Issuer;
@@ -11,8 +12,13 @@ use crate::platform::clock::{Clock, HOUR, Time};
 use crate::platform::error::Result;
 use crate::platform::id::LicenseId;
 use crate::platform::rate_limit::RateLimit;
+use crate::platform::secrets::Secret;
+
+/// Brings back whatever a key holds that a restore has lost. That needs the ledger, which is above.
+pub type Heal = fn(App, Secret) -> BoxFuture<'static, Result<()>>;
 
 pub struct State {
+    pub(super) heal: Heal,
     pub(super) issuer: Issuer,
     pub(super) cache: ValidationCache,
     pub(super) activity: Activity,
@@ -23,8 +29,9 @@ pub struct State {
 }
 
 impl State {
-    pub fn new(clock: &Clock, issuer: Issuer) -> Self {
+    pub fn new(clock: &Clock, issuer: Issuer, heal: Heal) -> Self {
         Self {
+            heal,
             issuer,
             cache: ValidationCache::new(),
             activity: Activity::default(),

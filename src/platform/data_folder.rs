@@ -2,7 +2,7 @@
 
 use std::fs::{DirBuilder, File, TryLockError};
 use std::os::unix::fs::DirBuilderExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 
@@ -42,6 +42,15 @@ pub fn lock_for_serving(config: &Config) -> anyhow::Result<File> {
 
 pub fn is_being_served(config: &Config) -> bool {
     File::open(serving_lock(config)).is_ok_and(|file| file.try_lock_shared().is_err())
+}
+
+pub fn free_bytes(folder: &Path) -> std::io::Result<u64> {
+    let disk = rustix::fs::statvfs(folder)?;
+    Ok(disk.f_bavail.saturating_mul(disk.f_frsize))
+}
+
+pub fn database_bytes(config: &Config) -> u64 {
+    config.db_path.metadata().map_or(0, |metadata| metadata.len())
 }
 
 /// Exists while a restore swaps files, so that half of one is never taken for an installation.

@@ -112,6 +112,22 @@ rising_ids! {
     MachineId,
 }
 
+/// It spares the bits that give a UUID's version.
+const ORDER_TO_LICENSE: u128 = 0x4b65_7973_6174_0f4c_2963_656e_7365_4964;
+
+impl LicenseId {
+    /// The same each time, so that an order which settles again after a restore fits the key that
+    /// its buyer has.
+    pub fn of_order(order_ref: OrderRef) -> Self {
+        Self(Uuid::from_u128(order_ref.0.as_u128() ^ ORDER_TO_LICENSE))
+    }
+
+    /// The order that made it, if one did.
+    pub fn order_ref(self) -> OrderRef {
+        OrderRef(Uuid::from_u128(self.0.as_u128() ^ ORDER_TO_LICENSE))
+    }
+}
+
 impl InvoiceId {
     pub fn stored_hash(self) -> String {
         crate::platform::secrets::sha256_hex(self.to_string())

@@ -31,6 +31,10 @@ impl<T: Serialize + DeserializeOwned> Setting<T> {
             .map(drop)
     }
 
+    pub fn clear(&self, db: &Connection) -> Result<()> {
+        db.run("DELETE FROM settings WHERE name = ?", [self.0]).map(drop)
+    }
+
     pub fn name(&self) -> &'static str {
         self.0
     }

@@ -15,7 +15,7 @@ pub mod upkeep;
 pub mod zaprite;
 
 pub use provider::{
-    Cards, Examination, Grant, Invoice, InvoiceState, NewInvoice, Obstacle, Payment, Provider,
-    ProviderEvent,
+    Cards, Examination, Grant, Invoice, InvoiceOrigin, InvoiceState, NewInvoice, Obstacle, Payment,
+    Provider, ProviderEvent,
 };
 pub use registry::Registry;

@@ -28,6 +28,8 @@ pub struct NewInvoice<'a> {
     pub customer_id: Option<&'a str>,
     /// For a provider that does not set a lifetime itself.
     pub deadline: Time,
+    /// Sealed text to keep with the invoice, where the provider is known to have room for it.
+    pub note: Option<&'a str>,
 }
 
 /// An invoice as its provider reports it now.
@@ -43,6 +45,19 @@ pub struct Invoice {
     pub payments: Vec<Payment>,
     /// Only where it cannot be made from the id.
     pub checkout_url: Option<HttpUrl>,
+    /// `None` if it names no order.
+    pub origin: Option<InvoiceOrigin>,
+}
+
+/// What comes back of a [`NewInvoice`]. Strangers may be able to make such invoices too.
+#[derive(Debug, Clone)]
+pub struct InvoiceOrigin {
+    pub order_ref: OrderRef,
+    pub note: Option<String>,
+    pub label: Option<String>,
+    pub redirect_url: Option<String>,
+    pub created_at: Option<Time>,
+    pub deadline: Option<Time>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -102,6 +117,9 @@ pub trait Provider: Send + Sync {
 
     /// Invoices that claim to be for this order. Strangers may be able to make such invoices.
     async fn invoices_naming(&self, order_ref: OrderRef, deadline: Time) -> Result<Vec<Invoice>>;
+
+    /// At least those that were made in this time, newest first. They may lack their payments.
+    async fn invoices_between(&self, from: Time, until: Time) -> Result<Vec<Invoice>>;
 
     /// Where a buyer pays, if the id tells.
     fn checkout_url(&self, invoice_id: &str) -> Option<String>;

@@ -26,7 +26,7 @@ const PAGES: &[Page] = pages! {
         "zaprite";
     "integrate": "agent-guide" "integrating" "leases" "sandbox" "webhooks";
     "operate": "access" "backup" "keys" "security" "startos" "troubleshooting";
-    "reference": "api" "configuration" "glossary" "key-format" "performance";
+    "reference": "api" "configuration" "glossary" "key-format" "offsite-format" "performance";
     "develop": "architecture" "extending";
 };
 

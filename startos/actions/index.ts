@@ -3,9 +3,11 @@ import { clearTotp } from './clearTotp'
 import { doctor } from './doctor'
 import { importOriginal } from './importOriginal'
 import { restoreArchive } from './restoreArchive'
+import { restoreOffsite } from './restoreOffsite'
 import { rotateMasterKey } from './rotateMasterKey'
 import { rotateSecretKey } from './rotateSecretKey'
 import { sandboxMode } from './sandboxMode'
+import { setOffsite } from './setOffsite'
 import { setPassword } from './setPassword'
 import { setPublicUrl } from './setPublicUrl'
 import { showCredentials } from './showCredentials'
@@ -16,9 +18,11 @@ export const actions = sdk.Actions.of()
   .addAction(showCredentials)
   .addAction(setPassword)
   .addAction(setPublicUrl)
+  .addAction(setOffsite)
   .addAction(sandboxMode)
   .addAction(rotateMasterKey)
   .addAction(doctor)
+  .addAction(restoreOffsite)
   .addAction(restoreArchive)
   .addAction(importOriginal)
   .addAction(verifyAuditLog)

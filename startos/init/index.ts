@@ -6,6 +6,7 @@ import { sdk } from '../sdk'
 import { versionGraph } from '../versions'
 import { askForPassword } from './askForPassword'
 import { noteLostAddresses, watchAddresses } from './lostAddresses'
+import { noteRestore } from './noteRestore'
 import { prepareVolumes } from './prepareVolumes'
 
 export const init = sdk.setupInit(
@@ -15,6 +16,7 @@ export const init = sdk.setupInit(
   setDependencies,
   actions,
   prepareVolumes,
+  noteRestore,
   askForPassword,
   noteLostAddresses,
   watchAddresses,

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import tempfile
 
 from keysat_licensing_client import Client
 from playwright.sync_api import Page, expect
@@ -167,6 +168,23 @@ def import_customers(page: Page) -> None:
     expect(page.get_by_text("Imported: 1.")).to_be_visible()
 
 
+def copy_off_site(page: Page, folder: str) -> None:
+    press(page, "Settings")
+    press(page, "Set up")
+    page.get_by_label("Address").fill(f"file://{folder}")
+    press(page, "Save destination")
+    expect(page.get_by_text("AGE-SECRET-KEY-1")).to_be_visible()
+    inspect(page, "Your recovery key")
+    page.emulate_media(media="print")
+    expect(page.get_by_role("navigation")).to_be_hidden()
+    page.emulate_media(media="screen")
+    press(page, "I have printed it")
+    inspect(page, "Off-site copy")
+    press(page, "Stop copying")
+    press(page, "Stop copying")
+    expect(page.get_by_text("Stopped.")).to_be_visible()
+
+
 def main(url: str, password: str) -> None:
     with open_page() as page:
         page.goto(f"{url}/admin/")
@@ -197,6 +215,8 @@ def main(url: str, password: str) -> None:
         add_admin_and_endpoint(page, url)
         tour_selling(page)
         import_customers(page)
+        with tempfile.TemporaryDirectory() as folder:
+            copy_off_site(page, folder)
 
 
 if __name__ == "__main__":

@@ -76,6 +76,9 @@ const NEEDS: &[(&str, &str)] = &[
         "master",
         "GET api-keys, POST api-keys, GET api-keys/{id}, PATCH api-keys/{id}, DELETE api-keys/{id}",
     ),
+    ("master", "GET settings/offsite, POST settings/offsite, DELETE settings/offsite"),
+    ("master", "POST settings/offsite/recovery-key, POST settings/offsite/confirm"),
+    ("master", "POST settings/offsite/prove, GET healing, POST healing/end"),
     ("master", "GET settings/operator-name, POST settings/operator-name"),
 ];
 

@@ -13,7 +13,9 @@ use reqwest::Method;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{Client, DAY, Process, Receiver, eventually, keysat, output, standin, text};
+use crate::support::{
+    Client, DAY, OffsiteCopy, Process, Receiver, eventually, keysat, output, standin, text,
+};
 
 /// What the daemon has answered, and so must never forget.
 #[derive(Default)]
@@ -200,4 +202,66 @@ async fn nothing_is_lost_or_doubled_however_often_the_daemon_is_killed() {
     let db = rusqlite::Connection::open(folder.path().join("data/keysat.db")).unwrap();
     check(&db, answered.into_inner(), &btcpay, &receiver).await;
     output(keysat(folder.path()).args(["audit", "verify"]));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_copy_has_all_that_it_reported_however_often_the_box_is_killed_and_wiped() {
+    let rounds = std::env::var("ROUNDS").map_or(4, |rounds| rounds.parse().unwrap());
+    let (folder, btcpay) = (TempDir::new().unwrap(), standin(&Clock::system()).await);
+    let (data, answered) = (folder.path().join("data"), Mutex::<Answered>::default());
+    let start = || Process::start_with(folder.path(), &[("BTCPAY_URL", btcpay.url())]);
+    let mut process = start();
+    process.master.product("app", json!({})).await;
+    let terms = json!({"max_machines": 2, "is_recurring": true, "renewal_period_days": 30});
+    process.master.policy("monthly", terms).await;
+    process.master.connect(&btcpay).await;
+    let copy = OffsiteCopy::in_folder(&process.master).await;
+
+    let mut random = StdRng::seed_from_u64(2);
+    for _ in 0..rounds {
+        let (client, clock) = (process.master.clone(), Clock::system());
+        let load = Load { client: &client, btcpay: &btcpay, answered: &answered };
+        let callers = join_all((0..3).map(|_| load.until_killed(StdRng::from_rng(&mut random))));
+        let (_, reported) = tokio::join!(callers, async {
+            tokio::time::sleep(Duration::from_millis(random.random_range(100..500))).await;
+            let ids = |things: &[Value], field| {
+                things.iter().map(|it| text(&it[field]).to_owned()).collect()
+            };
+            let reported: [(_, HashSet<_>); 3] = {
+                let Answered { licenses, orders, seats } = &*answered.lock();
+                [
+                    ("licenses", ids(licenses, "id")),
+                    ("orders", ids(orders, "order_ref")),
+                    ("machines", ids(seats, "machine_id")),
+                ]
+            };
+            let now = clock.now().to_string();
+            client.copy_that("a later state", |it| it["copied_at"].as_str() > Some(&now)).await;
+            tokio::time::sleep(Duration::from_millis(random.random_range(0..400))).await;
+            drop(process);
+            reported
+        });
+
+        std::fs::remove_dir_all(&data).unwrap();
+        std::fs::create_dir(&data).unwrap();
+        copy.restore_to(&data, &[]).unwrap();
+
+        output(keysat(folder.path()).args(["audit", "verify"]));
+        let db = rusqlite::Connection::open(data.join("keysat.db")).unwrap();
+        assert_eq!(ids(&db, "PRAGMA integrity_check"), ["ok".to_owned()].into());
+        for (table, reported) in reported {
+            assert!(reported.is_subset(&ids(&db, &format!("SELECT id FROM {table}"))), "{table}");
+        }
+        for (wrong, sql) in [WRONGS[1], WRONGS[3], WRONGS[4]] {
+            assert_eq!(ids(&db, sql), HashSet::new(), "{wrong}");
+        }
+        process = start();
+        // Whatever came too late for the copy heals.
+        let Answered { licenses, .. } = std::mem::take(&mut *answered.lock());
+        for license in licenses.iter().rev().take(100) {
+            let answer =
+                process.master.public("validate", json!({"key": license["license_key"]})).await;
+            assert_eq!(answer.ok()["license_id"], license["id"]);
+        }
+    }
 }

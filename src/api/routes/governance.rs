@@ -3,6 +3,8 @@
 use crate::access::{api_keys, audit_log, review, whoami};
 use crate::api::route::{Route, route};
 use crate::backup::archive;
+use crate::backup::offsite::{settings, status};
+use crate::billing::healing;
 use crate::billing::orders::rates;
 use crate::catalog::operator_name;
 use crate::installation::{analytics, metrics, usage};
@@ -35,6 +37,39 @@ pub fn access() -> Vec<Route> {
             "Mark another's action as reviewed",
         )
         .calls(review::acknowledge),
+    ]
+}
+
+pub fn recovery() -> Vec<Route> {
+    vec![
+        route("GET /v1/admin/settings/offsite", "getOffsite", "See how the off-site copy stands")
+            .calls(status::get),
+        route("POST /v1/admin/settings/offsite", "setOffsite", "Set where the off-site copy goes")
+            .calls(settings::set),
+        route("DELETE /v1/admin/settings/offsite", "stopOffsite", "Stop the off-site copy")
+            .calls(settings::stop),
+        route(
+            "POST /v1/admin/settings/offsite/recovery-key",
+            "replaceRecoveryKey",
+            "Make a new recovery key, and a new whole copy",
+        )
+        .calls(settings::replace_key),
+        route(
+            "POST /v1/admin/settings/offsite/confirm",
+            "confirmOffsite",
+            "Confirm that this server is the live one",
+        )
+        .calls(settings::confirm),
+        route(
+            "POST /v1/admin/settings/offsite/prove",
+            "proveOffsite",
+            "Try a restore of the copy now",
+        )
+        .calls(settings::prove),
+        route("GET /v1/admin/healing", "getHealing", "See what restores have lost")
+            .calls(healing::get),
+        route("POST /v1/admin/healing/end", "endHealing", "Stop believing keys from the lost time")
+            .calls(healing::end),
     ]
 }
 

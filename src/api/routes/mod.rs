@@ -31,6 +31,7 @@ pub fn all() -> Vec<Route> {
         outbox::mails,
         governance::access,
         governance::installation,
+        governance::recovery,
     ];
     areas.into_iter().flat_map(|routes| routes()).collect()
 }

@@ -71,6 +71,16 @@ pub enum Grant {
         edit: Edit,
         switch: Option<Switch>,
     },
+    Recover(Recovery),
+}
+
+/// What a buyer's key said after a restore.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Recovery {
+    pub edit: Edit,
+    pub key_issued_at: Time,
+    /// The end of the time that the restore lost.
+    pub lost_until: Time,
 }
 
 /// A downgrade on a fixed date.

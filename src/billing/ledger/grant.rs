@@ -2,7 +2,9 @@
 
 use super::credit::{PaidTime, Source};
 use super::overrides::Overrides;
-use super::{Edit, Entry, Grant, Ledger, Opening, Origin, Rights, Shift, State, TierTerm};
+use super::{
+    Edit, Entry, Grant, Ledger, Opening, Origin, Recovery, Rights, Shift, State, TierTerm,
+};
 use crate::catalog::{Period, Plan};
 use crate::platform::clock::Time;
 use crate::platform::money::{Amount, Currency};
@@ -100,7 +102,7 @@ impl State {
     pub(super) fn grant(&mut self, at: Time, grant: &Grant) {
         match grant {
             Grant::Open(opening) => self.open(at, opening),
-            Grant::Edit(edit) => self.edit(at, edit),
+            Grant::Edit(edit) | Grant::Recover(Recovery { edit, .. }) => self.edit(at, edit),
             Grant::ChangeTier { plan, term, paid_value } => {
                 let updates_start = if self.is_trial { at } else { self.issued_at };
                 self.updates.include(None, &plan.terms, updates_start);

@@ -6,6 +6,7 @@ mod entry;
 mod grant;
 mod overrides;
 mod quote;
+mod recovery;
 mod reversal;
 mod state;
 #[cfg(test)]
@@ -17,10 +18,11 @@ use std::collections::HashMap;
 
 pub use credit::Credit;
 pub use entry::{
-    Change, Choice, Edit, Effect, Entry, Grant, Opening, Origin, Reversal, Sale, SaleKind, Shift,
-    Switch, TierTerm,
+    Change, Choice, Edit, Effect, Entry, Grant, Opening, Origin, Recovery, Reversal, Sale,
+    SaleKind, Shift, Switch, TierTerm,
 };
 pub use quote::{Quote, Term};
+pub use recovery::KeyTerms;
 pub use reversal::Refunded;
 pub use state::{Rights, State};
 pub use tier_change::{Listing, Move};

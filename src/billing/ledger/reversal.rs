@@ -1,6 +1,6 @@
 //! What a refund does to a ledger.
 
-use super::{Effect, Ledger, Reversal, Sale, State};
+use super::{Effect, Ledger, Reversal, Sale, SaleKind, State};
 use crate::platform::clock::Time;
 use crate::platform::error::{Error, Result};
 use crate::platform::id::OrderRef;
@@ -38,8 +38,10 @@ impl Ledger {
         };
         let (sale, later) = (sales[index].0, &sales[index + 1..]);
         let last_paid = later.iter().rfind(|(_, outcome)| outcome.kept > Amount::ZERO);
+        // A license that was recovered from its key gets its purchase later.
+        let is_bought = self.0[0].sale().is_some() || sale.kind == SaleKind::Purchase;
         let effect = match last_paid {
-            None if index == 0 && self.0[0].sale().is_some() => Effect::Revoke,
+            None if index == 0 && is_bought => Effect::Revoke,
             None => Effect::Strike,
             Some((last, _)) => match entanglement(sale, later.iter().map(|(sale, _)| *sale)) {
                 None => Effect::Shorten,

@@ -12,6 +12,7 @@ use super::rates::{self, RateSource};
 use super::{Order, OrderStatus, failure, unpaid_limit};
 use crate::access::Visitor;
 use crate::access::idempotency::{self, IdempotencyKey};
+use crate::billing::healing::lost_orders;
 use crate::billing::ledger::Quote;
 use crate::catalog::codes::Code;
 use crate::catalog::{Plan, Product, Tier};
@@ -29,7 +30,7 @@ use crate::providers::connections::Connection;
 use crate::providers::{NewInvoice, Provider};
 
 /// Unless the provider names another.
-const LIFETIME: i64 = HOUR;
+pub(in crate::billing) const LIFETIME: i64 = HOUR;
 
 /// An order that is not stored yet. Its terms and price are fixed at the moment of asking.
 #[derive(Clone)]
@@ -199,7 +200,11 @@ impl Draft {
     pub async fn invoice_through(&self, app: &App, connection: &Connection) -> Result<Started> {
         let provider = connection.provider(app)?;
         let (draft, route) = (self.clone(), self.route(app, connection, &*provider).await?);
-        let (started, order) = app.write(move |tx| draft.store(tx, &route)).await?;
+        let stored = app.write(move |tx| {
+            let (started, order) = draft.store(tx, &route)?;
+            Ok((started, lost_orders::note(tx, order.order_ref)?, order))
+        });
+        let (started, note, order) = stored.await?;
         let order_ref = order.order_ref;
         let new = NewInvoice {
             order_ref,
@@ -209,6 +214,7 @@ impl Draft {
             redirect_url: self.redirect_url.as_deref().unwrap_or(&started.order_url),
             customer_id: order.provider_customer_id.as_deref(),
             deadline: order.expires_at,
+            note: note.as_deref(),
         };
         let invoice = match provider.create_invoice(new).await {
             Ok(invoice) => invoice,

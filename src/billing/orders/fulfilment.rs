@@ -7,6 +7,7 @@ use super::intent::Intent;
 use super::receipt::{Receipt, ReceiptBody, SCHEMA};
 use super::{Attention, Detail, Order, OrderStatus, value_of};
 use crate::audit::{self, Action, NewEntry};
+use crate::billing::healing::{self, lost_orders};
 use crate::billing::ledger::{Ledger, Opening, Origin, Quote, Sale, SaleKind, Term};
 use crate::billing::{mail, stored, subscriptions};
 use crate::catalog::codes::Code;
@@ -15,8 +16,9 @@ use crate::licensing::{Issuer, License};
 use crate::outbox::{Event, emit};
 use crate::platform::app::{Db, Tx};
 use crate::platform::clock::{DAY, Time};
-use crate::platform::db::{Execute, columns};
+use crate::platform::db::{Execute, Select, columns};
 use crate::platform::error::{Error, Result};
+use crate::platform::id::LicenseId;
 use crate::platform::money::Amount;
 
 /// The license that an order is for, with its ledger.
@@ -36,7 +38,8 @@ fn is_refused(
         Intent::Purchase { .. } => Ok(false),
         Intent::Renewal { quote } | Intent::Upgrade { quote } => {
             let (license, ledger) = subject(db, order)?;
-            Ok(license.status == Status::Revoked || is_barred(&ledger, &quote))
+            Ok(license.status == Status::Revoked
+                || (is_barred(&ledger, &quote) && !ledger.has_recovered(&quote, order.created_at)))
         }
     }
 }
@@ -68,9 +71,20 @@ pub fn fulfil(
     detail: Option<Detail>,
     basis: &'static str,
 ) -> Result<(Order, License)> {
+    fulfil_as_of(tx, order, detail, basis, tx.now)
+}
+
+/// `at` is in the past for a purchase that settled in the time which a restore lost.
+pub fn fulfil_as_of(
+    tx: &Tx<'_>,
+    order: &Order,
+    detail: Option<Detail>,
+    basis: &'static str,
+    at: Time,
+) -> Result<(Order, License)> {
     let money = Order { status: OrderStatus::Settled, ..order.clone() }.refundable();
     let overpaid_sats = (money - i64::from(order.charged_value)).max(0);
-    let license = apply(tx, order, value_of(money, order.charged_value, order.listed_value))?;
+    let license = apply(tx, order, value_of(money, order.charged_value, order.listed_value), at)?;
     let body = ReceiptBody {
         schema: SCHEMA.into(),
         kind: order.kind,
@@ -83,7 +97,7 @@ pub fn fulfil(
         amount_sats: order.amount_sats,
         listed_currency: order.listed_currency,
         listed_value: order.listed_value,
-        settled_at: tx.now,
+        settled_at: at,
     };
     tx.insert(
         "receipts",
@@ -98,7 +112,7 @@ pub fn fulfil(
         columns![
             detail, overpaid_sats,
             status: OrderStatus::Settled,
-            settled_at: tx.now,
+            settled_at: at,
             attention: (overpaid_sats > 0).then_some(Attention::Overpaid),
             next_poll_at: None::<Time>,
         ],
@@ -120,6 +134,9 @@ pub fn fulfil(
     if order.attention.is_some() {
         emit(tx, Event::InvoiceNeedsAttention, &order)?;
     }
+    if order.lost.is_some() && basis != lost_orders::BY_KEY {
+        healing::flag(tx, &license, "order")?;
+    }
     mail::send_key(tx, &order, &license)?;
     let entry = NewEntry::by_system(Action::OrderSettle)
         .noting("basis", basis)
@@ -128,14 +145,18 @@ pub fn fulfil(
     Ok((order, license))
 }
 
-fn apply(tx: &Tx<'_>, order: &Order, paid: Amount) -> Result<License> {
+fn apply(tx: &Tx<'_>, order: &Order, paid: Amount, at: Time) -> Result<License> {
     match Intent::load(tx, order.order_ref)? {
         Intent::Purchase { trial_days, trial_only } => {
-            let (plan, starts_at) = (order.plan(), tx.now + i64::from(trial_days) * DAY);
+            let id = LicenseId::of_order(order.order_ref);
+            if let Some(recovered) = Select::all().with("id = ?", id).first(tx)? {
+                return lost_orders::attach(tx, order, recovered, paid);
+            }
+            let (plan, starts_at) = (order.plan(), at + i64::from(trial_days) * DAY);
             let ledger = if trial_only {
-                Opening::new(Origin::Trial, plan, tx.now, Some(starts_at)).into_ledger(tx.now)
+                Opening::new(Origin::Trial, plan, at, Some(starts_at)).into_ledger(at)
             } else {
-                Sale::purchase(order.order_ref, plan, starts_at, paid).into_ledger(tx.now)
+                Sale::purchase(order.order_ref, plan, starts_at, paid).into_ledger(at)
             };
             let draft = stored::Draft {
                 product_id: order.product_id,
@@ -145,10 +166,13 @@ fn apply(tx: &Tx<'_>, order: &Order, paid: Amount) -> Result<License> {
                 nostr_npub: None,
                 note: None,
             };
-            Ok(draft.issue(tx)?.license)
+            Ok(draft.issue_as(tx, id, at)?.license)
         }
         Intent::Renewal { quote } | Intent::Upgrade { quote } => {
             let (license, ledger) = subject(tx, order)?;
+            if ledger.has_recovered(&quote, order.created_at) {
+                return Ok(license);
+            }
             if quote.due == Amount::ZERO {
                 ledger.check_room()?;
             }

@@ -1,10 +1,10 @@
 //! Orders, as the seller sees them. The API calls them invoices.
 
-mod assessment;
+pub(super) mod assessment;
 pub mod buyer;
 pub mod checkout;
 mod failure;
-mod fulfilment;
+pub(super) mod fulfilment;
 pub(super) mod intent;
 pub mod poller;
 pub mod provider_events;
@@ -22,6 +22,7 @@ use self::rates::RateSource;
 use self::receipt::{Receipt, ReceiptKind};
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::audit::{Action, Target};
+use crate::billing::healing::lost_orders::{self, Lost};
 use crate::billing::refunds::Refund;
 use crate::catalog::{Plan, Product, Terms};
 use crate::licensing::License;
@@ -68,6 +69,8 @@ text_enum! {
         Superseded = "superseded",
         /// Settled, and more than the price has arrived.
         Overpaid = "overpaid",
+        /// Paid in the time that a restore lost, and no key has shown what became of it.
+        Lost = "lost",
     }
 }
 
@@ -129,6 +132,8 @@ record! {
         pub attention: Option<Attention>,
         #[serde(skip)]
         pub(super) failure: Option<String>,
+        #[serde(skip)]
+        pub(super) lost: Option<Lost>,
         pub license_id: Option<LicenseId> = "iif(status = 'settled',
             coalesce(for_license_id, (SELECT id FROM licenses WHERE order_ref = orders.id)), NULL)",
         #[serde(skip)]
@@ -209,8 +214,8 @@ impl Order {
 
     /// An invoice that was settled by hand shows no payment, yet its price may have been paid.
     pub fn refundable(&self) -> i64 {
-        let counts_as_paid =
-            self.status == OrderStatus::Settled || self.attention == Some(Attention::Superseded);
+        let counts_as_paid = self.status == OrderStatus::Settled
+            || matches!(self.attention, Some(Attention::Superseded | Attention::Lost));
         let received = if self.paid_sats == 0 && counts_as_paid {
             self.charged_value.into()
         } else {
@@ -312,7 +317,8 @@ pub async fn get(permit: Permit<can::ReadOrders>, order_ref: OrderRef) -> Result
     permit.read(move |db, actor| Order::find(db, actor, order_ref)?.shown_to(db, actor)).await
 }
 
-/// Takes what was paid as enough, or leaves what was overpaid where it is.
+/// Takes what was paid as enough. What was overpaid, or paid for something unknown, is left where it
+/// is.
 pub async fn accept(permit: Permit<can::WriteOrders>, order_ref: OrderRef) -> Result<AdminOrder> {
     permit
         .write(Action::OrderAccept, (), move |tx, actor, ()| {
@@ -327,6 +333,10 @@ pub async fn accept(permit: Permit<can::WriteOrders>, order_ref: OrderRef) -> Re
             }
             if order.attention.is_none() {
                 return Err(Error::conflict("only an order that needs attention can be accepted"));
+            }
+            if order.is_beyond_fulfilment() {
+                let order = lost_orders::dismiss(tx, &order)?;
+                return Ok(Outcome::Changed(order.target(), order.shown_to(tx, actor)?));
             }
             fulfilment::check_acceptable(tx, &order)?;
             let detail = order.detail.filter(|detail| *detail != Detail::RefundDue);

@@ -8,6 +8,7 @@ use super::Order;
 use super::settlement::{read_invoice, settle};
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::audit::{Action, Target};
+use crate::billing::healing::search;
 use crate::platform::app::{App, Db, Tx};
 use crate::platform::clock::{DAY, MINUTE, Time};
 use crate::platform::db::{Execute, Page, Select, columns, record};
@@ -90,6 +91,10 @@ pub async fn receive(
         ));
     }
     // A store's webhook hears of all its invoices, whoever made them.
+    let order = match (order, &event.invoice_id) {
+        (None, Some(id)) => search::adopt_if_lost(app, connection, id).await?,
+        (order, _) => order,
+    };
     let Some(order) = order else { return Ok(()) };
     let invoice = read_invoice(app, &order).await?;
     app.write(move |tx| match (note(tx, &order, &event, EventStatus::Applied)?, invoice) {

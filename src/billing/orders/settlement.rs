@@ -4,6 +4,7 @@ use super::assessment::{Assessment, assess};
 use super::fulfilment::{fulfil, is_superseded};
 use super::poller::next_poll_at;
 use super::{Attention, Detail, Order, OrderStatus};
+use crate::billing::healing::lost_orders::{self, Lost};
 use crate::outbox::{Event, emit};
 use crate::platform::app::{App, Db, Tx};
 use crate::platform::db::{Execute, Select, columns};
@@ -116,6 +117,7 @@ fn judge(db: &Db<'_>, order: &Order, invoice: &Invoice) -> Result<Assessment> {
     } else if is_refunded
         || order.refunded_sats > 0
         || order.attention == Some(Attention::Superseded)
+        || order.lost == Some(Lost::Dismissed)
     {
         Assessment {
             status: order.status,
@@ -123,6 +125,8 @@ fn judge(db: &Db<'_>, order: &Order, invoice: &Invoice) -> Result<Assessment> {
             attention: order.attention,
             paid_sats,
         }
+    } else if assessed.status == OrderStatus::Settled && lost_orders::needs_seller(db, order)? {
+        Assessment { detail: None, ..refund_due(Attention::Lost) }
     } else if assessed.status == OrderStatus::Settled && is_superseded(db, order)? {
         refund_due(Attention::Superseded)
     } else {

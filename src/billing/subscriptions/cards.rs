@@ -2,6 +2,7 @@
 //! repeated, so no crash or lost answer can make a second one.
 
 use super::Subscription;
+use crate::billing::healing::Restore;
 use crate::billing::orders::Order;
 use crate::billing::orders::checkout::Draft;
 use crate::billing::renewal;
@@ -52,6 +53,8 @@ fn claim(tx: &Tx<'_>) -> Result<Option<Job>> {
     if it.noticed_for != license.expires_at || tx.value(is_being_paid, [license.id])? {
         return plan_next(tx, it.id, None, None).map(|()| None);
     }
+    // The card may have been charged already, and the record of that lost.
+    let is_in_doubt = Restore::may_have_lost(tx, it.charge_at.unwrap_or(tx.now))?;
     let job = (|| {
         let (draft, source) =
             (renewal::by_card(tx, &license).ok()?, Order::load(tx, it.card_order_ref?).ok()?);
@@ -65,8 +68,9 @@ fn claim(tx: &Tx<'_>) -> Result<Option<Job>> {
             saved_on: source.order_ref,
         })
     })();
-    plan_next(tx, it.id, None, Some(tx.now + if job.is_some() { PATIENCE } else { 0 }))?;
-    Ok(job)
+    let wait = if job.is_some() { PATIENCE } else { 0 };
+    plan_next(tx, it.id, None, Some(tx.now + wait))?;
+    Ok(job.filter(|_| !is_in_doubt))
 }
 
 async fn charge_next(app: App) -> Result<()> {

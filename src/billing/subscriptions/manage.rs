@@ -86,7 +86,7 @@ pub async fn cancel_by_key(
     visitor: Visitor,
     cancellation: Cancellation,
 ) -> Result<SubscriptionView> {
-    State::of(&visitor.app).look_up_limit.take(&visitor.client())?;
+    State::admit_holder(&visitor, |it| &it.look_up_limit, &cancellation.license_key).await?;
     visitor
         .app
         .write(move |tx| {

@@ -1,15 +1,14 @@
 //! What can be checked without opening the installation.
 
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
 
 use super::Check;
 use crate::access::MasterKeys;
 use crate::backup::archive::key_files;
 use crate::licensing::Issuer;
 use crate::platform::config::Config;
-use crate::platform::db;
 use crate::platform::secrets::Vault;
+use crate::platform::{data_folder, db};
 
 pub const DISK: &str = "disk space";
 const MEBIBYTE: u64 = 1 << 20;
@@ -81,15 +80,9 @@ fn keys(config: &Config) -> Check {
     Check::ok(NAME, "present, private and fitting the database")
 }
 
-pub fn free_bytes(folder: &Path) -> std::io::Result<u64> {
-    let disk = rustix::fs::statvfs(folder)?;
-    Ok(disk.f_bavail.saturating_mul(disk.f_frsize))
-}
-
 fn disk(config: &Config) -> Check {
-    let size = config.db_path.metadata().map_or(0, |metadata| metadata.len());
-    match free_bytes(config.data_folder()) {
-        Ok(free) => judge_space(free, size),
+    match data_folder::free_bytes(config.data_folder()) {
+        Ok(free) => judge_space(free, data_folder::database_bytes(config)),
         Err(error) => Check::warning(DISK, error, "Check that the data folder can be read"),
     }
 }

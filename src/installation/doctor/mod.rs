@@ -2,14 +2,13 @@
 //! too.
 
 mod files;
+mod offsite;
 mod payments;
 mod service;
 
 use std::fmt::Display;
 
 use serde::Serialize;
-
-pub use files::free_bytes;
 
 use crate::platform::clock::Clock;
 use crate::platform::config::Config;
@@ -20,6 +19,14 @@ text_enum! {
         Ok = "ok",
         Warning = "warning",
         Failure = "failure",
+    }
+}
+
+text_enum! {
+    /// A part that is quick enough to be checked every minute.
+    pub enum Area {
+        Payments = "payments",
+        Offsite = "offsite",
     }
 }
 
@@ -54,9 +61,9 @@ impl Check {
     }
 }
 
-pub async fn examine(config: Config, payments_only: bool) -> Vec<Check> {
+pub async fn examine(config: Config, only: Option<Area>) -> Vec<Check> {
     let mut checks = Vec::new();
-    if !payments_only || !config.db_path.exists() {
+    if only.is_none() || !config.db_path.exists() {
         checks = files::examine(&config);
     }
     // Opening could change what is broken, and would create what is missing.
@@ -65,10 +72,15 @@ pub async fn examine(config: Config, payments_only: bool) -> Vec<Check> {
     }
     match super::open(config, Clock::system()) {
         Ok(app) => {
-            if !payments_only {
+            if only.is_none() {
                 checks.extend(service::examine(&app).await);
             }
-            checks.extend(payments::examine(&app).await);
+            if only != Some(Area::Payments) {
+                checks.extend(offsite::examine(&app).await);
+            }
+            if only != Some(Area::Offsite) {
+                checks.extend(payments::examine(&app).await);
+            }
             app.close().await;
         }
         Err(error) => checks.push(Check::failure(

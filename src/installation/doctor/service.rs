@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::Check;
 use crate::access::{Permit, audit_log};
 use crate::backup::archive;
+use crate::backup::offsite::status::Offsite;
 use crate::billing::stored;
 use crate::licensing::Issuer;
 use crate::platform::app::App;
@@ -94,10 +95,12 @@ async fn last_backup(app: &App) -> Check {
     const NAME: &str = "backup";
     const REMEDY: &str =
         "Run `keysat backup FILE`, unless StartOS or another tool backs the data folder up";
-    match app.read(archive::last_taken_at).await.ok().flatten() {
+    let is_copied = app.read(Offsite::of).await.is_ok_and(|copy| copy.copied_at.is_some());
+    match app.read(|db| archive::last_taken_at(db)).await.ok().flatten() {
         Some(at) if app.clock.now() - at <= 30 * DAY => {
             Check::ok(NAME, format_args!("last taken at {at}"))
         }
+        _ if is_copied => Check::ok(NAME, "the off-site copy takes its place"),
         Some(at) => Check::warning(NAME, format_args!("none since {at}"), REMEDY),
         None => Check::warning(NAME, "none has been taken", REMEDY),
     }

@@ -8,7 +8,7 @@ use rusqlite::Connection;
 
 use super::SignerKey;
 use crate::licensing::Issuer;
-use crate::platform::app::Db;
+use crate::platform::app::{Db, Tx};
 use crate::platform::db::Execute;
 use crate::platform::error::Result;
 use crate::platform::id::LicenseId;
@@ -21,9 +21,19 @@ pub fn has_signed_for(db: &Db<'_>, signer: &SignerKey, license_id: LicenseId) ->
         "SELECT EXISTS (
              SELECT 1 FROM issuer_keys, licenses WHERE public_key = ?1 AND id = ?2
              AND has_signed AND (last_license_row IS NULL OR licenses.rowid <= last_license_row)
-         ) AND NOT EXISTS (SELECT 1 FROM barred_signers WHERE public_key = ?1 AND license_id = ?2)",
+         ) AND NOT EXISTS (SELECT 1 FROM barred_signers WHERE public_key = ?1 AND license_id = ?2)
+         OR EXISTS (SELECT 1 FROM admitted_signers WHERE public_key = ?1 AND license_id = ?2)",
         (signer, license_id),
     )
+}
+
+/// For a license that `signer` signed for in the time that a restore lost. It holds until the
+/// license's key is replaced.
+pub fn admit(tx: &Tx<'_>, signer: &SignerKey, license_id: LicenseId) -> Result<()> {
+    if !has_signed_for(tx, signer, license_id)? {
+        tx.run("INSERT INTO admitted_signers VALUES (?, ?)", (license_id, signer))?;
+    }
+    Ok(())
 }
 
 /// Keeps every later license from the keys that have stopped signing. `outgoing` signed until now.

@@ -17,6 +17,8 @@ pub struct LicenseFilter {
     pub status: Option<Status>,
     pub product_id: Option<ProductId>,
     pub product_slug: Option<Slug>,
+    /// Whether it has a `recovered_at`.
+    pub recovered: Option<bool>,
 }
 
 /// At least one field. A license must match all that are given.
@@ -35,6 +37,11 @@ impl LicenseFilter {
             .filter("status = ?", self.status)
             .filter("product_id = ?", self.product_id)
             .filter(Product::HAS_SLUG_SQL, self.product_slug.as_ref())
+            .only_if(
+                self.recovered == Some(true),
+                "id IN (SELECT id FROM licenses WHERE recovered_at IS NOT NULL)",
+            )
+            .only_if(self.recovered == Some(false), "recovered_at IS NULL")
     }
 }
 

@@ -44,6 +44,8 @@ record! {
         pub buyer_email: Option<Email>,
         pub nostr_npub: Option<Npub>,
         pub note: Option<Prose>,
+        /// When it was last made again or extended from what a restore had lost.
+        pub recovered_at: Option<Time>,
         /// Can lag by a minute, as can `last_validated_at`.
         pub validation_count: i64 =
             "coalesce((SELECT count FROM license_uses WHERE id = licenses.id), 0)",

@@ -27,7 +27,10 @@ pub fn check_pages(db: &Connection) -> anyhow::Result<()> {
 }
 
 pub fn check_integrity(db: &Connection) -> anyhow::Result<()> {
-    check_pages(db)?;
+    check_pages(db).and_then(|()| check_references(db))
+}
+
+pub fn check_references(db: &Connection) -> anyhow::Result<()> {
     let orphans: i64 = db.value("SELECT count(*) FROM pragma_foreign_key_check", [])?;
     ensure!(orphans == 0, "the database is damaged: {orphans} rows refer to rows that are gone");
     Ok(())

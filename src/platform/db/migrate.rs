@@ -5,7 +5,11 @@ use std::path::Path;
 use anyhow::{Context, ensure};
 use rusqlite::Connection;
 
-use super::tallies;
+use super::{Execute, tallies};
+use crate::platform::error::Result;
+
+/// Starts the name of each trigger that notes changed rows for the off-site copy.
+pub const TRACKING_PREFIX: &str = "tracking_";
 
 mod embedded {
     refinery::embed_migrations!("migrations");
@@ -51,11 +55,21 @@ fn upgrade(db: &mut Connection, path: &Path, version: i32) -> anyhow::Result<()>
         })?;
         tracing::info!(from = version, to = latest_version(), "upgrading the database");
     }
+    drop_tracking_triggers(db)?;
     tallies::drop_all(db)?;
     embedded::migrations::runner()
         .set_grouped(true)
         .run(db)
         .context("cannot migrate the database")?;
+    Ok(())
+}
+
+/// They name every column, and so would stop a migration that drops one.
+pub fn drop_tracking_triggers(db: &Connection) -> Result<()> {
+    let sql = "SELECT name FROM sqlite_schema WHERE type = 'trigger' AND name GLOB ? || '*'";
+    for name in db.rows(sql, [TRACKING_PREFIX], |row| row.get::<_, String>(0))? {
+        db.execute_batch(&format!("DROP TRIGGER {name}"))?;
+    }
     Ok(())
 }
 
@@ -72,7 +86,6 @@ fn copy_whole(from: &Path, to: &Path) -> anyhow::Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::platform::db::Execute;
 
     #[test]
     fn older_data_is_copied_and_then_upgraded_whole() {

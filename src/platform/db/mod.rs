@@ -17,8 +17,8 @@ use std::time::Duration;
 use anyhow::Context;
 use rusqlite::Connection;
 
-pub use copy::{check_integrity, check_pages, copy};
-pub use migrate::{migrate, schema_version};
+pub use copy::{check_integrity, check_pages, check_references, copy};
+pub use migrate::{TRACKING_PREFIX, drop_tracking_triggers, migrate, schema_version};
 pub use readers::{PoolSize, Readers};
 pub use record::{Done, Execute, Record};
 pub(crate) use record::{columns, json_column, record};
@@ -46,11 +46,12 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     // Commands such as `keysat credentials` run beside the daemon.
     connection.busy_timeout(Duration::from_secs(10))?;
     connection.set_prepared_statement_cache_capacity(128);
-    // With a longer log, a page that changes often is copied into the database less often.
+    // With a longer log, a page that changes often is copied into the database less often. Only
+    // with recursive triggers does a row that `REPLACE` removes count as deleted.
     connection.execute_batch(
         "PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;
          PRAGMA cache_size = -8000; PRAGMA wal_autocheckpoint = 10000;
-         PRAGMA journal_size_limit = 67108864",
+         PRAGMA journal_size_limit = 67108864; PRAGMA recursive_triggers = ON",
     )?;
     Ok(connection)
 }

@@ -71,6 +71,11 @@ impl Unchecked {
         Self { payload, signature: key.sign(&bytes), bytes }
     }
 
+    /// The first version has no expiry and no entitlements.
+    pub fn states_its_terms(&self) -> bool {
+        self.bytes[0] > 1
+    }
+
     pub fn text(&self) -> String {
         let signature = BASE32_NOPAD.encode(&self.signature.to_bytes());
         format!("{PREFIX}-{}-{signature}", BASE32_NOPAD.encode(&self.bytes))

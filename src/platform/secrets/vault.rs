@@ -23,8 +23,11 @@ text_enum! {
         IssuerKey = "issuer_key",
         MailMessage = "letter",
         MailPassword = "mail_password",
+        OffsitePassword = "offsite_password",
+        OrderNote = "order_note",
         ProviderKey = "provider_key",
         ProviderWebhookSecret = "provider_webhook_secret",
+        RecoveryKey = "recovery_key",
         RefundLink = "refund_link",
         Totp = "totp",
         WebhookSecret = "webhook_secret",
@@ -110,6 +113,17 @@ impl Vault {
         Purpose::ALL
             .iter()
             .find_map(|&purpose| Some(self.seal(purpose, &self.try_open(purpose, sealed)?)))
+    }
+}
+
+impl Sealed {
+    /// For keeping with another server.
+    pub fn to_text(&self) -> String {
+        BASE64URL_NOPAD.encode(&self.0)
+    }
+
+    pub fn from_text(text: &str) -> Option<Self> {
+        BASE64URL_NOPAD.decode(text.as_bytes()).ok().map(Self)
     }
 }
 

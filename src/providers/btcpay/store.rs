@@ -13,10 +13,14 @@ use crate::platform::id::OrderRef;
 use crate::platform::input::clip;
 use crate::platform::money::{Amount, Currency};
 use crate::platform::secrets::Secret;
-use crate::providers::lenient::Readable;
+use crate::providers::lenient::{Maybe, Readable};
 use crate::providers::{
     Examination, Invoice, NewInvoice, Obstacle, Provider, ProviderEvent, reason,
 };
+
+/// With the longest notes, a page still fits the limit on an answer.
+const PAGE_SIZE: usize = 100;
+const MAX_LISTED: usize = 100_000;
 
 pub struct Store {
     pub api: Api,
@@ -86,6 +90,9 @@ impl Provider for Store {
                 "redirectAutomatically": true,
             },
         });
+        if let Some(note) = new.note {
+            body["metadata"]["keysatNote"] = json!(note);
+        }
         if self.on_chain_only {
             body["checkout"]["paymentMethods"] = json!([ON_CHAIN]);
         }
@@ -111,6 +118,29 @@ impl Provider for Store {
         let mut invoices = Vec::new();
         for invoice in named {
             invoices.push(self.with_payments(invoice, deadline).await?);
+        }
+        Ok(invoices)
+    }
+
+    async fn invoices_between(&self, from: Time, until: Time) -> Result<Vec<Invoice>> {
+        let mut invoices = Vec::new();
+        for skip in (0..MAX_LISTED).step_by(PAGE_SIZE) {
+            let [from, until] = [from, until].map(|time| time.unix().to_string());
+            let query = [
+                ("startDate", &*from),
+                ("endDate", &until),
+                ("includeArchived", "true"),
+                ("skip", &skip.to_string()),
+                ("take", &PAGE_SIZE.to_string()),
+            ];
+            let page: Vec<Maybe<InvoiceData>> =
+                self.api.get(&["stores", &self.id, "invoices"], &query).await?;
+            let is_last = page.len() < PAGE_SIZE;
+            let readable = page.into_iter().filter_map(|invoice| invoice.0);
+            invoices.extend(readable.map(|it| it.into_invoice(&self.id, Vec::new(), Time::EPOCH)));
+            if is_last {
+                break;
+            }
         }
         Ok(invoices)
     }

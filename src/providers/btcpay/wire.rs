@@ -5,9 +5,10 @@ use serde::Deserialize;
 
 use super::methods::LIGHTNING;
 use crate::platform::clock::Time;
+use crate::platform::id::OrderRef;
 use crate::platform::money::{Currency, SATS_A_BITCOIN};
 use crate::providers::lenient::{Maybe, Number, Readable};
-use crate::providers::{Invoice, InvoiceState, Payment};
+use crate::providers::{Invoice, InvoiceOrigin, InvoiceState, Payment};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -19,13 +20,25 @@ pub struct InvoiceData {
     status: InvoiceState,
     additional_status: Maybe<String>,
     expiration_time: Maybe<i64>,
+    created_time: Maybe<i64>,
     checkout: Maybe<Checkout>,
+    metadata: Maybe<Metadata>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Metadata {
+    order_id: OrderRef,
+    item_desc: Maybe<String>,
+    keysat_note: Maybe<String>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct Checkout {
     payment_tolerance: Maybe<Number>,
+    #[serde(rename = "redirectURL")]
+    redirect_url: Maybe<String>,
 }
 
 #[derive(Deserialize)]
@@ -77,7 +90,15 @@ impl MethodData {
 impl InvoiceData {
     /// Only single payments say what is confirmed. BTCPay's totals count unconfirmed money too.
     pub fn into_invoice(self, store_id: &str, methods: Vec<MethodData>, deadline: Time) -> Invoice {
-        let tolerance = self.checkout.0.and_then(|checkout| checkout.payment_tolerance.decimal());
+        let tolerance = self.checkout.0.as_ref().and_then(|it| it.payment_tolerance.decimal());
+        let origin = self.metadata.0.map(|metadata| InvoiceOrigin {
+            order_ref: metadata.order_id,
+            note: metadata.keysat_note.0,
+            label: metadata.item_desc.0,
+            redirect_url: self.checkout.0.and_then(|checkout| checkout.redirect_url.0),
+            created_at: self.created_time.0.map(Time::from_unix),
+            deadline: None,
+        });
         let exact = self.store_id.is(store_id)
             && self.currency.is("SATS")
             && tolerance.is_none_or(|share| share <= Decimal::ZERO);
@@ -90,6 +111,7 @@ impl InvoiceData {
             marked: self.additional_status.is("Marked"),
             expires_at: self.expiration_time.0.map_or(deadline, Time::from_unix),
             payments: payments.collect(),
+            origin,
         }
     }
 }

@@ -16,6 +16,7 @@ use crate::providers::{Cards, Examination, Invoice, NewInvoice, Provider, Provid
 
 /// More than any account has, in case the count of pages is wrong.
 const MAX_PAGES: u32 = 100;
+const MAX_ORDER_PAGES: u32 = 5000;
 
 pub struct Account {
     pub http: reqwest::Client,
@@ -118,6 +119,25 @@ impl Provider for Account {
             answer if answer.status == StatusCode::NOT_FOUND => Ok(Vec::new()),
             answer => Ok(vec![self.invoice_in(answer, deadline)?]),
         }
+    }
+
+    /// The list is not known to take dates, or to have any order.
+    async fn invoices_between(&self, from: Time, _: Time) -> Result<Vec<Invoice>> {
+        let (mut invoices, now) = (Vec::new(), self.clock.now());
+        for page in 1..=MAX_ORDER_PAGES {
+            let query = [("page", &*page.to_string()), ("includePending", "true")];
+            let request = self.request(Method::GET, &["orders"]).query(&query);
+            let list: List<OrderData> = self.answer(request).await?.json()?;
+            let is_last = page >= list.pages();
+            let listed = list.into_items().into_iter().map(|order| order.into_invoice(now, now));
+            invoices.extend(
+                listed.filter(|it| it.origin.as_ref().and_then(|it| it.deadline) >= Some(from)),
+            );
+            if is_last {
+                break;
+            }
+        }
+        Ok(invoices)
     }
 
     fn checkout_url(&self, _: &str) -> Option<String> {

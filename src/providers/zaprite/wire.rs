@@ -5,10 +5,11 @@ use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::platform::clock::Time;
+use crate::platform::id::OrderRef;
 use crate::platform::input::HttpUrl;
 use crate::platform::money::Currency;
 use crate::providers::lenient::{Maybe, Number, Readable};
-use crate::providers::{Invoice, InvoiceState, Payment};
+use crate::providers::{Invoice, InvoiceOrigin, InvoiceState, Payment};
 
 /// Zaprite counts `BTC` in satoshis.
 pub fn currency_code(currency: Currency) -> &'static str {
@@ -37,6 +38,11 @@ pub struct OrderData {
     total_amount: Maybe<Number>,
     amount: Maybe<Number>,
     checkout_url: Maybe<HttpUrl>,
+    external_uniq_id: Maybe<OrderRef>,
+    expires_at: Maybe<Time>,
+    /// No source says that these two come back.
+    label: Maybe<String>,
+    redirect_url: Maybe<String>,
     paid_at: Option<IgnoredAny>,
     /// Each entry counts, readable or not, since having none proves a payment.
     transactions: Maybe<Vec<Maybe<Transaction>>>,
@@ -103,6 +109,14 @@ impl OrderData {
             expires_at: deadline,
             payments: Vec::from_iter((received > Decimal::ZERO).then_some(payment)),
             checkout_url: self.checkout_url.0,
+            origin: self.external_uniq_id.0.map(|order_ref| InvoiceOrigin {
+                order_ref,
+                note: None,
+                label: self.label.0,
+                redirect_url: self.redirect_url.0,
+                created_at: None,
+                deadline: self.expires_at.0,
+            }),
         }
     }
 }

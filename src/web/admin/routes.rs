@@ -7,7 +7,7 @@ use super::blocks::Page;
 use super::once::Repeat;
 use super::pages::{
     admins, audit, codes, dashboard, events, import, installation, issue, issuer, keys, license,
-    licenses, mail, orders, products, providers, settings, subscriptions, tiers, webhooks,
+    licenses, mail, offsite, orders, products, providers, settings, subscriptions, tiers, webhooks,
 };
 use super::session;
 use super::visit::{Reply, Visit};
@@ -244,6 +244,28 @@ fn running() -> Vec<Route> {
                 "Its private half is deleted, so you cannot switch back.",
             );
             "/undo" => issuer::undo;
+        }
+        "/admin/settings/offsite" => offsite::show {
+            "" => offsite::save, showing offsite::again;
+            "/recovery-key" => offsite::replace_key, showing offsite::again, asking (
+                "Replace recovery key",
+                "A new whole copy starts. The old key opens only what was copied before it.",
+            );
+            "/confirm" => offsite::confirm, asking (
+                "This is the live shop",
+                "This server’s data becomes what a restore brings back, and any other server \
+                 stops copying.",
+            );
+            "/prove" => offsite::prove;
+            "/stop" => offsite::stop, asking (
+                "Stop copying",
+                "If this disk then dies, every later sale is lost.",
+            );
+            "/end-healing" => offsite::end_healing, asking (
+                "End healing",
+                "Keys from the lost time that have not been used yet will be refused. This cannot \
+                 be undone.",
+            );
         }
         "/admin/settings/rates" => installation::rates { "" => installation::pin_rate; }
         "/admin/settings/self-license" => installation::self_license {

@@ -24,6 +24,8 @@ pub enum Cell {
     /// Opens in a new tab.
     Away(&'static str, String),
     Post(&'static str, String),
+    /// Hidden without JavaScript.
+    Print,
 }
 
 impl Cell {

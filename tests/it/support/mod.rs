@@ -1,11 +1,13 @@
 mod browser;
 mod client;
+mod copy;
 mod form;
 mod process;
 mod programs;
 mod receiver;
 mod server;
 mod smtp;
+mod storage;
 mod till;
 mod trade;
 mod zaprite;
@@ -14,12 +16,16 @@ use std::time::Duration;
 
 pub use browser::{Browser, PASSWORD, Shown};
 pub use client::{Answer, Client, text};
+pub use copy::OffsiteCopy;
 pub use form::Form;
 pub use process::{Process, keysat, program_in};
-pub use programs::{doc_script, output, output_meanwhile, python, python_tool, refuses};
+pub use programs::{
+    doc_script, output, output_meanwhile, python, python_tool, refuses, with_input,
+};
 pub use receiver::{Receiver, signature};
 pub use server::{MASTER_KEY, START, Server};
 pub use smtp::Smtp;
+pub use storage::Storage;
 pub use till::{Till, standin};
 pub use trade::Order;
 pub use zaprite::Zaprite;
@@ -28,7 +34,8 @@ pub const DAY: i64 = 86_400;
 
 /// Waits for a background worker. The limit only turns a hang into a failure.
 pub async fn eventually<T>(what: &str, mut check: impl AsyncFnMut() -> Option<T>) -> T {
-    for _ in 0..6000 {
+    let started = std::time::Instant::now();
+    while started.elapsed() < Duration::from_mins(2) {
         if let Some(found) = check().await {
             return found;
         }

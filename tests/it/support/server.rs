@@ -104,7 +104,12 @@ impl Server {
         child.wait_with_output().unwrap()
     }
 
-    async fn boot(folder: TempDir, clock: Clock, vars: &[(&str, &str)]) -> Self {
+    pub async fn stop(self) -> TempDir {
+        self.daemon.stop().await.unwrap();
+        self.folder
+    }
+
+    pub async fn boot(folder: TempDir, clock: Clock, vars: &[(&str, &str)]) -> Self {
         let db_path = folder.path().join("keysat.db");
         let base = [
             ("KEYSAT_BIND", "127.0.0.1:0"),

@@ -31,23 +31,39 @@ pub struct Zaprite {
     world: Arc<Mutex<World>>,
 }
 
+fn page_of(all: &[Value], query: &str) -> Value {
+    let page = query.split('&').find_map(|pair| pair.strip_prefix("page="));
+    let mut pages = all.chunks(PAGE_SIZE);
+    let meta = json!({"pagesCount": pages.len()});
+    let items = pages.nth(page.map_or(0, |page| page.parse::<usize>().unwrap() - 1));
+    json!({"items": items.unwrap_or_default(), "meta": meta})
+}
+
 impl World {
     pub fn order(&mut self, id: &str) -> Option<&mut Value> {
         self.orders.iter_mut().find(|order| order["id"] == id || order["externalUniqId"] == id)
     }
 
-    fn webhooks_on(&self, query: &str) -> Value {
-        let page = query.strip_prefix("page=").map_or(1, |page| page.parse().unwrap());
-        let mut pages = self.webhooks.chunks(PAGE_SIZE);
-        let meta = json!({"pagesCount": pages.len()});
-        json!({"items": pages.nth(page - 1).unwrap_or_default(), "meta": meta})
+    /// Pending ones are hidden unless asked for. Only fields that a source names come back.
+    fn orders_on(&self, query: &str) -> Value {
+        let is_shown =
+            |it: &&Value| it["status"] != "PENDING" || query.contains("includePending=true");
+        let mut shown: Vec<_> = self.orders.iter().filter(is_shown).cloned().collect();
+        for order in &mut shown {
+            order
+                .as_object_mut()
+                .unwrap()
+                .retain(|name, _| !["label", "redirectUrl"].contains(&&**name));
+        }
+        page_of(&shown, query)
     }
 
     fn answer(&mut self, method: &str, uri: &Uri, mut body: Value) -> Result<Value, u16> {
         let path: Vec<_> = uri.path().split('/').skip(2).collect();
+        let query = uri.query().unwrap_or_default();
         match (method, &path[..]) {
             _ if self.is_down => Err(503),
-            ("GET", ["orders"]) => Ok(json!({"items": [], "meta": {"pagesCount": 1}})),
+            ("GET", ["orders"]) => Ok(self.orders_on(query)),
             ("GET", ["orders", id]) => self.order(id).cloned().ok_or(404),
             ("POST", ["orders"])
                 if body["allowSavePaymentProfile"] == true && body["contactId"].is_null() =>
@@ -73,7 +89,7 @@ impl World {
             // As if contacts with one address were merged, which is the worst case.
             ("POST", ["contacts"]) => Ok(json!({"id": "ct_1"})),
             ("GET", ["contacts", _]) => Ok(json!({"paymentProfiles": self.cards})),
-            ("GET", ["webhooks"]) => Ok(self.webhooks_on(uri.query().unwrap_or_default())),
+            ("GET", ["webhooks"]) => Ok(page_of(&self.webhooks, query)),
             ("POST", ["webhooks"]) => {
                 body["id"] = json!(format!("wh_{}", rand::random::<u32>()));
                 self.webhooks.push(body.clone());

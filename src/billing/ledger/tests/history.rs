@@ -82,8 +82,8 @@ fn catalog() -> [Listing; TIERS] {
 }
 
 pub struct History {
-    ledger: Ledger,
-    now: Time,
+    pub ledger: Ledger,
+    pub now: Time,
     catalog: [Listing; TIERS],
     pricing: Pricing,
     open: Option<Quote>,

@@ -1,6 +1,7 @@
 //! The ledger's invariants, over random histories.
 
 mod history;
+mod recovery;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, TestError, TestRunner};

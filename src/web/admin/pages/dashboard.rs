@@ -1,7 +1,9 @@
+use super::offsite;
 use super::prelude::*;
 use super::provider_health::Findings;
 use crate::access::review::{self, ReviewFilter};
 use crate::backup::archive;
+use crate::backup::offsite::status;
 use crate::billing::orders::provider_events::{self, EventFilter, EventStatus};
 use crate::billing::orders::{self, OrderFilter};
 use crate::catalog::products::{self, ProductFilter};
@@ -32,8 +34,12 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         validated = validations.iter().any(|(_, count)| *count > 0);
         charts.push(Chart::new("Validations", "", &validations));
     }
+    let mut custody = Vec::new();
     if visit.may::<can::Govern>() {
-        let steps = first_steps(visit, validated).await?;
+        let copy = status::get(visit.permit().await?).await?;
+        (page, custody) =
+            (page.notice(offsite::alarm(&copy)), offsite::health(visit, &copy).await?);
+        let steps = first_steps(visit, validated, copy.url.is_some()).await?;
         if steps.iter().any(|step| !step.done) {
             page = page.with("Get started", Block::Steps(steps));
         }
@@ -42,13 +48,14 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         page = page.with(format_args!("Last {} days", reports::DAYS), Block::Charts(charts));
     }
     let mut rows = providers(visit, &mut page).await?;
+    rows.extend(custody);
     rows.extend(counts(visit).await?);
     let health =
         Table::of(["Check", "State"], "Your scopes cover nothing that is watched here.", rows);
     Ok(page.with("Health", health.whole()))
 }
 
-async fn first_steps(visit: &Visit, validated: bool) -> Result<Vec<Step>> {
+async fn first_steps(visit: &Visit, validated: bool, is_copied: bool) -> Result<Vec<Step>> {
     let btcpay =
         connections::status(visit.permit().await?, WhichProfile { merchant_profile_id: None })
             .await?;
@@ -79,10 +86,10 @@ async fn first_steps(visit: &Visit, validated: bool) -> Result<Vec<Step>> {
             action: Cell::Go("Get snippet", snippet),
         },
         Step {
-            done: archive::last(visit.permit().await?).await?.is_some(),
-            title: "Make a backup",
-            note: "This server holds the only copy of your signing key.",
-            action: Cell::Go("Back up", "/admin/settings".into()),
+            done: is_copied || archive::last(visit.permit().await?).await?.is_some(),
+            title: "Keep a copy off this machine",
+            note: "This server holds the only copy of your sales and your signing key.",
+            action: Cell::Go("Set up", offsite::PATH.into()),
         },
     ])
 }

@@ -52,6 +52,12 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let writes = visit.may::<can::WriteLicenses>() && license.status != Status::Revoked;
     let mut page = Page::new(holder(&license))
         .lead(license.status_reason.as_deref().unwrap_or_default())
+        .notice(license.recovered_at.map(|at| {
+            format!(
+                "Recovered on {} from what a restore had lost. Check its terms.",
+                format::day(at)
+            )
+        }))
         .action(true, state(visit, &license))
         .action(
             license.network.is_some(),

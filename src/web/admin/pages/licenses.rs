@@ -57,10 +57,15 @@ fn search_box(visit: &Visit) -> Block {
     Block::Form(Form::new("/admin/licenses", "Search", [field]))
 }
 
+/// Not a status, but chosen in the same box.
+const RECOVERED: &str = "recovered";
+
 fn filter(visit: &Visit) -> Result<LicenseFilter> {
     let query = &visit.query;
+    let is_recovered = query.text("status") == RECOVERED;
     Ok(LicenseFilter {
-        status: query.optional("status")?,
+        status: if is_recovered { None } else { query.optional("status")? },
+        recovered: is_recovered.then_some(true),
         product_id: None,
         product_slug: query.optional("product")?,
     })
@@ -72,9 +77,10 @@ pub async fn export(visit: &Visit) -> Result<Reply> {
 
 pub async fn list(visit: &Visit) -> Result<Page> {
     let page = licenses::list(visit.permit().await?, filter(visit)?, visit.paging()).await?;
+    let statuses = Status::ALL.iter().map(|status| status.as_str()).chain([RECOVERED]);
     let filters = Form::filter(
         &visit.query,
-        [Field::any_of("status", "Status", Status::ALL), Field::text("product", "Product slug")],
+        [Field::any_of("status", "Status", statuses), Field::text("product", "Product slug")],
     );
     let table = table(
         visit,

@@ -12,6 +12,7 @@ mod ledger;
 pub mod license;
 pub mod licenses;
 pub mod mail;
+pub mod offsite;
 pub mod orders;
 pub mod products;
 mod provider_health;

@@ -76,8 +76,16 @@ pub async fn list(visit: &Visit) -> Result<Page> {
         .with("", table.paged(visit, &page)))
 }
 
-fn problem(attention: Attention) -> &'static str {
+fn problem(order: &Order, attention: Attention) -> &'static str {
     match attention {
+        _ if order.is_beyond_fulfilment() => {
+            "A restore lost this order, and what it was for. Look it up at the provider, and give \
+             the buyer their due by hand. Accepting only clears this notice."
+        }
+        Attention::Lost => {
+            "A restore lost this order, and the provider says that it was paid. A purchase \
+             settles by itself when its key is used. Check that it was not refunded."
+        }
         Attention::Underpaid => "Less than the price was paid.",
         Attention::PaidTooLate => "The payment came too late to settle by itself.",
         Attention::Mismatch => {
@@ -169,7 +177,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         .notice(
             order
                 .attention
-                .map(|attention| format!("{} Accept it, or refund it.", problem(attention))),
+                .map(|attention| format!("{} Accept it, or refund it.", problem(order, attention))),
         )
         .notice(
             shown
@@ -233,6 +241,10 @@ pub async fn accept(visit: &Visit) -> Result<Reply> {
     let accepted = orders::accept(visit.permit().await?, visit.id()?).await?;
     Ok(Reply::Done(
         format!("/admin/orders/{}", accepted.order.order_ref),
-        "Accepted. The buyer has what they ordered.",
+        if accepted.order.license_id.is_some() {
+            "Accepted. The buyer has what they ordered."
+        } else {
+            "Accepted."
+        },
     ))
 }

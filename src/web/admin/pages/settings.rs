@@ -2,10 +2,12 @@ use data_encoding::BASE64;
 use qrcode::QrCode;
 use qrcode::render::svg;
 
+use super::offsite;
 use super::prelude::*;
 use crate::access::master_keys;
 use crate::access::totp::{self, Enrolment};
 use crate::backup::archive;
+use crate::backup::offsite::status;
 use crate::catalog::operator_name::{self, OperatorName};
 use crate::licensing::Issuer;
 use crate::platform::error::Error;
@@ -76,7 +78,18 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 
 async fn with_custody(visit: &Visit, page: Page) -> Result<Page> {
     let last_backup = archive::last(visit.permit().await?).await?;
+    let copy = status::get(visit.permit().await?).await?;
+    let facts = vec![
+        ("State", offsite::badge(&copy)),
+        ("Destination", Cell::or(copy.url.as_ref(), "None")),
+    ];
     let page = page
+        .with("Off-site copy", Block::Facts(facts))
+        .note("Every change goes to another disk or server at once, encrypted.")
+        .action(
+            true,
+            Cell::Go(if copy.url.is_some() { "Manage" } else { "Set up" }, offsite::PATH.into()),
+        )
         .with("Backup", Block::Facts(vec![("Last backup", Cell::time(last_backup))]))
         .note(
             "The file holds all your data and your keys, unencrypted. Keep it on another machine.",

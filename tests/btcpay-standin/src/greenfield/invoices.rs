@@ -52,11 +52,14 @@ pub async fn list(caller: Caller, Path(store): Path<String>) -> Answer {
         wanted.is_empty() || value.is_some_and(|value| wanted.contains(&value))
     };
     let number = |name| caller.values(name).first().and_then(|text| text.parse().ok());
+    let time = |name| caller.values(name).first().and_then(|text| text.parse().ok());
+    let made = time("startDate").unwrap_or(i64::MIN)..=time("endDate").unwrap_or(i64::MAX);
     let page = of_store(&caller, &store)?
         .into_iter()
         .rev()
         .filter(|invoice| matches("orderId", invoice.metadata["orderId"].as_str()))
         .filter(|invoice| matches("status", Some(invoice.status)))
+        .filter(|invoice| made.contains(&invoice.created))
         .skip(number("skip").unwrap_or(0))
         .take(number("take").unwrap_or(usize::MAX));
     Ok(Json(page.map(|invoice| view(&caller, &invoice)).collect()))

@@ -1,0 +1,48 @@
+//! A history is cut off at a random step, as by a restore, and meets the keys from before and after.
+
+use proptest::prelude::*;
+
+use super::super::{Grant, KeyTerms, Recovery};
+use super::history::{History, Pricing, TIERS};
+use super::step;
+
+proptest! {
+    #![proptest_config(crate::platform::seeded())]
+
+    #[test]
+    fn lost_keys_get_no_less_than_they_say_and_older_keys_get_nothing(
+        (opening, tier) in (0..4_u8, 0..TIERS),
+        kept in prop::collection::vec(step(), 0..15),
+        lost in prop::collection::vec(step(), 1..15),
+        order in Just((0..15).collect::<Vec<usize>>()).prop_shuffle(),
+    ) {
+        let mut history = History::open(opening, tier, Pricing::Ledger);
+        let key = |history: &History| KeyTerms::of(history.ledger.at(history.now).rights());
+        let (mut older_keys, mut lost_keys) = (vec![key(&history)], Vec::new());
+        for step in kept {
+            history.take(step)?;
+            older_keys.push(key(&history));
+        }
+        let mut ledger = history.ledger.clone();
+        prop_assert!(older_keys.iter().all(|key| ledger.has_ever_held(key)), "an old key heals");
+        for step in lost {
+            history.take(step)?;
+            lost_keys.push(key(&history));
+        }
+        let now = history.now + 1;
+
+        for key in order.iter().filter_map(|index| lost_keys.get(*index)) {
+            let Some(edit) = ledger.honouring(key, None, now, now) else { continue };
+            let before = ledger.at(now).rights();
+            let recovery = Recovery { edit, key_issued_at: now, lost_until: now };
+            ledger.push(now, Grant::Recover(recovery));
+            let after = ledger.at(now).rights();
+            prop_assert!(key.are_within(&after), "a key got less than it says");
+            prop_assert!([key.expires_at, before.expires_at].contains(&after.expires_at));
+            prop_assert!(!before.max_machines.exceeds(after.max_machines));
+        }
+        for key in &lost_keys {
+            prop_assert!(ledger.honouring(key, None, now, now).is_none(), "a key counts twice");
+        }
+    }
+}
