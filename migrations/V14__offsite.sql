@@ -53,3 +53,6 @@ END;
 
 -- On an order that a restore lost and its provider still had: how much is known of it.
 ALTER TABLE orders ADD COLUMN lost TEXT;
+-- On a lost renewal or upgrade: its license, until that is back too.
+ALTER TABLE orders ADD COLUMN lost_license_id TEXT;
+CREATE INDEX orders_stranded ON orders (lost_license_id) WHERE lost_license_id IS NOT NULL;

@@ -1,4 +1,5 @@
-//! Putting an archive or the off-site copy in place. Nothing is touched until all of it has been checked.
+//! Putting an archive or the off-site copy in place. Nothing is touched until all of it has been
+//! checked.
 
 use std::fmt::Display;
 use std::fs::{self, File, OpenOptions};

@@ -17,6 +17,11 @@ pub fn line(label: &str) -> anyhow::Result<Option<Secret>> {
     let mut bytes = Vec::new();
     let length = stdin().lock().take(MAX_LINE_BYTES as u64 + 1).read_until(b'\n', &mut bytes)?;
     ensure!(length <= MAX_LINE_BYTES, "a line of standard input has over {MAX_LINE_BYTES} bytes");
+    // What is left of ASCII text that Windows has saved as UTF-16.
+    if bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff") {
+        bytes.drain(..2);
+    }
+    bytes.retain(|byte| *byte != 0);
     let line =
         Secret::from(String::from_utf8(bytes).ok().context("standard input is not UTF-8 text")?);
     let text = line.expose().trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);

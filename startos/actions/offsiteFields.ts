@@ -2,9 +2,20 @@ import { i18n } from '../i18n'
 import { sdk } from '../sdk'
 
 export const destination = {
-  url: sdk.Value.text({ name: i18n('destination'), description: i18n('destinationHelp'), required: true, default: null, inputmode: 'url' }),
+  url: sdk.Value.text({
+    name: i18n('destination'),
+    description: i18n('destinationHelp'),
+    required: true,
+    default: null,
+    inputmode: 'url',
+  }),
   username: sdk.Value.text({ name: i18n('storageUser'), required: false, default: null }),
-  password: sdk.Value.text({ name: i18n('storagePassword'), required: false, default: null, masked: true }),
+  password: sdk.Value.text({
+    name: i18n('storagePassword'),
+    required: false,
+    default: null,
+    masked: true,
+  }),
 }
 
 type Typed = { url: string; username?: string | null; password?: string | null }

@@ -5,7 +5,11 @@ import { sdk } from '../sdk'
 
 export const restoreToggles = {
   overwrite: sdk.Value.toggle({ name: i18n('overwrite'), default: false }),
-  noHealing: sdk.Value.toggle({ name: i18n('noHealing'), description: i18n('noHealingHelp'), default: false }),
+  noHealing: sdk.Value.toggle({
+    name: i18n('noHealing'),
+    description: i18n('noHealingHelp'),
+    default: false,
+  }),
 }
 
 /** The binary would refuse too, but perhaps after a download, and in terms of its flag. */

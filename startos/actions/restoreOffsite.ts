@@ -8,8 +8,18 @@ import { inTime } from './timeLimit'
 
 const form = sdk.InputSpec.of({
   ...destination,
-  recoveryKey: sdk.Value.text({ name: i18n('recoveryKey'), required: true, default: null, masked: true }),
-  at: sdk.Value.text({ name: i18n('restoreAt'), description: i18n('restoreAtHelp'), required: false, default: null }),
+  recoveryKey: sdk.Value.text({
+    name: i18n('recoveryKey'),
+    required: true,
+    default: null,
+    masked: true,
+  }),
+  at: sdk.Value.text({
+    name: i18n('restoreAt'),
+    description: i18n('restoreAtHelp'),
+    required: false,
+    default: null,
+  }),
   ...restoreToggles,
 })
 

@@ -14,9 +14,13 @@ export const setOffsite = sdk.Action.withInput(
   async () => ({}),
   async ({ effects, input }) => {
     const { url, options, password } = destinationOf(input)
-    const printed = await run(effects, ['offsite', 'set', '--json', ...options, '--', url], { line: password })
+    const printed = await run(effects, ['offsite', 'set', '--json', ...options, '--', url], {
+      line: password,
+    })
     const { recovery_key: key, warnings } = saved.parse(JSON.parse(printed))
-    const secrets = key ? [{ ...copyable(i18n('recoveryKey'), i18n('recoveryKeyHelp'), key), masked: true }] : []
+    const secrets = key
+      ? [{ ...copyable(i18n('recoveryKey'), i18n('recoveryKeyHelp'), key), masked: true }]
+      : []
     return outcome(
       i18n('offsiteSet'),
       i18n(key ? 'keepRecoveryKey' : 'recoveryKeyStays'),

@@ -3,7 +3,11 @@ import { i18n } from '../i18n'
 import { type Container, type Environment, exec } from '../keysat'
 import type { Verdict } from './verdict'
 
-export async function checkWithDoctor(area: 'payments' | 'offsite', container: Container, env: Environment): Promise<Verdict> {
+export async function checkWithDoctor(
+  area: 'payments' | 'offsite',
+  container: Container,
+  env: Environment,
+): Promise<Verdict> {
   const ending = await exec(container, ['doctor', '--json', area], {
     // A stop of the service waits for this check, so a silent BTCPay gets less time than usual.
     env: { ...env, BTCPAY_TIMEOUT_SECONDS: '10' },
@@ -21,6 +25,7 @@ export async function checkWithDoctor(area: 'payments' | 'offsite', container: C
   // Nothing works and nothing is broken: it is not set up, which is allowed.
   if (!having('ok').length) return { result: 'disabled', message }
   // The copy's own finding gives its age.
-  if (area === 'offsite') return { result: 'success', message: [...having('ok'), ...warnings].join(' ') }
+  if (area === 'offsite')
+    return { result: 'success', message: [...having('ok'), ...warnings].join(' ') }
   return { result: 'success', message: message || i18n('paymentsReady') }
 }

@@ -229,17 +229,20 @@ export const de_DE: Dictionary = {
 
   offsite: 'Externe Kopie',
   setOffsite: 'Externe Kopie einrichten',
-  setOffsiteHelp: 'Sendet jede Änderung verschlüsselt an einen Bucket oder WebDAV-Server, damit bei einem ' +
+  setOffsiteHelp:
+    'Sendet jede Änderung verschlüsselt an einen Bucket oder WebDAV-Server, damit bei einem ' +
     'Plattenausfall kein Verkauf verloren geht.',
   destination: 'Ziel',
-  destinationHelp: 'Ein WebDAV-Ordner, der mit https:// beginnt, oder ein Bucket: ' +
+  destinationHelp:
+    'Ein WebDAV-Ordner, der mit https:// beginnt, oder ein Bucket: ' +
     's3://name/keysat?endpoint=https://s3.example.com',
   storageUser: 'Benutzername oder Zugriffsschlüssel-ID',
   storagePassword: 'Passwort oder geheimer Schlüssel',
   offsiteSet: 'Die externe Kopie ist eingerichtet',
   recoveryKey: 'Wiederherstellungsschlüssel',
   recoveryKeyHelp: 'Er wird nicht noch einmal angezeigt.',
-  keepRecoveryKey: 'Drucken Sie den Wiederherstellungsschlüssel mit dem Ziel und dessen Zugangsdaten aus und ' +
+  keepRecoveryKey:
+    'Drucken Sie den Wiederherstellungsschlüssel mit dem Ziel und dessen Zugangsdaten aus und ' +
     'bewahren Sie alles getrennt von diesem Server auf. Ohne diese Angaben lässt sich die Kopie' +
     ' nicht wiederherstellen.',
   recoveryKeyStays: 'Der Wiederherstellungsschlüssel bleibt derselbe.',
@@ -248,7 +251,8 @@ export const de_DE: Dictionary = {
   restoreAt: 'Stand vom',
   restoreAtHelp: 'Ein Zeitpunkt wie 2030-01-31T12:00:00Z. Leer bedeutet den neuesten Stand.',
   noHealing: 'Spätere Lizenzen nicht zurückholen',
-  noHealingHelp: 'Schlüssel, die nach der Kopie ausgestellt wurden, werden abgelehnt. Wählen Sie dies, wenn ' +
+  noHealingHelp:
+    'Schlüssel, die nach der Kopie ausgestellt wurden, werden abgelehnt. Wählen Sie dies, wenn ' +
     'der Signaturschlüssel gestohlen sein könnte.',
   offsiteRestored: 'Kopie wiederhergestellt',
 }

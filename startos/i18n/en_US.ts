@@ -209,17 +209,20 @@ export const en_US = {
   // The off-site copy
   offsite: 'Off-site copy',
   setOffsite: 'Set off-site copy',
-  setOffsiteHelp: 'Sends every change, encrypted, to a bucket or a WebDAV server, so that a dead disk loses ' +
+  setOffsiteHelp:
+    'Sends every change, encrypted, to a bucket or a WebDAV server, so that a dead disk loses ' +
     'no sale.',
   destination: 'Destination',
-  destinationHelp: 'A WebDAV folder, which starts with https://, or a bucket: ' +
+  destinationHelp:
+    'A WebDAV folder, which starts with https://, or a bucket: ' +
     's3://name/keysat?endpoint=https://s3.example.com',
   storageUser: 'User name or access key id',
   storagePassword: 'Password or secret key',
   offsiteSet: 'The off-site copy is set up',
   recoveryKey: 'Recovery key',
   recoveryKeyHelp: 'It is not shown again.',
-  keepRecoveryKey: 'Print the recovery key with the destination and its credentials, and keep them away from ' +
+  keepRecoveryKey:
+    'Print the recovery key with the destination and its credentials, and keep them away from ' +
     'this server. Without them, nobody can restore the copy.',
   recoveryKeyStays: 'The recovery key stays the same.',
   restoreOffsite: 'Restore from off-site copy',
@@ -227,7 +230,8 @@ export const en_US = {
   restoreAt: 'State of',
   restoreAtHelp: 'A time such as 2030-01-31T12:00:00Z. Empty is the latest state.',
   noHealing: 'Do not recover later licenses',
-  noHealingHelp: 'Keys that were issued after the copy will be refused. Choose this if the signing key may ' +
+  noHealingHelp:
+    'Keys that were issued after the copy will be refused. Choose this if the signing key may ' +
     'have been stolen.',
   offsiteRestored: 'Copy restored',
 }

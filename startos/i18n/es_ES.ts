@@ -218,17 +218,20 @@ export const es_ES: Dictionary = {
 
   offsite: 'Copia externa',
   setOffsite: 'Configurar la copia externa',
-  setOffsiteHelp: 'Envía cada cambio, cifrado, a un bucket o a un servidor WebDAV, para que un disco averiado' +
+  setOffsiteHelp:
+    'Envía cada cambio, cifrado, a un bucket o a un servidor WebDAV, para que un disco averiado' +
     ' no pierda ninguna venta.',
   destination: 'Destino',
-  destinationHelp: 'Una carpeta WebDAV, que empieza por https://, o un bucket: ' +
+  destinationHelp:
+    'Una carpeta WebDAV, que empieza por https://, o un bucket: ' +
     's3://name/keysat?endpoint=https://s3.example.com',
   storageUser: 'Usuario o id de la clave de acceso',
   storagePassword: 'Contraseña o clave secreta',
   offsiteSet: 'La copia externa está configurada',
   recoveryKey: 'Clave de recuperación',
   recoveryKeyHelp: 'No se vuelve a mostrar.',
-  keepRecoveryKey: 'Imprima la clave de recuperación junto con el destino y sus credenciales, y guárdelos ' +
+  keepRecoveryKey:
+    'Imprima la clave de recuperación junto con el destino y sus credenciales, y guárdelos ' +
     'lejos de este servidor. Sin ellos, nadie puede restaurar la copia.',
   recoveryKeyStays: 'La clave de recuperación no cambia.',
   restoreOffsite: 'Restaurar desde la copia externa',
@@ -236,7 +239,8 @@ export const es_ES: Dictionary = {
   restoreAt: 'Estado del',
   restoreAtHelp: 'Un momento como 2030-01-31T12:00:00Z. Si queda vacío, el estado más reciente.',
   noHealing: 'No recuperar licencias posteriores',
-  noHealingHelp: 'Se rechazarán las claves emitidas después de la copia. Elija esto si la clave de firma ' +
+  noHealingHelp:
+    'Se rechazarán las claves emitidas después de la copia. Elija esto si la clave de firma ' +
     'puede haber sido robada.',
   offsiteRestored: 'Copia restaurada',
 }

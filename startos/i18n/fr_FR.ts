@@ -230,17 +230,20 @@ export const fr_FR: Dictionary = {
 
   offsite: 'Copie hors site',
   setOffsite: 'Configurer la copie hors site',
-  setOffsiteHelp: 'Envoie chaque modification, chiffrée, vers un bucket ou un serveur WebDAV, pour qu’une ' +
+  setOffsiteHelp:
+    'Envoie chaque modification, chiffrée, vers un bucket ou un serveur WebDAV, pour qu’une ' +
     'panne de disque ne fasse perdre aucune vente.',
   destination: 'Emplacement de la copie',
-  destinationHelp: 'Un dossier WebDAV, qui commence par https://, ou un bucket : ' +
+  destinationHelp:
+    'Un dossier WebDAV, qui commence par https://, ou un bucket : ' +
     's3://name/keysat?endpoint=https://s3.example.com',
   storageUser: 'Nom d’utilisateur ou identifiant de clé d’accès',
   storagePassword: 'Mot de passe ou clé secrète',
   offsiteSet: 'La copie hors site est configurée',
   recoveryKey: 'Clé de récupération',
   recoveryKeyHelp: 'Elle ne sera plus affichée.',
-  keepRecoveryKey: 'Imprimez la clé de récupération avec l’emplacement et ses identifiants, et conservez-les ' +
+  keepRecoveryKey:
+    'Imprimez la clé de récupération avec l’emplacement et ses identifiants, et conservez-les ' +
     'loin de ce serveur. Sans eux, personne ne peut restaurer la copie.',
   recoveryKeyStays: 'La clé de récupération reste la même.',
   restoreOffsite: 'Restaurer depuis la copie hors site',
@@ -248,7 +251,8 @@ export const fr_FR: Dictionary = {
   restoreAt: 'État du',
   restoreAtHelp: 'Un instant tel que 2030-01-31T12:00:00Z. Si vide, l’état le plus récent.',
   noHealing: 'Ne pas récupérer les licences ultérieures',
-  noHealingHelp: 'Les clés émises après la copie seront refusées. Choisissez ceci si la clé de signature a ' +
+  noHealingHelp:
+    'Les clés émises après la copie seront refusées. Choisissez ceci si la clé de signature a ' +
     'pu être volée.',
   offsiteRestored: 'Copie restaurée',
 }

@@ -218,17 +218,20 @@ export const pl_PL: Dictionary = {
 
   offsite: 'Kopia zewnętrzna',
   setOffsite: 'Ustaw kopię zewnętrzną',
-  setOffsiteHelp: 'Wysyła każdą zmianę, zaszyfrowaną, do zasobnika lub na serwer WebDAV, aby awaria dysku nie' +
+  setOffsiteHelp:
+    'Wysyła każdą zmianę, zaszyfrowaną, do zasobnika lub na serwer WebDAV, aby awaria dysku nie' +
     ' spowodowała utraty żadnej sprzedaży.',
   destination: 'Miejsce docelowe',
-  destinationHelp: 'Folder WebDAV, zaczynający się od https://, albo zasobnik: ' +
+  destinationHelp:
+    'Folder WebDAV, zaczynający się od https://, albo zasobnik: ' +
     's3://name/keysat?endpoint=https://s3.example.com',
   storageUser: 'Nazwa użytkownika lub identyfikator klucza dostępu',
   storagePassword: 'Hasło lub klucz tajny',
   offsiteSet: 'Kopia zewnętrzna jest ustawiona',
   recoveryKey: 'Klucz odzyskiwania',
   recoveryKeyHelp: 'Nie zostanie pokazany ponownie.',
-  keepRecoveryKey: 'Wydrukuj klucz odzyskiwania wraz z miejscem docelowym i danymi dostępu, i przechowuj je z ' +
+  keepRecoveryKey:
+    'Wydrukuj klucz odzyskiwania wraz z miejscem docelowym i danymi dostępu, i przechowuj je z ' +
     'dala od tego serwera. Bez nich nikt nie przywróci kopii.',
   recoveryKeyStays: 'Klucz odzyskiwania pozostaje bez zmian.',
   restoreOffsite: 'Przywróć z kopii zewnętrznej',
@@ -236,7 +239,8 @@ export const pl_PL: Dictionary = {
   restoreAt: 'Stan z',
   restoreAtHelp: 'Czas, na przykład 2030-01-31T12:00:00Z. Puste pole oznacza najnowszy stan.',
   noHealing: 'Nie odzyskuj późniejszych licencji',
-  noHealingHelp: 'Klucze wydane po utworzeniu kopii będą odrzucane. Wybierz to, jeśli klucz podpisujący mógł' +
+  noHealingHelp:
+    'Klucze wydane po utworzeniu kopii będą odrzucane. Wybierz to, jeśli klucz podpisujący mógł' +
     ' zostać skradziony.',
   offsiteRestored: 'Kopia przywrócona',
 }

@@ -46,8 +46,12 @@ class Tutorial:
             lambda found: f":{port if found[1] == '8080' else btcpay_port}",
             text,
         )
-        self.blocks = re.findall(r"^```(\w+)\n(.*?)^```", self.text, re.S | re.M)
-        self.forms = re.findall(r"^\| Field .*?\n\n", self.text, re.S | re.M)
+        self.blocks = re.findall(
+            r"^```(\w+)\n(.*?)^```", self.text, re.DOTALL | re.MULTILINE
+        )
+        self.forms = re.findall(
+            r"^\| Field .*?\n\n", self.text, re.DOTALL | re.MULTILINE
+        )
         self.buttons = re.findall(r"\*\*(.+?)\*\*", self.text)
         self.environment = {
             "PATH": f"{self.folder}:{os.environ['PATH']}",
@@ -99,7 +103,12 @@ class Tutorial:
             press(page, self.buttons.pop(0))
 
     def fill_in(self, page: Page) -> None:
-        fill(page, **dict(re.findall(r"^\| (\w+) \| `(.+?)`", self.forms.pop(0), re.M)))
+        fill(
+            page,
+            **dict(
+                re.findall(r"^\| (\w+) \| `(.+?)`", self.forms.pop(0), re.MULTILINE)
+            ),
+        )
 
     def picture(self, page: Page, name: str, shows: str) -> None:
         expect(page.get_by_text(shows).first).to_be_visible()

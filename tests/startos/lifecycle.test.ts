@@ -55,7 +55,10 @@ describe('an installation', () => {
     for (const id of released) assert.ok(box.records.actions.has(id), id)
     for (const [id, { name }] of box.records.actions) {
       assert.ok(readFileSync('instructions.md', 'utf8').includes(`**${name}**`), name)
-      assert.ok(readFileSync('docs/operate/startos.md', 'utf8').includes(`| ${name} | \`${id}\` |`), id)
+      assert.ok(
+        readFileSync('docs/operate/startos.md', 'utf8').includes(`| ${name} | \`${id}\` |`),
+        id,
+      )
     }
   })
 

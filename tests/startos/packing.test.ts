@@ -48,7 +48,12 @@ for (const target of ['x86', 'arm', 'universal']) {
       return packs(target)
     }
     const edit = (path: string) => () => fs.appendFileSync(at(path), '\n')
-    for (const path of ['src/cli/mod.rs', 'Cargo.lock', 'docs/reference/api.md', 'scripts/build-rootfs']) {
+    for (const path of [
+      'src/cli/mod.rs',
+      'Cargo.lock',
+      'docs/reference/api.md',
+      'scripts/build-rootfs',
+    ]) {
       assert.ok(repacksAfter(edit(path)), path)
     }
     assert.ok(repacksAfter(edit('migrations/V999__new.sql')), 'a new file')

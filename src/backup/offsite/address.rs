@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use object_store::path::Path;
+use serde::Serializer;
 use url::Url;
 
 use crate::platform::input::{text_type, tidy};
@@ -32,6 +33,15 @@ pub enum Address {
 }
 
 impl DestinationUrl {
+    /// For audit snapshots, since a path is often as good as a password.
+    pub(super) fn origin_only<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&match self.address() {
+            Address::Folder(_) => "file://".into(),
+            Address::Bucket { name, .. } => format!("s3://{name}"),
+            Address::WebDav { origin, .. } => origin,
+        })
+    }
+
     pub(super) fn address(&self) -> Address {
         Address::read(self).expect("read when it was accepted")
     }
@@ -153,7 +163,7 @@ mod tests {
         #![proptest_config(crate::platform::seeded())]
 
         #[test]
-        fn what_is_accepted_reads_again(text in "(file|fi\tle|s3|https?):/{0,3}[a-c/.%2?=&@é ]{0,20}") {
+        fn what_is_accepted_reads_again(text in "(file|s3|https?):/{0,3}[a-c/.%2?=&@é\t ]{0,20}") {
             if let Ok(url) = text.parse::<DestinationUrl>() {
                 prop_assert_eq!(Ok(url.address()), Address::read(tidy(&text)));
             }

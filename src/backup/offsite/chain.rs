@@ -113,7 +113,8 @@ mod tests {
             at = at + seconds;
             match choice {
                 0 => {
-                    (base, changes, key_id) = (Some((0, 0)), None, key_id + u32::from(is_confirmed))
+                    (base, changes, key_id) =
+                        (Some((0, 0)), None, key_id + u32::from(is_confirmed));
                 }
                 1 | 2 => base = base.or(Some((0, 0))),
                 _ => {}
@@ -163,7 +164,7 @@ mod tests {
         }
 
         #[test]
-        fn no_state_passes_for_whole_without_its_changes(line in histories(), lost: prop::sample::Index) {
+        fn no_state_is_whole_without_its_changes(line in histories(), lost: prop::sample::Index) {
             let Some(state) = Chain::of(line.clone()).states().next() else { return Ok(()) };
             let lost = *lost.get(&needs(&line, state).unwrap());
             let left: Vec<_> = line.iter().filter(|it| **it != lost).copied().collect();

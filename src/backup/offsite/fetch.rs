@@ -35,8 +35,8 @@ pub struct Fetched {
 /// A line, as it was listed.
 struct Listed {
     line: Line,
-    /// The newest state that its server knew to have arrived, or 0.
-    confirmed: u64,
+    /// The newest state that its server knew to have arrived, or 0. `None` if its head is gone.
+    confirmed: Option<u64>,
     pieces: Vec<Piece>,
 }
 
@@ -73,7 +73,7 @@ impl Source {
         for shop in ShopFolder::all(destination).await? {
             let (heads, mut lines) = (shop.heads(destination).await?, Vec::new());
             for line in lines::succession(shop.lines(destination).await?, &heads) {
-                let confirmed = Head::of(line, &heads).map_or(0, |head| head.state);
+                let confirmed = Head::of(line, &heads).map(|head| head.state);
                 lines.push(Listed {
                     line,
                     confirmed,
@@ -113,7 +113,7 @@ impl Search<'_> {
             listed.pieces.iter().filter(|it| it.kind == Kind::State).copied().collect();
         states.sort_by_key(|state| std::cmp::Reverse(state.number));
         match self.source.at {
-            None => states.retain(|state| state.number >= listed.confirmed),
+            None => states.retain(|state| Some(state.number) >= listed.confirmed),
             Some(at) => {
                 let second = states.iter().map(|state| state.at).find(|time| *time <= at);
                 states.retain(|state| Some(state.at) == second);
@@ -125,13 +125,13 @@ impl Search<'_> {
     fn fetch(&self, folder: &Path, report: Report<'_>) -> Result<Fetched> {
         for (index, listed) in self.lines.iter().enumerate() {
             let (mut wanted, is_latest) = (self.wanted(listed), self.source.at.is_none());
-            // Without a head, only the newest state can have been cut off.
-            wanted.truncate(if is_latest && listed.confirmed == 0 { 1 } else { usize::MAX });
-            let is_head_missing = is_latest
-                && listed.confirmed > 0
-                && wanted.iter().all(|it| it.number != listed.confirmed);
-            let mut problem = is_head_missing
-                .then(|| format!("its newest piece, number {}, is missing", listed.confirmed));
+            // Without a head, nothing says that the newest state was cut off.
+            wanted.truncate(if is_latest && listed.confirmed.is_none() { 1 } else { usize::MAX });
+            let is_listed = |number| number == 0 || wanted.iter().any(|it| it.number == number);
+            let missing = listed.confirmed.filter(|number| is_latest && !is_listed(*number));
+            let mut problem =
+                missing.map(|it| format!("its newest piece, number {it}, is missing"));
+            let before = wanted.last().map(|state| state.number).or(missing).unwrap_or(0);
             let mut chain = self.chain(listed);
             for state in wanted {
                 match self.rebuild(listed, &mut chain, state, folder, report)? {
@@ -139,11 +139,12 @@ impl Search<'_> {
                         let known = if is_latest { lines::highest(&self.heads) } else { 0 };
                         return Ok(Fetched { copied_at: state.at, known: known.max(state.number) });
                     }
+                    Err(_) if is_latest && listed.confirmed.is_some_and(|it| it < state.number) => {
+                    }
                     Err(why) => problem = Some(why),
                 }
             }
             if let Some(problem) = problem {
-                let before = self.wanted(listed).last().map_or(listed.confirmed, |it| it.number);
                 let advice = match self.earlier_whole(index, chain, before)? {
                     Some(at) => format!("The state of {at} is whole; to restore it, add --at {at}"),
                     None => "No earlier state is whole".into(),

@@ -183,7 +183,7 @@ mod tests {
                     2 => server.writer.was_watching = false,
                     3 if server.is_held => {
                         let line = Some(Line { first: known + 1, tag, is_confirmed: true });
-                        *server = Server { writer: Writer { line, ..server.writer }, is_held: false };
+                        (server.writer.line, server.is_held) = (line, false);
                         look(server, &mut heads, true, tag);
                         prop_assert!(!server.is_held, "a confirmation did not count");
                     }
@@ -191,7 +191,9 @@ mod tests {
                 }
             }
             for _ in 0..2 {
-                servers.iter_mut().for_each(|server| look(server, &mut heads, true, 0));
+                for server in &mut servers {
+                    look(server, &mut heads, true, 0);
+                }
             }
             let writing: Vec<_> =
                 servers.iter().filter(|it| !it.is_held).map(|it| it.writer.line).collect();

@@ -6,6 +6,7 @@
 
 mod address;
 mod chain;
+mod decision;
 mod destination;
 mod dump;
 mod fetch;

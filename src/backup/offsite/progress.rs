@@ -109,6 +109,15 @@ impl Progress {
         Ok(stored.unwrap_or_default())
     }
 
+    /// Without its run, if an upgrade of the schema has stopped the noting of changes.
+    pub fn checked(db: &Connection) -> Result<Self> {
+        let mut progress = Self::load(db)?;
+        if progress.run.is_some() && !tracking::is_on(db)? {
+            progress.run = None;
+        }
+        Ok(progress)
+    }
+
     pub fn save(&self, db: &Connection) -> Result<()> {
         db.run("REPLACE INTO offsite_progress VALUES (1, ?)", [self]).map(drop)
     }

@@ -39,6 +39,7 @@ record! {
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"url": "file:///mnt/usb/keysat"})))]
 pub struct NewOffsite {
+    #[serde(serialize_with = "DestinationUrl::origin_only")]
     pub url: DestinationUrl,
     /// For S3, the access key's id.
     pub username: Option<Name>,
@@ -65,7 +66,7 @@ impl Settings {
     }
 
     fn required(db: &Db<'_>) -> Result<Self> {
-        Self::load(db)?.ok_or_else(|| Error::conflict("the off-site copy has no destination yet"))
+        Self::load(db)?.ok_or_else(|| Error::not_found("off-site copy; set a destination first"))
     }
 
     pub fn folder(&self) -> ShopFolder {
@@ -136,7 +137,7 @@ fn start_with_new_key(tx: &Tx<'_>, mut progress: Progress) -> Result<Outcome<Sav
     tx.update("offsite", 1, columns![sealed_recovery_key])?;
     progress.end_run(tx, tx.now)?;
     let (proved_at, proof_due_at, proof_failure, failure) = Default::default();
-    Progress { proved_at, proof_due_at, proof_failure, failure, ..progress }.save(tx)?;
+    Progress { failure, proved_at, proof_due_at, proof_failure, ..progress }.save(tx)?;
     let sheet = Some(Settings::required(tx)?.sheet(&key, tx.now));
     Ok(changed(SavedOffsite { offsite: Offsite::of(tx)?, recovery_key: Some(key), sheet }))
 }

@@ -59,8 +59,8 @@ impl ShopFolder {
         for folder in destination.list(&line).await?.folders {
             let folder = format!("{line}/{folder}");
             let names = destination.list(&folder).await?.files;
-            let named = names.iter().filter_map(|name| Piece::named(name));
-            pieces.extend(named.filter(|piece| piece.folder(&line) == folder));
+            let listed = names.iter().filter_map(|name| Piece::named(name));
+            pieces.extend(listed.filter(|piece| piece.folder(&line) == folder));
         }
         Ok(pieces)
     }

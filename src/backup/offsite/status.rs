@@ -67,7 +67,7 @@ impl Hold {
 
 impl Offsite {
     pub fn of(db: &Db<'_>) -> Result<Self> {
-        let (settings, progress) = (Settings::load(db)?, Progress::load(db)?);
+        let (settings, progress) = (Settings::load(db)?, Progress::checked(db)?);
         let state = match &progress.run {
             _ if settings.is_none() => State::Off,
             _ if progress.hold.is_some() => State::Held,

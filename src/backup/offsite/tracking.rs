@@ -50,11 +50,12 @@ fn triggers(table: &Table) -> String {
     let update: String = (updates.into_iter().filter(|(.., columns)| !columns.is_empty()))
         .map(|(row, can_wait, columns)| note(row, can_wait, &differs(columns)))
         .collect();
-    [("INSERT", note("NEW", is_slow, "true")), ("UPDATE", update), ("DELETE", note("OLD", false, "true"))]
-        .map(|(event, body)| {
-            format!("CREATE TRIGGER {TRACKING_PREFIX}{name}_{event} AFTER {event} ON {name} BEGIN {body} END;")
-        })
-        .concat()
+    let (insert, delete) = (note("NEW", is_slow, "true"), note("OLD", false, "true"));
+    let trigger = |(event, body)| {
+        let trigger = format!("{TRACKING_PREFIX}{name}_{event}");
+        format!("CREATE TRIGGER {trigger} AFTER {event} ON {name} BEGIN {body} END;")
+    };
+    [("INSERT", insert), ("UPDATE", update), ("DELETE", delete)].map(trigger).concat()
 }
 
 /// Forgets what was noted, so a base must follow.

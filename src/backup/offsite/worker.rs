@@ -3,17 +3,17 @@
 
 use std::time::{Duration, Instant};
 
-use super::RecoveryKey;
 use super::destination::Destination;
 use super::dump::{self, Changes, Cursor};
-use super::lines::{self, Head, Line, Verdict, Writer};
+use super::lines::{self, Head};
 use super::piece::{self, Kind, Piece};
-use super::progress::{Progress, Run};
+use super::progress::Progress;
 use super::settings::Settings;
-use super::tracking::{self, Change};
+use super::tracking::Change;
+use super::{RecoveryKey, decision};
 use crate::platform::app::{App, Db, Tx};
 use crate::platform::background;
-use crate::platform::clock::{DAY, MINUTE, Time};
+use crate::platform::clock::{DAY, MINUTE};
 use crate::platform::db::Commit;
 use crate::platform::error::Result;
 
@@ -73,10 +73,7 @@ enum Contents {
 impl Task {
     fn load(db: &Db<'_>) -> Result<Option<Self>> {
         let Some(settings) = Settings::load(db)? else { return Ok(None) };
-        let mut progress = Progress::load(db)?;
-        if progress.run.is_some() && !tracking::is_on(db)? {
-            progress.run = None;
-        }
+        let progress = Progress::checked(db)?;
         let (mut has_changes, mut has_counters_due) = (false, false);
         if let Some(run) = progress.run.as_ref().filter(|run| run.changes.is_some()) {
             has_counters_due =
@@ -146,10 +143,10 @@ impl Worker {
         self.looked_at = Some(app.clock.elapsed());
 
         let mut progress = task.progress.clone();
-        let is_run_new = decide(&mut progress, &heads, was_watching, app.clock.now());
+        let is_run_new = decision::decide(&mut progress, &heads, was_watching, app.clock.now());
         if progress != task.progress {
             let generation = self.generation;
-            app.write(move |tx| store_decision(tx, generation, progress, is_run_new)).await?;
+            app.write(move |tx| decision::store(tx, generation, progress, is_run_new)).await?;
             return Ok(true);
         }
         let (Some(run), Some(line)) = (progress.run, progress.line) else { return Ok(false) };
@@ -202,56 +199,6 @@ impl Contents {
             Self::Changes(_) => Kind::More,
         }
     }
-}
-
-/// What the heads mean for this server. Returns whether it starts a new run.
-fn decide(progress: &mut Progress, heads: &[Head], was_watching: bool, now: Time) -> bool {
-    let first = lines::highest(heads).max(progress.known) + 1;
-    let new_line = |is_confirmed| Line { first, is_confirmed, tag: rand::random() };
-    if std::mem::take(&mut progress.is_confirmed) {
-        (progress.line, progress.head) = (Some(new_line(true)), None);
-    }
-    match (Writer { line: progress.line, known: progress.known, was_watching }).judge(heads) {
-        Verdict::Held(hold) => {
-            progress.hold = Some(hold);
-            return false;
-        }
-        Verdict::Overtake => {
-            if let Some(run) = progress.run.as_mut().filter(|run| !run.lacks_state) {
-                (run.lacks_state, progress.rival_seen_at) = (true, Some(now));
-            }
-        }
-        Verdict::Free => {}
-    }
-    let line = *progress.line.get_or_insert_with(|| new_line(false));
-    let found = Head::of(line, heads).map(|head| head.last);
-    // The destination has been emptied, or put back to an earlier day.
-    if progress.head.take_if(|head| found < Some(head.last)).is_some() {
-        (progress.run, progress.copied_at) = (None, None);
-    }
-    // In an idle shop, no piece would end it.
-    progress.failure.take_if(|_| progress.behind_since.is_none());
-    let is_run_new = progress.run.is_none();
-    if is_run_new {
-        progress.run = Some(Run::new(now));
-        progress.behind_since.get_or_insert(now);
-    }
-    is_run_new
-}
-
-fn store_decision(tx: &Tx<'_>, generation: u64, decided: Progress, is_run_new: bool) -> Result<()> {
-    let stored = Progress::change(tx, generation, |progress| {
-        // The proof runs beside the worker.
-        let Progress { proved_at, proof_due_at, proof_failure, pruned_at, .. } = progress.clone();
-        *progress = Progress { proved_at, proof_due_at, proof_failure, pruned_at, ..decided };
-        if let Some(hold) = progress.hold {
-            tracing::error!("the off-site copy has stopped: {}", hold.in_words());
-            progress.failure = None;
-            progress.end_run(tx, tx.now)?;
-        }
-        if is_run_new { tracking::start(tx) } else { Ok(()) }
-    });
-    stored.map(drop)
 }
 
 /// `None` if the settings have changed meanwhile.

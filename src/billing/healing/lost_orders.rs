@@ -1,32 +1,24 @@
-//! Making an order again from its invoice.
-
-use serde::{Deserialize, Serialize};
+//! Orders that a restore lost: storing them again, and when they settle.
 
 use super::Restore;
+use super::order_notes::{Note, created_at};
 use crate::billing::ledger::{Grant, KeyTerms, Ledger, Rights, Sale};
-use crate::billing::orders::checkout::LIFETIME;
-use crate::billing::orders::fulfilment::is_superseded;
-use crate::billing::orders::intent::Intent;
-use crate::billing::orders::rates::RateSource;
-use crate::billing::orders::{Order, OrderStatus};
+use crate::billing::orders::fulfilment::{fulfil, is_superseded};
+use crate::billing::orders::{Attention, Order, OrderStatus};
 use crate::billing::stored;
-use crate::catalog::{Plan, Product, Terms, Tier};
 use crate::licensing::License;
+use crate::licensing::issuer::reach;
 use crate::platform::app::{Db, Tx};
-use crate::platform::clock::Time;
-use crate::platform::db::{Execute, Select, columns, record};
+use crate::platform::db::{Execute, Select, columns};
 use crate::platform::error::Result;
-use crate::platform::id::{CodeId, InvoiceId, LicenseId, OrderRef, ProductId, TierId};
-use crate::platform::input::{Days, Email, text_enum};
-use crate::platform::money::{Amount, Currency};
-use crate::platform::secrets::{Purpose, Sealed, Secret};
+use crate::platform::id::{LicenseId, OrderRef};
+use crate::platform::input::text_enum;
+use crate::platform::money::Amount;
 use crate::providers::connections::Connection;
-use crate::providers::{Invoice, InvoiceOrigin, InvoiceState};
+use crate::providers::{Invoice, InvoiceState};
 
 /// The audit log's basis for an order that a key has shown to be settled.
 pub const BY_KEY: &str = "key";
-/// A webhook echoes the note. A usual one has an eighth of this.
-const MAX_NOTE_BYTES: usize = 8000;
 
 text_enum! {
     /// How much is known of an order that a restore lost.
@@ -35,122 +27,11 @@ text_enum! {
         Noted = "noted",
         /// Its tier, by the invoice's label. It may have been a renewal or an upgrade.
         Guessed = "guessed",
-        /// Only its money. It is filed under whichever product comes first.
+        /// Its money, but not the product or the license that it was for.
         Unplaced = "unplaced",
         /// The seller has dealt with it by hand.
         Dismissed = "dismissed",
     }
-}
-
-record! {
-    /// An order as it was made. It goes with the invoice, sealed, so that a provider can neither
-    /// read nor forge it.
-    #[derive(Serialize, Deserialize)]
-    struct Note in "orders" {
-        id: OrderRef,
-        invoice_hash: String,
-        product_id: ProductId,
-        policy_id: Option<TierId>,
-        terms: Terms,
-        intent: Intent,
-        for_license_id: Option<LicenseId>,
-        yields_key: bool,
-        plan_price: Amount,
-        listed_currency: Currency,
-        listed_value: Amount,
-        discount_value: Amount,
-        code_id: Option<CodeId>,
-        amount_sats: Amount,
-        rate: Option<String>,
-        rate_source: Option<RateSource>,
-        buyer_email: Option<Email>,
-        created_at: Time,
-    }
-}
-
-pub fn note(tx: &Tx<'_>, order_ref: OrderRef) -> Result<Option<String>> {
-    let note: Note = Select::all().with("id = ?", order_ref).one(tx, "order")?;
-    let sealed = tx.app.vault.seal(Purpose::OrderNote, &serde_json::to_string(&note)?.into());
-    Ok(Some(sealed.to_text()).filter(|text| text.len() <= MAX_NOTE_BYTES))
-}
-
-fn exists(db: &Db<'_>, table: &str, id: impl rusqlite::ToSql) -> Result<bool> {
-    db.value(&format!("SELECT ?1 IS NULL OR EXISTS (SELECT 1 FROM {table} WHERE id = ?1)"), [id])
-}
-
-impl Note {
-    /// `None` unless it is ours, and what it is for is still here.
-    fn open(db: &Db<'_>, origin: &InvoiceOrigin) -> Result<Option<Self>> {
-        let sealed = origin.note.as_deref().and_then(Sealed::from_text);
-        let text = sealed.and_then(|sealed| db.app.vault.open(Purpose::OrderNote, &sealed).ok());
-        let note = text.and_then(|text| serde_json::from_str::<Self>(text.expose()).ok());
-        let Some(mut note) = note.filter(|note| note.id == origin.order_ref) else {
-            return Ok(None);
-        };
-        let has_tier = exists(db, "policies", note.policy_id)?;
-        if let Some(id) = note.for_license_id {
-            let license: Option<License> = Select::all().with("id = ?", id).first(db)?;
-            let Some(license) = license.filter(|_| has_tier) else { return Ok(None) };
-            note.yields_key &= license.key_replaced_at.is_none_or(|at| at <= note.created_at);
-        }
-        note.policy_id = note.policy_id.filter(|_| has_tier);
-        note.code_id =
-            if exists(db, "discount_codes", note.code_id)? { note.code_id } else { None };
-        Ok(exists(db, "products", note.product_id)?.then_some(note))
-    }
-
-    /// As a purchase of the tier that the label names. `None` if the shop has no product at all.
-    fn guess(
-        db: &Db<'_>,
-        invoice: &Invoice,
-        origin: &InvoiceOrigin,
-    ) -> Result<Option<(Self, Lost)>> {
-        let sql = "SELECT products.id, policies.id FROM products LEFT JOIN policies ON product_id = products.id
-                   WHERE ? = products.name || coalesce(' (' || policies.name || ')', '')";
-        let named: Vec<(ProductId, Option<TierId>)> =
-            db.rows(sql, [&origin.label], |row| row.try_into())?;
-        let (product, tier, lost) = match (&named[..], Select::<Product>::all().first(db)?) {
-            (&[(product, tier)], _) => {
-                (Product::load(db, product)?, Tier::load(db, tier)?, Lost::Guessed)
-            }
-            (_, Some(first)) => (first, None, Lost::Unplaced),
-            (_, None) => return Ok(None),
-        };
-        let plan = Plan::of(&product, tier.as_ref());
-        let price = invoice.price.and_then(|(currency, value)| {
-            Some((currency, Amount::try_from(i64::try_from(value).ok()?).ok()?))
-        });
-        let (currency, value) = price.unwrap_or((Currency::Sat, Amount::ZERO));
-        // The buyer's link, which is where the provider was to send them.
-        let link =
-            origin.redirect_url.as_ref().and_then(|url| url.rsplit_once("/order/")?.1.parse().ok());
-        let note = Self {
-            id: origin.order_ref,
-            invoice_hash: link.map_or_else(|| Secret::generate("").hash(), InvoiceId::stored_hash),
-            product_id: product.id,
-            policy_id: plan.policy_id,
-            plan_price: if currency == plan.currency { plan.price } else { value },
-            terms: plan.terms,
-            intent: Intent::Purchase { trial_days: Days::default(), trial_only: false },
-            for_license_id: None,
-            yields_key: true,
-            listed_currency: currency,
-            listed_value: value,
-            discount_value: Amount::ZERO,
-            code_id: None,
-            amount_sats: if currency == Currency::Sat { value } else { Amount::ZERO },
-            rate: None,
-            rate_source: None,
-            buyer_email: None,
-            created_at: created_at(origin),
-        };
-        Ok(Some((note, lost)))
-    }
-}
-
-/// Zaprite gives only the deadline that we set.
-fn created_at(origin: &InvoiceOrigin) -> Time {
-    origin.created_at.or(origin.deadline.map(|at| at - LIFETIME)).unwrap_or(Time::EPOCH)
 }
 
 /// Stores the invoice's order, if it was made in a lost time. Polling then reads its payments.
@@ -162,16 +43,10 @@ pub(super) fn adopt(
     let Some(origin) = &invoice.origin else { return Ok(None) };
     let is_lost =
         Select::<Restore>::all().fetch(tx)?.iter().any(|it| it.has_lost(created_at(origin)));
-    if !is_lost || exists(tx, "orders", origin.order_ref)? {
+    if !is_lost || Select::<Order>::all().with("id = ?", origin.order_ref).count(tx)? > 0 {
         return Ok(None);
     }
-    let noted = Note::open(tx, origin)?.map(|note| (note, Lost::Noted));
-    let Some((note, lost)) =
-        noted.map_or_else(|| Note::guess(tx, invoice, origin), |it| Ok(Some(it)))?
-    else {
-        tracing::warn!(order_ref = %origin.order_ref, "a lost order has no product to go under");
-        return Ok(None);
-    };
+    let Some((note, lost)) = Note::of(tx, invoice, origin)? else { return Ok(None) };
     let is_taken = "SELECT EXISTS (SELECT 1 FROM orders WHERE invoice_hash = ?)
                     OR EXISTS (SELECT 1 FROM orders WHERE provider_invoice_id = ?)";
     if tx.value(is_taken, (&note.invoice_hash, &invoice.id))? {
@@ -184,7 +59,7 @@ pub(super) fn adopt(
         columns![note =>
             id, invoice_hash, product_id, policy_id, terms, intent, for_license_id, yields_key,
             plan_price, listed_currency, listed_value, discount_value, code_id, amount_sats, rate,
-            rate_source, buyer_email, created_at,
+            rate_source, buyer_email, created_at, lost_license_id,
             lost: Some(lost).filter(|lost| *lost != Lost::Noted || !is_open),
             connection_id: connection.id,
             provider: connection.kind,
@@ -223,6 +98,11 @@ impl Order {
             Some(Lost::Noted) | None => false,
         }
     }
+
+    /// Whether it is listed as a purchase for want of knowing better.
+    pub fn is_a_guess(&self) -> bool {
+        self.lost == Some(Lost::Guessed)
+    }
 }
 
 pub fn dismiss(tx: &Tx<'_>, order: &Order) -> Result<Order> {
@@ -251,4 +131,31 @@ pub fn attach(tx: &Tx<'_>, order: &Order, mut license: License, paid: Amount) ->
     }
     ledger.insert(tx, license.id, first)?;
     stored::refresh(tx, license, &ledger)
+}
+
+/// After a purchase has made its license. If it did so once before, in a lost time, the key from
+/// then works again, and the renewals and upgrades from then follow.
+pub fn follow_purchase(tx: &Tx<'_>, purchase: &Order, license_id: LicenseId) -> Result<()> {
+    let sql = "SELECT signer FROM restores WHERE lost_until >= ?";
+    let signers = tx.rows(sql, [purchase.created_at], |row| row.get(0))?;
+    signers.iter().try_for_each(|signer| reach::admit(tx, signer, license_id))?;
+    let stranded = Select::<Order>::all().with("lost_license_id = ?", license_id);
+    for order in
+        stranded.with("lost = ?", Lost::Unplaced).order_by("created_at, rowid").fetch(tx)?
+    {
+        let (lost, lost_license_id) = (Lost::Noted, None::<LicenseId>);
+        tx.update(
+            "orders",
+            order.order_ref,
+            columns![lost, lost_license_id, for_license_id: license_id],
+        )?;
+        let order = Order::load(tx, order.order_ref)?;
+        if order.attention == Some(Attention::Lost)
+            && order.refunded_sats == 0
+            && !needs_seller(tx, &order)?
+        {
+            fulfil(tx, &order, None, "paid")?;
+        }
+    }
+    Ok(())
 }

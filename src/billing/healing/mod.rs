@@ -2,7 +2,10 @@
 //! that we made, so both can be believed. `docs/operate/backup.md` has the bounds.
 
 mod keys;
+mod lost_licenses;
 pub(super) mod lost_orders;
+mod mending;
+pub(super) mod order_notes;
 pub mod search;
 
 use serde::Serialize;

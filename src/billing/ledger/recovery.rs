@@ -20,8 +20,8 @@ fn end(expires_at: Option<Time>) -> Time {
 
 impl KeyTerms {
     pub fn of(rights: Rights) -> Self {
-        let Rights { expires_at, entitlements, is_trial, .. } = rights;
-        Self { expires_at, entitlements, is_trial }
+        let entitlements = rights.entitlements;
+        Self { expires_at: rights.expires_at, entitlements, is_trial: rights.is_trial }
     }
 
     pub fn are_within(&self, held: &Rights) -> bool {

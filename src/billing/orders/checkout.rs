@@ -12,7 +12,7 @@ use super::rates::{self, RateSource};
 use super::{Order, OrderStatus, failure, unpaid_limit};
 use crate::access::Visitor;
 use crate::access::idempotency::{self, IdempotencyKey};
-use crate::billing::healing::lost_orders;
+use crate::billing::healing::order_notes;
 use crate::billing::ledger::Quote;
 use crate::catalog::codes::Code;
 use crate::catalog::{Plan, Product, Tier};
@@ -202,7 +202,7 @@ impl Draft {
         let (draft, route) = (self.clone(), self.route(app, connection, &*provider).await?);
         let stored = app.write(move |tx| {
             let (started, order) = draft.store(tx, &route)?;
-            Ok((started, lost_orders::note(tx, order.order_ref)?, order))
+            Ok((started, order_notes::seal(tx, order.order_ref)?, order))
         });
         let (started, note, order) = stored.await?;
         let order_ref = order.order_ref;

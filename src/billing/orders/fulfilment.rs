@@ -142,6 +142,9 @@ pub fn fulfil_as_of(
         .noting("basis", basis)
         .noting("license_id", license.id);
     audit::record(tx, entry.noting("network", order.network).on(order.target()))?;
+    if order.for_license_id.is_none() {
+        lost_orders::follow_purchase(tx, &order, license.id)?;
+    }
     Ok((order, license))
 }
 

@@ -317,8 +317,8 @@ pub async fn get(permit: Permit<can::ReadOrders>, order_ref: OrderRef) -> Result
     permit.read(move |db, actor| Order::find(db, actor, order_ref)?.shown_to(db, actor)).await
 }
 
-/// Takes what was paid as enough. What was overpaid, or paid for something unknown, is left where it
-/// is.
+/// Takes what was paid as enough. What was overpaid, or paid for something unknown, is left where
+/// it is.
 pub async fn accept(permit: Permit<can::WriteOrders>, order_ref: OrderRef) -> Result<AdminOrder> {
     permit
         .write(Action::OrderAccept, (), move |tx, actor, ()| {

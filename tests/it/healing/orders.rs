@@ -45,14 +45,19 @@ async fn lost_purchases_are_found_and_each_yields_one_license() {
     till.product("later", json!({})).await;
     let of_lost_product = till.order(json!({"product": "later"})).await;
     till.pay(&of_lost_product).await;
+    let neighbour = Server::start_with(&[("BTCPAY_URL", till.btcpay.url())]).await;
+    neighbour.connect(&till.btcpay).await;
+    neighbour.order(json!({})).await;
     assert!(till.btcpay.invoices().iter().all(|it| !it.metadata.to_string().contains("buyer@")));
 
     let till = restored_till(till, &archive).await;
 
-    assert_eq!(till.total("invoices").await, 4);
+    assert_eq!(till.total("invoices").await, 4, "the neighbour's order is not ours");
     for order in [&by_key, &by_seller, &of_lost_product] {
         assert_eq!(order_when(&till, order, "attention", "lost").await["paid_sats"], 50_000);
     }
+    let limited = till.scoped("full-admin", json!({"products": ["app"]})).await;
+    limited.get(&of_lost_product.admin_path).await.fails(404, "order");
     let answer = till.claim("validate", &first, "pc").await;
     assert_same_terms(&answer, &terms);
     assert_eq!(answer["max_machines"], 2);
@@ -60,6 +65,9 @@ async fn lost_purchases_are_found_and_each_yields_one_license() {
     assert_eq!(till.license_field(&first, "buyer_email").await, "buyer@example.com");
     till.subscription_when(&first, "status", "active").await;
 
+    for stage in ["publish", "switch", "retire"] {
+        till.post("issuer/rotate", json!({"stage": stage})).await.ok();
+    }
     let accept = async |order: &Order| {
         till.post(&format!("{}/accept", order.admin_path), json!({})).await.ok()
     };
@@ -196,4 +204,48 @@ async fn a_webhook_brings_a_lost_order_that_the_search_missed() {
     let accepted = server.post(&format!("{}/accept", order.admin_path), json!({})).await.ok();
     assert_eq!(server.view(&order).await["license_id"], accepted["license_id"]);
     assert_eq!(server.total("licenses?recovered=true").await, 1);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_upgrade_and_a_renewal_follow_a_purchase_that_was_lost_too() {
+    let till = shop().await;
+    let archive = back_up(&till).await;
+    let mut histories = Vec::new();
+    for _ in 0..3 {
+        let purchase = till.order(json!({})).await;
+        let first = till.pay(&purchase).await;
+        let upgrade = Order::of(till.tier_wish("upgrade", &first, "pro").await.ok());
+        till.pay(&upgrade).await;
+        till.pay(&till.renewal(&first).await).await;
+        histories.push((purchase, upgrade, fresh(&till, &first).await, first));
+    }
+    let till = restored_till(till, &archive).await;
+    eventually("the payments", async || {
+        (till.total("invoices?needs_attention=true").await == 9).then_some(())
+    })
+    .await;
+
+    till.claim("validate", &histories[0].2, "pc").await;
+    till.claim("validate", &histories[1].3, "pc").await;
+    till.post(&format!("{}/accept", histories[2].0.admin_path), json!({})).await.ok();
+
+    for (_, upgrade, newest, _) in &histories {
+        assert_eq!(
+            till.get(&upgrade.admin_path).await.ok()["for_license_id"],
+            newest["license_id"]
+        );
+        assert_eq!(till.license_field(newest, "policy_slug").await, "pro");
+        let answer = till.claim("validate", newest, "pc").await;
+        assert_eq!(
+            (&answer["max_machines"], &answer["entitlements"]),
+            (&json!(9), &json!(["a", "b"]))
+        );
+        let end = |it: &Value| text(&it["expires_at"]).parse::<keysat::Time>().unwrap();
+        assert!((0..2 * DAY).contains(&(end(&answer) - end(newest))), "{answer}");
+    }
+    assert_eq!(
+        (till.total("licenses").await, till.total("invoices?needs_attention=true").await),
+        (3, 0)
+    );
+    assert!(till.ledger_check().starts_with("ok"));
 }

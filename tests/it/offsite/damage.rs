@@ -92,12 +92,13 @@ async fn the_key_is_read_as_people_keep_it_and_a_wrong_one_is_named() {
     for input in [key.clone(), format!("\u{feff}{key}\r\n"), format!("# mine\n\n{key}\n"), spaced] {
         restore(url, input.as_bytes()).unwrap();
     }
+    restore(url, &utf16(&format!("{key}\r\n"))).unwrap();
     for (input, mention) in [
         (Vec::new(), "no recovery key"),
         (b"hunter2".to_vec(), "not a recovery key"),
         (key.as_bytes()[..60].to_vec(), "typing mistake"),
         (foreign.key.into_bytes(), "opens no copy"),
-        (utf16(key), "UTF-8"),
+        (vec![0xe9], "UTF-8"),
         (vec![b'a'; 1 << 20], "over 4096 bytes"),
     ] {
         let said = restore(url, &input).unwrap_err();

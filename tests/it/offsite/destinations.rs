@@ -96,7 +96,7 @@ async fn a_wrong_destination_is_refused_with_the_cause() {
         server.post("settings/offsite", settings).await.fails(400, mention);
     }
     assert_eq!(server.get("settings/offsite").await.ok()["state"], "off");
-    server.post("settings/offsite/recovery-key", json!({})).await.fails(409, "no destination");
+    server.post("settings/offsite/recovery-key", json!({})).await.fails(404, "set a destination");
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -134,12 +134,17 @@ async fn a_whole_copy_follows_an_emptied_destination_and_an_upgrade() {
 
     // What a migration does.
     let folder = server.stop().await;
-    let change = "DROP TRIGGER tracking_licenses_UPDATE; ALTER TABLE licenses ADD COLUMN later ANY DEFAULT 7";
+    let change = "DROP TRIGGER tracking_licenses_UPDATE;
+                  ALTER TABLE licenses ADD COLUMN later ANY DEFAULT 7";
     rusqlite::Connection::open(folder.path().join("keysat.db"))
         .unwrap()
         .execute_batch(change)
         .unwrap();
+    let away = copy.folder.path().with_extension("away");
+    fs::rename(copy.folder.path(), &away).unwrap();
     server = Server::start_in(folder).await;
+    assert_eq!(server.get("settings/offsite").await.ok()["state"], "starting");
+    fs::rename(away, copy.folder.path()).unwrap();
     server.license(json!({})).await;
     server.copy_when("current").await;
     assert_same(server.folder.path(), copy.restore(&[]).path());

@@ -123,7 +123,7 @@ async fn a_restore_has_every_row_and_key_file_and_the_destination_learns_nothing
         assert!(file.starts_with("age-encryption.org/v1") && !file.contains("secret-buyer"));
     }
     let audit = till.get("audit?action=offsite.set").await.ok().to_string();
-    assert!(audit.contains("file://") && !audit.contains(&copy.key));
+    assert!(audit.contains("file://") && !audit.contains("file:///") && !audit.contains(&copy.key));
     assert!(!till.get("settings/offsite").await.ok().to_string().contains(&copy.key));
     let restored = Server::start_in(restored).await;
     assert_eq!(restored.verdict("validate", &bought, "pc").await, "ok");

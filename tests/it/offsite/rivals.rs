@@ -70,11 +70,11 @@ async fn older_data_copies_nothing_however_it_came_back() {
     let archive = archived.path().join("backup");
     output(live.keysat().arg("backup").arg(&archive).env("KEYSAT_ADMIN_API_KEY", MASTER_KEY));
     output(keysat(archived.path()).arg("restore").arg(&archive).env("KEYSAT_DB_PATH", "keysat.db"));
-    let live = live.stop().await;
+    let (clock, live) = (live.clock.clone(), live.stop().await);
     for name in ["keysat.db", "secret.key"] {
         fs::copy(live.path().join(name), cloned.path().join(name)).unwrap();
     }
-    let live = Server::start_in(live).await;
+    let live = Server::boot(live, clock, &[]).await;
     live.license(json!({})).await;
     live.copy_when("current").await;
     let pieces = copy.pieces();

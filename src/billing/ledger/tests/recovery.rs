@@ -1,4 +1,4 @@
-//! A history is cut off at a random step, as by a restore, and meets the keys from before and after.
+//! A history is cut off, as by a restore, and then meets the keys from before and after.
 
 use proptest::prelude::*;
 

@@ -50,12 +50,14 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     }
     let fields = [
         Field::text("url", "Address").values(&copy.url).required().hint(
-            "A disk: file:///mnt/usb/keysat. A bucket: s3://name/keysat?endpoint=https://… WebDAV: https://…",
+            "A disk: file:///mnt/usb/keysat. A bucket: s3://name/keysat?endpoint=https://… \
+             WebDAV: https://…",
         ),
         Field::text("username", "User name or access key id").values(&copy.username),
         Field {
             required: false,
-            ..Field::password("password", "Password or secret key").hint("Empty keeps the stored one.")
+            ..Field::password("password", "Password or secret key")
+                .hint("Empty keeps the stored one.")
         },
     ];
     let form = Form::new(PATH, "Save destination", fields);

@@ -79,8 +79,13 @@ pub async fn list(visit: &Visit) -> Result<Page> {
 fn problem(order: &Order, attention: Attention) -> &'static str {
     match attention {
         _ if order.is_beyond_fulfilment() => {
-            "A restore lost this order, and what it was for. Look it up at the provider, and give \
-             the buyer their due by hand. Accepting only clears this notice."
+            "A restore lost this order, and what it was for. If that was a license which is lost \
+             too, it follows once the license’s purchase settles. Otherwise change the buyer’s \
+             license by hand: accepting only clears this notice, and a refund changes no license."
+        }
+        Attention::Lost if order.is_a_guess() => {
+            "A restore lost this order, and the provider says that it was paid. Accepting gives a \
+             new license, so check that it was no upgrade, and that it was not refunded."
         }
         Attention::Lost => {
             "A restore lost this order, and the provider says that it was paid. A purchase \
