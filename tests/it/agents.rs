@@ -151,8 +151,8 @@ async fn a_client_generated_from_the_document_works() {
 }
 
 /// These take an address, which the server would then call.
-const NOT_FUZZED: &str =
-    "createWebhookEndpoint|updateWebhookEndpoint|connectZaprite|setMailServer|setAnalytics";
+const NOT_FUZZED: &str = "createWebhookEndpoint|updateWebhookEndpoint|connectZaprite|\
+                          setMailServer|setAnalytics|setOffsite";
 
 #[tokio::test(flavor = "multi_thread")]
 async fn schemathesis_finds_no_failure_and_no_answer_that_breaks_the_document() {
