@@ -39,7 +39,7 @@ impl Key {
             Some(edit) => edit,
             // A renewal or an upgrade has followed, and the key may be from before that.
             None if ledger.entries().len() > 1 => Edit::default(),
-            None => state.edit_to(&self.terms.put_on(state.rights())),
+            None => state.edit_to(&self.terms.put_on(&state.rights())),
         };
         let license = stored::record(tx, license, ledger, self.recovery(edit, restore))?;
         reach::admit(tx, &self.signer, license_id)?;
@@ -79,7 +79,7 @@ impl Key {
         let all: Vec<_> = tiers.iter().map(|tier| Terms::of(Some(tier))).collect();
         let opening = Opening::new(Origin::Issue, plan, issued_at, self.terms.expires_at);
         Ok(opening.overriding(|rights| {
-            *rights = self.terms.put_on(rights.clone());
+            *rights = self.terms.put_on(rights);
             rights.max_machines = roomiest.map_or(rights.max_machines, |tier| tier.max_machines);
             for terms in &all {
                 rights.grace_seconds = rights.grace_seconds.max(terms.grace_seconds);

@@ -125,7 +125,7 @@ pub fn attach(tx: &Tx<'_>, order: &Order, mut license: License, paid: Amount) ->
     let (first, mut ledger) = (ledger.entries().len(), ledger.with(tx.now, sale));
     let state = ledger.at(tx.now);
     let edit = state
-        .edit_to(&key.put_on(Rights { max_machines: order.terms.max_machines, ..state.rights() }));
+        .edit_to(&key.put_on(&Rights { max_machines: order.terms.max_machines, ..state.rights() }));
     if !edit.is_empty() {
         ledger.push(tx.now, Grant::Edit(edit));
     }

@@ -30,9 +30,9 @@ impl KeyTerms {
             && (self.is_trial || !held.is_trial)
     }
 
-    pub fn put_on(&self, rights: Rights) -> Rights {
+    pub fn put_on(&self, rights: &Rights) -> Rights {
         let Self { expires_at, entitlements, is_trial } = self.clone();
-        Rights { expires_at, entitlements, is_trial, ..rights }
+        Rights { expires_at, entitlements, is_trial, ..*rights }
     }
 }
 
