@@ -4,6 +4,7 @@ BIOME := node_modules/.bin/biome
 # The style of Start9's own packages, at the width of our Rust.
 TS_STYLE := --indent-style=space --line-width=100 --javascript-formatter-quote-style=single \
 	--semicolons=as-needed
+TS_SOURCES := startos tests/startos clients tests/clients
 TS_TESTS := target/startos-tests
 BTCPAY_PORT ?= 14142
 ARCHES := x86 arm
@@ -50,22 +51,27 @@ openapi:
 
 lint: $(TOOLS) node_modules
 	cargo fmt --all --check
+	rustfmt --check --edition 2024 clients/licensing.rs
 	@! git grep -nP "(*UTF)^.{101}" -- "*.rs" || \
 		{ echo "rustfmt skips whatever holds a line of over 100 characters"; exit 1; }
 	cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
-	$(VENV)/bin/ruff check --no-cache tests examples scripts
-	$(VENV)/bin/ruff format --no-cache --check tests examples scripts
+	$(VENV)/bin/ruff check --no-cache clients tests examples scripts
+	$(VENV)/bin/ruff format --no-cache --check clients tests examples scripts
+	$(VENV)/bin/mypy --strict --cache-dir target/mypy clients/licensing.py clients/usage/app.py
 	$(VENV)/bin/shellcheck .ci/run $$(grep -l '^#!.*sh$$' scripts/* --directories=skip)
 	$(BIOME) lint --error-on-warnings static
-	$(BIOME) check --error-on-warnings $(TS_STYLE) startos tests/startos
+	$(BIOME) check --error-on-warnings $(TS_STYLE) $(TS_SOURCES)
 	npx tsc --noEmit
+	npx tsc --project clients
 	npx tsc --noEmit --project tests/startos
 	@! grep -m1 '"resolved"' package-lock.json || \
 		{ echo "The lock file names a registry; run: npm install --omit-lockfile-registry-resolved"; exit 1; }
 
-format: node_modules
+format: $(TOOLS) node_modules
 	cargo fmt --all
-	$(BIOME) check --write $(TS_STYLE) startos tests/startos
+	rustfmt --edition 2024 clients/licensing.rs
+	$(VENV)/bin/ruff format --no-cache clients tests examples scripts
+	$(BIOME) check --write $(TS_STYLE) $(TS_SOURCES)
 
 check-image:
 	@$(call need,buildah curl jq)

@@ -100,7 +100,11 @@ impl Actor {
         if self.has(scope) {
             return Ok(());
         }
-        Err(Error::missing_scope(scope.as_str(), format_args!("{what} needs the scope {scope}")))
+        let is_grantable = self.kind == ActorKind::ApiKey && !scope.is_for_admins_only();
+        Err(Error {
+            grant_url: is_grantable.then(|| format!("/admin/grant/{}?scope={scope}", self.hash)),
+            ..Error::missing_scope(scope.as_str(), format_args!("{what} needs the scope {scope}"))
+        })
     }
 
     pub fn require_master(&self, what: &str) -> Result<()> {

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
 
-use super::{Actor, AllowList, Outcome, Permit, ProductSlugs, Rights, Role, Scopes, can};
+use super::{Actor, AllowList, Outcome, Permit, ProductSlugs, Rights, Role, Scope, Scopes, can};
 use crate::access::idempotency::outdated_answer;
 use crate::audit::{Action, ActorKind, Target};
 use crate::platform::app::{App, Db};
@@ -45,6 +46,10 @@ record! {
 impl ApiKey {
     pub fn is_expired(&self, now: Time) -> bool {
         self.expires_at.is_some_and(|expiry| expiry <= now)
+    }
+
+    pub fn holds(&self, scope: Scope) -> bool {
+        self.scopes.0.contains(&scope) || self.role.scopes().any(|held| held == scope)
     }
 
     pub(super) fn actor(&self, now: Time, address: Option<IpAddr>) -> Result<Actor> {
@@ -113,6 +118,14 @@ fn find(db: &Db<'_>, id: ApiKeyId) -> Result<ApiKey> {
     Select::all().with("id = ?", id).one(db, "API key")
 }
 
+fn find_unrevoked(db: &Db<'_>, id: ApiKeyId) -> Result<ApiKey> {
+    let key = find(db, id)?;
+    if key.revoked_at.is_some() {
+        return Err(Error::conflict("this key has been revoked; make a new one"));
+    }
+    Ok(key)
+}
+
 fn check_scopes(scopes: Option<&Scopes>) -> Result<()> {
     match scopes.into_iter().flat_map(|scopes| &scopes.0).find(|scope| scope.is_for_admins_only()) {
         Some(scope) => {
@@ -170,10 +183,7 @@ pub async fn create(permit: Permit<can::Govern>, new: NewApiKey) -> Result<Minte
 pub async fn edit(permit: Permit<can::Govern>, id: ApiKeyId, edit: ApiKeyEdit) -> Result<ApiKey> {
     permit
         .write(Action::ApiKeyUpdate, edit, move |tx, _, edit| {
-            let mut key = find(tx, id)?;
-            if key.revoked_at.is_some() {
-                return Err(Error::conflict("this key has been revoked; make a new one"));
-            }
+            let mut key = find_unrevoked(tx, id)?;
             if let Patch::Set(expiry) = edit.expires_at {
                 check_expiry(Some(expiry), tx.now)?;
             }
@@ -193,6 +203,26 @@ pub async fn edit(permit: Permit<can::Govern>, id: ApiKeyId, edit: ApiKeyEdit) -
                 ],
             )?;
             Ok(Outcome::Changed(Target::new("api_key", id), find(tx, id)?))
+        })
+        .await
+}
+
+pub async fn get_by_hash(permit: Permit<can::Govern>, hash: String) -> Result<ApiKey> {
+    permit.read(move |db, _| Select::all().with("token_hash = ?", hash).one(db, "API key")).await
+}
+
+/// Adds one scope to whatever the key has by then.
+pub async fn grant(permit: Permit<can::Govern>, id: ApiKeyId, scope: Scope) -> Result<ApiKey> {
+    permit
+        .write(Action::ApiKeyUpdate, json!({"added_scope": scope}), move |tx, _, _| {
+            let mut key = find_unrevoked(tx, id)?;
+            if key.holds(scope) {
+                return Ok(Outcome::Unchanged(key));
+            }
+            key.scopes.0.insert(scope);
+            check_scopes(Some(&key.scopes))?;
+            tx.update("api_keys", id, columns![key => scopes])?;
+            Ok(Outcome::Changed(Target::new("api_key", id), key))
         })
         .await
 }

@@ -43,6 +43,51 @@ impl Scope {
     pub fn is_for_admins_only(self) -> bool {
         matches!(self, Self::ScopesGrant | Self::ScopesRevoke)
     }
+
+    /// For the owner to read before granting it. It follows "The key can then".
+    pub fn allows(self) -> &'static str {
+        match self {
+            Self::ProductsRead => "see products.",
+            Self::ProductsWrite => "make, edit and delete products, and set their prices.",
+            Self::PoliciesRead => "see tiers.",
+            Self::PoliciesWrite => "make, edit and delete tiers, and set their prices and terms.",
+            Self::LicensesRead => "see licenses, with buyers’ addresses but without keys.",
+            Self::LicensesWrite => {
+                "give licenses away, change their terms, and suspend or revoke anybody’s."
+            }
+            Self::LicensesReissue => {
+                "replace a buyer’s key or address, and so take any license for itself."
+            }
+            Self::MachinesRead => "see buyers’ machines and their names.",
+            Self::MachinesWrite => "free any machine’s seat.",
+            Self::SubscriptionsRead => "see subscriptions and their renewal links.",
+            Self::SubscriptionsWrite => "cancel subscriptions, and move them to today’s price.",
+            Self::CodesRead => "see discount codes, which it could then use or pass on.",
+            Self::CodesWrite => "make and edit discount codes, even ones that make a product free.",
+            Self::InvoicesRead => "see orders, buyers’ addresses and the sales report.",
+            Self::InvoicesWrite => "accept a short or late payment as enough.",
+            Self::InvoicesRefund => {
+                "offer buyers refunds, which can end their licenses. It cannot say where the \
+                 money goes."
+            }
+            Self::WebhooksRead => "see webhook endpoints and events, with buyers’ details.",
+            Self::WebhooksWrite => "have events, with buyers’ details, sent to any address.",
+            Self::WebhooksReplay => "have an order checked again with its payment provider.",
+            Self::MerchantProfilesRead => "see merchant profiles.",
+            Self::MerchantProfilesWrite => {
+                "change the seller’s name, contacts and links that buyers see."
+            }
+            Self::PaymentProvidersRead => "see which stores are connected, and their health.",
+            Self::PaymentProvidersWrite => {
+                "choose which BTCPay store is paid, but only in sandbox mode and only a test store."
+            }
+            Self::MetricsRead => "see the server’s metrics.",
+            Self::AuditRead => "read the audit log and the review queue.",
+            Self::AuditReview => "mark others’ actions in the review queue as reviewed.",
+            Self::ScopesGrant => "give other admins scopes.",
+            Self::ScopesRevoke => "take scopes from other admins.",
+        }
+    }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]

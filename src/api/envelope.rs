@@ -25,6 +25,9 @@ pub struct Envelope {
     /// On a 403: a scope, `master` or `all_products`.
     #[serde(skip_serializing_if = "Option::is_none")]
     missing_scope: Option<&'static str>,
+    /// With a missing scope: the page on which the owner can grant it. Opening it grants nothing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    grant_url: Option<String>,
     /// On a 402: where to buy a license for this server.
     #[serde(skip_serializing_if = "Option::is_none")]
     upgrade_url: Option<String>,
@@ -44,6 +47,7 @@ impl Kind {
             Self::Forbidden { .. } => (StatusCode::FORBIDDEN, "forbidden"),
             Self::NotFound => (StatusCode::NOT_FOUND, "not_found"),
             Self::Conflict => (StatusCode::CONFLICT, "conflict"),
+            Self::TrialUsed => (StatusCode::CONFLICT, "trial_used"),
             Self::RateLimited { .. } => (StatusCode::TOO_MANY_REQUESTS, "rate_limited"),
             Self::Upstream => (StatusCode::BAD_GATEWAY, "upstream_error"),
             Self::NotConfigured => (StatusCode::SERVICE_UNAVAILABLE, "btcpay_not_configured"),
@@ -62,6 +66,7 @@ impl IntoResponse for Error {
             message: self.to_string(),
             field: self.field,
             upgrade_url: self.upgrade_url,
+            grant_url: self.grant_url,
             missing_scope: None,
             trace_id: None,
         };

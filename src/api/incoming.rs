@@ -15,9 +15,12 @@ use utoipa::ToSchema;
 
 use crate::access::idempotency::{self, IdempotencyKey};
 use crate::access::{Actor, Need, Permit, Requirement, Visitor, authenticate};
-use crate::http::{MAX_BODY_BYTES, bearer_token, read_body, read_body_within, visitor};
+use crate::http::{
+    MAX_BODY_BYTES, admin_origin, bearer_token, read_body, read_body_within, visitor,
+};
 use crate::licensing::Claim;
 use crate::platform::app::App;
+use crate::platform::config::BaseUrl;
 use crate::platform::error::{Error, Kind, Result};
 use crate::platform::input::{self, Paging, Prose};
 use crate::transfer::MAX_FILE_BYTES;
@@ -37,8 +40,8 @@ pub struct Incoming {
     pattern: &'static str,
     parts: Parts,
     body: Body,
-    /// From the path.
-    id: Option<String>,
+    /// From the path, by name.
+    ids: Vec<(String, String)>,
     /// The body's fields that no argument has taken yet.
     fields: Map<String, Value>,
     query: Vec<(String, String)>,
@@ -54,7 +57,7 @@ pub enum Source {
 }
 
 impl Source {
-    /// A route's `{id}` comes first. After it, a GET reads its query and anything else its body.
+    /// A route's ids come first. After it, a GET reads its query and anything else its body.
     pub fn of(method: &Method, pattern: &str, position: usize) -> Self {
         match *method {
             _ if position == 0 && pattern.contains('{') => Self::Path,
@@ -78,10 +81,11 @@ fn body_limit(pattern: &str) -> usize {
 impl Incoming {
     pub async fn new(app: App, pattern: &'static str, request: Request) -> Self {
         let (mut parts, body) = request.into_parts();
-        let id = Path::from_request_parts(&mut parts, &()).await.ok().map(|Path(id)| id);
+        let path = Path::from_request_parts(&mut parts, &()).await;
+        let ids = path.map(|Path(ids)| ids).unwrap_or_default();
         let pairs = input::query_pairs(parts.uri.query().unwrap_or_default());
         let query = pairs.into_iter().filter(|(_, value)| !value.is_empty()).collect();
-        Self { app, pattern, parts, body, id, fields: Map::new(), query, idempotency_key: None }
+        Self { app, pattern, parts, body, ids, fields: Map::new(), query, idempotency_key: None }
     }
 
     pub fn is_head(&self) -> bool {
@@ -94,7 +98,7 @@ impl Incoming {
         position: usize,
     ) -> Result<T> {
         if Source::of(&self.parts.method, self.pattern, position) == Source::Path {
-            input::field("id", self.id.take()).map_err(|_| self.unknown_id())
+            self.path()
         } else if QUERY {
             self.filter()
         } else {
@@ -102,8 +106,16 @@ impl Incoming {
         }
     }
 
-    fn unknown_id(&self) -> Error {
-        Error::not_found(format_args!("id or slug in {}", self.pattern))
+    /// Its one id, or a struct of several.
+    fn path<T: DeserializeOwned>(&mut self) -> Result<T> {
+        let value = match &self.ids[..] {
+            [(_, id)] => id.as_str().into(),
+            ids => ids.iter().cloned().collect::<Value>(),
+        };
+        input::parse(value).map_err(|error| match error.field {
+            Some(_) if self.ids.len() > 1 => Error { kind: Kind::NotFound, ..error },
+            _ => Error::not_found(format_args!("id or slug in {}", self.pattern)),
+        })
     }
 
     pub fn filter<T: DeserializeOwned>(&mut self) -> Result<T> {
@@ -160,6 +172,10 @@ impl Incoming {
         let key = self.take_idempotency_key(Some(&actor.hash))?;
         let Reason { reason } = input::parse(Value::from_iter(self.fields.remove_entry("reason")))?;
         Ok((reason, key))
+    }
+
+    pub fn admin_origin(&self) -> BaseUrl {
+        admin_origin(&self.parts, &self.app.config)
     }
 
     fn visitor(&self) -> Visitor {

@@ -82,12 +82,7 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
     let mut parameters = Vec::new();
     for (position, &shape) in route.arguments.iter().enumerate() {
         match Source::of(&route.method, route.path, position) {
-            Source::Path => {
-                let name = route.path.split(['{', '}']).nth(1);
-                let schema = schemas.inline(shape);
-                parameters
-                    .push(json!({"name": name, "in": "path", "required": true, "schema": schema}));
-            }
+            Source::Path => parameters.extend(path_parameters(route.path, &schemas.inline(shape))),
             Source::Query => parameters.extend(query_parameters(&schemas.inline(shape))),
             Source::Body if route.for_browsers && position == 0 => {
                 parameters.extend(query_parameters(&schemas.inline(shape)));
@@ -128,6 +123,14 @@ fn request_body(shape: Shape, takes_reason: bool, schemas: &mut Schemas) -> Valu
         }
     });
     json!({"required": required, "content": json_content(&schema)})
+}
+
+fn path_parameters(path: &str, schema: &Value) -> Vec<Value> {
+    let parameter = |name| {
+        let schema = schema["properties"].get(name).unwrap_or(schema);
+        json!({"name": name, "in": "path", "required": true, "schema": schema})
+    };
+    path.split(['{', '}']).skip(1).step_by(2).map(parameter).collect()
 }
 
 fn query_parameters(object: &Value) -> Vec<Value> {

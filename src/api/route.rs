@@ -119,7 +119,7 @@ impl Draft {
         Route { requirement: C::REQUIREMENT, arguments, plural: Some(plural), ..route }
     }
 
-    /// For an operation that takes its caller and a query, and answers with a file.
+    /// For an operation that takes its caller and a path or a query, and answers with a file.
     pub fn downloads<C, Q, R>(self, media_type: &'static str, operation: fn(C, Q) -> R) -> Route
     where
         C: Caller,
@@ -129,7 +129,7 @@ impl Draft {
         let run: Run = Arc::new(move |mut incoming| {
             Box::pin(async move {
                 let caller = C::admit(&mut incoming).await?;
-                let query = incoming.filter()?;
+                let query = incoming.argument::<_, true>(0)?;
                 incoming.finish::<C>()?;
                 // Making the file is work, and a backup is recorded as taken.
                 let file = if incoming.is_head() {
@@ -192,7 +192,12 @@ impl Draft {
         let handle: Handle = Arc::new(move |app, request| {
             let (method, run) = (method.clone(), run.clone());
             Box::pin(async move {
-                let answer = run(Incoming::new(app, path, request).await).await;
+                let incoming = Incoming::new(app, path, request).await;
+                let origin = incoming.admin_origin();
+                let answer = run(incoming).await.map_err(|error| Error {
+                    grant_url: error.grant_url.map(|page| format!("{origin}{page}")),
+                    ..error
+                });
                 let response = ([(header::CACHE_CONTROL, "no-store")], answer).into_response();
                 tracing::info!(status = response.status().as_u16(), "{method} {path}");
                 response

@@ -20,6 +20,7 @@ text_enum! {
         HealingEnd = "healing.end",
         Import = "import",
         IssuerKeyRotate = "issuer_key.rotate",
+        LicenseAllowTrial = "license.allow_trial",
         LicenseIssueMany = "license.issue_many",
         LicenseReplaceKey = "license.replace_key",
         LicenseIssue = "license.issue",

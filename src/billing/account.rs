@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::ledger::Ledger;
 use super::offers::Offers;
 use super::renewal::RenewalOffer;
+use super::trials;
 use super::upgrade::TierQuote;
 use crate::access::Visitor;
 use crate::billing::State;
@@ -79,6 +80,9 @@ pub struct Account {
     pub receipts: Vec<Payment>,
     #[serde(skip)]
     pub takes_codes: bool,
+    /// Its first payment replaces its key and its address.
+    #[serde(skip)]
+    pub is_unclaimed: bool,
     #[serde(skip)]
     pub seller: Profile,
 }
@@ -99,7 +103,9 @@ pub struct Payment {
     pub kind: ReceiptKind,
     pub charged_currency: Currency,
     pub charged_value: Amount,
-    pub refunded_sats: i64,
+    pub refunded_value: i64,
+    /// The older name of `refunded_value`.
+    refunded_sats: i64,
     pub settled_at: Time,
 }
 
@@ -112,6 +118,7 @@ impl Payment {
             kind,
             charged_currency,
             charged_value,
+            refunded_value: refunded_sats,
             refunded_sats,
         })
     }
@@ -171,6 +178,7 @@ impl Account {
                 .into_iter()
                 .filter_map(Payment::of)
                 .collect(),
+            is_unclaimed: trials::is_unclaimed(db, &license)?,
             takes_codes: discounts::are_any_active(db)?,
             seller: Profile::load(db, product.merchant_profile_id)?,
             entitlements: license.validity.entitlements,

@@ -13,10 +13,12 @@ pub mod orders;
 pub mod quotes;
 pub mod refunds;
 pub mod renewal;
+pub mod report;
 mod state;
 pub mod stored;
 pub mod subscriptions;
 pub mod timeline;
+pub mod trials;
 pub mod upgrade;
 
 pub use state::State;

@@ -11,7 +11,7 @@ use crate::catalog::Entitlements;
 use crate::platform::clock::Time;
 use crate::platform::error::{Error, Result};
 use crate::platform::id::OrderRef;
-use crate::platform::input::Seats;
+use crate::platform::input::{Email, Seats, field};
 use crate::platform::money::Amount;
 
 /// Amounts are in the smallest unit of `listed_currency`.
@@ -89,6 +89,17 @@ impl Breakdown {
             left_over_value,
             ..Self::free(after)
         }
+    }
+}
+
+/// Read only where it counts, since apps have always been free to send anything under its name.
+#[derive(Debug, Clone, Default, Deserialize)]
+pub struct PayerAddress(pub Value);
+
+impl PayerAddress {
+    pub fn read(&self) -> Result<Option<Email>> {
+        let is_blank = self.0.as_str().is_some_and(|text| text.trim().is_empty());
+        if is_blank { Ok(None) } else { field("buyer_email", self.0.clone()) }
     }
 }
 

@@ -20,7 +20,7 @@ use crate::platform::clock::Time;
 use crate::platform::db::{Execute, Select, columns, record};
 use crate::platform::error::{Error, Result};
 use crate::platform::id::{OrderRef, RefundId};
-use crate::platform::input::text_enum;
+use crate::platform::input::{text_enum, twins};
 use crate::platform::money::Amount;
 use crate::platform::secrets::{Purpose, Sealed, Secret};
 
@@ -37,7 +37,10 @@ record! {
     #[derive(Debug, Serialize, ToSchema)]
     pub struct RefundRecord in "refunds" {
         pub id: RefundId,
-        pub amount_sats: Amount,
+        /// In the smallest unit of the order's `charged_currency`.
+        pub amount_value: Amount = "amount_sats",
+        /// The older name of `amount_value`.
+        amount_sats: Amount,
         pub method: RefundMethod,
         /// What it did to the license. Null if it returned no money of a sale, or is older than
         /// the ledger.
@@ -74,9 +77,11 @@ impl Refund {
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"amount_sats": 10000})))]
+#[schema(examples(json!({"amount_value": 10000})))]
 pub struct NewRefund {
     /// In the smallest unit of the order's `charged_currency`. The default is all that is left.
+    pub amount_value: Option<Amount>,
+    /// The older name of `amount_value`.
     pub amount_sats: Option<Amount>,
     /// The default is `btcpay`.
     pub method: Option<RefundMethod>,
@@ -89,15 +94,20 @@ impl NewRefund {
         self.method.unwrap_or(RefundMethod::Btcpay)
     }
 
+    fn amount(self) -> Result<Option<Amount>> {
+        twins((self.amount_value, "amount_value"), (self.amount_sats, "amount_sats"))
+    }
+
     fn amount_for(self, order: &Order) -> Result<Amount> {
         let left = Amount::try_from(order.refundable()).map_err(Error::conflict)?;
         if !order.takes_refund() || (left == Amount::ZERO && self.method() == RefundMethod::Btcpay)
         {
             return Err(Error::conflict("this order has no payment left to refund"));
         }
-        match self.amount_sats {
+        match self.amount()? {
             Some(amount) if amount > left || amount == Amount::ZERO => {
-                Err(Error::invalid("amount_sats", format_args!("must be from 1 to {left}")))
+                let name = if self.amount_sats.is_some() { "amount_sats" } else { "amount_value" };
+                Err(Error::invalid(name, format_args!("must be from 1 to {left}")))
             }
             amount => Ok(amount.unwrap_or(left)),
         }
@@ -177,7 +187,7 @@ async fn read_again(
     }
     // Only such a refund takes the license if we miss that payment, and would not otherwise.
     let depends_on_it = new.keep_license != Some(true)
-        && new.amount_sats.is_some_and(|amount| i64::from(amount) >= order.refundable());
+        && new.amount()?.is_some_and(|amount| i64::from(amount) >= order.refundable());
     match read_invoice(permit.app(), &order).await {
         Ok(Some(invoice)) => permit.app().write(move |tx| settle(tx, id, &invoice)).await,
         Err(error) if new.method() == RefundMethod::Btcpay => Err(error),
@@ -233,6 +243,7 @@ fn record(
         order.order_ref,
         columns![order => refunded_sats, overpaid_sats, detail, attention],
     )?;
+    let order = Order::load(tx, order.order_ref)?;
     emit(tx, Event::InvoiceRefunded, &order)?;
     if claim_url.is_some() {
         Topic::Refund { order_ref: order.order_ref, refund_id }.send(tx)?;

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::ledger::{Ledger, Quote, SaleKind};
 use super::orders::Order;
 use super::orders::checkout::{Draft, Started};
-use super::quotes::{Breakdown, OtherFields};
+use super::quotes::{Breakdown, OtherFields, PayerAddress};
 use super::subscriptions::Subscription;
 use crate::access::Visitor;
 use crate::billing::State;
@@ -31,6 +31,10 @@ pub struct Renewal {
     pub code: Option<String>,
     #[serde(default, deserialize_with = "blank_as_none")]
     pub redirect_url: Option<HttpUrl>,
+    /// For the first payment of a trial from `/v1/trial`, whose address it replaces.
+    #[serde(default)]
+    #[schema(value_type = Option<String>)]
+    pub buyer_email: PayerAddress,
     pub provider: Option<ProviderKind>,
     #[serde(flatten)]
     #[schema(ignore)]
@@ -107,8 +111,8 @@ impl Priced {
         }
     }
 
-    fn into_draft(self, db: &Db<'_>, license: &License) -> Result<Draft> {
-        Draft::for_license(db, license, self.quote, self.code)
+    fn into_draft(self, db: &Db<'_>, license: &License, payer: &PayerAddress) -> Result<Draft> {
+        Draft::for_license(db, license, self.quote, self.code, payer)
     }
 }
 
@@ -116,7 +120,7 @@ impl Priced {
 pub(super) fn by_card(db: &Db<'_>, license: &License) -> Result<Draft> {
     let mut priced = Priced::of(db, license, &Ledger::load(db, license.id)?, None)?;
     priced.quote.keeps_cancellation = true;
-    Ok(Draft { is_by_card: true, ..priced.into_draft(db, license)? })
+    Ok(Draft { is_by_card: true, ..priced.into_draft(db, license, &PayerAddress::default())? })
 }
 
 impl Renewal {
@@ -147,7 +151,7 @@ pub async fn by_key(visitor: Visitor, renewal: Renewal) -> Result<Started> {
             yields_key: presented.bound_to().is_none(),
             redirect_url: renewal.redirect_url,
             provider: renewal.provider,
-            ..priced.into_draft(db, &license)?
+            ..priced.into_draft(db, &license, &renewal.buyer_email)?
         })
     });
     drafted.await?.place(visitor).await
@@ -188,7 +192,8 @@ pub async fn link(visitor: &Visitor, token: String) -> Result<Link> {
     found.await
 }
 
-/// The link travels in events. So its order never yields the key, and a free one needs the key.
+/// The link travels in events. So a free order needs the key, and an order yields none, unless it
+/// claims a trial.
 pub async fn by_link(
     visitor: Visitor,
     token: String,
@@ -201,7 +206,10 @@ pub async fn by_link(
         let problem = match key.map(|key| License::of_key(db, &key)).transpose()? {
             Some((held, _)) if held.id != license.id => "this key is for another license",
             None if priced.quote.due == Amount::ZERO => "is needed for a renewal that is free",
-            _ => return Ok(Draft { provider, ..priced.into_draft(db, &license)? }),
+            _ => {
+                let draft = priced.into_draft(db, &license, &PayerAddress::default())?;
+                return Ok(Draft { provider, ..draft });
+            }
         };
         Err(Error::invalid("license_key", problem))
     });

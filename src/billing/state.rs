@@ -17,6 +17,7 @@ pub struct State {
     pub(super) purchase_limit: RateLimit<IpAddr>,
     /// In force only while unpaid orders pile up.
     pub(super) strict_purchase_limit: RateLimit<IpAddr>,
+    pub(super) trial_limit: RateLimit<IpAddr>,
     pub(super) recovery_limit: RateLimit<IpAddr>,
     /// Previews of codes, and whatever a buyer does with their key.
     pub(super) look_up_limit: RateLimit<IpAddr>,
@@ -31,6 +32,7 @@ impl State {
         Self {
             purchase_limit: RateLimit::new(clock, 30, MINUTE),
             strict_purchase_limit: RateLimit::new(clock, 5, HOUR),
+            trial_limit: RateLimit::new(clock, 30, HOUR),
             recovery_limit: RateLimit::new(clock, 10, MINUTE),
             look_up_limit: RateLimit::new(clock, 60, MINUTE),
             unasked_mail_limit: RateLimit::new(clock, 5, HOUR),

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::ledger::{Ledger, Listing, Move};
 use super::orders::Order;
 use super::orders::checkout::Draft;
-use super::quotes::{Breakdown, OtherFields};
+use super::quotes::{Breakdown, OtherFields, PayerAddress};
 use super::{stored, subscriptions};
 use crate::access::Visitor;
 use crate::billing::State;
@@ -33,6 +33,10 @@ pub struct TierChoice {
     pub code: Option<String>,
     #[serde(default, deserialize_with = "blank_as_none")]
     pub redirect_url: Option<HttpUrl>,
+    /// For the first payment of a trial from `/v1/trial`, whose address it replaces.
+    #[serde(default)]
+    #[schema(value_type = Option<String>)]
+    pub buyer_email: PayerAddress,
     pub provider: Option<ProviderKind>,
     #[serde(flatten)]
     #[schema(ignore)]
@@ -175,7 +179,7 @@ impl TierChoice {
                     yields_key: presented.bound_to().is_none(),
                     redirect_url: self.redirect_url,
                     provider: self.provider,
-                    ..Draft::for_license(tx, &license, quote, code)?
+                    ..Draft::for_license(tx, &license, quote, code, &self.buyer_email)?
                 };
                 Ok((shown, Some(draft)))
             }

@@ -13,7 +13,6 @@ use crate::platform::id::ProductId;
 use crate::platform::input::{Days, Months, Name, NoFilter, Paging, Prose, Seats, Seconds, Slug};
 use crate::platform::money::{Amount, Currency};
 
-/// The `_sats` fields hold the smallest unit of `price_currency`.
 #[derive(Debug, Serialize, ToSchema)]
 pub struct PublicProduct {
     pub id: ProductId,
@@ -21,9 +20,10 @@ pub struct PublicProduct {
     pub name: Name,
     pub description: Prose,
     pub price_currency: Currency,
+    /// In the smallest unit of `price_currency`. The next two are its older names.
     pub price_value: Amount,
-    pub price_sats: Amount,
-    pub base_price_sats: Amount,
+    price_sats: Amount,
+    base_price_sats: Amount,
     pub entitlements_catalog: Catalog,
 }
 
@@ -46,7 +46,9 @@ impl From<Product> for PublicProduct {
 /// A discount that applies by itself.
 #[derive(Debug, Serialize, ToSchema)]
 pub struct FeaturedDiscount {
-    pub final_price_sats: Amount,
+    pub final_price_value: Amount,
+    /// The older name of `final_price_value`.
+    final_price_sats: Amount,
     pub description: Prose,
     pub expires_at: Option<Time>,
 }
@@ -54,6 +56,7 @@ pub struct FeaturedDiscount {
 impl FeaturedDiscount {
     fn of(db: &Db<'_>, product: &Product, tier: Option<&Tier>) -> Result<Option<Self>> {
         Ok(discounts::featured(db, product, tier)?.map(|code| Self {
+            final_price_value: code.applied_to(product.price_of(tier)),
             final_price_sats: code.applied_to(product.price_of(tier)),
             description: code.description,
             expires_at: code.expires_at,
@@ -68,7 +71,9 @@ pub struct PublicTier {
     pub name: Name,
     pub description: Prose,
     /// In the smallest unit of `price_currency`.
-    pub price_sats: Amount,
+    pub price_value: Amount,
+    /// The older name of `price_value`.
+    price_sats: Amount,
     pub price_currency: Currency,
     pub duration_seconds: Seconds,
     pub max_machines: Seats,
@@ -96,6 +101,7 @@ impl PublicTier {
             renewal_period_days: tier.period_in_days(),
             renewal_period_months: terms.months,
             featured_discount: FeaturedDiscount::of(db, product, Some(&tier))?,
+            price_value: product.price_of(Some(&tier)),
             price_sats: product.price_of(Some(&tier)),
             price_currency: product.price_currency,
             duration_seconds: terms.duration_seconds,
@@ -136,7 +142,7 @@ impl Product {
     }
 
     pub fn price_of(&self, tier: Option<&Tier>) -> Amount {
-        tier.and_then(|tier| tier.price_sats_override).unwrap_or(self.price_value)
+        tier.and_then(|tier| tier.price_value_override).unwrap_or(self.price_value)
     }
 
     pub fn updates_price_of(&self, tier: &Tier) -> Amount {
@@ -151,7 +157,7 @@ impl Offer {
             .into_iter()
             .map(|tier| PublicTier::new(db, &product, tier))
             .collect::<Result<_>>()?;
-        tiers.sort_by_key(|tier| tier.price_sats);
+        tiers.sort_by_key(|tier| tier.price_value);
         let featured_discount =
             if tiers.is_empty() { FeaturedDiscount::of(db, &product, None)? } else { None };
         Ok(Self { product: product.into(), tiers, featured_discount })

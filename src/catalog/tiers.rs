@@ -14,7 +14,7 @@ use crate::platform::error::{Error, Result};
 use crate::platform::id::{ProductId, TierId};
 use crate::platform::input::{
     Days, LeaseSeconds, Metadata, Months, Name, Paging, Patch, Prose, Rank, Seats, Seconds, Slug,
-    set,
+    set, twins,
 };
 use crate::platform::money::Amount;
 use crate::self_license::{self, Limit};
@@ -36,7 +36,11 @@ record! {
         pub max_machines: Seats,
         pub entitlements: Entitlements,
         pub is_trial: bool,
-        pub price_sats_override: Option<Amount>,
+        /// In the smallest unit of the product's currency. Null is the product's price.
+        pub price_value_override: Option<Amount> = "price_sats_override",
+        /// The older name of `price_value_override`.
+        price_sats_override: Option<Amount>,
+        pub one_trial_each: bool,
         pub tier_rank: Option<Rank>,
         pub highlighted: bool,
         pub is_recurring: bool,
@@ -138,8 +142,12 @@ pub struct NewTier {
     /// Must be in the product's catalog, if it has one.
     pub entitlements: Option<Entitlements>,
     pub is_trial: Option<bool>,
-    /// Replaces the product's price, in the product's currency.
+    /// Replaces the product's price, in the smallest unit of its currency. A free trial needs 0.
+    pub price_value_override: Option<Amount>,
+    /// The older name of `price_value_override`.
     pub price_sats_override: Option<Amount>,
+    /// A machine or an e-mail address that has had a trial of the product gets none of this policy.
+    pub one_trial_each: Option<bool>,
     pub tier_rank: Option<Rank>,
     pub highlighted: Option<bool>,
     /// A license then lasts `renewal_period_days` or `renewal_period_months`.
@@ -179,7 +187,12 @@ pub struct TierEdit {
     /// Null returns to the product's price.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Amount>)]
+    pub price_value_override: Patch<Amount>,
+    /// The older name of `price_value_override`.
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<Amount>)]
     pub price_sats_override: Patch<Amount>,
+    pub one_trial_each: Option<bool>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Rank>)]
     pub tier_rank: Patch<Rank>,
@@ -265,7 +278,12 @@ pub async fn create(permit: Permit<can::WriteTiers>, new: NewTier) -> Result<Tie
             tx.insert(
                 "policies",
                 columns![new =>
-                    slug, name, price_sats_override, tier_rank, updates_price,
+                    slug, name, tier_rank, updates_price,
+                    price_sats_override: twins(
+                        (new.price_value_override, "price_value_override"),
+                        (new.price_sats_override, "price_sats_override"),
+                    )?,
+                    one_trial_each: new.one_trial_each.unwrap_or_default(),
                     id: id,
                     entitlements: entitlements,
                     product_id: product.id,
@@ -301,7 +319,7 @@ pub async fn edit(permit: Permit<can::WriteTiers>, id: TierId, edit: TierEdit) -
         .write(Action::PolicyUpdate, edit, move |tx, actor, edit| {
             let before = Tier::find(tx, actor, id)?;
             let mut tier = before.clone();
-            edit.apply(&mut tier);
+            edit.apply(&mut tier)?;
             let product = Product::find(tx, actor, tier.product_id)?;
             if !tier.archived {
                 tier.entitlements = product.entitlements_catalog.admit(tier.entitlements)?;
@@ -326,7 +344,7 @@ pub async fn edit(permit: Permit<can::WriteTiers>, id: TierId, edit: TierEdit) -
                     tier_rank, highlighted, is_recurring, renewal_period_days,
                     grace_period_days, trial_days, metadata, active, public, archived,
                     updated_at, lease_seconds, seat_timeout_seconds, updates_seconds,
-                    updates_price, renewal_period_months,
+                    updates_price, renewal_period_months, one_trial_each,
                 ],
             )?;
             Ok(Outcome::Changed(tier.target(), tier))
@@ -335,7 +353,7 @@ pub async fn edit(permit: Permit<can::WriteTiers>, id: TierId, edit: TierEdit) -
 }
 
 impl TierEdit {
-    fn apply(self, tier: &mut Tier) {
+    fn apply(self, tier: &mut Tier) -> Result<()> {
         set(&mut tier.slug, self.slug);
         set(&mut tier.name, self.name);
         set(&mut tier.description, self.description);
@@ -344,7 +362,13 @@ impl TierEdit {
         set(&mut tier.max_machines, self.max_machines);
         set(&mut tier.entitlements, self.entitlements);
         set(&mut tier.is_trial, self.is_trial);
-        self.price_sats_override.apply(&mut tier.price_sats_override);
+        let price = twins(
+            (self.price_value_override.given(), "price_value_override"),
+            (self.price_sats_override.given(), "price_sats_override"),
+        )?;
+        set(&mut tier.price_value_override, price);
+        tier.price_sats_override = tier.price_value_override;
+        set(&mut tier.one_trial_each, self.one_trial_each);
         self.tier_rank.apply(&mut tier.tier_rank);
         set(&mut tier.highlighted, self.highlighted);
         set(&mut tier.is_recurring, self.is_recurring);
@@ -364,6 +388,7 @@ impl TierEdit {
         set(&mut tier.active, self.active);
         set(&mut tier.public, self.public);
         set(&mut tier.archived, self.archived);
+        Ok(())
     }
 }
 

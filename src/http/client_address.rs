@@ -1,11 +1,12 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
-use axum::http::Extensions;
 use axum::http::request::Parts;
+use axum::http::{Extensions, header};
 use ipnet::IpNet;
 
 use crate::access::Visitor;
 use crate::platform::app::App;
+use crate::platform::config::{BaseUrl, Config};
 
 /// The other end of the connection.
 #[derive(Clone, Copy)]
@@ -51,6 +52,19 @@ pub fn came_by_https(request: &Parts, trusted: &[IpNet]) -> bool {
     let peer = request.extensions.get().map(|Peer(peer)| peer.to_canonical());
     let is_trusted = peer.is_some_and(|peer| trusted.iter().any(|network| network.contains(&peer)));
     says_https("origin") || (is_trusted && says_https("x-forwarded-proto"))
+}
+
+/// The scheme and the host that the request was sent to.
+pub fn requested_origin(request: &Parts, config: &Config) -> Option<BaseUrl> {
+    let scheme = if came_by_https(request, &config.trusted_proxies) { "https" } else { "http" };
+    format!("{scheme}://{}", request.headers.get(header::HOST)?.to_str().ok()?).parse().ok()
+}
+
+/// Where the admin routes are, for a caller who has reached them. A listener of their own has no
+/// configured address.
+pub fn admin_origin(request: &Parts, config: &Config) -> BaseUrl {
+    let own = config.admin_bind.and_then(|_| requested_origin(request, config));
+    own.unwrap_or_else(|| config.public_url())
 }
 
 fn parse_hop(hop: &str) -> Option<IpAddr> {

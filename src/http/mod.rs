@@ -8,4 +8,4 @@ pub mod trace;
 
 pub use bearer::bearer_token;
 pub use body::{MAX_BODY_BYTES, read_body, read_body_within};
-pub use client_address::{Peer, came_by_https, origin_of, visitor};
+pub use client_address::{Peer, admin_origin, came_by_https, origin_of, requested_origin, visitor};

@@ -1,6 +1,7 @@
 //! The dashboard's figures, each within the caller's allow-lists.
 
 use crate::access::{Permit, can};
+use crate::billing::report::{self, Figures, Grouping, SalesQuery, SalesReport};
 use crate::platform::clock::{DAY, Time};
 use crate::platform::db::Execute;
 use crate::platform::error::Result;
@@ -15,46 +16,36 @@ fn first_day(now: Time) -> Time {
     now.start_of_day() - (DAYS - 1) * DAY
 }
 
-fn with_empty_days(now: Time, found: &[(Time, i64)]) -> Series {
-    let days = (0..DAYS).map(|n| first_day(now) + n * DAY);
-    days.map(|day| (day, found.iter().filter(|(at, _)| *at == day).map(|(_, value)| value).sum()))
-        .collect()
+fn by_day(now: Time, value: impl Fn(Time) -> i64) -> Series {
+    (0..DAYS).map(|n| first_day(now) + n * DAY).map(|day| (day, value(day))).collect()
 }
 
 pub struct Sales {
+    pub totals: Figures,
     pub count: Series,
     /// Less refunds: in satoshis, and in whole dollars or euros for what cards were charged.
     pub revenue: Vec<(Currency, Series)>,
 }
 
-/// In production, test coins are left out.
 pub async fn sales(permit: Permit<can::ReadOrders>) -> Result<Sales> {
-    let sql = "SELECT sale_day, charged_currency, sum(size), CAST(total(amount) AS INTEGER)
-               FROM sales_tally
-               WHERE sale_day >= ?1 AND size > 0 AND network IS NOT NULL
-                 AND (?2 OR network = 'mainnet')
-                 AND (?3 IS NULL OR product_id IN (SELECT value FROM json_each(?3)))
-                 AND (?4 IS NULL OR provider IN (SELECT value FROM json_each(?4))) GROUP BY 1, 2";
-    permit
-        .read(|db, actor| {
-            let values =
-                (first_day(db.now), db.app.config.sandbox, actor.products(), actor.providers());
-            let rows: Vec<(Time, Currency, i64, i64)> =
-                db.rows(sql, values, |row| row.try_into())?;
-            let revenue = Currency::ALL.iter().filter_map(|&currency| {
-                let unit = if currency == Currency::Sat { 1 } else { 100 };
-                let found: Vec<_> = rows
-                    .iter()
-                    .filter(|row| row.1 == currency)
-                    .map(|row| (row.0, row.3 / unit))
-                    .collect();
-                (currency == Currency::Sat || !found.is_empty())
-                    .then(|| (currency, with_empty_days(db.now, &found)))
-            });
-            let counts: Vec<_> = rows.iter().map(|row| (row.0, row.2)).collect();
-            Ok(Sales { count: with_empty_days(db.now, &counts), revenue: revenue.collect() })
+    let now = permit.app().clock.now();
+    let (since, group_by) = (Some(first_day(now)), Some(Grouping::Day));
+    let query = SalesQuery { since, group_by, ..SalesQuery::default() };
+    let SalesReport { totals, groups } = report::sales(permit, query).await?;
+    let series = |value: &dyn Fn(&Figures) -> i64| {
+        by_day(now, |day| {
+            groups.iter().find(|it| it.key == day.date()).map_or(0, |it| value(&it.figures))
         })
-        .await
+    };
+    let mut revenue = vec![(Currency::Sat, series(&|day| day.revenue_sats))];
+    for currency in totals.currencies.iter().filter(|it| it.card_value > 0).map(|it| it.currency) {
+        let charged = |day: &Figures| {
+            let found = day.currencies.iter().find(|it| it.currency == currency);
+            found.map_or(0, |it| it.card_value / 100)
+        };
+        revenue.push((currency, series(&charged)));
+    }
+    Ok(Sales { count: series(&|day| day.paid_orders), revenue, totals })
 }
 
 pub async fn validations(permit: Permit<can::ReadLicenses>) -> Result<Series> {
@@ -63,9 +54,9 @@ pub async fn validations(permit: Permit<can::ReadLicenses>) -> Result<Series> {
             let sql = "SELECT day, sum(count) FROM daily_validations WHERE day >= ?1
                        AND (?2 IS NULL OR product_id IN (SELECT value FROM json_each(?2)))
                        GROUP BY day";
-            let found =
+            let found: Vec<(Time, i64)> =
                 db.rows(sql, (first_day(db.now), actor.products()), |row| row.try_into())?;
-            Ok(with_empty_days(db.now, &found))
+            Ok(by_day(db.now, |day| found.iter().find(|it| it.0 == day).map_or(0, |it| it.1)))
         })
         .await
 }

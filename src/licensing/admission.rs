@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::resolved_key::{Refusal, ResolvedKey};
-use super::{Claim, seats};
+use super::{Claim, seats, trials};
 use crate::licensing::State;
 use crate::platform::app::{App, Tx};
 use crate::platform::clock::Time;
@@ -48,7 +48,12 @@ fn take_seat(tx: &Tx<'_>, claim: &Claim, earlier: Arc<ResolvedKey>) -> Result<Ad
         Ok(resolved) => resolved,
         Err(reason) => return Ok((earlier, Err(reason))),
     };
-    let verdict = resolved.admit(slug, tx.now);
+    let verdict = match resolved.admit(slug, tx.now) {
+        Ok(Some(newcomer)) if trials::is_second(tx, &resolved.license, newcomer)? => {
+            Err(Refusal::TrialUsed)
+        }
+        verdict => verdict,
+    };
     if let Ok(Some(newcomer)) = verdict {
         let (hostname, platform) = (claim.hostname.as_deref(), claim.platform.as_deref());
         resolved.seat = Some(seats::take(tx, &resolved.license, newcomer, hostname, platform)?);

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use data_encoding::BASE64URL_NOPAD;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -42,6 +41,9 @@ struct Claims<'a> {
     ok: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<Refusal>,
+    /// With `revoked`: the license lives on, under another key.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    is_replaced: bool,
     #[serde(flatten)]
     terms: Option<Granted<'a>>,
 }
@@ -52,6 +54,7 @@ struct Granted<'a> {
     entitlements: &'a Entitlements,
     is_trial: bool,
     expires_at: Option<i64>,
+    grace_until: Option<i64>,
     updates_until: Option<i64>,
 }
 
@@ -83,13 +86,20 @@ async fn judge_and_sign(
         product_slug: claim.product_slug.as_deref().map(|slug| clip(slug, 255).to_lowercase()),
         ok: false,
         reason: None,
+        is_replaced: false,
         terms: None,
     };
+    let key = claim.key.clone();
     let verdict = match fingerprint {
         Some(_) => judge(app, claim, now).await?,
         None => Err(Refusal::BadFormat),
     };
     let claims = match verdict.as_deref() {
+        Err(Refusal::Revoked) => Claims {
+            reason: Some(Refusal::Revoked),
+            is_replaced: Claim { key, ..Claim::default() }.resolve(app).await?.is_err(),
+            ..asked
+        },
         Err(reason) => Claims { reason: Some(*reason), ..asked },
         Ok(ResolvedKey { license, .. }) => Claims {
             ok: true,
@@ -100,12 +110,13 @@ async fn judge_and_sign(
                 entitlements: &license.entitlements,
                 is_trial: license.is_trial,
                 expires_at: license.expires_at.map(Time::unix),
+                grace_until: license.grace_until().map(Time::unix),
                 updates_until: license.updates_until.map(Time::unix),
             }),
             ..asked
         },
     };
-    let token = sign(app, &claims)?;
+    let token = Issuer::of(app).token(&claims)?;
     Ok((verdict, token))
 }
 
@@ -115,20 +126,4 @@ fn end_of_lease(license: &Validity, now: Time) -> Time {
         .then(|| now + i64::from(license.seat_timeout_seconds));
     let limits = [license.grace_until(), seat_lapses].into_iter().flatten();
     limits.fold(now + i64::from(license.lease_seconds), Time::min)
-}
-
-fn sign(app: &App, claims: &Claims<'_>) -> Result<String> {
-    let mut json = Vec::with_capacity(512);
-    serde_json::to_writer(&mut json, claims)?;
-    let (mut token, signature) = Issuer::of(app).sign_text(|kid| {
-        let header = [r#"{"alg":"EdDSA","kid":""#, kid, r#"","typ":"JWT"}"#].concat();
-        let mut text = String::with_capacity(1024);
-        BASE64URL_NOPAD.encode_append(header.as_bytes(), &mut text);
-        text.push('.');
-        BASE64URL_NOPAD.encode_append(&json, &mut text);
-        text
-    });
-    token.push('.');
-    BASE64URL_NOPAD.encode_append(&signature.to_bytes(), &mut token);
-    Ok(token)
 }

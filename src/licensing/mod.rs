@@ -5,6 +5,7 @@ pub mod activity;
 mod admission;
 mod cache;
 mod claim;
+pub mod clients;
 pub mod issuer;
 pub mod lease;
 pub mod licenses;
@@ -13,6 +14,7 @@ pub mod presented;
 mod resolved_key;
 pub mod seats;
 mod state;
+pub mod trials;
 pub mod validation;
 
 pub use claim::Claim;

@@ -73,6 +73,15 @@ impl Presented {
             && license.key_replaced_at != self.payload().map(|payload| payload.issued_at)
     }
 
+    /// Whether it is from a payment for the trial that a restore has lost. The key that we would
+    /// sign now stops working once that payment is found.
+    pub fn is_ahead_of(&self, license: &Validity) -> bool {
+        license.is_trial
+            && self
+                .payload()
+                .is_some_and(|it| !it.is_trial && it.issued_at > license.payload().issued_at)
+    }
+
     /// Whether its signing key never signed for the license that it names.
     pub fn is_forged(&self, db: &Db<'_>) -> Result<bool> {
         let Self::Signed { payload, signer } = self else { return Ok(false) };

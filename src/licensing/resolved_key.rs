@@ -33,6 +33,8 @@ text_enum! {
         MachineCapExceeded = "machine_cap_exceeded",
         /// The same, while the original daemon's names are switched on.
         TooManyMachines = "too_many_machines",
+        /// The machine has had another trial of the product.
+        TrialUsed = "trial_used",
         /// From a heartbeat only: the machine holds no seat.
         NotActivated = "not_activated",
     }
@@ -86,8 +88,8 @@ impl ResolvedKey {
         }
         let seat =
             fingerprint.map(|hash| seats::held_by(db, license.id, hash)).transpose()?.flatten();
-        let fresh_key =
-            (!presented.is_up_to_date(db, &license)).then(|| presented.renewed(db, &license));
+        let is_stale = !presented.is_up_to_date(db, &license) && !presented.is_ahead_of(&license);
+        let fresh_key = is_stale.then(|| presented.renewed(db, &license));
         Ok(Ok(Self { presented, fingerprint, license, seat, fresh_key, answer: OnceLock::new() }))
     }
 

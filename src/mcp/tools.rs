@@ -11,6 +11,8 @@ use url::form_urlencoded;
 use crate::access::{Actor, idempotency};
 use crate::api::route::Route;
 use crate::api::{openapi, routes};
+use crate::platform::error::Error;
+use crate::platform::input::query_pairs;
 
 const IDEMPOTENCY_KEY: &str = "idempotency_key";
 /// What an agent needs, beside the admin routes, to check its work and to act for a key's holder.
@@ -24,6 +26,35 @@ const PUBLIC_TOOLS: [&str; 7] = [
     "upgradeLicense",
 ];
 
+/// Enough to set up and run a shop, for a client that has little room for tools.
+const CORE_TOOLS: &str = "whoAmI listProducts createProduct updateProduct listPolicies \
+    createPolicy updatePolicy listDiscountCodes createDiscountCode updateDiscountCode \
+    connectBtcpay getBtcpayStatus issueLicense listLicenses searchLicenses getLicense \
+    updateLicense revokeLicense suspendLicense unsuspendLicense allowAnotherTrial listMachines \
+    deactivateMachine listInvoices acceptInvoice refundInvoice listSubscriptions \
+    cancelSubscription getSalesReport validate";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Toolset {
+    All,
+    Core,
+}
+
+impl Toolset {
+    pub fn of(query: Option<&str>) -> Result<Self, Error> {
+        let pairs = query_pairs(query.unwrap_or_default());
+        match pairs.iter().find(|(name, _)| name == "tools").map(|(_, value)| value.as_str()) {
+            None | Some("all") => Ok(Self::All),
+            Some("core") => Ok(Self::Core),
+            Some(_) => Err(Error::invalid("tools", "must be core or all")),
+        }
+    }
+
+    fn has(self, tool: &str) -> bool {
+        self == Self::All || CORE_TOOLS.split(' ').any(|core| core == tool)
+    }
+}
+
 fn offered() -> impl Iterator<Item = Route> {
     let is_tool = |route: &Route| {
         route.file_type.is_none()
@@ -32,9 +63,10 @@ fn offered() -> impl Iterator<Item = Route> {
     routes::all().into_iter().filter(is_tool)
 }
 
-pub fn open_to(actor: &Actor) -> Vec<Tool> {
+pub fn open_to(actor: &Actor, toolset: Toolset) -> Vec<Tool> {
     let document = openapi::build();
     let allowed = offered()
+        .filter(|route| toolset.has(route.id))
         .filter(|route| route.requirement.is_none_or(|needed| needed.check(actor).is_ok()));
     allowed
         .map(|route| {

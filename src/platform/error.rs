@@ -18,6 +18,7 @@ pub enum Kind {
     Forbidden { missing_scope: Option<&'static str> },
     NotFound,
     Conflict,
+    TrialUsed,
     RateLimited { retry_after_seconds: u64 },
     Upstream,
     NotConfigured,
@@ -34,11 +35,14 @@ pub struct Error {
     pub field: Option<String>,
     /// For [`Kind::TierCap`], where to buy more.
     pub upgrade_url: Option<String>,
+    /// For a scope that an API key lacks, the admin page that grants it. The API's door puts the
+    /// server's address in front.
+    pub grant_url: Option<String>,
 }
 
 impl Error {
     pub fn new(kind: Kind, message: impl Display) -> Self {
-        Self { kind, message: message.to_string(), field: None, upgrade_url: None }
+        Self { kind, message: message.to_string(), field: None, upgrade_url: None, grant_url: None }
     }
 
     pub fn bad_request(message: impl Display) -> Self {

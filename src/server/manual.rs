@@ -1,8 +1,11 @@
 //! The docs, for an agent that has only the server's address. They are served from one folder.
 
+use std::fmt::Write;
+
 use axum::extract::Path;
 
 use crate::platform::error::{Error, Result};
+use crate::platform::format;
 
 macro_rules! pages {
     ($($folder:literal: $($name:literal)*;)*) => {
@@ -22,9 +25,9 @@ struct Page {
 
 const PAGES: &[Page] = pages! {
     "start": "install" "tutorial";
-    "sell": "admin" "billing" "btcpay" "importing" "mail" "orders" "pricing" "subscriptions"
-        "zaprite";
-    "integrate": "agent-guide" "integrating" "leases" "sandbox" "webhooks";
+    "sell": "admin" "billing" "btcpay" "importing" "mail" "orders" "pricing" "reports"
+        "subscriptions" "trials" "zaprite";
+    "integrate": "agent-guide" "client" "integrating" "leases" "sandbox" "webhooks";
     "operate": "access" "backup" "keys" "security" "startos" "troubleshooting";
     "reference": "api" "configuration" "glossary" "key-format" "offsite-format" "performance";
     "develop": "architecture" "extending";
@@ -44,6 +47,20 @@ fn find(name: &str) -> Result<String> {
 
 pub async fn page(Path(name): Path<String>) -> Result<String> {
     find(&name)
+}
+
+pub async fn index() -> String {
+    let mut text =
+        "# Keysat manual\n\nAgents start with the [agent guide](agent-guide.md).\n".to_owned();
+    for group in PAGES.chunk_by(|a, b| a.folder == b.folder) {
+        let _ =
+            writeln!(text, "\n## {}\n", format::sentence(group[0].folder).trim_end_matches('.'));
+        for Page { name, text: page, .. } in group {
+            let title = page.lines().find_map(|line| line.strip_prefix("# ")).unwrap_or(name);
+            let _ = writeln!(text, "- [{title}]({name})");
+        }
+    }
+    text
 }
 
 /// It is served from the root, so its links must lead into the folder of its neighbours.

@@ -3,6 +3,7 @@
 mod connection_limit;
 mod listener;
 mod manual;
+mod root;
 mod site;
 mod timeouts;
 

@@ -14,7 +14,7 @@ use tower::ServiceExt;
 use tower_http::cors::{Any, CorsLayer};
 use tracing::Instrument;
 
-use super::manual;
+use super::{manual, root};
 use crate::api::route::Check;
 use crate::api::routes;
 use crate::http::{Peer, trace};
@@ -55,6 +55,8 @@ impl Site {
             .merge(web::router())
             .merge(other_doors.unwrap_or_default())
             .route("/llms.txt", get(manual::agent_guide))
+            .route("/docs", get(async || Redirect::permanent("docs/")))
+            .route("/docs/", get(manual::index))
             .route("/docs/{page}", get(manual::page))
             .route("/docs/openapi.json", get(async || Redirect::to("../v1/openapi.json")))
             .route("/examples/leased_app.py", get(async || manual::LEASED_APP))
@@ -64,17 +66,20 @@ impl Site {
         Arc::new(Self { app: app.clone(), router, checks })
     }
 
-    pub fn answer(&self, peer: IpAddr, mut request: Request) -> BoxFuture<'static, Response> {
+    pub fn answer(&self, peer: IpAddr, request: Request) -> BoxFuture<'static, Response> {
         let check = (self.checks.iter())
             .find(|(path, _)| *path == request.uri().path() && request.method() == Method::POST);
         if let Some((_, check)) = check {
             return check(self.app.clone(), request.into_body());
         }
-        if let Some(redirect) = web::without_final_slash(request.uri()) {
-            return Box::pin(std::future::ready(redirect));
+        let (mut parts, body) = request.into_parts();
+        parts.extensions.insert(Peer(peer));
+        let at_once =
+            root::links(&self.app, &parts).or_else(|| web::without_final_slash(&parts.uri));
+        if let Some(answer) = at_once {
+            return Box::pin(std::future::ready(answer));
         }
-        request.extensions_mut().insert(Peer(peer));
-        let routed = self.router.clone().oneshot(request);
+        let routed = self.router.clone().oneshot(Request::from_parts(parts, body));
         Box::pin(async { routed.instrument(trace::span()).await.into_response() })
     }
 }

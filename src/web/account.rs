@@ -8,7 +8,7 @@ use super::frame::Frame;
 use super::visit::Visit;
 use crate::billing::account::{self, Account, Holder, SeatToFree};
 use crate::billing::ledger::SaleKind;
-use crate::billing::quotes::OtherFields;
+use crate::billing::quotes::{OtherFields, PayerAddress};
 use crate::billing::renewal::{self, Renewal};
 use crate::billing::subscriptions::SubscriptionStatus;
 use crate::billing::subscriptions::manage::{self, Cancellation};
@@ -106,6 +106,7 @@ async fn act<'a>(visit: &'a Visit, form: &Form) -> Result<Next<'a>> {
     let code = form.filled(&format!("code_for_{offer}")).or(form.filled("code")).map(str::to_owned);
     let license_key = form.get("license_key")?;
     let (redirect_url, other) = (None, OtherFields::default());
+    let buyer_email = PayerAddress(form.text("buyer_email").into());
     Ok(if form.filled("free").is_some() {
         let machine_id = field("machine_id", form.text("free"))?;
         account::free_seat(visitor, SeatToFree { license_key, machine_id }).await?;
@@ -125,7 +126,7 @@ async fn act<'a>(visit: &'a Visit, form: &Form) -> Result<Next<'a>> {
         Next::Save(Download::text("application/jwt", token).saved_as("license.lease".into()))
     } else if form.filled("renew").is_some() {
         let provider = form.optional("provider")?;
-        let renewal = Renewal { license_key, code, redirect_url, provider, other };
+        let renewal = Renewal { license_key, code, redirect_url, buyer_email, provider, other };
         Next::Pay(renewal::by_key(visitor, renewal).await?.invoice_id.to_string())
     } else if form.filled("cancel").is_some() {
         manage::cancel_by_key(visitor, Cancellation { license_key, reason: None }).await?;
@@ -133,8 +134,15 @@ async fn act<'a>(visit: &'a Visit, form: &Form) -> Result<Next<'a>> {
     } else if form.filled("tier").is_some() {
         let target_policy_slug = field("target_policy_slug", form.text("tier"))?;
         let provider = form.optional("provider")?;
-        let choice =
-            TierChoice { license_key, target_policy_slug, code, redirect_url, provider, other };
+        let choice = TierChoice {
+            license_key,
+            target_policy_slug,
+            code,
+            redirect_url,
+            buyer_email,
+            provider,
+            other,
+        };
         if let Some(seen) = form.filled(&format!("seen_for_{offer}"))
             && upgrade::quote(visitor.clone(), choice.clone()).await?.surprises(seen)
         {

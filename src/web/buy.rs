@@ -74,7 +74,7 @@ impl<'a> TierCard<'a> {
             points.push("Cancel at any time".into());
         }
         let (price, struck_price) = prices(
-            tier.price_sats,
+            tier.price_value,
             tier.price_currency,
             tier.featured_discount.as_ref(),
             &mut points,
@@ -127,7 +127,7 @@ fn prices(
     if !discount.description.is_empty() {
         points.insert(0, discount.description.to_string());
     }
-    (format::price(discount.final_price_sats, currency), Some(usual))
+    (format::price(discount.final_price_value, currency), Some(usual))
 }
 
 pub async fn show(mut visit: Visit) -> Result<Response> {

@@ -55,7 +55,11 @@ pub(crate) fn router() -> Router<App> {
 /// A redirect, since the pages' links are relative. It is relative too, for a proxy's prefix.
 pub(crate) fn without_final_slash(uri: &Uri) -> Option<Response> {
     let (path, page) = (uri.path(), uri.path().trim_end_matches('/'));
-    if page == path || page.is_empty() || path == "/admin/" || path.starts_with("/v1/") {
+    if page == path
+        || page.is_empty()
+        || matches!(path, "/admin/" | "/docs/")
+        || path.starts_with("/v1/")
+    {
         return None;
     }
     let (up, name) = ("../".repeat(path.len() - page.len()), page.rsplit('/').next()?);

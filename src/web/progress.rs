@@ -1,7 +1,6 @@
 //! Where an order stands, from the buyer's side. Each stage has its own words on the order page.
 
 use crate::billing::orders::buyer::BuyerOrder;
-use crate::billing::orders::receipt::ReceiptKind;
 use crate::billing::orders::{Detail, OrderStatus};
 use crate::licensing::licenses::Status;
 use crate::platform::input::text_enum;
@@ -33,8 +32,12 @@ impl Stage {
             _ if order.license_status.is_some_and(|status| status != Status::Active) => {
                 Self::Withdrawn
             }
-            (OrderStatus::Settled, _) if order.kind == ReceiptKind::Purchase => {
-                if order.license_key.is_some() { Self::Delivered } else { Self::KeyElsewhere }
+            (OrderStatus::Settled, _) if order.brings_key() => {
+                if order.license_key.is_some() {
+                    Self::Delivered
+                } else {
+                    Self::KeyElsewhere
+                }
             }
             (_, Some(Detail::RefundDue)) => Self::RefundDue,
             (OrderStatus::Settled, _) => Self::Applied,

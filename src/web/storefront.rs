@@ -30,12 +30,12 @@ pub async fn show(visit: Visit) -> Result<Response> {
 fn price_range(Listing { offer, .. }: &Listing) -> String {
     let price = |amount| format::price(amount, offer.product.price_currency);
     let paid = |usual, discount: Option<&FeaturedDiscount>| {
-        discount.map_or(usual, |it| it.final_price_sats)
+        discount.map_or(usual, |it| it.final_price_value)
     };
     let mut prices: Vec<_> = offer
         .tiers
         .iter()
-        .map(|tier| paid(tier.price_sats, tier.featured_discount.as_ref()))
+        .map(|tier| paid(tier.price_value, tier.featured_discount.as_ref()))
         .collect();
     prices.sort();
     prices.dedup();

@@ -41,6 +41,7 @@ def make_product(page: Page) -> None:
         inspect(page, "New tier")
         fill(page, Name=name, Slug=name, Price=price, Seats="3")
         page.get_by_label("Renews every").fill("1 year")
+        page.get_by_label("Free at first").fill("" if price else "14 days")
         page.get_by_label("export").check()
         press(page, "Create tier")
     inspect(page, "Pixel Paint")
@@ -58,6 +59,22 @@ def buy(page: Page, url: str) -> str:
     press(page, "Continue")
     pay_and_return(page)
     return page.locator("#license-key").inner_text()
+
+
+def pay_for_a_trial(page: Page, url: str) -> None:
+    wish = {"product": "pixel-paint", "fingerprint": "laptop"}
+    key = page.request.post(f"{url}/v1/trial", data=wish).json()["license_key"]
+    page.goto(f"{url}/license")
+    page.get_by_label("License key").fill(key)
+    press(page, "Open my license")
+    page.get_by_label("Your e-mail address").fill("trial@example.com")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("1 in use")).to_be_visible()
+    inspect(page, "Your Pixel Paint license")
+    page.set_viewport_size({"width": WIDTH, "height": 800})
+    press(page, "Renew")
+    pay_and_return(page)
+    assert page.locator("#license-key").inner_text() != key
 
 
 def edit_in_two_tabs(page: Page) -> None:
@@ -99,7 +116,7 @@ def support_buyer(page: Page, client: Client, key: str) -> None:
     assert client.validate(key).reason == "revoked"
 
 
-def mint_and_revoke_key(page: Page) -> None:
+def mint_and_revoke_key(page: Page, url: str) -> None:
     press(page, "API keys")
     press(page, "New key")
     inspect(page, "New API key")
@@ -107,7 +124,12 @@ def mint_and_revoke_key(page: Page) -> None:
     press(page, "Create key")
     expect(page.locator("pre")).to_contain_text("ks_")
     inspect(page, "Key created")
-    press(page, "Open key")
+    bearer = {"Authorization": f"Bearer {page.locator('pre').inner_text()}"}
+    refusal = page.request.post(f"{url}/v1/admin/discount-codes", headers=bearer)
+    page.goto(refusal.json()["grant_url"])
+    inspect(page, "Grant a scope?")
+    press(page, "Grant this scope")
+    expect(page.get_by_label("codes:write")).to_be_checked()
     inspect(page, "Setup agent")
     press(page, "Revoke")
     press(page, "Revoke key")
@@ -194,7 +216,7 @@ def main(url: str, password: str) -> None:
         connect_btcpay(page)
         make_product(page)
         support_buyer(page, Client(url), buy(page.context.browser.new_page(), url))
-        mint_and_revoke_key(page)
+        mint_and_revoke_key(page, url)
         press(page, "Review queue")
         press(page, "Acknowledge")
         expect(page.get_by_text("Acknowledged.")).to_be_visible()
@@ -212,6 +234,7 @@ def main(url: str, password: str) -> None:
             inspect(page, name)
         page.get_by_role("table").get_by_role("link").click()
         inspect(page, "Order ")
+        pay_for_a_trial(page.context.browser.new_page(), url)
         add_admin_and_endpoint(page, url)
         tour_selling(page)
         import_customers(page)

@@ -7,7 +7,8 @@ use serde_json::json;
 use tempfile::TempDir;
 
 use crate::support::{
-    Answer, MASTER_KEY, Server, Till, output_meanwhile, python, python_tool, text,
+    Answer, Browser, Client, MASTER_KEY, PASSWORD, Server, Till, output_meanwhile, python,
+    python_tool, text,
 };
 
 #[tokio::test]
@@ -197,4 +198,92 @@ async fn schemathesis_finds_no_failure_and_no_answer_that_breaks_the_document() 
     let report = output_meanwhile(command).await;
 
     assert!(till.total("audit?result=ok").await > 20, "{report}");
+}
+
+async fn tools(client: &Client, path: &str) -> Answer {
+    let list = json!({"jsonrpc": "2.0", "id": 1, "method": "tools/list"});
+    let request = client.request(Method::POST, path).json(&list);
+    Answer::to(request.header("accept", "application/json, text/event-stream")).await
+}
+
+#[tokio::test]
+async fn the_root_leads_to_the_docs_and_to_thirty_tools() {
+    let server = Server::start().await;
+    let root = server.with_token(None).request(Method::GET, "/");
+    let links = Answer::to(root.header("accept", "application/json")).await.ok();
+    let path = |name: &str| text(&links[name]).strip_prefix(&server.url).unwrap();
+
+    for name in ["guide", "docs", "openapi"] {
+        server.get(path(name)).await.ok();
+    }
+    let index = server.get("/docs").await.ok();
+    assert!(text(&index).contains("## Sell") && text(&index).contains("[Trials](trials.md)"));
+    assert!(text(&server.get("/").await.ok()).contains("href=\"docs/\""));
+    let count =
+        async |path| tools(&server, path).await.ok()["result"]["tools"].as_array().unwrap().len();
+    assert_eq!(count(path("mcp")).await, 30);
+    assert!(count("/mcp").await > 96);
+    tools(&server, "/mcp?tools=few").await.fails(400, "core");
+}
+
+#[tokio::test]
+async fn a_refusal_links_to_the_page_that_grants_just_that_scope() {
+    let server = Server::start_with(&[("KEYSAT_ADMIN_BIND", "127.0.0.1:0")]).await;
+    let (agent, owner) = (server.scoped("read-only", json!({})).await, server.owner().await);
+    let make_code =
+        async || agent.post("discount-codes", json!({"code": "A", "kind": "free_license"})).await;
+    let before = agent.get("whoami").await.ok()["scopes"].as_array().unwrap().len();
+    assert!(agent.get("api-keys").await.fails(403, "master")["grant_url"].is_null());
+    let refusal = make_code().await.fails(403, "codes:write");
+    let link = text(&refusal["grant_url"]).strip_prefix(&server.url).unwrap();
+
+    let browser = Browser::new(&server.url);
+    let sign_in = browser.form(&browser.get(link).await.leads_to(), "Sign in").await;
+    let sign_in = sign_in.with("password", PASSWORD);
+    assert_eq!(browser.submit(&sign_in.with("next", "//example.com")).await.leads_to(), "/admin/");
+    assert_eq!(browser.submit(&sign_in).await.leads_to(), link);
+    let page = browser.get(link).await.says(200, "make and edit discount codes");
+    owner.add_admin("helper", &["scopes:grant", "codes:write"]).await;
+    server.signed_in("helper").await.get(link).await.says(403, "master");
+    make_code().await.fails(403, "codes:write");
+
+    browser.submit(&page.form("Grant this scope")).await.leads_to();
+
+    make_code().await.ok();
+    assert_eq!(agent.get("whoami").await.ok()["scopes"].as_array().unwrap().len(), before + 1);
+    browser.get(link).await.says(200, "has that scope already");
+    browser.get(&link.replace("codes:write", "scopes:grant")).await.says(404, "scope");
+}
+
+#[tokio::test]
+async fn a_sum_in_cents_has_an_honest_name_and_its_older_one() {
+    let server = Server::start().await;
+    server
+        .product("usd", json!({"price_sats": null, "price_value": 999, "price_currency": "USD"}))
+        .await;
+    server
+        .post("discount-codes", json!({"code": "HALF", "kind": "percent", "amount": 5000}))
+        .await
+        .ok();
+    let tier =
+        server.policy("pro", json!({"product_slug": "usd", "price_value_override": 1})).await;
+    let edit = async |body| server.patch(text(&tier["path"]), body).await;
+
+    for (name, value) in
+        [("price_value_override", json!(null)), ("price_sats_override", json!(2000))]
+    {
+        let tier = edit(json!({name: value})).await.ok();
+        assert_eq!([&tier["price_value_override"], &tier["price_sats_override"]], [&value; 2]);
+    }
+    edit(json!({"price_value_override": 5, "price_sats_override": null}))
+        .await
+        .fails(400, "differs");
+    let offer = server.get("/v1/products/usd/policies").await.ok();
+    assert_eq!(
+        [&offer["policies"][0]["price_value"], &offer["policies"][0]["price_sats"]],
+        [2000; 2]
+    );
+    let preview = server.get("/v1/discount-codes/preview?product=usd&code=HALF").await.ok();
+    let names = ["base_price_value", "base_price_sats", "discount_value", "final_price_value"];
+    assert_eq!(names.map(|name| &preview[name]), [2000, 2000, 1000, 1000]);
 }

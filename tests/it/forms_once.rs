@@ -100,8 +100,8 @@ async fn a_refund_is_made_once_even_if_the_server_stops_before_it_answers() {
     let (owner, paid) = (till.owner().await, till.buy(json!({})).await);
     let order = text(&paid["order_ref"]);
     let form = owner.form(&format!("/admin/orders/{order}"), "Refund").await.with("sure", "on");
-    owner.submit(&form.with("amount_sats", "60,000")).await.says(400, "from 1 to");
-    let form = form.with("amount_sats", "25,000");
+    owner.submit(&form.with("amount_value", "60,000")).await.says(400, "from 1 to");
+    let form = form.with("amount_value", "25,000");
     let place = thrice(&owner, &form).await;
 
     let till = till.restart_with(&[]).await;

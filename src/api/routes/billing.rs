@@ -3,8 +3,8 @@
 use crate::api::route::{Route, route};
 use crate::billing::orders;
 use crate::billing::orders::provider_events;
-use crate::billing::refunds;
 use crate::billing::subscriptions::{manage, reprice};
+use crate::billing::{refunds, report};
 use crate::catalog::profiles;
 use crate::providers::{connect, connections, health, zaprite};
 use crate::transfer::export;
@@ -25,6 +25,8 @@ pub fn orders_and_subscriptions() -> Vec<Route> {
             .calls(refunds::refund),
         route("GET /v1/admin/invoices/export", "exportInvoices", "Download orders as CSV")
             .downloads(export::MEDIA_TYPE, export::orders),
+        route("GET /v1/admin/reports/sales", "getSalesReport", "See how much has been sold")
+            .queries(report::sales),
         route("GET /v1/admin/subscriptions", "listSubscriptions", "List subscriptions")
             .lists("subscriptions", manage::list),
         route("GET /v1/admin/subscriptions/{id}", "getSubscription", "Get a subscription")

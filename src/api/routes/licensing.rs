@@ -2,7 +2,7 @@
 
 use crate::api::route::{Route, route};
 use crate::billing::{edit, issue, timeline};
-use crate::licensing::{issuer, licenses, machines};
+use crate::licensing::{issuer, licenses, machines, trials};
 use crate::transfer::{export, sheet};
 
 pub fn licenses_and_machines() -> Vec<Route> {
@@ -40,6 +40,12 @@ pub fn licenses_and_machines() -> Vec<Route> {
             "Replace a leaked key",
         )
         .calls(licenses::replace_key),
+        route(
+            "POST /v1/admin/licenses/{id}/allow-trial",
+            "allowAnotherTrial",
+            "Let a license's address and machines take another trial",
+        )
+        .calls(trials::allow_another),
         route("POST /v1/admin/licenses/bulk", "issueLicenses", "Issue up to 1,000 licenses")
             .calls(issue::issue_many),
         route(

@@ -5,9 +5,9 @@ use crate::api::route::{Route, route};
 use crate::api::schemas::Shape;
 use crate::api::{openapi, provider_calls};
 use crate::billing::orders::{buyer, purchase, recovery};
-use crate::billing::{account, renewal, subscriptions, upgrade};
+use crate::billing::{account, renewal, subscriptions, trials, upgrade};
 use crate::catalog::storefront;
-use crate::licensing::{Issuer, activation, lease, validation};
+use crate::licensing::{Issuer, activation, clients, lease, validation};
 use crate::platform::id::ConnectionId;
 use crate::providers::connect::{CallbackQuery, ConsentForm};
 
@@ -37,6 +37,14 @@ pub fn for_apps() -> Vec<Route> {
             .checks(lease::grant),
         route("GET /.well-known/jwks.json", "getJwks", "Get the keys that verify leases")
             .shows(|app| Issuer::of(app).jwks()),
+        route("GET /v1/issuer/key-chain", "getKeyChain", "Get each key's signature of the next")
+            .shows(|app| Issuer::of(app).key_chain()),
+        route(
+            "GET /v1/products/{slug}/client/{language}",
+            "getClient",
+            "Get one source file that licenses an app",
+        )
+        .downloads("text/*", clients::get),
         route("POST /v1/machines/activate", "activate", "Take a seat").checks(activation::activate),
         route(
             "POST /v1/machines/heartbeat",
@@ -53,6 +61,12 @@ pub fn for_buyers() -> Vec<Route> {
     vec![
         route("POST /v1/purchase", "startPurchase", "Start an order; 30 a minute for each client")
             .calls(purchase::start),
+        route(
+            "POST /v1/trial",
+            "startTrial",
+            "Get this machine's trial; 30 an hour for each client",
+        )
+        .calls(trials::start),
         route("GET /v1/purchase/{invoice_id}", "getPurchase", "Poll an order for its key")
             .calls(buyer::view),
         route(

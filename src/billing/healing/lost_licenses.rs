@@ -1,7 +1,7 @@
 //! Making a license again from its key.
 
 use super::keys::Key;
-use super::lost_orders::{BY_KEY, Lost};
+use super::lost_orders::{BY_KEY, Lost, settle_stranded};
 use super::{Restore, flag};
 use crate::billing::ledger::{Edit, Ledger, Opening, Origin};
 use crate::billing::orders::fulfilment::fulfil_as_of;
@@ -31,6 +31,10 @@ impl Key {
             let (order_ref, buyer_email, nostr_npub, note) = Default::default();
             let draft = Draft { product_id, order_ref, ledger, buyer_email, nostr_npub, note };
             draft.issue_as(tx, license_id, issued_at)?;
+            // A trial's key is from before any payment. Another may hold what was paid for already.
+            if self.terms.is_trial {
+                settle_stranded(tx, license_id)?;
+            }
         }
         let ledger = Ledger::load(tx, license_id)?;
         let state = ledger.at(tx.now);
@@ -48,6 +52,7 @@ impl Key {
             tx.update("orders", order.order_ref, columns![product_id])?;
             fulfil_as_of(tx, &Order::load(tx, order.order_ref)?, None, BY_KEY, issued_at)?;
         }
+        settle_stranded(tx, license_id)?;
         flag(tx, &license, BY_KEY)
     }
 

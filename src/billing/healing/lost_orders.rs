@@ -59,7 +59,7 @@ pub(super) fn adopt(
         columns![note =>
             id, invoice_hash, product_id, policy_id, terms, intent, for_license_id, yields_key,
             plan_price, listed_currency, listed_value, discount_value, code_id, amount_sats, rate,
-            rate_source, buyer_email, created_at, lost_license_id,
+            rate_source, buyer_email, created_at, lost_license_id, claims_trial,
             lost: Some(lost).filter(|lost| *lost != Lost::Noted || !is_open),
             connection_id: connection.id,
             provider: connection.kind,
@@ -139,6 +139,11 @@ pub fn follow_purchase(tx: &Tx<'_>, purchase: &Order, license_id: LicenseId) -> 
     let sql = "SELECT signer FROM restores WHERE lost_until >= ?";
     let signers = tx.rows(sql, [purchase.created_at], |row| row.get(0))?;
     signers.iter().try_for_each(|signer| reach::admit(tx, signer, license_id))?;
+    settle_stranded(tx, license_id)
+}
+
+/// The lost renewals and upgrades that have waited for their license.
+pub fn settle_stranded(tx: &Tx<'_>, license_id: LicenseId) -> Result<()> {
     let stranded = Select::<Order>::all().with("lost_license_id = ?", license_id);
     for order in
         stranded.with("lost = ?", Lost::Unplaced).order_by("created_at, rowid").fetch(tx)?

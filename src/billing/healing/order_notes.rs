@@ -39,6 +39,8 @@ record! {
         pub for_license_id: Option<LicenseId>,
         pub lost_license_id: Option<LicenseId>,
         pub yields_key: bool,
+        #[serde(default)]
+        pub claims_trial: bool,
         pub plan_price: Amount,
         pub listed_currency: Currency,
         pub listed_value: Amount,
@@ -173,6 +175,7 @@ impl Note {
             for_license_id: None,
             lost_license_id: None,
             yields_key: true,
+            claims_trial: false,
             listed_currency: currency,
             listed_value: value,
             discount_value: Amount::ZERO,

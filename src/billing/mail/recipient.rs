@@ -2,7 +2,6 @@
 
 use crate::access::Actor;
 use crate::billing::orders::Order;
-use crate::billing::orders::receipt::ReceiptKind;
 use crate::licensing::License;
 use crate::platform::app::{Db, Tx};
 use crate::platform::db::Execute;
@@ -23,9 +22,10 @@ impl Recipient {
         };
         let sql = "SELECT (SELECT is_by_master FROM address_changes WHERE license_id = ?)";
         let changed_by_master: Option<bool> = db.value(sql, [id])?;
+        let is_first_sale = order.is_first_sale(db)?;
         Ok(License::load(db, id)?.buyer_email.map(|address| Self {
             // Anyone who has a renewal link can pay a renewal.
-            is_payers: order.kind == ReceiptKind::Purchase
+            is_payers: is_first_sale
                 && changed_by_master.unwrap_or(order.buyer_email.as_ref() == Some(&address)),
             address,
         }))

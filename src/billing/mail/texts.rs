@@ -33,6 +33,8 @@ struct KeyText<'a> {
     order: &'a Order,
     license: &'a License,
     key: Secret,
+    /// Whether the buyer has no other key that works.
+    is_new: bool,
 }
 
 #[derive(Template)]
@@ -105,17 +107,21 @@ pub fn key(
         return Ok(None);
     }
     let shop = Shop::of(db, order.product_id)?;
+    let is_new = order.is_first_sale(db)?;
     let subject = match order.kind {
-        ReceiptKind::Purchase => format!("Your license for {}", shop.product.name),
-        ReceiptKind::Renewal if license.expires_at.is_none() => {
+        ReceiptKind::Renewal if !is_new && license.expires_at.is_none() => {
             format!("Your {} license has more updates", shop.product.name)
         }
-        ReceiptKind::Renewal => format!("Your {} license is renewed", shop.product.name),
-        ReceiptKind::Upgrade => format!("Your {} license is upgraded", shop.product.name),
+        ReceiptKind::Renewal if !is_new => format!("Your {} license is renewed", shop.product.name),
+        ReceiptKind::Upgrade if !is_new => {
+            format!("Your {} license is upgraded", shop.product.name)
+        }
+        _ => format!("Your license for {}", shop.product.name),
     };
     let receipt = order.receipt.as_ref().filter(|_| to.is_payers);
     let receipt = receipt.map(serde_json::to_string_pretty).transpose()?;
-    let text = KeyText { shop: &shop, order: &order, license: &license, key: license.key(db) };
+    let text =
+        KeyText { shop: &shop, order: &order, license: &license, key: license.key(db), is_new };
     Ok(Some(shop.message(&to.address, &subject, &text).with_receipt(receipt)))
 }
 
@@ -170,7 +176,7 @@ pub fn refund(db: &Db<'_>, order_ref: OrderRef, id: RefundId) -> Result<Option<M
     let refunds = Refund::of(db, order_ref, to.is_payers)?;
     let shop = Shop::of(db, order.product_id)?;
     Ok(refunds.iter().find(|it| it.record.id == id).map(|Refund { record, claim_url }| {
-        let amount = format::price(record.amount_sats, Currency::Sat);
+        let amount = format::price(record.amount_value, Currency::Sat);
         let text = RefundText { shop: &shop, amount, claim_url: claim_url.as_ref() };
         shop.message(&to.address, &format!("Your refund for {}", shop.product.name), &text)
     }))

@@ -7,6 +7,7 @@ use super::receipt::{Receipt, ReceiptKind};
 use super::{Detail, Order, OrderStatus};
 use crate::access::Visitor;
 use crate::billing::refunds::Refund;
+use crate::billing::trials;
 use crate::catalog::profiles::Profile;
 use crate::catalog::{Product, Tier};
 use crate::licensing::License;
@@ -41,13 +42,17 @@ pub struct BuyerOrder {
     pub discount_value: Amount,
     pub credit_value: Amount,
     /// What has arrived beyond the price and not gone back.
-    pub overpaid_sats: i64,
+    pub overpaid_value: i64,
+    /// The older name of `overpaid_value`.
+    overpaid_sats: i64,
     pub provider: Option<ProviderKind>,
     pub network: Option<Network>,
-    /// Null until settled, as are `license_id` and `receipt`. An order from a renewal link never
-    /// has it.
+    /// Null until settled, as are `license_id` and `receipt`. An order from a renewal link has
+    /// it only with `replaces_key`.
     #[serde(serialize_with = "Secret::reveal_some")]
     pub license_key: Option<Secret>,
+    /// It is the first payment of a trial from `/v1/trial`, whose key then stops working.
+    pub replaces_key: bool,
     pub license_id: Option<LicenseId>,
     pub license_status: Option<Status>,
     pub receipt: Option<Receipt>,
@@ -63,6 +68,13 @@ pub struct BuyerOrder {
     #[serde(skip)]
     pub profile: Profile,
     pub created_at: Time,
+}
+
+impl BuyerOrder {
+    /// Whether the buyer needs this order's key, having no other that works.
+    pub fn brings_key(&self) -> bool {
+        self.kind == ReceiptKind::Purchase || self.replaces_key
+    }
 }
 
 pub(in crate::billing) fn order_url(app: &App, invoice_id: InvoiceId) -> String {
@@ -103,6 +115,7 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
             Ok(BuyerOrder {
                 invoice_id,
                 checkout_url: checkout_url(db, &order)?,
+                replaces_key: trials::is_claimed_by(db, &order)?,
                 order_ref: order.order_ref,
                 status: order.status,
                 detail: order.detail,
@@ -124,6 +137,7 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
                 listed_currency: order.listed_currency,
                 discount_value: order.discount_value,
                 credit_value: order.credit_value,
+                overpaid_value: order.overpaid_sats,
                 overpaid_sats: order.overpaid_sats,
                 provider: order.provider,
                 license_id: order.license_id,

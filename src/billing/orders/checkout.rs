@@ -14,6 +14,8 @@ use crate::access::Visitor;
 use crate::access::idempotency::{self, IdempotencyKey};
 use crate::billing::healing::order_notes;
 use crate::billing::ledger::Quote;
+use crate::billing::quotes::PayerAddress;
+use crate::billing::trials;
 use crate::catalog::codes::Code;
 use crate::catalog::{Plan, Product, Tier};
 use crate::licensing::License;
@@ -47,6 +49,7 @@ pub(in crate::billing) struct Draft {
     /// The license's, when its key was presented.
     pub key_replaced_at: Option<Time>,
     pub yields_key: bool,
+    pub claims_trial: bool,
     pub is_by_card: bool,
     pub buyer_email: Option<Email>,
     pub buyer_note: Option<Prose>,
@@ -120,6 +123,7 @@ impl Draft {
             for_license_id: None,
             key_replaced_at: None,
             yields_key: false,
+            claims_trial: false,
             is_by_card: false,
             buyer_email: None,
             buyer_note: None,
@@ -129,20 +133,24 @@ impl Draft {
         })
     }
 
+    /// `payer` counts only for an unclaimed trial, whose own address may be a stranger's.
     pub fn for_license(
         db: &Db<'_>,
         license: &License,
         quote: Quote,
         code: Option<Code>,
+        payer: &PayerAddress,
     ) -> Result<Self> {
         let product = Product::load(db, license.product_id)?;
+        let claims_trial = trials::is_unclaimed(db, license)?;
         Ok(Self {
             due: quote.due,
             discount: quote.discount,
             code,
             for_license_id: Some(license.id),
             key_replaced_at: license.key_replaced_at,
-            buyer_email: license.buyer_email.clone(),
+            claims_trial,
+            buyer_email: if claims_trial { payer.read()? } else { license.buyer_email.clone() },
             ..Self::new(db, product, quote.plan.clone(), Intent::of(quote))?
         })
     }
@@ -182,11 +190,17 @@ impl Draft {
     }
 
     fn give_away(&self, tx: &Tx<'_>) -> Result<Started> {
+        let is_trial = matches!(self.intent, Intent::Purchase { trial_only, .. }
+            if trial_only || self.plan.terms.is_trial);
+        // Again, since another order may have come between.
+        if is_trial && let Some(tier) = Tier::load(tx, self.plan.policy_id)? {
+            trials::check_unused(tx, &tier, self.buyer_email.as_ref())?;
+        }
         let (started, order) = self.store(tx, &Route::default())?;
         if fulfilment::is_superseded(tx, &order)? {
             return Err(Error::conflict("the license has just changed; try again"));
         }
-        let (_, license) = fulfil(tx, &order, None, "free")?;
+        let (order, license) = fulfil(tx, &order, None, "free")?;
         let started = Started {
             license_key: order.yields_key.then(|| license.key(tx)),
             license_id: Some(license.id),
@@ -295,7 +309,7 @@ impl Draft {
         tx.insert(
             "orders",
             columns![self =>
-                intent, for_license_id, buyer_email, buyer_note,
+                intent, for_license_id, buyer_email, buyer_note, claims_trial,
                 yields_key: yields_key,
                 id: id,
                 amount_sats: amount_sats,

@@ -9,7 +9,7 @@ use super::{Attention, Detail, Order, OrderStatus, value_of};
 use crate::audit::{self, Action, NewEntry};
 use crate::billing::healing::{self, lost_orders};
 use crate::billing::ledger::{Ledger, Opening, Origin, Quote, Sale, SaleKind, Term};
-use crate::billing::{mail, stored, subscriptions};
+use crate::billing::{mail, stored, subscriptions, trials};
 use crate::catalog::codes::Code;
 use crate::licensing::licenses::Status;
 use crate::licensing::{Issuer, License};
@@ -28,6 +28,18 @@ fn subject(db: &Db<'_>, order: &Order) -> Result<(License, Ledger)> {
     Ok((License::load(db, id)?, Ledger::load(db, id)?))
 }
 
+/// Whether a key has already brought back what the order bought in a time that a restore lost.
+fn is_recovered(
+    db: &Db<'_>,
+    order: &Order,
+    license: &License,
+    ledger: &Ledger,
+    quote: &Quote,
+) -> Result<bool> {
+    Ok(ledger.has_recovered(quote, order.created_at)
+        || trials::is_recovered_from(db, license, order)?)
+}
+
 /// Whether its license is revoked, or `is_barred` holds of its quote. Never so of a purchase.
 fn is_refused(
     db: &Db<'_>,
@@ -39,7 +51,8 @@ fn is_refused(
         Intent::Renewal { quote } | Intent::Upgrade { quote } => {
             let (license, ledger) = subject(db, order)?;
             Ok(license.status == Status::Revoked
-                || (is_barred(&ledger, &quote) && !ledger.has_recovered(&quote, order.created_at)))
+                || (is_barred(&ledger, &quote)
+                    && !is_recovered(db, order, &license, &ledger, &quote)?))
         }
     }
 }
@@ -173,13 +186,14 @@ fn apply(tx: &Tx<'_>, order: &Order, paid: Amount, at: Time) -> Result<License> 
         }
         Intent::Renewal { quote } | Intent::Upgrade { quote } => {
             let (license, ledger) = subject(tx, order)?;
-            if ledger.has_recovered(&quote, order.created_at) {
-                return Ok(license);
+            if is_recovered(tx, order, &license, &ledger, &quote)? {
+                return trials::claim(tx, license, order);
             }
             if quote.due == Amount::ZERO {
                 ledger.check_room()?;
             }
             let sale = ledger.at(tx.now).sale(&quote, tx.now, order.order_ref, paid);
+            let license = trials::claim(tx, license, order)?;
             let license = stored::record(tx, license, ledger, sale)?;
             let adds_period = quote.kind != SaleKind::Updates && quote.term == Term::Following;
             if adds_period && quote.plan.terms.is_recurring {

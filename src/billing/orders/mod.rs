@@ -84,6 +84,9 @@ record! {
         pub for_license_id: Option<LicenseId>,
         #[serde(skip)]
         pub(super) yields_key: bool,
+        /// Its license was an unclaimed trial when it was made.
+        #[serde(skip)]
+        pub(super) claims_trial: bool,
         pub product_id: ProductId,
         pub product_slug: Slug = Product::SLUG_SQL,
         pub policy_id: Option<TierId>,
@@ -105,14 +108,17 @@ record! {
         pub rate_source: Option<RateSource>,
         /// 0 if a card was charged in dollars or euros.
         pub amount_sats: Amount,
-        /// What the provider was asked for. `paid_sats` and `refunded_sats` are in its smallest
-        /// unit.
+        /// What the provider was asked for. The four values below are in its smallest unit.
         pub charged_currency: Currency,
         pub charged_value: Amount,
         /// What has arrived, confirmed or not.
+        paid_value: i64 = "paid_sats",
+        refunded_value: i64 = "refunded_sats",
+        /// What has arrived beyond the price and not gone back. A refund returns it first.
+        overpaid_value: i64 = "overpaid_sats",
+        /// This and the next two are the older names of the three above.
         pub paid_sats: i64,
         pub refunded_sats: i64,
-        /// What has arrived beyond the price and not gone back. A refund returns it first.
         pub overpaid_sats: i64,
         pub buyer_email: Option<Email>,
         pub buyer_note: Option<Prose>,
@@ -184,6 +190,11 @@ impl Order {
             currency: self.listed_currency,
             price: self.plan_price,
         }
+    }
+
+    /// Whether its payer gave the license's address, and gets a key that nobody has had.
+    pub(super) fn is_first_sale(&self, db: &Db<'_>) -> Result<bool> {
+        Ok(self.kind == ReceiptKind::Purchase || super::trials::is_claimed_by(db, self)?)
     }
 
     /// The settled orders of one license, newest first.

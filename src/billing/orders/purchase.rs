@@ -6,8 +6,8 @@ use utoipa::ToSchema;
 use super::checkout::{Draft, Started};
 use super::intent::Intent;
 use crate::access::Visitor;
-use crate::billing::State;
 use crate::billing::quotes::OtherFields;
+use crate::billing::{State, trials};
 use crate::catalog::{Plan, Product, Tier, discounts};
 use crate::platform::app::Db;
 use crate::platform::error::{Error, Result};
@@ -47,11 +47,15 @@ pub struct PreviewQuery {
     policy_slug: Option<Slug>,
 }
 
-/// The `_sats` fields hold the smallest unit of `price_currency`.
+/// Amounts are in the smallest unit of `price_currency`.
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Preview {
     valid: bool,
     price_currency: Currency,
+    base_price_value: Amount,
+    discount_value: Amount,
+    final_price_value: Amount,
+    /// This and the next two are the older names of the three above.
     base_price_sats: Amount,
     discount_applied_sats: Amount,
     final_price_sats: Amount,
@@ -83,7 +87,14 @@ impl Purchase {
         self.other.check()?;
         let (product, tier) = on_sale(db, &self.product, self.policy_slug.as_ref())?;
         let code = discounts::choose(db, self.code.as_deref(), &product, tier.as_ref())?;
-        let trial_days = tier.as_ref().map(Tier::free_days).unwrap_or_default();
+        let address = self.buyer_email.as_ref();
+        let trial_days = match &tier {
+            Some(tier) if tier.is_trial => {
+                trials::check_unused(db, tier, address).map(|()| tier.free_days())?
+            }
+            Some(tier) if !trials::is_used(db, tier, address)? => tier.free_days(),
+            _ => Days::default(),
+        };
         let trial_only = trial_days > Days::default() && code.is_none();
         let plan = Plan::of(&product, tier.as_ref());
         let price = if trial_only { Amount::ZERO } else { plan.price };
@@ -142,6 +153,9 @@ pub async fn preview(visitor: Visitor, query: PreviewQuery) -> Result<Preview> {
             Ok(Preview {
                 valid: problem.is_none(),
                 price_currency: currency,
+                base_price_value: price,
+                discount_value: price.less(due),
+                final_price_value: due,
                 base_price_sats: price,
                 discount_applied_sats: price.less(due),
                 final_price_sats: due,

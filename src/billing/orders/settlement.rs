@@ -73,7 +73,7 @@ pub fn settle(tx: &Tx<'_>, order_ref: OrderRef, invoice: &Invoice) -> Result<()>
     if status == OrderStatus::Settled {
         fulfil(tx, &order, detail, if invoice.marked { "marked_settled" } else { "paid" })?;
     } else if attention.is_some() && attention != before.attention {
-        emit(tx, Event::InvoiceNeedsAttention, &order)?;
+        emit(tx, Event::InvoiceNeedsAttention, &Order::load(tx, order_ref)?)?;
     }
     Ok(())
 }
@@ -98,7 +98,10 @@ fn note_later_payments(tx: &Tx<'_>, before: &Order, invoice: &Invoice) -> Result
     let is_flagged = is_news || (order.overpaid_sats > 0 && order.attention.is_some());
     order.attention = is_flagged.then_some(Attention::Overpaid);
     tx.update("orders", order.order_ref, columns![order => paid_sats, overpaid_sats, attention])?;
-    if is_news { emit(tx, Event::InvoiceNeedsAttention, &order) } else { Ok(()) }
+    if is_news {
+        emit(tx, Event::InvoiceNeedsAttention, &Order::load(tx, order.order_ref)?)?;
+    }
+    Ok(())
 }
 
 /// What the invoice says, unless the order has lost what it was for, or money has gone back.

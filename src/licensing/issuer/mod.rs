@@ -11,10 +11,11 @@ use std::sync::Arc;
 
 use anyhow::{anyhow, ensure};
 use aws_lc_rs::signature::Ed25519KeyPair;
-use data_encoding::HEXLOWER;
+use data_encoding::{BASE64URL_NOPAD, HEXLOWER};
 use ed25519_dalek::{Signature, SigningKey, VerifyingKey};
 use parking_lot::RwLock;
 use rusqlite::Connection;
+use serde::Serialize;
 use zeroize::Zeroizing;
 
 use crate::platform::app::App;
@@ -45,6 +46,7 @@ record! {
         public_key: SignerKey,
         sealed_seed: Option<Sealed>,
         state: KeyState,
+        endorsement: Option<String>,
     }
 }
 
@@ -56,6 +58,8 @@ struct Ring {
     /// The current one comes first.
     public: Vec<VerifyingKey>,
     states: Vec<KeyState>,
+    /// Oldest first.
+    endorsements: Vec<String>,
 }
 
 pub struct Issuer(RwLock<Arc<Ring>>);
@@ -77,7 +81,24 @@ impl Ring {
             key_id: published::key_id(&public[0]),
             public,
             states: keys.iter().map(|key| key.state).collect(),
+            endorsements: (Select::<StoredKey>::all().fetch(db)?.into_iter())
+                .filter_map(|key| key.endorsement)
+                .collect(),
         })
+    }
+
+    fn token(&self, kind: &str, claims: &impl Serialize) -> Result<String> {
+        let mut json = Vec::with_capacity(512);
+        serde_json::to_writer(&mut json, claims)?;
+        let header = [r#"{"alg":"EdDSA","kid":""#, &self.key_id, r#"","typ":""#, kind, r#""}"#];
+        let mut token = String::with_capacity(1024);
+        BASE64URL_NOPAD.encode_append(header.concat().as_bytes(), &mut token);
+        token.push('.');
+        BASE64URL_NOPAD.encode_append(&json, &mut token);
+        let signature = self.quick_signing.sign(token.as_bytes());
+        token.push('.');
+        BASE64URL_NOPAD.encode_append(signature.as_ref(), &mut token);
+        Ok(token)
     }
 }
 
@@ -143,6 +164,11 @@ impl Issuer {
         let ring = self.ring();
         let key = Unchecked::signed(payload, &ring.signing);
         (key.text().into(), key.digest(&ring.public[0]))
+    }
+
+    /// A JWT.
+    pub fn token(&self, claims: &impl Serialize) -> Result<String> {
+        self.ring().token("JWT", claims)
     }
 
     /// Text cannot pass for a license payload, which starts with a control byte. `text` is given

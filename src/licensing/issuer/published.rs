@@ -34,6 +34,19 @@ pub struct Jwks {
     keys: Vec<Jwk>,
 }
 
+impl Jwks {
+    /// Each in base64url.
+    pub fn raw_keys(&self) -> impl Iterator<Item = &str> {
+        self.keys.iter().map(|key| &*key.x)
+    }
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct KeyChain {
+    /// JWTs, oldest first. In each, a signing key names the `next_key`.
+    endorsements: Vec<String>,
+}
+
 #[derive(Debug, Serialize, ToSchema)]
 struct Jwk {
     kty: &'static str,
@@ -74,6 +87,10 @@ impl Issuer {
     /// The key that signs now, for where a PEM's line breaks would be lost.
     pub fn public_key_hex(&self) -> String {
         HEXLOWER.encode(self.ring().public[0].as_bytes())
+    }
+
+    pub fn key_chain(&self) -> KeyChain {
+        KeyChain { endorsements: self.ring().endorsements.clone() }
     }
 
     /// Without the retired keys, so that no lease of theirs is believed.

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use data_encoding::BASE64;
+use data_encoding::{BASE64, BASE64URL_NOPAD};
 use ed25519_dalek::SigningKey;
 use ed25519_dalek::pkcs8::DecodePrivateKey;
 use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
 use zeroize::Zeroizing;
 
@@ -123,5 +124,10 @@ fn publish(tx: &Tx<'_>, pem: Option<&Secret>) -> Result<()> {
     {
         return Err(Error::conflict("this server has had this key already").at("private_key_pem"));
     }
-    store(tx, &tx.app.vault, &key, KeyState::Next, tx.now)
+    let public = key.verifying_key().to_bytes();
+    let claims = json!({"next_key": BASE64URL_NOPAD.encode(&public), "iat": tx.now.unix()});
+    let endorsement = Ring::load(tx, &tx.app.vault)?.token("keysat-key+jwt", &claims)?;
+    store(tx, &tx.app.vault, &key, KeyState::Next, tx.now)?;
+    let sql = "UPDATE issuer_keys SET endorsement = ? WHERE public_key = ?";
+    tx.run(sql, (endorsement, public)).map(drop)
 }

@@ -5,21 +5,17 @@ use rusqlite::Connection;
 
 use crate::platform::error::Result;
 
-/// Row by row, since `GROUP BY` would sort a whole table in memory.
-const ADD_UP: &str =
-    "ON CONFLICT DO UPDATE SET size = size + excluded.size, amount = amount + excluded.amount";
-
-/// `{name}_tally` has the `size` of each combination of `columns`, and its `amount`.
+/// `{name}_tally` has the `size` of each combination of `columns`, and the sum of each of `summed`.
 struct Tally {
     name: &'static str,
     table: &'static str,
     columns: &'static [&'static str],
-    summed: Option<&'static str>,
+    summed: &'static [&'static str],
 }
 
 /// `Select::count` finds these by their name.
 const fn rows_of(table: &'static str, columns: &'static [&'static str]) -> Tally {
-    Tally { name: table, table, columns, summed: None }
+    Tally { name: table, table, columns, summed: &[] }
 }
 
 const TALLIES: [Tally; 8] = [
@@ -36,8 +32,16 @@ const TALLIES: [Tally; 8] = [
     Tally {
         name: "sales",
         table: "orders",
-        columns: &["sale_day", "product_id", "provider", "network", "charged_currency"],
-        summed: Some("revenue"),
+        columns: &[
+            "settled_day",
+            "product_id",
+            "policy_id",
+            "provider",
+            "network",
+            "charged_currency",
+            "listed_currency",
+        ],
+        summed: &["is_sale", "revenue", "returned", "listed_revenue", "listed_returned"],
     },
 ];
 
@@ -45,37 +49,40 @@ pub(super) fn has_tally(table: &str) -> bool {
     TALLIES.iter().any(|tally| tally.name == table)
 }
 
+fn each<'a>(
+    names: impl IntoIterator<Item = &'a &'a str>,
+    write: impl Fn(&str) -> String,
+) -> String {
+    names.into_iter().map(|name| write(name)).collect::<Vec<_>>().join(", ")
+}
+
 impl Tally {
-    fn each(&self, write: impl Fn(&str) -> String) -> String {
-        self.columns.iter().map(|column| write(column)).collect::<Vec<_>>().join(", ")
-    }
-
     /// `row` is `NEW`, `OLD` or the table.
-    fn values(&self, row: &str) -> (String, String) {
-        let amount = self.summed.map_or("0".into(), |column| format!("{row}.{column}"));
-        (self.each(|column| format!("{row}.{column}")), amount)
-    }
-
-    fn step(&self, row: &str, sign: i8) -> String {
-        let (name, (keys, amount)) = (self.name, self.values(row));
-        format!("INSERT INTO {name}_tally VALUES ({keys}, {sign}, {sign} * {amount}) {ADD_UP};")
+    fn values(&self, row: &str, sign: i8) -> String {
+        let keys = self.columns.iter().map(|column| format!("{row}.{column}"));
+        let sums = self.summed.iter().map(|column| format!("{sign} * {row}.{column}"));
+        keys.chain(sums).chain([sign.to_string()]).collect::<Vec<_>>().join(", ")
     }
 
     fn create(&self) -> String {
         let Self { name, table, .. } = self;
-        let (keys, amount) = self.values(table);
-        let (columns, unique) =
-            (self.each(str::to_owned), self.each(|column| format!("ifnull({column}, '')")));
-        let (add, take) = (self.step("NEW", 1), self.step("OLD", -1));
-        let ((old, old_amount), (new, new_amount)) = (self.values("OLD"), self.values("NEW"));
+        let sums = || self.summed.iter().chain(&["size"]);
+        let columns = each(self.columns.iter().chain(sums()), str::to_owned);
+        let unique = each(self.columns, |column| format!("ifnull({column}, '')"));
+        // Row by row, since `GROUP BY` would sort a whole table in memory.
+        let added = each(sums(), |sum| format!("{sum} = {sum} + excluded.{sum}"));
+        let add_up = format!("ON CONFLICT DO UPDATE SET {added}");
+        let [all, old, new] = [table, "OLD", "NEW"].map(|row| self.values(row, 1));
+        let [add, take] = [&new, &self.values("OLD", -1)]
+            .map(|values| format!("INSERT INTO {name}_tally VALUES ({values}) {add_up};"));
         format!(
-            "CREATE TABLE {name}_tally ({columns}, size, amount);
+            "CREATE TABLE {name}_tally ({columns});
              CREATE UNIQUE INDEX {name}_tally_key ON {name}_tally ({unique});
-             INSERT INTO {name}_tally SELECT {keys}, 1, {amount} FROM {table} WHERE true {ADD_UP};
+             INSERT INTO {name}_tally SELECT {all} FROM {table} WHERE true {add_up};
              CREATE TRIGGER {name}_tally_insert AFTER INSERT ON {table} BEGIN {add} END;
              CREATE TRIGGER {name}_tally_delete AFTER DELETE ON {table} BEGIN {take} END;
              CREATE TRIGGER {name}_tally_update AFTER UPDATE ON {table}
-             WHEN ({old}, {old_amount}) IS NOT ({new}, {new_amount}) BEGIN {take} {add} END;"
+             WHEN ({old}) IS NOT ({new}) BEGIN {take} {add} END;"
         )
     }
 }

@@ -62,3 +62,15 @@ pub fn blank_as_none<'de, D: Deserializer<'de>, T: std::str::FromStr<Err: Displa
         .map(|text| text.parse().map_err(serde::de::Error::custom))
         .transpose()
 }
+
+/// A field that can be sent under its name or an older one. Each comes as its value and its name.
+pub fn twins<T: PartialEq>(
+    (value, name): (Option<T>, &str),
+    (older, older_name): (Option<T>, &str),
+) -> Result<Option<T>> {
+    if value.is_some() && older.is_some() && value != older {
+        let problem = format_args!("differs from {name}; send only one of them");
+        return Err(Error::invalid(older_name, problem));
+    }
+    Ok(value.or(older))
+}

@@ -21,6 +21,16 @@ impl<T> Patch<T> {
         matches!(self, Self::Keep)
     }
 
+    /// `None` is keep.
+    #[expect(clippy::option_option, reason = "the inner one is the field's own")]
+    pub fn given(self) -> Option<Option<T>> {
+        match self {
+            Self::Keep => None,
+            Self::Clear => Some(None),
+            Self::Set(value) => Some(Some(value)),
+        }
+    }
+
     pub fn apply(self, field: &mut Option<T>) {
         match self {
             Self::Keep => {}

@@ -19,9 +19,10 @@ use crate::platform::error::Result;
 use crate::web::failure;
 
 pub async fn serve(app: App, route: Route, request: Request) -> Response {
+    let sign_in = session::sign_in_for(request.uri());
     let mut visit = match Visit::begin(&app, route, request).await {
         Ok(Some(visit)) => visit,
-        Ok(None) => return Redirect::to(session::SIGN_IN).into_response(),
+        Ok(None) => return Redirect::to(&sign_in).into_response(),
         Err(error) => return layout::failure(&app, None, &error),
     };
     let Some(action) = route.action else {

@@ -47,6 +47,7 @@ struct Link {
 fn links(visit: &Visit) -> Vec<Link> {
     let here = visit.path.split('/').nth(2).map(|area| match area {
         "tiers" => "products",
+        "grant" => "keys",
         "mail" => "settings",
         "import" => "licenses",
         _ => area,

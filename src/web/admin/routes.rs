@@ -6,8 +6,9 @@ use futures_util::future::BoxFuture;
 use super::blocks::Page;
 use super::once::Repeat;
 use super::pages::{
-    admins, audit, codes, dashboard, events, import, installation, issue, issuer, keys, license,
-    licenses, mail, offsite, orders, products, providers, settings, subscriptions, tiers, webhooks,
+    admins, audit, codes, dashboard, events, grant, import, installation, issue, issuer, keys,
+    license, licenses, mail, offsite, orders, products, providers, settings, subscriptions, tiers,
+    webhooks,
 };
 use super::session;
 use super::visit::{Reply, Visit};
@@ -75,6 +76,7 @@ fn selling() -> Vec<Route> {
         "/admin/products/new" => products::new { "" => products::create; }
         "/admin/products/{id}" => products::show {
             "" => products::edit;
+            "/client" => products::download_client, repeat ActsAgain;
             "/delete" => products::delete, asking (
                 "Delete product",
                 "The product and its tiers will be gone for good.",
@@ -120,6 +122,7 @@ fn selling() -> Vec<Route> {
                  buyer the new one.",
             );
             "/unsuspend" => license::unsuspend;
+            "/allow-trial" => license::allow_trial;
             "/revoke" => license::revoke, asking (
                 "Revoke license",
                 "Online checks fail at once. This cannot be undone.",
@@ -212,6 +215,7 @@ fn running() -> Vec<Route> {
                 "Whatever uses this key is refused from its next request on.",
             );
         }
+        "/admin/grant/{id}" => grant::show { "" => grant::grant; }
         "/admin/scopes" => admins::list { "" => admins::create; }
         "/admin/scopes/{id}" => admins::show {
             "" => admins::set_scopes;
@@ -237,7 +241,8 @@ fn running() -> Vec<Route> {
             "" => issuer::publish;
             "/switch" => issuer::switch, asking (
                 "Switch signing key",
-                "Apps that do not have the next public key will reject every new key and lease.",
+                "Apps without the served client or the next public key will reject every new key \
+                 and lease.",
             );
             "/retire" => issuer::retire, asking (
                 "Retire old key",

@@ -2,7 +2,7 @@
 
 use axum::extract::{Request, State};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, Method, header};
+use axum::http::{HeaderMap, Method, Uri, header};
 use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
 use tower_sessions::Session;
 use tower_sessions::cookie::Cookie;
@@ -91,11 +91,28 @@ pub async fn take_message(session: &Session) -> Result<Option<String>> {
     }
 }
 
-pub async fn show(State(app): State<App>, headers: HeaderMap) -> Response {
-    form(&app, &headers, None).await
+/// Only a link to grant a scope is followed after the sign-in, so no link can lead elsewhere.
+fn onward(link: &str) -> Option<&str> {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"?=:_".contains(&byte);
+    link.strip_prefix("/admin/grant/")?.bytes().all(is_plain).then_some(link)
 }
 
-async fn form(app: &App, headers: &HeaderMap, refused: Option<(&Values, &Error)>) -> Response {
+pub fn sign_in_for(page: &Uri) -> String {
+    let link = page.path_and_query().map(|it| it.as_str().replace("%3A", ":")).unwrap_or_default();
+    onward(&link).map_or(SIGN_IN.into(), |link| format!("{SIGN_IN}?next={link}"))
+}
+
+pub async fn show(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
+    let query = Values::parse(uri.query().unwrap_or_default().as_bytes());
+    form(&app, &headers, query.text("next"), None).await
+}
+
+async fn form(
+    app: &App,
+    headers: &HeaderMap,
+    next: &str,
+    refused: Option<(&Values, &Error)>,
+) -> Response {
     let token = cookie(headers, FORM_COOKIE).unwrap_or_else(|| Secret::generate(""));
     let fields = [
         Field::text("name", "Name").value("admin").required().autocomplete("username"),
@@ -104,6 +121,7 @@ async fn form(app: &App, headers: &HeaderMap, refused: Option<(&Values, &Error)>
             .hint("Only if you use two-step sign-in.")
             .autocomplete("one-time-code"),
     ];
+    let fields = fields.into_iter().chain(onward(next).map(|link| Field::hidden("next", link)));
     let mut page = Page::new("Sign in").narrow();
     if sign_in::has_owner(app).await.is_ok_and(|exists| !exists) {
         page = page
@@ -126,9 +144,12 @@ pub async fn submit(State(app): State<App>, session: Session, request: Request) 
     let values = Values::parse(&read_body(body).await.unwrap_or_default());
     match enter(&app, &parts, &session, &values).await {
         Ok(browser_token) => {
-            (set_cookie(BROWSER_COOKIE, &browser_token), Redirect::to("/admin/")).into_response()
+            let next = Redirect::to(onward(values.text("next")).unwrap_or("/admin/"));
+            (set_cookie(BROWSER_COOKIE, &browser_token), next).into_response()
         }
-        Err(error) => form(&app, &parts.headers, Some((&values, &error))).await,
+        Err(error) => {
+            form(&app, &parts.headers, values.text("next"), Some((&values, &error))).await
+        }
     }
 }
 

@@ -18,7 +18,7 @@ use super::table::{Cell, PAGE_SIZE};
 use super::upload::read_form;
 use crate::access::idempotency::IdempotencyKey;
 use crate::access::{Actor, Need, Permit};
-use crate::http::came_by_https;
+use crate::http::requested_origin;
 use crate::platform::app::App;
 use crate::platform::config::BaseUrl;
 use crate::platform::db::Snapshot;
@@ -86,11 +86,9 @@ impl Visit {
         let Some((actor, csrf)) = session::resume(app, &parts, &session).await? else {
             return Ok(None);
         };
-        let scheme =
-            if came_by_https(&parts, &app.config.trusted_proxies) { "https" } else { "http" };
-        let text = |name| parts.headers.get(name).and_then(|value| value.to_str().ok());
-        let origin = (text(header::ORIGIN).and_then(|origin| origin.parse().ok()))
-            .or_else(|| format!("{scheme}://{}", text(header::HOST)?).parse().ok());
+        let origin = (parts.headers.get(header::ORIGIN))
+            .and_then(|origin| origin.to_str().ok()?.parse().ok())
+            .or_else(|| requested_origin(&parts, &app.config));
         let (values, file) = read_form(&parts, body).await?;
         let (address, bytes) = (parts.uri.to_string(), file.as_deref().unwrap_or_default());
         let submission = match route.repeat {

@@ -128,7 +128,7 @@ async fn a_price_is_never_saved_in_a_currency_that_its_author_did_not_see() {
     let tier = owner.form(&format!("/admin/{tier}"), "Save tier").await;
     server.patch(&api, json!({"price_currency": "USD", "price_value": 1999})).await.ok();
 
-    owner.submit(&tier.with("price_sats_override", "80")).await.says(409, "in USD");
+    owner.submit(&tier.with("price_value_override", "80")).await.says(409, "in USD");
     let refused = owner.submit(&form.with("price_value", "60,000")).await.says(409, "US dollars");
     owner.submit(&refused.form("Save product")).await.leads_to();
     let saved = server.get(&api).await.ok();

@@ -77,6 +77,7 @@ async fn stocked(vars: &[(&str, &str)]) -> (Till, Browser, Vec<(Method, String)>
         "providers": product["merchant_profile_id"],
         "webhooks": endpoint["id"],
         "keys": key["id"],
+        "grant": format!("{}?scope=codes:write", text(&key["actor_hash"])),
         "codes": code["id"],
         "scopes": admin.rsplit('/').next(),
     });
@@ -113,11 +114,8 @@ async fn every_route_needs_a_sign_in_and_every_form_a_token() {
         let changes = till.total("audit").await;
 
         for (method, path) in routes {
-            assert_eq!(
-                stranger.send(method.clone(), &path, &[]).await.leads_to(),
-                "/admin/sign-in",
-                "{path}"
-            );
+            let turned_to = stranger.send(method.clone(), &path, &[]).await.leads_to();
+            assert_eq!(turned_to.split('?').next(), Some("/admin/sign-in"), "{path}");
             let shown =
                 owner.send(method.clone(), &path, &[("csrf", "forged"), ("confirmed", "on")]).await;
             let shown = if method == Method::GET {

@@ -249,3 +249,57 @@ async fn an_upgrade_and_a_renewal_follow_a_purchase_that_was_lost_too() {
     );
     assert!(till.ledger_check().starts_with("ok"));
 }
+
+#[tokio::test]
+async fn a_lost_payment_for_a_trial_makes_the_same_key_again() {
+    for is_ordered_before_the_copy in [false, true] {
+        let till = Till::open().await;
+        crate::trials::trial_tier(&till, "trial", true).await;
+        till.policy("pro", json!({})).await;
+        let trial = crate::trials::ask(&till, "laptop", Some("stranger@example.com")).await.ok();
+        let upgrade = async || Order::of(till.tier_wish("upgrade", &trial, "pro").await.ok());
+        let early = if is_ordered_before_the_copy { Some(upgrade().await) } else { None };
+        let archive = till.request(reqwest::Method::GET, "backup").send().await.unwrap();
+        let archive = archive.bytes().await.unwrap();
+        till.clock.advance(60);
+        let order = match early {
+            Some(order) => order,
+            None => upgrade().await,
+        };
+        let paid = till.pay(&order).await;
+
+        let till = restored_till(till, &archive).await;
+
+        let answer = till.claim("validate", &paid, "laptop").await;
+        assert!(answer["ok"] == true && answer["license_key"].is_null(), "{answer}");
+        assert_eq!(
+            till.polls_to(&order, "settled", None).await["license_key"],
+            paid["license_key"]
+        );
+        assert_eq!(till.claim("validate", &paid, "laptop").await["is_trial"], false);
+        assert_eq!(till.verdict("validate", &trial, "laptop").await, "revoked");
+        assert!(till.license_field(&paid, "buyer_email").await.is_null());
+    }
+}
+
+#[tokio::test]
+async fn a_lost_trial_and_its_payment_come_back_with_either_key() {
+    for has_paid_key in [false, true] {
+        let till = Till::open().await;
+        till.yearly("yearly", json!({"trial_days": 7})).await;
+        let archive = back_up(&till).await;
+        let trial = crate::trials::ask(&till, "laptop", Some("stranger@example.com")).await.ok();
+        let wish = json!({"license_key": trial["license_key"], "buyer_email": "payer@example.com"});
+        let order = Order::of(till.public("renew", wish).await.ok());
+        let paid = till.pay(&order).await;
+        let till = restored_till(till, &archive).await;
+
+        till.verdict("validate", if has_paid_key { &paid } else { &trial }, "laptop").await;
+
+        let healed = till.polls_to(&order, "settled", None).await;
+        assert_eq!(healed["license_key"], paid["license_key"], "{has_paid_key}");
+        assert_eq!(till.verdict("validate", &paid, "laptop").await, "ok");
+        assert_eq!(till.verdict("validate", &trial, "laptop").await, "revoked");
+        assert_eq!(till.license_field(&paid, "buyer_email").await, "payer@example.com");
+    }
+}

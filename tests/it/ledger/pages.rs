@@ -35,7 +35,7 @@ async fn the_admin_pages_reach_all_that_the_ledger_offers() {
 
     let form = owner.form(&tier, "Save tier").await.with("renewal_period_days", "1 month");
     owner
-        .submit(&form.with("price_sats_override", "12,000").with("updates_price", "7"))
+        .submit(&form.with("price_value_override", "12,000").with("updates_price", "7"))
         .await
         .leads_to();
     owner.submit(&owner.form(&tier, "Save tier").await.with("name", "Month")).await.leads_to();

@@ -118,7 +118,7 @@ async fn a_second_payment_is_flagged_and_is_what_a_refund_returns_first() {
 
         assert!(after["paid_sats"] == 100_000 && after["attention"].is_null(), "{after}");
         assert_eq!((buyer.verdict().await.as_str(), buyer.due("lifetime").await), ("ok", 150_000));
-        let revenue = "SELECT sum(amount) FROM sales_tally";
+        let revenue = "SELECT sum(revenue) FROM sales_tally";
         assert_eq!(till.database().query_row(revenue, [], |row| row.get(0)), Ok(50_000_i64));
         assert_eq!(till.refund(&order, json!({})).await.ok()["refunded_sats"], 100_000);
         assert_eq!(buyer.verdict().await, "revoked");

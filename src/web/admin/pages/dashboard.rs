@@ -6,6 +6,7 @@ use crate::backup::archive;
 use crate::backup::offsite::status;
 use crate::billing::orders::provider_events::{self, EventFilter, EventStatus};
 use crate::billing::orders::{self, OrderFilter};
+use crate::billing::report::{Figures, InCurrency};
 use crate::catalog::products::{self, ProductFilter};
 use crate::catalog::profiles;
 use crate::installation::reports;
@@ -20,7 +21,7 @@ use crate::web::admin::chart::Chart;
 pub async fn show(visit: &Visit) -> Result<Page> {
     let mut page = Page::new("Overview")
         .action(true, Cell::Away("View shop", format!("{}/", visit.app.config.public_url())));
-    let (mut charts, mut validated) = (Vec::new(), false);
+    let (mut charts, mut figures, mut validated) = (Vec::new(), None, false);
     if visit.may::<can::ReadOrders>() {
         let sales = reports::sales(visit.permit().await?).await?;
         charts.extend(sales.revenue.iter().map(|(currency, series)| match currency {
@@ -28,6 +29,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             fiat => Chart::new("Card revenue", fiat.as_str(), series),
         }));
         charts.push(Chart::new("Sales", "", &sales.count));
+        figures = Some(facts(&sales.totals));
     }
     if visit.may::<can::ReadLicenses>() {
         let validations = reports::validations(visit.permit().await?).await?;
@@ -47,12 +49,34 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     if !charts.is_empty() {
         page = page.with(format_args!("Last {} days", reports::DAYS), Block::Charts(charts));
     }
+    if let Some(figures) = figures {
+        page = page.with("", figures);
+    }
     let mut rows = providers(visit, &mut page).await?;
     rows.extend(custody);
     rows.extend(counts(visit).await?);
     let health =
         Table::of(["Check", "State"], "Your scopes cover nothing that is watched here.", rows);
     Ok(page.with("Health", health.whole()))
+}
+
+fn facts(sales: &Figures) -> Block {
+    let sums = |value: fn(&InCurrency) -> i64| {
+        let amounts = sales.currencies.iter().filter(|it| value(it) > 0);
+        let texts =
+            amounts.filter_map(|it| Some(format::sum(value(it).try_into().ok()?, it.currency)));
+        Cell::or(texts.reduce(|all, next| format!("{all} and {next}")), "None")
+    };
+    let trials = sales.trial_conversion.map(|share| {
+        let [started, paid] = [sales.trials_started, sales.trials_converted].map(format::grouped);
+        format!("{started} started, {paid} paid for ({:.0}%)", share * 100.0)
+    });
+    Block::Facts(vec![
+        ("Revenue, as listed", sums(|it| it.revenue_value)),
+        ("Refunded", sums(|it| it.refunded_value)),
+        ("Trials", Cell::or(trials, "None")),
+        ("Recurring, a month", sums(|it| it.monthly_recurring_value)),
+    ])
 }
 
 async fn first_steps(visit: &Visit, validated: bool, is_copied: bool) -> Result<Vec<Step>> {
@@ -82,8 +106,8 @@ async fn first_steps(visit: &Visit, validated: bool, is_copied: bool) -> Result<
         Step {
             done: validated,
             title: "Add the check to your app",
-            note: "Copy the snippet with this server’s public key. Done at the first validation.",
-            action: Cell::Go("Get snippet", snippet),
+            note: "It takes one file and five lines. Done at the first validation.",
+            action: Cell::Go("Get the file", snippet),
         },
         Step {
             done: is_copied || archive::last(visit.permit().await?).await?.is_some(),

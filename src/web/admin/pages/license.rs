@@ -10,9 +10,9 @@ use crate::access::audit_log::{self, AuditFilter};
 use crate::billing::edit::{self, LicenseEdit, TierChange};
 use crate::billing::subscriptions::manage::{self, SubscriptionFilter};
 use crate::catalog::products;
-use crate::licensing::License;
 use crate::licensing::licenses::{self, Status};
 use crate::licensing::machines::{self, MachineFilter};
+use crate::licensing::{License, trials};
 use crate::platform::format;
 use crate::platform::id::LicenseId;
 use crate::platform::input::{Patch, Prose, Seats, field};
@@ -74,6 +74,10 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         .action(
             visit.may::<can::ReissueLicenses>() && license.status != Status::Revoked,
             Cell::Post("Replace key", format!("{path}/replace-key")),
+        )
+        .action(
+            visit.may::<can::WriteLicenses>() && license.is_trial,
+            Cell::Post("Allow another trial", format!("{path}/allow-trial")),
         )
         .action(writes, Cell::Post("Revoke", format!("{path}/revoke")))
         .with("", facts(&license));
@@ -228,6 +232,11 @@ pub async fn free_seat(visit: &Visit) -> Result<Reply> {
         path(machines::deactivate(visit.permit().await?, visit.row()?).await?.license_id),
         "Seat freed.",
     ))
+}
+
+pub async fn allow_trial(visit: &Visit) -> Result<Reply> {
+    let license = trials::allow_another(visit.permit().await?, visit.id()?).await?;
+    Ok(Reply::Done(path(license.id), "This address and these machines can take another trial."))
 }
 
 pub async fn suspend(visit: &Visit) -> Result<Reply> {

@@ -3,6 +3,7 @@ pub mod audit;
 pub mod codes;
 pub mod dashboard;
 pub mod events;
+pub mod grant;
 pub mod import;
 pub mod installation;
 pub mod issue;

@@ -155,7 +155,7 @@ fn refund_form(order: &Order, path: &str) -> Form {
         (RefundMethod::Elsewhere, "I have paid it back elsewhere"),
     ];
     let fields = [
-        Field::text("amount_sats", "Amount").hint(
+        Field::text("amount_value", "Amount").hint(
             "Empty is all of it. The last of the price takes back what the order bought, and any \
              free move since.",
         ),
@@ -203,7 +203,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
                 .as_ref()
                 .map_or(Cell::Quiet("None shown".into()), |url| Cell::code(url.expose()));
             [
-                Cell::text(format::price(record.amount_sats, order.charged_currency)),
+                Cell::text(format::price(record.amount_value, order.charged_currency)),
                 Cell::status(record.method),
                 Cell::or(record.effect.map(Effect::in_words), "None"),
                 Cell::time(record.created_at),
@@ -234,7 +234,8 @@ pub async fn refund(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
     let order = orders::get(visit.permit().await?, visit.id()?).await?.order;
     let new = NewRefund {
-        amount_sats: values.price("amount_sats", order.charged_currency)?,
+        amount_sats: None,
+        amount_value: values.price("amount_value", order.charged_currency)?,
         method: values.optional("method")?,
         keep_license: Some(values.is_on("keep_license")),
     };

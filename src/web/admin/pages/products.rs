@@ -1,22 +1,18 @@
-use askama::Template;
-
 use super::prelude::*;
 use crate::catalog::products::{self, NewProduct, ProductEdit, ProductFilter};
 use crate::catalog::tiers::{self, TierFilter};
 use crate::catalog::{Catalog, CatalogEntry, Product, profiles};
-use crate::licensing::Issuer;
+use crate::licensing::clients::Language;
 use crate::platform::error::Error;
 use crate::platform::format;
 use crate::platform::input::field;
 use crate::platform::money::{Amount, Currency};
 
-#[derive(Template)]
-#[template(path = "admin/snippet.txt")]
-struct Snippet<'a> {
-    product: &'a Product,
-    public_key: String,
-    url: String,
-}
+const FIVE_LINES: [(Language, &str, &str); 3] = [
+    (Language::JavaScript, "JavaScript", include_str!("../../../../clients/usage/app.mjs")),
+    (Language::Python, "Python", include_str!("../../../../clients/usage/app.py")),
+    (Language::Rust, "Rust", include_str!("../../../../clients/usage/app.rs")),
+];
 
 fn state(product: &Product) -> Cell {
     Cell::status(if product.active { "on sale" } else { "off sale" })
@@ -173,23 +169,24 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             .with("Tiers", table.paged(visit, &tiers))
             .action(visit.may::<can::WriteTiers>(), Cell::Go("Add tier", format!("{path}/tier")));
     }
-    let snippet = Snippet {
-        product: &product,
-        public_key: Issuer::of(&visit.app).public_key().public_key_pem,
-        url,
-    };
-    Ok(page
-        .form_if(
-            writes,
-            "Details",
-            Form::new(&path, "Save product", fields(visit, Some(&product)).await?)
-                .editing(Rows::one::<Product>(product.id)),
-        )
-        .with("Check licenses in your app", Block::Code(snippet.to_string()))
-        .note(
-            "For Python, with this server’s public key. The Rust and TypeScript SDKs work the \
-             same way.",
-        ))
+    let form = Form::new(&path, "Save product", fields(visit, Some(&product)).await?);
+    page = page.form_if(writes, "Details", form.editing(Rows::one::<Product>(product.id)));
+    let chosen = Language::named(visit.query.text("language")).unwrap_or(Language::JavaScript);
+    for (_, name, lines) in FIVE_LINES.iter().filter(|(language, ..)| *language == chosen) {
+        page = page
+            .with(format_args!("License your {name} app"), Block::Code(lines.trim_end().into()))
+            .note("One file has your shop’s address and keys. Ship it under any licence.");
+    }
+    for (language, name, _) in FIVE_LINES {
+        let link = Cell::link(name, format_args!("{path}?language={language}#end"));
+        page = page.action(language != chosen, link);
+    }
+    Ok(page.action(true, Cell::Post("Download the file", format!("{path}/client?row={chosen}"))))
+}
+
+pub async fn download_client(visit: &Visit) -> Result<Reply> {
+    let product = products::get(visit.permit().await?, visit.id()?).await?;
+    Ok(Reply::File(visit.row::<Language>()?.file(&visit.app, &product)))
 }
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {

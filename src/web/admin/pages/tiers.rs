@@ -6,7 +6,7 @@ use crate::catalog::{Product, Terms, Tier, products};
 use crate::platform::format;
 use crate::platform::id::{ProductId, TierId};
 use crate::platform::input::typed::{self, duration_text};
-use crate::platform::input::{Days, LeaseSeconds, Months, Seconds, field};
+use crate::platform::input::{Days, LeaseSeconds, Months, Patch, Seconds, field};
 
 pub fn row(product: &Product, tier: &Tier) -> [Cell; 5] {
     let state = match tier {
@@ -42,7 +42,7 @@ pub async fn choices(visit: &Visit, product_id: ProductId) -> Result<Vec<(String
 /// With the currency, since a change of that gives a typed price another meaning.
 fn price_in_words(product: &Product, tier: &Tier) -> String {
     let currency = product.price_currency;
-    match tier.price_sats_override {
+    match tier.price_value_override {
         Some(price) => format!("{} {currency}", price_text(price, currency)),
         None => format!("the product’s price, in {currency}"),
     }
@@ -50,7 +50,7 @@ fn price_in_words(product: &Product, tier: &Tier) -> String {
 
 fn fields(product: &Product, tier: Option<&Tier>) -> Vec<Field> {
     let price = tier
-        .and_then(|it| it.price_sats_override)
+        .and_then(|it| it.price_value_override)
         .map(|price| price_text(price, product.price_currency));
     let features = match product.entitlements_catalog.entries() {
         [] => Field::text("entitlements", "Entitlements")
@@ -67,10 +67,10 @@ fn fields(product: &Product, tier: Option<&Tier>) -> Vec<Field> {
     let mut fields = vec![
         Field::text("name", "Name").values(tier.map(|it| &it.name)).required(),
         Field::text("slug", "Slug").values(tier.map(|it| &it.slug)).required(),
-        Field::text("price_sats_override", "Price")
+        Field::text("price_value_override", "Price")
             .values(price)
             .exactly(tier.map(|it| price_in_words(product, it)))
-            .hint("In the product’s currency. Empty is the product’s price."),
+            .hint("In the product’s currency. Empty is the product’s price. A free trial needs 0."),
         Field::text("max_machines", "Seats")
             .value(tier.map_or(1, |it| it.max_machines.into()))
             .required()
@@ -111,6 +111,11 @@ fn fields(product: &Product, tier: Option<&Tier>) -> Vec<Field> {
         Field::switch("public", "Shown to buyers", tier.is_none_or(|it| it.public)),
         Field::switch("highlighted", "Recommended", tier.is_some_and(|it| it.highlighted)),
         Field::switch("is_trial", "A trial", tier.is_some_and(|it| it.is_trial)),
+        Field::switch(
+            "one_trial_each",
+            "One trial for each machine and address",
+            tier.is_none_or(|it| it.one_trial_each),
+        ),
     ];
     if let Some(tier) = tier {
         fields.extend([
@@ -137,7 +142,7 @@ fn input(visit: &Visit, product: &Product) -> Result<NewTier> {
         name: values.get("name")?,
         slug: values.get("slug")?,
         description: values.get("description")?,
-        price_sats_override: values.price("price_sats_override", currency)?,
+        price_value_override: values.price("price_value_override", currency)?,
         max_machines: values.number("max_machines")?,
         duration_seconds: values.seconds("duration_seconds")?,
         grace_seconds: values.seconds("grace_seconds")?,
@@ -154,6 +159,8 @@ fn input(visit: &Visit, product: &Product) -> Result<NewTier> {
         entitlements,
         public: Some(values.is_on("public")),
         highlighted: Some(values.is_on("highlighted")),
+        price_sats_override: None,
+        one_trial_each: Some(values.is_on("one_trial_each")),
         is_trial: Some(values.is_on("is_trial")),
         metadata: None,
     })
@@ -164,7 +171,7 @@ fn changes(visit: &Visit, typed: NewTier) -> TierEdit {
         name: visit.changed("name", typed.name),
         slug: visit.changed("slug", typed.slug),
         description: visit.changed("description", typed.description),
-        price_sats_override: visit.changed("price_sats_override", typed.price_sats_override),
+        price_value_override: visit.changed("price_value_override", typed.price_value_override),
         max_machines: visit.changed("max_machines", typed.max_machines),
         duration_seconds: visit.changed("duration_seconds", typed.duration_seconds),
         grace_seconds: visit.changed("grace_seconds", typed.grace_seconds),
@@ -182,6 +189,8 @@ fn changes(visit: &Visit, typed: NewTier) -> TierEdit {
         entitlements: visit.changed("entitlements", typed.entitlements),
         public: visit.changed("public", typed.public),
         highlighted: visit.changed("highlighted", typed.highlighted),
+        price_sats_override: Patch::Keep,
+        one_trial_each: visit.changed("one_trial_each", typed.one_trial_each),
         is_trial: visit.changed("is_trial", typed.is_trial),
         active: visit.changed("active", visit.values.is_on("active")),
         archived: visit.changed("archived", visit.values.is_on("archived")),
