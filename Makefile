@@ -1,10 +1,11 @@
 VENV := target/venv
 TOOLS := $(VENV)/installed
+UPDATERS := tests/updaters/node_modules
 BIOME := node_modules/.bin/biome
 # The style of Start9's own packages, at the width of our Rust.
 TS_STYLE := --indent-style=space --line-width=100 --javascript-formatter-quote-style=single \
 	--semicolons=as-needed
-TS_SOURCES := startos tests/startos clients tests/clients
+TS_SOURCES := startos tests/startos clients tests/clients $(wildcard tests/updaters/*.cjs)
 TS_TESTS := target/startos-tests
 BTCPAY_PORT ?= 14142
 ARCHES := x86 arm
@@ -26,12 +27,12 @@ demo:
 	cargo run --locked --example demo
 
 bench: $(TOOLS)
-	@$(call need,wrk python3)
+	@$(call need,wrk nginx python3)
 	cargo build --locked --release
 	cargo build --locked --profile ceiling --package bare
 	python3 -B scripts/bench
 
-test: $(TOOLS)
+test: $(TOOLS) $(UPDATERS)
 	@$(call need,curl jq chromium rsync)
 	cargo test --locked --workspace
 	$(MAKE) test-startos
@@ -64,7 +65,7 @@ lint: $(TOOLS) node_modules
 	npx tsc --noEmit
 	npx tsc --project clients
 	npx tsc --noEmit --project tests/startos
-	@! grep -m1 '"resolved"' package-lock.json || \
+	@! grep -m1 '"resolved"' package-lock.json tests/updaters/package-lock.json || \
 		{ echo "The lock file names a registry; run: npm install --omit-lockfile-registry-resolved"; exit 1; }
 
 format: $(TOOLS) node_modules
@@ -83,6 +84,11 @@ check-arm:
 $(TOOLS): tests/python/requirements.txt
 	python3 -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --requirement $<
+	touch $@
+
+$(UPDATERS): tests/updaters/package-lock.json
+	@$(call need,npm)
+	npm ci --prefix tests/updaters --ignore-scripts
 	touch $@
 
 # The SDK brings the rules for the bundle and the .s9pk. Until it is installed, these fetch it.

@@ -56,6 +56,14 @@ const MESSAGES = {
  */
 
 /**
+ * @typedef {object} Update
+ * @property {string | null} version The newest that the license may have, if that is an update.
+ * @property {string} notes In Markdown.
+ * @property {{name: string, size: number, sha256: string, url: string}[]} files For this system.
+ * @property {string | null} renewalNeededFor A newer version that a renewal would bring.
+ */
+
+/**
  * @typedef {object} Saved
  * @property {string} [key]
  * @property {string} [lease] The shop's last signed verdict on the key.
@@ -69,7 +77,15 @@ const MESSAGES = {
 /** @typedef {Record<string, any>} Json */
 /** @typedef {{lease: string, claims: Json, chain: string[], newKey: unknown}} Verdict */
 /** @typedef {{read: () => string | null, write: (text: string) => void}} Store */
-/** @typedef {{store: Store, id: string, hostname?: string, platform: string}} Machine */
+/**
+ * @typedef {object} Machine
+ * @property {Store} store
+ * @property {string} id
+ * @property {string} platform
+ * @property {string} [hostname]
+ * @property {string} [os] If releases can be made for it, as for `arch`.
+ * @property {string} [arch]
+ */
 
 export class LicenseError extends Error {
   /**
@@ -233,6 +249,28 @@ export class License {
         saved.key = saved.lease = saved.wasTrial = undefined
       })
     })
+  }
+
+  /**
+   * Null if this version is the newest. Each of `files` has a `url` that needs no header.
+   * @param {string} version This build's, in SemVer.
+   * @param {{channel?: string}} [choice]
+   * @returns {Promise<Update | null>}
+   */
+  async checkForUpdate(version, { channel = '' } = {}) {
+    const { os = '', arch = '' } = this.#machine
+    const query = new URLSearchParams({ current_version: version, channel, os, arch })
+    const route = `products/${SHOP.productSlug}/releases/latest?${query}`
+    const key = this.key?.replace(/[^!-~]/g, '')
+    /** @type {Json} */
+    const latest = await this.#call(route, undefined, key).catch((error) => {
+      if (['not_found', 'unauthorized'].includes(error.reason)) return {}
+      throw error
+    })
+    const { is_newer: isNewer, renewal_needed_for: renewalNeededFor } = latest
+    if (!isNewer && !renewalNeededFor) return null
+    const { notes, files } = isNewer ? latest : { notes: '', files: [] }
+    return { version: isNewer ? latest.version : null, notes, files, renewalNeededFor }
   }
 
   /** Asks the shop now. Without a signed answer, nothing changes. */
@@ -424,12 +462,14 @@ export class License {
   /**
    * @param {string} route
    * @param {Json} [body]
+   * @param {string} [key]
    * @returns {Promise<Json>}
    */
-  async #call(route, body) {
+  async #call(route, body, key) {
     const request = body ? { method: 'POST', body: JSON.stringify(body) } : {}
+    const headers = key ? { Authorization: `Bearer ${key}` } : undefined
     const signal = AbortSignal.timeout(this.#timeout * 1000)
-    const response = await fetch(`${SHOP.url}/v1/${route}`, { ...request, signal }).catch(
+    const response = await fetch(`${SHOP.url}/v1/${route}`, { ...request, headers, signal }).catch(
       () => null,
     )
     const answer = await response?.json().catch(() => null)
@@ -631,5 +671,12 @@ async function computer({ folder, machineId }) {
       }
     },
   }
-  return { store, id: id ?? os.hostname(), hostname: os.hostname(), platform }
+  return {
+    store,
+    platform,
+    id: id ?? os.hostname(),
+    hostname: os.hostname(),
+    os: ['linux', 'darwin', 'win32'].find((known) => known === platform),
+    arch: ['x64', 'ia32', 'arm64', 'arm', 'riscv64'].find((known) => known === process.arch),
+  }
 }

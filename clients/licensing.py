@@ -16,6 +16,7 @@ import http.client
 import json
 import math
 import os
+import platform
 import re
 import secrets
 import socket
@@ -25,6 +26,7 @@ import tempfile
 import threading
 import time
 import urllib.error
+import urllib.parse
 import urllib.request
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -47,6 +49,7 @@ DAY = 24 * HOUR
 # A late payment can still be accepted, so an order is watched for this long.
 ORDER_MEMORY = 30 * DAY
 MAX_ORDERS = 10
+PROCESSORS = ("x86_64", "amd64", "i686", "x86", "aarch64", "arm64", "armv7l", "riscv64")
 # The refusals that a payment can mend.
 FOR_SALE = (None, "no_key", "expired", "trial_used", "revoked", "not_found")
 MESSAGES = {
@@ -75,6 +78,18 @@ class Status:
     def is_active(self) -> bool:
         """Whether the app should run."""
         return self.reason is None
+
+
+@dataclass(frozen=True)
+class Update:
+    version: str | None
+    """The newest that the license may have, if that is an update."""
+    notes: str
+    """In Markdown."""
+    files: list[Json]
+    """For this system. Each has `name`, `size`, `sha256`, and a `url` that needs no header."""
+    renewal_needed_for: str | None
+    """A newer version that a renewal would bring."""
 
 
 class LicenseError(Exception):
@@ -252,6 +267,29 @@ class License:
                 self._save(key=None, lease=None, wasTrial=None)
         return self.status()
 
+    def check_for_update(self, version: str, *, channel: str = "") -> Update | None:
+        """`None` if this build's SemVer `version` is the newest."""
+        system, processor = sys.platform, platform.machine().lower()
+        query = {
+            "current_version": version,
+            "channel": channel,
+            "os": system if system in ("linux", "darwin", "win32") else "",
+            "arch": processor if processor in PROCESSORS else "",
+        }
+        route = (
+            f"products/{PRODUCT_SLUG}/releases/latest?{urllib.parse.urlencode(query)}"
+        )
+        try:
+            latest = self._call(route, key=re.sub("[^!-~]", "", self.key or ""))
+        except LicenseError as error:
+            if error.reason in ("not_found", "unauthorized"):
+                return None
+            raise
+        renewal = latest.get("renewal_needed_for")
+        if latest.get("is_newer"):
+            return Update(latest["version"], latest["notes"], latest["files"], renewal)
+        return Update(None, "", [], renewal) if renewal else None
+
     def refresh(self) -> Status:
         """Asks the shop now. Without a signed answer, nothing changes."""
         with self._in_turn():
@@ -418,12 +456,14 @@ class License:
         theirs = (claims.get("product_slug"), claims.get("fingerprint_sha256"))
         return claims if theirs == ours else None
 
-    def _call(self, route: str, body: Json | None = None) -> Json:
+    def _call(self, route: str, body: Json | None = None, key: str = "") -> Json:
         data = json.dumps(body).encode() if body else None
         # Some proxies turn Python's own name away.
         request = urllib.request.Request(
             f"{SHOP_URL}/v1/{route}", data, {"User-Agent": "keysat-client"}
         )
+        if key:
+            request.add_unredirected_header("Authorization", f"Bearer {key}")
         try:
             try:
                 response = urllib.request.urlopen(request, timeout=self._timeout)

@@ -69,6 +69,27 @@ impl Status {
     }
 }
 
+#[derive(Debug, Clone, Default, Deserialize)]
+pub struct Update {
+    /// The newest that the license may have, if that is an update.
+    pub version: Option<String>,
+    /// In Markdown.
+    pub notes: String,
+    /// For this system.
+    pub files: Vec<UpdateFile>,
+    /// A newer version that a renewal would bring.
+    pub renewal_needed_for: Option<String>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+pub struct UpdateFile {
+    pub name: String,
+    pub size: u64,
+    pub sha256: String,
+    /// Needs no header.
+    pub url: String,
+}
+
 #[derive(Debug, Clone, Deserialize)]
 pub struct Error {
     /// `unreachable`, or the shop's own code, such as `trial_used`.
@@ -250,6 +271,41 @@ impl License {
             client.local().save(|it| (it.key, it.lease, it.was_trial) = (None, None, None));
         }
         Ok(self.status())
+    }
+
+    /// `None` if this build's SemVer `version` is the newest.
+    pub fn check_for_update(
+        &self,
+        version: &str,
+        channel: Option<&str>,
+    ) -> Result<Option<Update>, Error> {
+        let known = |name, all: &[&str]| if all.contains(&name) { name } else { "" };
+        let url = format!("{SHOP_URL}/v1/products/{PRODUCT_SLUG}/releases/latest");
+        let mut request = self.client.agent.get(url).query_pairs([
+            ("current_version", version),
+            ("channel", channel.unwrap_or("")),
+            ("os", known(std::env::consts::OS, &["linux", "macos", "windows"])),
+            (
+                "arch",
+                known(std::env::consts::ARCH, &["x86_64", "x86", "aarch64", "arm", "riscv64"]),
+            ),
+        ]);
+        if let Some(key) = self.key() {
+            let key = key.replace(|c: char| !c.is_ascii_graphic(), "");
+            request = request.header("Authorization", format!("Bearer {key}"));
+        }
+        let latest = match answer(request.call()) {
+            Err(error) if matches!(&*error.reason, "not_found" | "unauthorized") => {
+                return Ok(None);
+            }
+            latest => latest?,
+        };
+        let (is_newer, update): (_, Update) = (latest["is_newer"] == true, parsed(latest)?);
+        let renewal_needed_for = update.renewal_needed_for.clone();
+        let renewal = renewal_needed_for
+            .is_some()
+            .then(|| Update { renewal_needed_for, ..Update::default() });
+        Ok(if is_newer { Some(update) } else { renewal })
     }
 
     /// Asks the shop now. Without a signed answer, nothing changes.
@@ -549,19 +605,18 @@ impl Client {
 
     fn call(&self, route: &str, body: Option<Value>) -> Result<Value, Error> {
         let url = format!("{SHOP_URL}/v1/{route}");
-        let sent = match body {
+        answer(match body {
             Some(body) => self.agent.post(url).send(body.to_string()),
             None => self.agent.get(url).call(),
-        };
-        let mut response = sent.map_err(|_| Error::unreachable())?;
-        let text = response.body_mut().read_to_string().unwrap_or_default();
-        let answer: Value = serde_json::from_str(&text).unwrap_or_default();
-        if response.status() == 200 && answer.is_object() {
-            Ok(answer)
-        } else {
-            Err(parsed(answer)?)
-        }
+        })
     }
+}
+
+fn answer(sent: Result<ureq::http::Response<ureq::Body>, ureq::Error>) -> Result<Value, Error> {
+    let mut response = sent.map_err(|_| Error::unreachable())?;
+    let text = response.body_mut().read_to_string().unwrap_or_default();
+    let answer: Value = serde_json::from_str(&text).unwrap_or_default();
+    if response.status() == 200 && answer.is_object() { Ok(answer) } else { Err(parsed(answer)?) }
 }
 
 /// All that is known without the shop.

@@ -16,7 +16,7 @@ use crate::platform::clock::Clock;
 use crate::platform::config::Config;
 use crate::platform::data_folder;
 use crate::server::{self, Audience, Site};
-use crate::{backup, billing, outbox, providers};
+use crate::{backup, billing, outbox, providers, releases};
 
 pub struct Daemon {
     pub(crate) app: App,
@@ -36,6 +36,7 @@ impl Daemon {
         listeners.push((listen("KEYSAT_BIND", &mut config.bind).await?, audience));
         let app = tokio::task::spawn_blocking(|| installation::open(config, clock)).await??;
         let lock = data_folder::lock_for_serving(&app.config)?;
+        releases::store::clear_unfinished(&app.config);
         backup::notice::take_up(&app).await?;
 
         let workers = JoinSet::from_iter([
@@ -45,6 +46,7 @@ impl Daemon {
             billing::subscriptions::cards::run(app.clone()).boxed(),
             billing::healing::search::run(app.clone()).boxed(),
             backup::offsite::worker::run(app.clone()).boxed(),
+            backup::offsite::files::run(app.clone()).boxed(),
             backup::offsite::upkeep::run(app.clone()).boxed(),
             outbox::mail::worker::run(app.clone(), billing::mail::write).boxed(),
             analytics::run(app.clone()).boxed(),

@@ -46,6 +46,9 @@ mod billing;
 /// BTCPay and Zaprite.
 mod providers;
 
+/// The software itself: releases, their files, and the feeds of updaters.
+mod releases;
+
 /// Licenses, seats, validation and leases.
 mod licensing;
 

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
+import downloads
 import offsite
 import pages
 from rig import BUILD, CORES, MASTER_KEY, Keysat, Server, check, report, speed
@@ -178,6 +179,7 @@ def main() -> None:
     os.sched_setaffinity(0, CORES[-1:])
     # Not in /tmp, which may be memory.
     with tempfile.TemporaryDirectory(prefix="bench-", dir=BUILD) as folder:
+        downloads.measure(Path(folder, "downloads"))
         shop = Shop(Path(folder))
         shop.grow_to(FEW)
         repeats(shop)

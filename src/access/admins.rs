@@ -190,8 +190,8 @@ pub async fn set_scopes(
             }
             for added in scopes.0.difference(&admin.scopes.0) {
                 actor.require(Scope::ScopesGrant, "granting a scope")?;
-                if *added == Scope::PaymentProvidersWrite {
-                    actor.require_master("granting payment_providers:write")?;
+                if added.is_given_by_master_only() {
+                    actor.require_master(&format!("granting {added}"))?;
                 }
             }
             if !admin.scopes.0.is_subset(&scopes.0) {

@@ -67,6 +67,8 @@ needs! {
     ReissueLicenses: Holds(LicensesReissue),
     ReadMachines: Holds(MachinesRead),
     WriteMachines: Holds(MachinesWrite),
+    ReadReleases: Holds(ReleasesRead),
+    WriteReleases: Holds(ReleasesWrite),
     ReadWebhooks: HoldsForAllProducts(WebhooksRead),
     WriteWebhooks: HoldsForAllProducts(WebhooksWrite),
     ReadOrders: Holds(InvoicesRead),

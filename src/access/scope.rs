@@ -24,6 +24,8 @@ text_enum! {
         InvoicesRead = "invoices:read",
         InvoicesWrite = "invoices:write",
         InvoicesRefund = "invoices:refund",
+        ReleasesRead = "releases:read",
+        ReleasesWrite = "releases:write",
         WebhooksRead = "webhooks:read",
         WebhooksWrite = "webhooks:write",
         WebhooksReplay = "webhooks:replay",
@@ -42,6 +44,11 @@ text_enum! {
 impl Scope {
     pub fn is_for_admins_only(self) -> bool {
         matches!(self, Self::ScopesGrant | Self::ScopesRevoke)
+    }
+
+    /// No role has these, and only the master hands them out.
+    pub fn is_given_by_master_only(self) -> bool {
+        matches!(self, Self::PaymentProvidersWrite | Self::ReleasesWrite)
     }
 
     /// For the owner to read before granting it. It follows "The key can then".
@@ -69,6 +76,10 @@ impl Scope {
             Self::InvoicesRefund => {
                 "offer buyers refunds, which can end their licenses. It cannot say where the \
                  money goes."
+            }
+            Self::ReleasesRead => "see releases and drafts, but not download their files.",
+            Self::ReleasesWrite => {
+                "publish software, and so run any code on the machine of every buyer who updates."
             }
             Self::WebhooksRead => "see webhook endpoints and events, with buyers’ details.",
             Self::WebhooksWrite => "have events, with buyers’ details, sent to any address.",
@@ -122,6 +133,7 @@ impl Role {
             SubscriptionsRead,
             CodesRead,
             InvoicesRead,
+            ReleasesRead,
             WebhooksRead,
             MerchantProfilesRead,
             PaymentProvidersRead,

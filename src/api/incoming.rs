@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::{FromRequestParts, Path, Request};
-use axum::http::Method;
 use axum::http::request::Parts;
+use axum::http::{HeaderName, Method, header};
 use futures_util::future::BoxFuture;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -16,13 +16,16 @@ use utoipa::ToSchema;
 use crate::access::idempotency::{self, IdempotencyKey};
 use crate::access::{Actor, Need, Permit, Requirement, Visitor, authenticate};
 use crate::http::{
-    MAX_BODY_BYTES, admin_origin, bearer_token, read_body, read_body_within, visitor,
+    MAX_BODY_BYTES, admin_origin, bearer_token, read_body, read_body_within, upload, visitor,
 };
 use crate::licensing::Claim;
 use crate::platform::app::App;
 use crate::platform::config::BaseUrl;
 use crate::platform::error::{Error, Kind, Result};
 use crate::platform::input::{self, Paging, Prose};
+use crate::releases::Holder;
+use crate::releases::downloads::Fetcher;
+use crate::releases::uploads::Upload;
 use crate::transfer::MAX_FILE_BYTES;
 
 /// What any admin request may carry in its body, beside its own fields.
@@ -57,11 +60,12 @@ pub enum Source {
 }
 
 impl Source {
-    /// A route's ids come first. After it, a GET reads its query and anything else its body.
+    /// A route's ids come first. After it, a GET or an upload reads its query, and anything else
+    /// its body.
     pub fn of(method: &Method, pattern: &str, position: usize) -> Self {
         match *method {
             _ if position == 0 && pattern.contains('{') => Self::Path,
-            Method::GET | Method::HEAD => Self::Query,
+            Method::GET | Method::HEAD | Method::PUT => Self::Query,
             _ => Self::Body,
         }
     }
@@ -107,12 +111,13 @@ impl Incoming {
     }
 
     /// Its one id, or a struct of several.
-    fn path<T: DeserializeOwned>(&mut self) -> Result<T> {
+    pub fn path<T: DeserializeOwned>(&mut self) -> Result<T> {
         let value = match &self.ids[..] {
             [(_, id)] => id.as_str().into(),
             ids => ids.iter().cloned().collect::<Value>(),
         };
         input::parse(value).map_err(|error| match error.field {
+            Some(_) if self.parts.method == Method::PUT => error,
             Some(_) if self.ids.len() > 1 => Error { kind: Kind::NotFound, ..error },
             _ => Error::not_found(format_args!("id or slug in {}", self.pattern)),
         })
@@ -178,6 +183,14 @@ impl Incoming {
         admin_origin(&self.parts, &self.app.config)
     }
 
+    pub fn take_upload(&mut self) -> Upload {
+        upload(std::mem::take(&mut self.body))
+    }
+
+    fn header(&self, name: HeaderName) -> Option<String> {
+        self.parts.headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()).into())
+    }
+
     fn visitor(&self) -> Visitor {
         visitor(&self.app, &self.parts)
     }
@@ -219,6 +232,8 @@ fn encode_query(pairs: Vec<(String, String)>) -> String {
 /// An operation's first argument, which decides who may call its route.
 pub trait Caller: Sized + Send + 'static {
     const REQUIREMENT: Option<Requirement>;
+    /// Whether its bearer, if it sends one, is a license key.
+    const HOLDS_LICENSE: bool = false;
 
     /// Checks the caller, and only then reads the body.
     fn admit(incoming: &mut Incoming) -> BoxFuture<'_, Result<Self>>;
@@ -232,6 +247,26 @@ impl Caller for Visitor {
             incoming.read_fields().await?;
             Ok(Self { idempotency_key: incoming.take_idempotency_key(None)?, ..incoming.visitor() })
         })
+    }
+}
+
+impl Caller for Holder {
+    const REQUIREMENT: Option<Requirement> = None;
+    const HOLDS_LICENSE: bool = true;
+
+    fn admit(incoming: &mut Incoming) -> BoxFuture<'_, Result<Self>> {
+        let key = bearer_token(&incoming.parts).ok().filter(|key| !key.expose().is_empty());
+        Box::pin(std::future::ready(Ok(Self { visitor: incoming.visitor(), key })))
+    }
+}
+
+impl Caller for Fetcher {
+    const REQUIREMENT: Option<Requirement> = None;
+    const HOLDS_LICENSE: bool = true;
+
+    fn admit(incoming: &mut Incoming) -> BoxFuture<'_, Result<Self>> {
+        let (range, if_range) = (incoming.header(header::RANGE), incoming.header(header::IF_RANGE));
+        Box::pin(async { Ok(Self { holder: Holder::admit(incoming).await?, range, if_range }) })
     }
 }
 

@@ -1,5 +1,6 @@
 //! The OpenAPI 3.1 document, made from the route list.
 
+use axum::http::Method;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -9,7 +10,7 @@ use super::route::Route;
 use super::routes;
 use super::schemas::{Schemas, Shape};
 use crate::access::{Requirement, idempotency};
-use crate::http::MAX_BODY_BYTES;
+use crate::http::{MAX_BODY_BYTES, delivery};
 use crate::platform::error::Kind;
 use crate::platform::input::schema;
 
@@ -57,7 +58,7 @@ pub fn build() -> Value {
                 "type": "http",
                 "scheme": "bearer",
                 "description": "The master key, or a scoped `ks_` key.",
-            }},
+            }, "license": {"type": "http", "scheme": "bearer", "description": "A license key."}},
         },
     })
 }
@@ -72,6 +73,9 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
         "security": Vec::from_iter(security),
         "responses": responses(route, schemas),
     });
+    if route.holds_license {
+        operation["security"] = json!([{"license": []}, {}]);
+    }
     if let Some(Requirement::HoldsForAllProducts(_)) = route.requirement {
         operation["description"] = json!("Refused to a key that is limited to some products.");
     }
@@ -103,6 +107,10 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
     }
     if let Some(shape) = body {
         operation["requestBody"] = request_body(shape, takes_reason, schemas);
+    }
+    if route.method == Method::PUT {
+        operation["requestBody"] =
+            json!({"required": true, "content": file_content(delivery::MEDIA_TYPE)});
     }
     if route.for_browsers {
         let form = operation["requestBody"]["content"]["application/json"].take();
@@ -152,9 +160,8 @@ fn query_parameters(object: &Value) -> Vec<Value> {
 
 fn responses(route: &Route, schemas: &mut Schemas) -> Value {
     let content = match (route.file_type, route.plural) {
-        (Some(media_type), _) => {
-            json!({media_type: {"schema": {"type": "string", "format": "binary"}}})
-        }
+        (Some(media_type @ "application/json"), _) => json!({media_type: {}}),
+        (Some(media_type), _) => file_content(media_type),
         (None, Some(plural)) => json_content(&json!({
             "type": "object",
             "required": [plural, "total"],
@@ -168,15 +175,22 @@ fn responses(route: &Route, schemas: &mut Schemas) -> Value {
     let error = json!({"$ref": "#/components/responses/Error"});
     let mut responses =
         json!({"200": {"description": "Success.", "content": content}, "default": error});
+    for (status, meaning) in route.other_successes {
+        responses[status.to_string()] = json!({"description": meaning});
+    }
     let mut expected =
         if route.always_200 { vec![] } else { vec![Kind::BadRequest, Kind::NotFound] };
-    if route.requirement.is_some() {
+    if route.requirement.is_some() || route.holds_license {
         expected.extend([Kind::Unauthorized, Kind::Forbidden { missing_scope: None }]);
     }
     for kind in expected {
         responses[kind.on_the_wire().0.as_str()] = error.clone();
     }
     responses
+}
+
+fn file_content(media_type: &str) -> Value {
+    json!({media_type: {"schema": {"type": "string", "format": "binary"}}})
 }
 
 fn json_content(schema: &Value) -> Value {

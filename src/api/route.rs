@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use axum::body::{Body, Bytes};
 use axum::extract::{Request, State};
-use axum::http::{HeaderValue, Method, header};
+use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, on};
 use futures_util::future::BoxFuture;
@@ -25,6 +25,8 @@ use crate::platform::download::Download;
 use crate::platform::error::{Error, Result};
 use crate::platform::input::Paging;
 use crate::platform::rendered::Rendered;
+use crate::releases::downloads::Delivery;
+use crate::releases::uploads::Upload;
 
 pub struct Route {
     pub method: Method,
@@ -39,6 +41,10 @@ pub struct Route {
     pub plural: Option<&'static str>,
     /// On a route that answers with a file, its media type.
     pub file_type: Option<&'static str>,
+    /// Statuses that it succeeds with beside 200, and what each means.
+    pub other_successes: &'static [(u16, &'static str)],
+    /// Whether its bearer, if there is one, is a license key.
+    pub holds_license: bool,
     pub always_200: bool,
     /// Takes a form and answers with a page, where other routes speak JSON.
     pub for_browsers: bool,
@@ -54,6 +60,14 @@ type Handle = Arc<dyn Fn(App, Request) -> BoxFuture<'static, Response> + Send + 
 type Run = Arc<dyn Fn(Incoming) -> Boxed + Send + Sync>;
 
 impl Route {
+    pub fn or(self, other_successes: &'static [(u16, &'static str)]) -> Self {
+        Self { other_successes, ..self }
+    }
+
+    fn called_by<C: Caller>(self, arguments: Vec<Shape>) -> Self {
+        Self { requirement: C::REQUIREMENT, holds_license: C::HOLDS_LICENSE, arguments, ..self }
+    }
+
     pub fn for_browsers(self) -> Self {
         Self { for_browsers: true, ..self }
     }
@@ -93,8 +107,7 @@ impl Draft {
             self.id
         );
         let run = Arc::new(move |incoming| operation.call::<QUERY>(incoming));
-        let route = self.logged(Shape::of::<O::Answer>(), run);
-        Route { requirement: C::REQUIREMENT, arguments, ..route }
+        self.logged(Shape::of::<O::Answer>(), run).called_by::<C>(arguments)
     }
 
     pub fn lists<C, F, T, R>(self, plural: &'static str, operation: fn(C, F, Paging) -> R) -> Route
@@ -109,14 +122,77 @@ impl Draft {
                 let caller = C::admit(&mut incoming).await?;
                 let (paging, filter) = (incoming.paging()?, incoming.filter()?);
                 incoming.finish::<C>()?;
-                let Page { items, total } = operation(caller, filter, paging).await?;
-                let items = serde_json::to_string(&items)?;
-                Ok(json(format!(r#"{{"{plural}":{items},"total":{total}}}"#)))
+                page(plural, &operation(caller, filter, paging).await?)
             })
         });
         let route = self.logged(Shape::of::<T>(), run);
         let arguments = vec![Shape::of::<F>(), Shape::of::<Paging>()];
-        Route { requirement: C::REQUIREMENT, arguments, plural: Some(plural), ..route }
+        Route { plural: Some(plural), ..route.called_by::<C>(arguments) }
+    }
+
+    /// The same, for a list of what belongs to the thing in the path.
+    pub fn lists_within<C: Caller, P: Argument, F: Argument, T, R>(
+        self,
+        plural: &'static str,
+        operation: fn(C, P, F, Paging) -> R,
+    ) -> Route
+    where
+        T: Serialize + ToSchema + 'static,
+        R: Future<Output = Result<Page<T>>> + Send + 'static,
+    {
+        let run: Run = Arc::new(move |mut incoming| {
+            Box::pin(async move {
+                let (caller, path) = (C::admit(&mut incoming).await?, incoming.path()?);
+                let (paging, filter) = (incoming.paging()?, incoming.filter()?);
+                page(plural, &operation(caller, path, filter, paging).await?)
+            })
+        });
+        let arguments = vec![Shape::of::<P>(), Shape::of::<F>(), Shape::of::<Paging>()];
+        let route = self.logged(Shape::of::<T>(), run).called_by::<C>(arguments);
+        Route { plural: Some(plural), ..route }
+    }
+
+    /// For a GET with a path and a query, whose answer has a format that is not ours. `None` is a
+    /// 204.
+    pub fn serves<C: Caller, P: Argument, Q: Argument, T: Served, R>(
+        self,
+        media_type: &'static str,
+        operation: fn(C, P, Q) -> R,
+    ) -> Route
+    where
+        R: Future<Output = Result<T>> + Send + 'static,
+    {
+        let run: Run = Arc::new(move |mut incoming| {
+            Box::pin(async move {
+                let caller = C::admit(&mut incoming).await?;
+                Ok(operation(caller, incoming.path()?, incoming.filter()?).await?.served())
+            })
+        });
+        let route = self.logged(Shape::of::<String>(), run);
+        Route {
+            file_type: Some(media_type),
+            ..route.called_by::<C>(vec![Shape::of::<P>(), Shape::of::<Q>()])
+        }
+    }
+
+    /// For a PUT with a path, a query, and a file as its body.
+    pub fn uploads<C: Caller, P: Argument, Q: Argument, T, R>(
+        self,
+        operation: fn(C, P, Q, Upload) -> R,
+    ) -> Route
+    where
+        T: Serialize + ToSchema + 'static,
+        R: Future<Output = Result<T>> + Send + 'static,
+    {
+        let run: Run = Arc::new(move |mut incoming| {
+            Box::pin(async move {
+                let file = incoming.take_upload();
+                let caller = C::admit(&mut incoming).await?;
+                let answer = operation(caller, incoming.path()?, incoming.filter()?, file).await?;
+                Ok(json(serde_json::to_string(&answer)?))
+            })
+        });
+        self.logged(Shape::of::<T>(), run).called_by::<C>(vec![Shape::of::<P>(), Shape::of::<Q>()])
     }
 
     /// For an operation that takes its caller and a path or a query, and answers with a file.
@@ -141,8 +217,7 @@ impl Draft {
             })
         });
         let route = self.logged(Shape::of::<String>(), run);
-        let (arguments, file_type) = (vec![Shape::of::<Q>()], Some(media_type));
-        Route { requirement: C::REQUIREMENT, arguments, file_type, ..route }
+        Route { file_type: Some(media_type), ..route.called_by::<C>(vec![Shape::of::<Q>()]) }
     }
 
     /// The hot path, on which nothing is logged.
@@ -221,6 +296,8 @@ impl Draft {
             answer,
             plural: None,
             file_type: None,
+            other_successes: &[],
+            holds_license: false,
             always_200: false,
             for_browsers: false,
             handler,
@@ -231,6 +308,33 @@ impl Draft {
 
 fn json(text: String) -> Response {
     ([(header::CONTENT_TYPE, "application/json")], text).into_response()
+}
+
+fn page<T: Serialize>(plural: &str, Page { items, total }: &Page<T>) -> Result<Response> {
+    let items = serde_json::to_string(items)?;
+    Ok(json(format!(r#"{{"{plural}":{items},"total":{total}}}"#)))
+}
+
+pub trait Served: 'static {
+    fn served(self) -> Response;
+}
+
+impl Served for Download {
+    fn served(self) -> Response {
+        self.into_response()
+    }
+}
+
+impl Served for Delivery {
+    fn served(self) -> Response {
+        self.into_response()
+    }
+}
+
+impl Served for Option<Download> {
+    fn served(self) -> Response {
+        self.map_or_else(|| StatusCode::NO_CONTENT.into_response(), Served::served)
+    }
 }
 
 /// Does for a check what the router's layers do for other routes.

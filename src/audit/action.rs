@@ -59,6 +59,16 @@ text_enum! {
         ProviderConfirm = "provider.confirm",
         ProviderDisconnect = "provider.disconnect",
         ProviderEventReplay = "provider_event.replay",
+        /// An edit of a release that is no longer a draft.
+        ReleaseAmend = "release.amend",
+        ReleaseCreate = "release.create",
+        ReleaseDelete = "release.delete",
+        ReleaseDeleteFile = "release.delete_file",
+        ReleasePublish = "release.publish",
+        ReleaseSetKeys = "release.set_keys",
+        ReleaseUpdate = "release.update",
+        ReleaseUpload = "release.upload",
+        ReleaseYank = "release.yank",
         ReviewAcknowledge = "review.acknowledge",
         SecretKeyRotate = "secret_key.rotate",
         SettingsUpdate = "settings.update",
@@ -79,7 +89,7 @@ impl Action {
         matches!(self, Self::Import | Self::LicenseIssueMany | Self::SubscriptionRepriceAll)
     }
 
-    /// These hand out rights or keys, or bear on where money goes, so they enter the review queue.
+    /// These hand out rights, keys or code, or bear on where money goes, so they enter the review queue.
     pub fn is_high_impact(self) -> bool {
         matches!(
             self,
@@ -101,6 +111,9 @@ impl Action {
                 | Self::OffsiteStop
                 | Self::IssuerKeyRotate
                 | Self::OrderRefund
+                | Self::ReleaseAmend
+                | Self::ReleasePublish
+                | Self::ReleaseSetKeys
                 | Self::SubscriptionCancel
                 | Self::SubscriptionReprice
                 | Self::SubscriptionRepriceAll

@@ -1,4 +1,5 @@
-//! One archive of the database and the key files: a gzipped tar, so that any tool can open it.
+//! One archive of the database, the key files and the files of releases: a gzipped tar, so that
+//! any tool can open it.
 
 use std::fs;
 use std::io::Write;
@@ -20,6 +21,7 @@ use crate::platform::input::NoFilter;
 use crate::platform::secrets::key_file;
 use crate::platform::settings::Setting;
 use crate::platform::{background, db};
+use crate::releases::store::{self, Stored};
 
 pub const MEDIA_TYPE: &str = "application/gzip";
 pub(super) const DATABASE: &str = "keysat.db";
@@ -45,7 +47,7 @@ pub async fn create(permit: Permit<can::Govern>, _: NoFilter) -> Result<Download
     let staging = background::spawn(move || snapshot(&config, now)).await?;
     let name = format!("keysat-{}.tar.gz", now.date());
     Ok(Download::file(name, MEDIA_TYPE, move |out| {
-        pack(staging.path(), out)?;
+        pack(&app.config, staging.path(), out)?;
         runtime.block_on(note(&app, now));
         Ok(())
     }))
@@ -68,13 +70,20 @@ fn snapshot(config: &Config, now: Time) -> Result<Staging> {
     Ok(staging)
 }
 
-fn pack(folder: &Path, out: &mut dyn Write) -> std::io::Result<()> {
+/// A release's file that is gone by now is left out, and a restore says so.
+fn pack(config: &Config, folder: &Path, out: &mut dyn Write) -> Result<()> {
+    let files = Stored::all(&db::open(&folder.join(DATABASE)).map_err(Error::internal)?)?;
     let mut archive = tar::Builder::new(GzEncoder::new(out, Compression::fast()));
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
         archive.append_path_with_name(entry.path(), entry.file_name())?;
     }
-    archive.into_inner()?.finish()?.flush()
+    for Stored { sha256, .. } in files {
+        if let Ok(mut file) = fs::File::open(store::path(config, &sha256)) {
+            archive.append_file(Path::new(store::FOLDER).join(sha256), &mut file)?;
+        }
+    }
+    Ok(archive.into_inner()?.finish()?.flush()?)
 }
 
 async fn note(app: &App, taken_at: Time) {

@@ -3,8 +3,8 @@
 
 use std::fmt::Display;
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufReader};
-use std::os::unix::fs::OpenOptionsExt;
+use std::io::{self, BufReader, Read};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail, ensure};
@@ -20,6 +20,7 @@ use crate::platform::clock::Time;
 use crate::platform::config::Config;
 use crate::platform::secrets::{Vault, key_file};
 use crate::platform::{data_folder, db};
+use crate::releases::store::{self, Arrived, Arriving, Stored};
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -37,7 +38,7 @@ pub struct Restored {
 pub fn from_archive(config: &Config, archive: &Path, options: Options) -> anyhow::Result<Restored> {
     let file = File::open(archive).with_context(|| format!("cannot read {}", archive.display()))?;
     restore(config, options, &archive.display(), |folder| {
-        unpack(file, folder)?;
+        unpack(config, file, folder)?;
         check(folder)?;
         Ok((notice::last_sign_of_life(&db::open(&folder.join(DATABASE))?)?, None))
     })
@@ -93,6 +94,7 @@ fn restore(
     let marker = data_folder::restore_marker(config);
     let in_the_way = in_the_way(config, staging.path());
     check_may_replace(config, options, in_the_way.first())?;
+    move_release_files(config, staging.path())?;
     File::create(&marker)?;
     key_file::sync_folder_of(&marker)?;
     let kept = set_aside(config, &in_the_way)?;
@@ -109,12 +111,16 @@ fn restore(
 }
 
 /// Takes only the files that a backup holds, so that no name in an archive can lead elsewhere.
-fn unpack(file: File, folder: &Path) -> anyhow::Result<()> {
+fn unpack(config: &Config, file: File, folder: &Path) -> anyhow::Result<()> {
     let extract = || {
         let mut archive = tar::Archive::new(GzDecoder::new(BufReader::new(file)));
         for entry in archive.entries()? {
             let mut entry = entry?;
             let path = entry.path()?;
+            if path.parent().is_some_and(|parent| parent.ends_with(store::FOLDER)) {
+                unpack_release_file(config, &mut entry, &folder.join(store::FOLDER))?;
+                continue;
+            }
             let known = KEY_FILES
                 .into_iter()
                 .chain([DATABASE])
@@ -135,6 +141,38 @@ fn unpack(file: File, folder: &Path) -> anyhow::Result<()> {
         io::ErrorKind::StorageFull => anyhow!("the disk is too full to unpack it"),
         _ => anyhow!("it is cut short, damaged or not a Keysat backup ({error})"),
     })
+}
+
+/// It is named by what it holds, so an altered one is just a missing one. So is one without room.
+fn unpack_release_file(config: &Config, entry: &mut impl Read, folder: &Path) -> io::Result<()> {
+    let (mut arriving, mut buffer) = (Arriving::new(config, folder), vec![0; 1 << 18]);
+    while let count @ 1.. = entry.read(&mut buffer)? {
+        arriving = arriving.and_then(|mut it| it.add(&buffer[..count]).map(|()| it));
+    }
+    if let Err(error) = arriving.and_then(Arriving::finish).and_then(Arrived::keep) {
+        tracing::warn!(%error, "cannot unpack a release's file");
+    }
+    Ok(())
+}
+
+/// Beside any that are there, which can do no harm and may be wanted again.
+fn move_release_files(config: &Config, staged: &Path) -> anyhow::Result<()> {
+    for Stored { sha256, .. } in Stored::all(&db::open(&staged.join(DATABASE))?)? {
+        let file = staged.join(store::FOLDER).join(&sha256);
+        if file.exists() {
+            fs::DirBuilder::new().recursive(true).mode(0o700).create(store::folder(config))?;
+            fs::rename(file, store::path(config, &sha256))?;
+            key_file::sync_folder_of(&store::path(config, &sha256))?;
+        }
+    }
+    Ok(())
+}
+
+/// The files of releases that the restored database has, and the data folder does not.
+pub fn missing_files(config: &Config) -> anyhow::Result<Vec<Stored>> {
+    let mut files = Stored::all(&db::open(&config.db_path)?)?;
+    files.retain(|file| !file.is_present(config));
+    Ok(files)
 }
 
 fn check(folder: &Path) -> anyhow::Result<()> {

@@ -13,7 +13,7 @@ pub mod storefront;
 mod terms;
 pub mod tiers;
 
-pub use entitlements::{Catalog, CatalogEntry, Entitlements};
+pub use entitlements::{Catalog, CatalogEntry, Entitlement, Entitlements};
 pub use period::Period;
 pub use products::Product;
 pub use terms::{Plan, Terms};

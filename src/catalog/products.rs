@@ -64,7 +64,7 @@ impl Product {
         Select::all().with("product_id = ?", self.id)
     }
 
-    fn target(&self) -> Target {
+    pub fn target(&self) -> Target {
         Target::new("product", self.id).of_product(self.id)
     }
 
@@ -255,6 +255,9 @@ pub async fn delete(permit: Permit<can::WriteProducts>, id: ProductId) -> Result
                     "this product has licenses or orders, which are kept for ever; deactivate it \
                      instead",
                 ));
+            }
+            if tx.value("SELECT EXISTS (SELECT 1 FROM releases WHERE product_id = ?)", [id])? {
+                return Err(Error::conflict("this product has releases; delete them first"));
             }
             Ok(Outcome::Changed(product.target(), tx.delete("products", id)?))
         })

@@ -8,6 +8,7 @@ mod logging;
 mod offsite;
 mod prompt;
 mod receipt;
+mod release;
 mod restore;
 mod serve;
 mod upkeep;
@@ -52,7 +53,7 @@ enum Command {
         #[arg(long, default_value = OWNER)]
         user: Slug,
     },
-    /// Save the database and key files as one archive. The server may be running
+    /// Save the database, the keys and the releases as one archive. The server may be running
     Backup { file: PathBuf },
     /// Check an archive or the off-site copy, and put it in place. The server must be stopped
     Restore(restore::RestoreArguments),
@@ -91,6 +92,9 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Publish software on a shop, from any machine
+    #[command(subcommand)]
+    Release(release::ReleaseCommand),
     /// Bring licenses from elsewhere
     #[command(subcommand)]
     Import(import::ImportCommand),
@@ -162,6 +166,7 @@ fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
             Command::Doctor { area, json } => {
                 upkeep::doctor(config, area.as_deref().and_then(Area::named), json).await
             }
+            Command::Release(command) => release::run(command).await,
             Command::Import(command) => import::run(config, command).await,
             Command::Acl(command) => {
                 with_existing(config, async |app| existing::acl(app, command).await).await

@@ -36,11 +36,15 @@ pub struct RestoreArguments {
     /// Do not believe keys that were issued or changed after the copy was made
     #[arg(long)]
     no_healing: bool,
+    /// Leave the files of releases to the server, which fetches them once it runs
+    #[arg(long, requires = "from")]
+    no_files: bool,
 }
 
 pub async fn run(config: Config, arguments: RestoreArguments) -> anyhow::Result<()> {
     let options = Options { overwrite: arguments.overwrite, heals: !arguments.no_healing };
     let folder = config.data_folder().display().to_string();
+    let mut file_source = None;
     let Restored { copied_at, kept } = if let Some(file) = arguments.file {
         restore::from_archive(&config, &file, options)?
     } else {
@@ -52,7 +56,8 @@ pub async fn run(config: Config, arguments: RestoreArguments) -> anyhow::Result<
         let password = prompt::password_for(arguments.username.as_ref())?;
         let source =
             Source { url, key, login: Login::new(arguments.username, password)?, at: arguments.at };
-        let runtime = Handle::current();
+        file_source = (!arguments.no_files).then(|| source.clone());
+        let (runtime, config) = (Handle::current(), config.clone());
         let fetch = move || restore::from_offsite(&config, &source, options, &runtime, progress());
         tokio::task::spawn_blocking(fetch).await??
     };
@@ -60,7 +65,22 @@ pub async fn run(config: Config, arguments: RestoreArguments) -> anyhow::Result<
         writeln!(stdout(), "The data that was here is now in {}.", kept.display())?;
     }
     writeln!(stdout(), "Restored the state of {copied_at} into {folder}. You can start Keysat.")?;
-    describe(options.heals)
+    describe(options.heals)?;
+    // Last, since the shop can sell and validate without them.
+    if let Some(source) = file_source {
+        let fetched = source.fetch_files(&config, |file, result| match result {
+            Ok(()) => eprintln!("Fetched {}", file.label),
+            Err(error) => eprintln!("Cannot fetch {}: {error}", file.label),
+        });
+        fetched
+            .await
+            .unwrap_or_else(|error| eprintln!("Cannot fetch the files of releases: {error}"));
+    }
+    for file in restore::missing_files(&config)? {
+        let remedy = "Keysat fetches it if the off-site copy has it. Otherwise, upload it again";
+        writeln!(stdout(), "The file {} is missing. {remedy}.", file.label)?;
+    }
+    Ok(())
 }
 
 fn progress() -> impl FnMut(usize, usize) {

@@ -10,7 +10,7 @@ use crate::platform::config::Config;
 use crate::platform::data_folder;
 use crate::platform::db::{self, Writer};
 use crate::platform::secrets::Vault;
-use crate::{audit, licensing, providers, transfer};
+use crate::{audit, licensing, providers, releases, transfer};
 
 /// Sets up whatever a new data folder lacks. Safe beside a running daemon.
 pub fn open(config: Config, clock: Clock) -> anyhow::Result<App> {
@@ -37,6 +37,7 @@ pub fn open(config: Config, clock: Clock) -> anyhow::Result<App> {
         .with(access::State::new(&clock))
         .with(audit::RefusalBudget::new(&clock))
         .with(billing::State::new(&clock))
+        .with(releases::Allowances::new())
         .with(providers::Registry::default())
         .with(transfer::uploads::Uploads::default());
     Ok(App::new(config, clock, vault, Writer::start(connection, on_commit)?, states))

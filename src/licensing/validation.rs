@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Claim;
 use super::admission::admit;
 use super::licenses::Status;
 use super::resolved_key::{Refusal, ResolvedKey};
+use super::{Claim, Validity};
 use crate::catalog::Entitlements;
 use crate::licensing::State;
 use crate::platform::app::App;
@@ -138,6 +138,12 @@ pub(super) async fn judge(
     };
     State::of(app).counts.add(verdict.as_ref().err().copied());
     Ok(verdict)
+}
+
+/// The license of a key that is ours and is not replaced, whatever else has become of it.
+pub async fn license_of(app: &App, key: Secret) -> Result<Result<Validity, Refusal>> {
+    let resolved = Claim { key, ..Claim::default() }.resolve(app).await?;
+    Ok(resolved.map(|it| it.license.clone()))
 }
 
 pub async fn validate(app: App, claim: Claim) -> Result<Rendered<Validation>> {

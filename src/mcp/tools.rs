@@ -58,6 +58,7 @@ impl Toolset {
 fn offered() -> impl Iterator<Item = Route> {
     let is_tool = |route: &Route| {
         route.file_type.is_none()
+            && route.method != Method::PUT
             && (route.requirement.is_some() || PUBLIC_TOOLS.contains(&route.id))
     };
     routes::all().into_iter().filter(is_tool)
@@ -139,7 +140,7 @@ pub fn request(tool: &str, mut arguments: JsonObject, caller: &Parts) -> Result<
         );
     }
     let mut path = route.path.to_owned();
-    if let Some(name) = route.path.split(['{', '}']).nth(1) {
+    for name in route.path.split(['{', '}']).skip(1).step_by(2) {
         let id = text(&arguments.remove(name).ok_or_else(|| format!("{name} is required"))?);
         // Escaping every byte keeps an id from naming another route, such as `export`.
         let escaped = id.bytes().map(|byte| format!("%{byte:02X}")).collect::<Vec<_>>().concat();

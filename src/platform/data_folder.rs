@@ -53,6 +53,11 @@ pub fn database_bytes(config: &Config) -> u64 {
     config.db_path.metadata().map_or(0, |metadata| metadata.len())
 }
 
+/// What must stay free: room for a backup or an upgrade, which copy the database, and for growth.
+pub fn reserve_for(database_bytes: u64) -> u64 {
+    2 * database_bytes + (200 << 20)
+}
+
 /// Exists while a restore swaps files, so that half of one is never taken for an installation.
 pub fn restore_marker(config: &Config) -> PathBuf {
     config.db_path.with_added_extension("restoring")

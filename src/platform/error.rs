@@ -123,7 +123,12 @@ impl From<rusqlite::Error> for Error {
 impl From<std::io::Error> for Error {
     fn from(cause: std::io::Error) -> Self {
         match cause.kind() {
-            std::io::ErrorKind::StorageFull => Self::unavailable("the server's disk is full"),
+            std::io::ErrorKind::StorageFull | std::io::ErrorKind::QuotaExceeded => {
+                Self::unavailable("the server's disk is full")
+            }
+            std::io::ErrorKind::FileTooLarge => {
+                Self::unavailable("the server's disk takes no file of this size")
+            }
             std::io::ErrorKind::ReadOnlyFilesystem => Self::unavailable(READ_ONLY),
             _ => Self::internal(cause),
         }

@@ -57,6 +57,11 @@ pub fn day(time: Time) -> String {
     written(time, "%-d %b %Y")
 }
 
+/// RFC 2822, which RSS uses too.
+pub fn as_in_mail(time: Time) -> String {
+    written(time, "%a, %d %b %Y %H:%M:%S +0000")
+}
+
 fn written(time: Time, format: &str) -> String {
     jiff::Timestamp::from_second(time.unix())
         .map_or_else(|_| time.to_string(), |at| at.strftime(format).to_string())
@@ -80,6 +85,15 @@ pub fn sentence(message: &str) -> String {
 
 fn counted(count: i64, unit: &str) -> String {
     format!("{} {unit}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+/// Such as `52.4 MB`.
+pub fn bytes(count: i64) -> String {
+    let units = [(1_000_000_000, "GB"), (1_000_000, "MB"), (1000, "kB")];
+    match units.into_iter().find(|(size, _)| count >= *size) {
+        Some((size, unit)) => format!("{}.{} {unit}", count / size, count % size * 10 / size),
+        None => counted(count, "byte"),
+    }
 }
 
 pub fn grouped(number: i64) -> String {

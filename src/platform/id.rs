@@ -101,6 +101,7 @@ random_ids! {
     TierId as "PolicyId",
     ProductId,
     ProfileId,
+    ReleaseId,
     ReviewId,
     RefundId,
     SubscriptionId,

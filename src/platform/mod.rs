@@ -15,6 +15,7 @@ pub mod id;
 pub mod input;
 pub mod jobs;
 pub mod license_key;
+pub mod markdown;
 pub mod money;
 pub mod outbound;
 pub mod rate_limit;

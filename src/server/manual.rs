@@ -25,9 +25,10 @@ struct Page {
 
 const PAGES: &[Page] = pages! {
     "start": "install" "tutorial";
-    "sell": "admin" "billing" "btcpay" "importing" "mail" "orders" "pricing" "reports"
+    "sell": "admin" "billing" "btcpay" "importing" "mail" "orders" "pricing" "releases" "reports"
         "subscriptions" "trials" "zaprite";
-    "integrate": "agent-guide" "client" "integrating" "leases" "sandbox" "webhooks";
+    "integrate": "agent-guide" "client" "electron" "integrating" "leases" "sandbox" "sparkle"
+        "tauri" "webhooks";
     "operate": "access" "backup" "keys" "security" "startos" "troubleshooting";
     "reference": "api" "configuration" "glossary" "key-format" "offsite-format" "performance";
     "develop": "architecture" "extending";

@@ -21,6 +21,7 @@ use crate::platform::error::{Error, Result};
 use crate::platform::format;
 use crate::platform::input::field;
 use crate::platform::money::{Amount, ProviderKind};
+use crate::releases::offers::Downloads;
 
 #[derive(Template)]
 #[template(path = "shop/account_key.html")]
@@ -39,6 +40,7 @@ struct AccountPage<'a> {
     providers: &'a [ProviderKind],
     done: Option<&'a str>,
     problem: Option<String>,
+    downloads: Downloads,
 }
 
 enum Next<'a> {
@@ -83,6 +85,7 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
         Err(error) => return ask_again(&visit, &form.refused(error.at("license_key"))).await,
     };
     let (frame, key) = (visit.frame(&account.seller), account.license_key.expose());
+    let downloads = visit.downloads(&account.product_slug, Some(&account.license_key)).await?;
     let (providers, problem) = (&account.seller.providers.0, form.problem_outside(&[]));
     Ok(form.answer(frame.render(&AccountPage {
         frame: &frame,
@@ -91,6 +94,7 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
         code: form.text("code"),
         providers,
         done,
+        downloads,
         problem,
     })))
 }

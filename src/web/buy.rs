@@ -17,6 +17,7 @@ use crate::platform::error::{Error, Result};
 use crate::platform::format;
 use crate::platform::input::{self, Days, Email, Slug, typed};
 use crate::platform::money::{Amount, Currency, ProviderKind};
+use crate::releases::offers::Downloads;
 
 #[derive(Template)]
 #[template(path = "shop/buy.html")]
@@ -33,6 +34,7 @@ struct BuyPage<'a> {
     free_tiers: usize,
     asked_about: Option<Email>,
     providers: &'a [ProviderKind],
+    downloads: Downloads,
 }
 
 struct TierCard<'a> {
@@ -179,6 +181,7 @@ fn check_domain(form: &Form) -> Result<()> {
 async fn render(visit: &Visit, listing: &Listing, form: &Form) -> Result<Response> {
     let sends_mail = mail::is_on(&visit.visitor.app).await?;
     let Listing { offer, seller, .. } = listing;
+    let downloads = visit.downloads(&offer.product.slug, None).await?;
     let (frame, tiers) = (visit.frame(seller), TierCard::all(offer));
     let find = |slug: &str| tiers.iter().find(|tier| tier.slug.eq_ignore_ascii_case(slug));
     // A tier that is gone is not replaced by another: the buyer could miss the new price.
@@ -194,6 +197,7 @@ async fn render(visit: &Visit, listing: &Listing, form: &Form) -> Result<Respons
             product: &offer.product,
             listing,
             sends_mail,
+            downloads,
             chosen: chosen.map(|tier| tier.slug),
             free_tiers: tiers.iter().filter(|tier| tier.price == format::FREE).count(),
             asked_about: doubted_address(form)

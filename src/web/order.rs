@@ -16,6 +16,7 @@ use crate::platform::error::{Error, Result};
 use crate::platform::format;
 use crate::platform::money::{Currency, Network, ProviderKind};
 use crate::platform::secrets::Secret;
+use crate::releases::offers::Downloads;
 
 #[derive(Template)]
 #[template(path = "shop/order.html")]
@@ -23,6 +24,7 @@ struct OrderPage<'a> {
     frame: &'a Frame,
     order: &'a BuyerOrder,
     stage: Stage,
+    downloads: Downloads,
 }
 
 #[derive(Template)]
@@ -36,7 +38,16 @@ struct ReceiptPage<'a> {
 pub async fn show(mut visit: Visit) -> Result<Response> {
     let order = load(&mut visit).await?;
     let frame = visit.frame(&order.profile);
-    Ok(frame.render(&OrderPage { frame: &frame, order: &order, stage: Stage::of(&order) }))
+    let downloads = match key_to_offer(&order) {
+        Some(key) => visit.downloads(&order.product_slug, Some(key)).await?,
+        None => Downloads::default(),
+    };
+    Ok(frame.render(&OrderPage {
+        frame: &frame,
+        order: &order,
+        stage: Stage::of(&order),
+        downloads,
+    }))
 }
 
 /// One word, which the page's script polls so that it reloads only when there is news.

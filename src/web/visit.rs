@@ -20,7 +20,10 @@ use crate::http::{read_body, visitor};
 use crate::platform::app::App;
 use crate::platform::background::to_the_end;
 use crate::platform::error::{Error, Result};
-use crate::platform::input;
+use crate::platform::input::{self, Slug};
+use crate::platform::secrets::Secret;
+use crate::releases::offers::Downloads;
+use crate::releases::{Holder, Os};
 
 pub struct Visit {
     pub visitor: Visitor,
@@ -30,6 +33,7 @@ pub struct Visit {
     pub root: String,
     /// What this very form did when it was sent before, as given to `note_done`.
     pub done_before: Option<String>,
+    own_system: Option<Os>,
     subject: Option<String>,
     form: Form,
     submission: Option<Submission>,
@@ -55,6 +59,12 @@ impl Visit {
     /// Where a buyer goes after placing an order.
     pub fn to_order(&self, invoice_id: impl std::fmt::Display) -> Response {
         Redirect::to(&format!("{}order/{invoice_id}", self.root)).into_response()
+    }
+
+    /// Without a key, the public ones.
+    pub async fn downloads(&self, product: &Slug, key: Option<&Secret>) -> Result<Downloads> {
+        let holder = Holder { visitor: self.visitor.clone(), key: key.cloned() };
+        Downloads::for_page(holder, product.clone(), self.own_system).await
     }
 
     pub fn frame(&self, merchant: &Profile) -> Frame {
@@ -91,6 +101,8 @@ fn serve(handler: Handler) -> impl Fn(State<App>, Request) -> BoxFuture<'static,
                     query: Form::of_query(parts.uri.query().unwrap_or_default()),
                     root: root.clone(),
                     done_before: None,
+                    own_system: (parts.headers.get(header::USER_AGENT))
+                        .and_then(|agent| Os::of_browser(agent.to_str().ok()?)),
                     subject: subject.map(|Path(text)| text),
                     submission: Submission::of(None, parts.uri.path(), &form, &[])
                         .filter(|_| !is_from_another_site(&parts)),

@@ -35,7 +35,15 @@ export const restoreOffsite = sdk.Action.withInput(
     await checkMayReplace(input)
     const { url, options, password } = destinationOf(input)
     const at = input.at?.trim() ? [`--at=${input.at.trim()}`] : []
-    const args = ['restore', `--from=${url}`, ...options, ...at, ...restoreFlags(input)]
+    // The files of releases could outlast an action's time limit.
+    const args = [
+      'restore',
+      `--from=${url}`,
+      '--no-files',
+      ...options,
+      ...at,
+      ...restoreFlags(input),
+    ]
     const line = `${input.recoveryKey.replace(/\s/g, '')}\n${password}`
     await inTime((deadline) => run(effects, args, { line, deadline }))
     return outcome(i18n('offsiteRestored'), i18n('afterRestore'))

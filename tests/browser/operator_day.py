@@ -52,12 +52,73 @@ def make_product(page: Page) -> None:
     inspect(page, "Studio")
 
 
+def publish_release(page: Page) -> None:
+    press(page, "Releases")
+    press(page, "New release")
+    inspect(page, "New release")
+    fill(
+        page, Version="1.4.0", Notes="## New\n\n- **Layers**, at last\n- Export to PDF"
+    )
+    page.get_by_label("Product").select_option("pixel-paint")
+    press(page, "Create draft")
+    # Slow enough for the bar to be seen.
+    network = page.context.new_cdp_session(page)
+    line = {
+        "offline": False,
+        "latency": 0,
+        "downloadThroughput": -1,
+        "uploadThroughput": 4e6,
+    }
+    network.send("Network.enable")
+    network.send("Network.emulateNetworkConditions", line)
+    for name in [
+        "Pixel Paint Setup 1.4.0.exe",
+        "PixelPaint-1.4.0.AppImage",
+        "wrong.zip",
+    ]:
+        file = {
+            "name": name,
+            "mimeType": "text/plain",
+            "buffer": name.encode() * 400_000,
+        }
+        page.get_by_label("File", exact=True).set_input_files(file)
+        press(page, "Upload")
+        expect(page.get_by_role("progressbar")).to_be_visible()
+        expect(page.get_by_role("cell", name=name)).to_be_visible()
+    network.detach()
+    page.get_by_role("row", name="wrong.zip").get_by_role("button").click()
+    expect(page.get_by_text("File removed.")).to_be_visible()
+    inspect(page, "pixel-paint 1.4.0")
+    press(page, "Publish")
+    press(page, "Publish release")
+    fill(page, Date="2029-12-24")
+    press(page, "Save release")
+    expect(page.get_by_text("24 Dec 2029, 00:00")).to_be_visible()
+    press(page, "Releases")
+    inspect(page, "Releases")
+    press(page, "Products")
+    press(page, "Pixel Paint")
+    press(page, "Updaters’ keys")
+    fill(
+        page,
+        **{"Sparkle or WinSparkle": "O2onvM62pC1io6jQKm8Nc2UyFXcd4kOmOsBIoYtZ2ik="},
+    )
+    inspect(page, "Updaters’ public keys")
+    press(page, "Save keys")
+    expect(page.get_by_text("Keys saved.")).to_be_visible()
+
+
 def buy(page: Page, url: str) -> str:
     page.set_viewport_size({"width": WIDTH, "height": 800})
     page.goto(f"{url}/buy/pixel-paint?policy=studio")
     page.get_by_label("E-mail").fill(EMAIL)
     press(page, "Continue")
     pay_and_return(page)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download Pixel").first.click()
+    assert download.value.suggested_filename == "PixelPaint-1.4.0.AppImage"
+    page.get_by_text("What is new").click()
+    inspect(page, "Your license is ready")
     return page.locator("#license-key").inner_text()
 
 
@@ -215,6 +276,7 @@ def main(url: str, password: str) -> None:
         press(page, "Sign in")
         connect_btcpay(page)
         make_product(page)
+        publish_release(page)
         support_buyer(page, Client(url), buy(page.context.browser.new_page(), url))
         mint_and_revoke_key(page, url)
         press(page, "Review queue")

@@ -31,6 +31,10 @@ export async function obey({ License, SHOP }, command) {
         buying = license.buy(show, { tier, email, signal: cancel.signal })
         buying.then(show, fail)
       }),
+    update: async () => {
+      const found = await license.checkForUpdate(command.version)
+      return found && [found.version, found.files[0]?.url, found.renewalNeededFor]
+    },
     wait: () => buying,
     cancel: () => {
       cancel.abort()

@@ -52,6 +52,10 @@ def obey(command):
             buying = pool.submit(app.buy, shown.put, cancel=cancel, **choice)
             buying.add_done_callback(lambda _: shown.put(None))
             return shown.get() or asdict(buying.result())
+        case "update":
+            if found := app.check_for_update(command["version"]):
+                url = found.files[0]["url"] if found.files else None
+                return [found.version, url, found.renewal_needed_for]
         case "wait":
             buying.result()
         case "cancel":

@@ -23,6 +23,11 @@ const NEEDS: &[(&str, &str)] = &[
         "licenses:write",
         "POST licenses/{id}/revoke, POST licenses/{id}/suspend, POST licenses/{id}/unsuspend",
     ),
+    ("releases:read", "GET releases, GET releases/{id}, GET products/{id}/update-keys"),
+    ("releases:write", "POST releases, PATCH releases/{id}, DELETE releases/{id}"),
+    ("releases:write", "PUT releases/{id}/files/{name}, DELETE releases/{id}/files/{name}"),
+    ("releases:write", "POST releases/{id}/publish, POST releases/{id}/yank"),
+    ("releases:write", "PATCH products/{id}/update-keys"),
     ("machines:read", "GET machines, GET machines/{id}"),
     ("machines:write", "POST machines/{id}/deactivate"),
     ("webhooks:read*", "GET webhook-endpoints, GET webhook-endpoints/{id}"),
@@ -159,7 +164,8 @@ async fn every_admin_route_admits_exactly_whom_it_should() {
         let missing = if need.ends_with('*') {
             Some("all_products")
         } else {
-            matches!(scope, "master" | "payment_providers:write").then_some(scope)
+            matches!(scope, "master" | "payment_providers:write" | "releases:write")
+                .then_some(scope)
         };
         expect(call(limited.token.as_deref()).await, missing, "a limited key");
 
@@ -188,8 +194,11 @@ async fn another_products_row_is_a_404_on_every_route() {
         .ok();
     let license = server.license(json!({"product_slug": "other"})).await;
     let machine = server.claim("validate", &license, "laptop").await;
-    let limited = server.scoped("full-admin", json!({"products": ["app"]})).await;
+    let limited = server
+        .scoped("full-admin", json!({"products": ["app"], "scopes": ["releases:write"]}))
+        .await;
     let rows = json!({
+        "releases": server.draft("1.0.0", json!({"product_slug": "other"})).await["id"],
         "products": product["id"],
         "policies": policy["id"],
         "licenses": license["id"],

@@ -45,6 +45,7 @@ mod random_sales;
 mod receipts;
 mod refunds;
 mod released_api;
+mod releases;
 mod review;
 mod rotations;
 mod sales_report;

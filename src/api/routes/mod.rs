@@ -6,6 +6,7 @@ mod governance;
 mod licensing;
 mod outbox;
 mod public;
+mod releases;
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -25,6 +26,8 @@ pub fn all() -> Vec<Route> {
         catalog::products_and_tiers,
         catalog::discount_codes,
         licensing::licenses_and_machines,
+        releases::for_sellers,
+        releases::for_holders,
         billing::orders_and_subscriptions,
         billing::providers,
         outbox::webhooks,

@@ -7,6 +7,7 @@ use tokio::runtime::Handle;
 
 use super::chain::Chain;
 use super::destination::{Destination, Login};
+use super::file_copy::FileCopy;
 use super::lines::{self, Head, Line};
 use super::piece::{Kind, Piece};
 use super::rebuild::{Reader, Report};
@@ -15,9 +16,12 @@ use super::shop_folder::ShopFolder;
 use super::{DestinationUrl, RecoveryKey};
 use crate::platform::clock::Time;
 use crate::platform::config::Config;
+use crate::platform::db;
 use crate::platform::error::{Error, Result};
+use crate::releases::store::{Arrived, Stored};
 
 /// All that a restore needs.
+#[derive(Clone)]
 pub struct Source {
     pub url: DestinationUrl,
     pub login: Option<Login>,
@@ -62,6 +66,27 @@ impl Source {
         let destination = Destination::open(&self.url, self.login.as_ref())?;
         let fetched = runtime.block_on(self.find(runtime, &destination))?.fetch(folder, report)?;
         Settings::point_at(folder, self, destination.is_on_disk_of(config)).map(|()| fetched)
+    }
+
+    /// For a database that has been restored. `report` is told of each file that is missing, and
+    /// whether it has come back.
+    pub async fn fetch_files(
+        &self,
+        config: &Config,
+        mut report: impl FnMut(&Stored, Result<()>),
+    ) -> Result<()> {
+        let (files, settings) = {
+            let database = db::open(&config.db_path).map_err(Error::internal)?;
+            (Stored::all(&database)?, Settings::load(&database)?)
+        };
+        let Some(settings) = settings else { return Ok(()) };
+        let (destination, shop) =
+            (Destination::open(&self.url, self.login.as_ref())?, settings.folder());
+        for file in files.iter().filter(|file| !file.is_present(config)) {
+            let fetched = FileCopy::of(&destination, &shop, &self.key, file).fetch(config).await;
+            report(file, fetched.and_then(Arrived::keep));
+        }
+        Ok(())
     }
 
     async fn find<'a>(

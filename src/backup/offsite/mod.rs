@@ -10,6 +10,8 @@ mod decision;
 mod destination;
 mod dump;
 mod fetch;
+mod file_copy;
+pub mod files;
 mod lines;
 mod piece;
 mod progress;

@@ -158,6 +158,9 @@ impl Progress {
 /// After a restore: no line is this server's own. `known` is the newest piece that it has, if the
 /// database does not say.
 pub fn start_over(db: &Connection, known: Option<u64>) -> Result<()> {
+    if db.table_exists(None, "offsite_uploads")? {
+        db.run("DELETE FROM offsite_uploads", [])?;
+    }
     let old = Progress::load(db)?;
     let (generation, known) = (old.generation + 1, known.unwrap_or(old.known));
     Progress { generation, known, ..Progress::default() }.save(db)?;

@@ -3,11 +3,11 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::DestinationUrl;
 use super::lines::Hold;
 use super::progress::Progress;
 use super::settings::Settings;
 use super::tracking::Change;
+use super::{DestinationUrl, files};
 use crate::access::{Permit, can};
 use crate::platform::app::Db;
 use crate::platform::clock::{DAY, MINUTE, Time};
@@ -43,6 +43,8 @@ pub struct Offsite {
     pub copied_at: Option<Time>,
     /// How long the oldest change has waited: 0 in an idle shop, and null while the copy is off.
     pub age_seconds: Option<i64>,
+    /// The files of releases that the copy does not have yet. They follow the changes.
+    pub files_waiting: i64,
     /// When a restore from the copy was last tried with success.
     pub proved_at: Option<Time>,
     /// Why nothing is being copied.
@@ -77,7 +79,10 @@ impl Offsite {
         };
         let waited = progress.behind_since.filter(|_| state != State::Current);
         let rival_seen_at = progress.rival_seen_at.filter(|at| db.now - *at < 7 * DAY);
+        let files = settings.as_ref().map(|it| files::waiting(db, it)).transpose()?;
+        let (files_waiting, file_failure) = files.unwrap_or_default();
         let warnings = [
+            file_failure.map(|cause| format!("the copy lacks the file {cause}")),
             settings.as_ref().filter(|it| it.is_same_disk).map(|_| SAME_DISK.to_owned()),
             progress.proof_failure.map(|cause| format!("the last proof failed: {cause}")),
             rival_seen_at.map(|at| {
@@ -91,6 +96,7 @@ impl Offsite {
         let failure = progress.failure.map(|cause| format!("the destination fails: {cause}"));
         Ok(Self {
             state,
+            files_waiting,
             age_seconds: settings
                 .is_some()
                 .then(|| waited.map_or(0, |since| (db.now - since).max(0))),
@@ -114,6 +120,9 @@ impl Offsite {
             (State::Off, _) => "off".into(),
             (State::Held, _) => "stopped until you confirm".into(),
             (State::Starting, _) if self.problem.is_none() => "sending a whole copy".into(),
+            (State::Current, _) if self.files_waiting > 0 => {
+                "up to date, but for some files".into()
+            }
             (State::Current, _) => "up to date".into(),
             (_, ..MINUTE) => "under a minute behind".into(),
             (_, age) => format!("{} behind", format::roughly(age)),

@@ -10,7 +10,7 @@ use crate::platform::db::{Execute, TRACKING_PREFIX};
 use crate::platform::error::Result;
 
 /// Their rows belong to one server.
-const LOCAL: [&str; 3] = ["offsite_changes", "offsite_progress", "sessions"];
+const LOCAL: [&str; 4] = ["offsite_changes", "offsite_progress", "offsite_uploads", "sessions"];
 
 /// What is not made again at the first start, as SQLite's own tables and the tallies are.
 const KEPT: &str = "sql IS NOT NULL AND name NOT GLOB 'sqlite_*' AND name NOT GLOB '*_tally*'

@@ -8,6 +8,7 @@ use tokio::runtime::Handle;
 
 use super::chain::{self, Chain};
 use super::destination::SPARE_BYTES;
+use super::files::Place;
 use super::lines::Head;
 use super::progress::Progress;
 use super::rebuild::Reader;
@@ -58,7 +59,13 @@ async fn step(app: App) -> Result<()> {
         let note = move |progress: &mut Progress| Ok(progress.pruned_at.replace(now));
         return app.write(move |tx| Progress::change(tx, generation, note).map(drop)).await;
     }
-    let proof = prove(&app, settings, head).await;
+    let proof = async {
+        prove(&app, settings.clone(), head).await?;
+        // Whatever goes wrong with the files, it is no reason for a new base.
+        let files = Place::of(&app, settings).await?.prove().await;
+        files.map_err(|error| Error::upstream(error.public_message()))
+    };
+    let proof = proof.await;
     let noted = app.write(move |tx| {
         Progress::change(tx, generation, |progress| {
             progress.proof_failure = proof.as_ref().err().map(Error::public_message);
@@ -126,5 +133,8 @@ async fn prune(app: &App, settings: &Settings, head: Head, now: Time) -> Result<
     for folder in emptied {
         destination.delete(&folder).await?;
     }
-    Ok(())
+    if app.read(|db| Progress::load(db)).await?.hold.is_some() {
+        return Ok(());
+    }
+    Place::of(app, settings.clone()).await?.prune(now - KEEP_FOR).await
 }

@@ -23,6 +23,7 @@ use crate::platform::id::{LicenseId, OrderRef, ProductId, RefundId};
 use crate::platform::input::Email;
 use crate::platform::money::Currency;
 use crate::platform::secrets::Secret;
+use crate::releases::Release;
 
 const MAX_KEYS_A_MAIL: i64 = 50;
 
@@ -35,6 +36,7 @@ struct KeyText<'a> {
     key: Secret,
     /// Whether the buyer has no other key that works.
     is_new: bool,
+    has_downloads: bool,
 }
 
 #[derive(Template)]
@@ -120,8 +122,15 @@ pub fn key(
     };
     let receipt = order.receipt.as_ref().filter(|_| to.is_payers);
     let receipt = receipt.map(serde_json::to_string_pretty).transpose()?;
-    let text =
-        KeyText { shop: &shop, order: &order, license: &license, key: license.key(db), is_new };
+    let has_downloads = Release::is_any_published(db, order.product_id)?;
+    let text = KeyText {
+        has_downloads,
+        shop: &shop,
+        order: &order,
+        license: &license,
+        key: license.key(db),
+        is_new,
+    };
     Ok(Some(shop.message(&to.address, &subject, &text).with_receipt(receipt)))
 }
 

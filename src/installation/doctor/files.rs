@@ -92,7 +92,7 @@ fn judge_space(free: u64, database_size: u64) -> Check {
     let finding = format!("{} MiB free", free / MEBIBYTE);
     if free < 20 * MEBIBYTE {
         Check::failure(DISK, finding, "Free some space now: on a full disk, no sale can be saved")
-    } else if free < 2 * database_size + 200 * MEBIBYTE {
+    } else if free < data_folder::reserve_for(database_size) {
         Check::warning(DISK, finding, "Free some space, or the next backup or upgrade may fail")
     } else {
         Check::ok(DISK, finding)

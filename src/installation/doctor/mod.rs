@@ -4,6 +4,7 @@
 mod files;
 mod offsite;
 mod payments;
+mod releases;
 mod service;
 
 use std::fmt::Display;
@@ -74,6 +75,7 @@ pub async fn examine(config: Config, only: Option<Area>) -> Vec<Check> {
         Ok(app) => {
             if only.is_none() {
                 checks.extend(service::examine(&app).await);
+                checks.extend(releases::examine(&app).await);
             }
             if only != Some(Area::Payments) {
                 checks.extend(offsite::examine(&app).await);

@@ -22,7 +22,7 @@ pub use metadata::Metadata;
 pub use numbers::{Days, LeaseSeconds, Months, Paging, Rank, Seats, Seconds, Uses, within_century};
 pub use patch::{Patch, set};
 pub use query::query_pairs;
-pub use text::{Email, HttpUrl, Name, Npub, Prose, Slug, clip, is_invisible, tidy};
+pub use text::{Email, HttpUrl, Markdown, Name, Npub, Prose, Slug, clip, is_invisible, tidy};
 
 use crate::platform::error::{Error, Result};
 

@@ -7,6 +7,7 @@ use super::text_type;
 const MAX_SLUG: usize = 64;
 const MAX_NAME: usize = 200;
 const MAX_PROSE: usize = 4000;
+const MAX_MARKDOWN: usize = 50_000;
 const MAX_EMAIL: usize = 254;
 const MAX_URL: usize = 2000;
 
@@ -27,6 +28,12 @@ text_type! {
     /// Any number of lines, or none.
     #[derive(Default)]
     Prose, prose, {"type": "string", "maxLength": MAX_PROSE}
+}
+
+text_type! {
+    /// Raw HTML in it stays text.
+    #[derive(Default)]
+    Markdown, markdown, {"type": "string", "maxLength": MAX_MARKDOWN}
 }
 
 text_type! {
@@ -133,8 +140,16 @@ fn name(text: &str) -> Result<String, String> {
 }
 
 fn prose(text: &str) -> Result<String, String> {
+    lines(text, MAX_PROSE)
+}
+
+fn markdown(text: &str) -> Result<String, String> {
+    lines(text, MAX_MARKDOWN)
+}
+
+fn lines(text: &str, max: usize) -> Result<String, String> {
     let text = text.replace("\r\n", "\n");
-    let text = at_most(&text, MAX_PROSE)?;
+    let text = at_most(&text, max)?;
     if text.contains(|c: char| c.is_control() && !matches!(c, '\n' | '\t')) {
         return Err("must not hold control characters".into());
     }

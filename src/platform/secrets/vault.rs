@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 use chacha20poly1305::aead::{Aead, Payload};
 use chacha20poly1305::{KeyInit, XChaCha20Poly1305};
-use data_encoding::BASE64URL_NOPAD;
+use data_encoding::{BASE64URL_NOPAD, HEXLOWER};
 use parking_lot::Mutex;
 use rusqlite::types::{FromSql, FromSqlResult, ToSql, ToSqlOutput, ValueRef};
 use zeroize::Zeroizing;
@@ -20,6 +20,7 @@ text_enum! {
     /// Bound into each ciphertext, so that one kind of secret cannot be passed off as another.
     pub enum Purpose {
         Answer = "answer",
+        DownloadLink = "download_link",
         IssuerKey = "issuer_key",
         MailMessage = "letter",
         MailPassword = "mail_password",
@@ -117,6 +118,15 @@ impl Vault {
 }
 
 impl Sealed {
+    /// For a link that is searched for words, as by an updater for `x64`.
+    pub fn to_hex(&self) -> String {
+        HEXLOWER.encode(&self.0)
+    }
+
+    pub fn from_hex(text: &str) -> Option<Self> {
+        HEXLOWER.decode(text.as_bytes()).ok().map(Self)
+    }
+
     /// For keeping with another server.
     pub fn to_text(&self) -> String {
         BASE64URL_NOPAD.encode(&self.0)

@@ -86,6 +86,10 @@ impl Form {
         self.fields.iter().any(|field| field.control == Control::Input("file"))
     }
 
+    pub fn has_large_file(&self) -> bool {
+        self.fields.iter().any(|field| field.name == super::upload::LARGE_FILE)
+    }
+
     pub fn is_one_line(&self) -> bool {
         matches!(&self.fields[..], [field] if field.control != Control::Checkboxes)
     }

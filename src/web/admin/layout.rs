@@ -15,14 +15,17 @@ use crate::platform::app::App;
 use crate::platform::error::{Error, Kind};
 use crate::platform::secrets::Secret;
 use crate::web::failure;
-use crate::web::frame::{SCRIPT, hash_source};
+use crate::web::frame::hash_source;
 
 const STYLE: &str = include_str!("../../../static/admin.css");
+
+const SCRIPT: &str =
+    concat!(include_str!("../../../static/shop.js"), include_str!("../../../static/admin.js"));
 
 static POLICY: LazyLock<String> = LazyLock::new(|| {
     format!(
         "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; form-action 'self'; img-src \
-         data:; script-src {}; style-src {}",
+         data:; connect-src 'self'; script-src {}; style-src {}",
         hash_source(SCRIPT),
         hash_source(STYLE),
     )
@@ -55,6 +58,7 @@ fn links(visit: &Visit) -> Vec<Link> {
     let all = [
         ("Overview", "", true),
         ("Products", "products", visit.may::<can::ReadProducts>()),
+        ("Releases", "releases", visit.may::<can::ReadReleases>()),
         ("Licenses", "licenses", visit.may::<can::ReadLicenses>()),
         ("Orders", "orders", visit.may::<can::ReadOrders>()),
         ("Subscriptions", "subscriptions", visit.may::<can::ReadSubscriptions>()),

@@ -7,8 +7,8 @@ use super::blocks::Page;
 use super::once::Repeat;
 use super::pages::{
     admins, audit, codes, dashboard, events, grant, import, installation, issue, issuer, keys,
-    license, licenses, mail, offsite, orders, products, providers, settings, subscriptions, tiers,
-    webhooks,
+    license, licenses, mail, offsite, orders, products, providers, release, releases, settings,
+    subscriptions, tiers, webhooks,
 };
 use super::session;
 use super::visit::{Reply, Visit};
@@ -64,7 +64,7 @@ macro_rules! routes {
 }
 
 pub fn all() -> Vec<Route> {
-    [selling(), connecting(), running()].concat()
+    [selling(), delivering(), connecting(), running()].concat()
 }
 
 fn selling() -> Vec<Route> {
@@ -154,6 +154,31 @@ fn selling() -> Vec<Route> {
             "/delete" => codes::delete, asking (
                 "Delete code",
                 "The code will be gone for good.",
+            );
+        }
+    }
+}
+
+fn delivering() -> Vec<Route> {
+    routes! {
+        "/admin/releases" => releases::list {}
+        "/admin/releases/new" => releases::new { "" => releases::create; }
+        "/admin/products/{id}/update-keys" => releases::keys { "" => releases::set_keys; }
+        "/admin/releases/{id}" => release::show {
+            "" => release::edit;
+            "/upload" => release::upload, repeat ActsAgain;
+            "/remove" => release::remove_file;
+            "/publish" => release::publish, asking (
+                "Publish release",
+                "Buyers’ apps may install it at once, and its files can never change.",
+            );
+            "/yank" => release::yank, asking (
+                "Yank release",
+                "It is no longer offered, and its links stop working. Apps that have it keep it.",
+            );
+            "/delete" => release::delete, asking (
+                "Delete release",
+                "The release and its files will be gone for good.",
             );
         }
     }

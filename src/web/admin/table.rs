@@ -57,12 +57,12 @@ impl Cell {
     pub fn status(word: impl Display) -> Self {
         let word = word.to_string().replace('_', " ");
         let tone = match word.as_str() {
-            "active" | "on sale" | "settled" | "delivered" | "applied" | "connected" | "ok" => {
-                "good"
-            }
+            "active" | "on sale" | "published" | "settled" | "delivered" | "applied"
+            | "connected" | "ok" => "good",
             "pending" | "past due" | "suspended" | "stale" | "needs attention" | "unconfirmed"
             | "regtest" | "testnet" => "warn",
-            "revoked" | "lapsed" | "invalid" | "failed" | "denied" | "overdue" => "bad",
+            "revoked" | "yanked" | "missing" | "lapsed" | "invalid" | "failed" | "denied"
+            | "overdue" => "bad",
             _ => "",
         };
         Self::Badge(format::sentence(&word).trim_end_matches('.').to_owned(), tone)

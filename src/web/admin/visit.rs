@@ -15,7 +15,7 @@ use super::once::Repeat;
 use super::routes::Route;
 use super::session;
 use super::table::{Cell, PAGE_SIZE};
-use super::upload::read_form;
+use super::upload::{LargeFile, Posted, read_form};
 use crate::access::idempotency::IdempotencyKey;
 use crate::access::{Actor, Need, Permit};
 use crate::http::requested_origin;
@@ -41,6 +41,7 @@ pub struct Visit {
     /// The posted form. On an edit form, a field that was left alone has its present value.
     pub values: Values,
     pub file: Option<Bytes>,
+    pub large_file: LargeFile,
     /// What the last action left to say.
     pub message: Option<String>,
     pub submission: Option<Submission>,
@@ -89,7 +90,7 @@ impl Visit {
         let origin = (parts.headers.get(header::ORIGIN))
             .and_then(|origin| origin.to_str().ok()?.parse().ok())
             .or_else(|| requested_origin(&parts, &app.config));
-        let (values, file) = read_form(&parts, body).await?;
+        let Posted { values, file, large_file } = read_form(&parts, body).await?;
         let (address, bytes) = (parts.uri.to_string(), file.as_deref().unwrap_or_default());
         let submission = match route.repeat {
             Repeat::ActsAgain => None,
@@ -110,6 +111,7 @@ impl Visit {
             query: Values::parse(parts.uri.query().unwrap_or_default().as_bytes()),
             values,
             file,
+            large_file,
             submission,
             untouched: BTreeSet::new(),
             precondition: None,
@@ -159,8 +161,11 @@ impl Visit {
         page: impl Future<Output = Result<Page>>,
         error: Error,
     ) -> Result<Reply> {
-        use Kind::{BadRequest, Conflict, NotConfigured, TierCap, Upstream};
-        if !matches!(error.kind, BadRequest | TierCap | Conflict | Upstream | NotConfigured) {
+        use Kind::{BadRequest, Conflict, NotConfigured, TierCap, TooLarge, Upstream};
+        if !matches!(
+            error.kind,
+            BadRequest | TooLarge | TierCap | Conflict | Upstream | NotConfigured
+        ) {
             return Err(error);
         }
         Ok(Reply::Refused(page.await?.refused(&self.path, &self.values, &error), error))

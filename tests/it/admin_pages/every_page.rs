@@ -69,7 +69,11 @@ async fn stocked(vars: &[(&str, &str)]) -> (Till, Browser, Vec<(Method, String)>
         "description": MARKUP,
     });
     let code = till.post("discount-codes", code).await.ok();
+    let release = json!({"product_slug": "tool", "notes": MARKUP, "required_entitlement": MARKUP});
+    let release = till.draft("1.0.0", release).await;
+    till.put_file(&release, "%22%3E%3Cxss%3E'", "a").await.ok();
     let ids = json!({
+        "releases": release["id"],
         "products": product["id"],
         "tiers": tier["id"],
         "licenses": paid["license_id"],

@@ -16,6 +16,7 @@ pub async fn all(rig: &mut Rig) {
     a_seat_moves_but_a_lease_does_not(rig).await;
     the_background_learns_of_changes(rig).await;
     storage_that_fails_locks_nobody_out(rig).await;
+    an_update_is_found(rig).await;
     the_app_follows_two_rotations(rig).await;
 }
 
@@ -214,6 +215,25 @@ async fn storage_that_fails_locks_nobody_out(rig: &mut Rig) {
         assert_eq!(rig.open("damaged").await, "unlicensed no_key", "{damage}");
         assert_eq!(rig.tell("activate", json!({"key": license["license_key"]})).await, "licensed");
     }
+}
+
+async fn an_update_is_found(rig: &mut Rig) {
+    let check = async |rig: &mut Rig, version: &str| {
+        rig.answer("update", json!({"version": version})).await["value"].take()
+    };
+    let license = rig.licensed("updater", json!({"policy_slug": "pro"})).await;
+    assert_eq!(check(rig, "1.0.0").await, Value::Null);
+    rig.till.published("1.1.0", json!({})).await;
+    assert_eq!(check(rig, "1.1.0+7").await, Value::Null);
+    rig.till.published("2.0.0", json!({"released_at": rig.till.clock.now() + 400 * DAY})).await;
+
+    let found = check(rig, "1.0.0").await;
+
+    assert_eq!([&found[0], &found[2]], ["1.1.0", "2.0.0"]);
+    assert!(text(&found[1]).contains("/1.1.0/files/app.bin?token="));
+    assert_eq!(check(rig, "1.1.0").await, json!([null, null, "2.0.0"]));
+    rig.till.act(&license, "suspend").await.ok();
+    assert_eq!(rig.tell("update", json!({"version": "1.0.0"})).await, "error forbidden");
 }
 
 async fn the_app_follows_two_rotations(rig: &mut Rig) {

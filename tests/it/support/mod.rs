@@ -5,6 +5,7 @@ mod form;
 mod process;
 mod programs;
 mod receiver;
+mod releases;
 mod server;
 mod smtp;
 mod storage;
@@ -23,6 +24,7 @@ pub use programs::{
     doc_script, output, output_meanwhile, python, python_tool, refuses, with_input,
 };
 pub use receiver::{Receiver, signature};
+pub use releases::noise;
 pub use server::{MASTER_KEY, START, Server};
 pub use smtp::Smtp;
 pub use storage::Storage;

@@ -1,4 +1,4 @@
-use super::keys::{PROVIDER_WARNING, list_fields, list_input};
+use super::keys::{SCOPE_WARNING, list_fields, list_input};
 use super::prelude::*;
 use crate::access::Scope;
 use crate::access::admins::{self, Admin, Credentials, Grants};
@@ -64,7 +64,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let (path, governs) = (path(admin.id), visit.may::<can::Govern>());
     let scopes = Field::checkboxes("scopes", "Scopes", Scope::ALL)
         .values(&admin.scopes.0)
-        .warning(PROVIDER_WARNING);
+        .warning(SCOPE_WARNING);
     let row = Rows::one::<Admin>(admin.id);
     let mut page = Page::new(&admin.name)
         .lead(

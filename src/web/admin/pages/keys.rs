@@ -11,9 +11,10 @@ use crate::platform::input::Name;
 use crate::platform::money::ProviderKind;
 use crate::platform::secrets::Secret;
 
-pub const PROVIDER_WARNING: &str = "Careful: payment_providers:write lets its holder choose which \
+pub const SCOPE_WARNING: &str = "Careful: payment_providers:write lets its holder choose which \
                                     BTCPay store is paid. It works only in sandbox mode, and only \
-                                    for a test store.";
+                                    for a test store. releases:write lets its holder run any code on \
+                                    every buyer’s machine.";
 
 fn state(visit: &Visit, key: &ApiKey) -> Cell {
     Cell::status(match key {
@@ -76,7 +77,7 @@ async fn fields(visit: &Visit, key: Option<&ApiKey>) -> Result<Vec<Field>> {
             .hint("Empty is never."),
         Field::checkboxes("scopes", "Extra scopes", extra)
             .values(key.into_iter().flat_map(|it| &it.scopes.0))
-            .warning(PROVIDER_WARNING),
+            .warning(SCOPE_WARNING),
     ];
     let providers = key.map_or(AllowList::ALL, |it| it.providers.clone());
     fields.extend(list_fields(visit, key.and_then(|it| it.products.as_ref()), &providers).await?);

@@ -18,6 +18,8 @@ pub mod orders;
 pub mod products;
 mod provider_health;
 pub mod providers;
+pub mod release;
+pub mod releases;
 pub mod settings;
 pub mod subscriptions;
 pub mod tiers;

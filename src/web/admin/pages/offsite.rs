@@ -40,6 +40,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     if is_on {
         let facts = vec![
             ("Newest state", Cell::or(copy.copied_at.map(format::moment), "None yet")),
+            ("Files of releases still to send", Cell::text(copy.files_waiting)),
             ("Last proved to restore", Cell::or(copy.proved_at.map(format::moment), "Not yet")),
         ];
         page = page

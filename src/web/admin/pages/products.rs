@@ -7,6 +7,7 @@ use crate::platform::error::Error;
 use crate::platform::format;
 use crate::platform::input::field;
 use crate::platform::money::{Amount, Currency};
+use crate::releases::manage::{self, ReleaseFilter};
 
 const FIVE_LINES: [(Language, &str, &str); 3] = [
     (Language::JavaScript, "JavaScript", include_str!("../../../../clients/usage/app.mjs")),
@@ -168,6 +169,26 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         page = page
             .with("Tiers", table.paged(visit, &tiers))
             .action(visit.may::<can::WriteTiers>(), Cell::Go("Add tier", format!("{path}/tier")));
+    }
+    if visit.may::<can::ReadReleases>() {
+        let filter =
+            ReleaseFilter { product_slug: Some(product.slug.clone()), ..ReleaseFilter::default() };
+        let found = manage::list(visit.permit().await?, filter, Paging::new(5, 0)).await?;
+        let (all, publishes) = (
+            format!("/admin/releases?product_slug={}", product.slug),
+            visit.may::<can::WriteReleases>(),
+        );
+        page = page
+            .with("Releases", super::releases::table(&found.items).whole())
+            .action(found.total > 5, Cell::link("All", all))
+            .action(publishes, Cell::link("Updaters’ keys", format_args!("{path}/update-keys")))
+            .action(
+                publishes,
+                Cell::Go(
+                    "New release",
+                    format!("{}?product_slug={}", super::releases::NEW, product.slug),
+                ),
+            );
     }
     let form = Form::new(&path, "Save product", fields(visit, Some(&product)).await?);
     page = page.form_if(writes, "Details", form.editing(Rows::one::<Product>(product.id)));

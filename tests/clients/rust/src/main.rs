@@ -48,6 +48,12 @@ impl App {
                 let released = Duration::from_secs(command["released"].as_u64().unwrap());
                 return Ok(json!(license.covers(SystemTime::UNIX_EPOCH + released)));
             }
+            ("update", Some(license)) => {
+                let found = license.check_for_update(&text("version").unwrap(), None)?;
+                return Ok(json!(found.map(|it| {
+                    [it.version, it.files.first().map(|it| it.url.clone()), it.renewal_needed_for]
+                })));
+            }
             ("activate", Some(license)) => _ = license.activate(&text("key").unwrap())?,
             ("trial", Some(license)) => _ = license.start_trial(&choice)?,
             ("refresh", Some(license)) => _ = license.refresh(),
