@@ -89,7 +89,7 @@ impl Action {
         matches!(self, Self::Import | Self::LicenseIssueMany | Self::SubscriptionRepriceAll)
     }
 
-    /// These hand out rights, keys or code, or bear on where money goes, so they enter the review queue.
+    /// These hand out rights, keys or code, or bear on where money goes, so they are reviewed.
     pub fn is_high_impact(self) -> bool {
         matches!(
             self,

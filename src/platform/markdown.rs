@@ -45,7 +45,8 @@ mod tests {
     use super::*;
 
     const PIECES: &str = "(<script>|<img src=x onerror=y>|<!--|\\[a\\]|!\\[|\\]|\\(javascript:x\\)|\
-        \\(https://a.example\\)|<JAVASCRIPT:x>|: data:x|\\( &#106;avascript:x\\)|```|\"|# |\\*|\n| ){0,12}";
+        \\(https://a.example\\)|<JAVASCRIPT:x>|: data:x|\
+        \\( &#106;avascript:x\\)|```|\"|# |\\*|\n| ){0,12}";
     const TAGS: &str = "p a h3 em strong del code pre ul ol li blockquote hr br";
 
     #[test]

@@ -131,7 +131,8 @@ mod tests {
                 && (release.required_entitlement.is_none() || license.entitlements.has("pro"));
             let is_offered = release.status == ReleaseStatus::Published;
             let is_granted = |license| access(license, &release) == Access::Granted;
-            prop_assert_eq!(is_granted(Some(&license)), is_offered && (release.public || is_bought));
+            let is_due = is_offered && (release.public || is_bought);
+            prop_assert_eq!(is_granted(Some(&license)), is_due);
             prop_assert_eq!(is_granted(None), is_offered && release.public);
         }
     }

@@ -61,7 +61,8 @@ fn check_size(size: u64) -> Result<()> {
 
 fn never_changes() -> Error {
     Error::conflict(
-        "a published file never changes, and a published release takes no new one; make a new version",
+        "a published file never changes, and a published release takes no new one; make a \
+         new version",
     )
 }
 

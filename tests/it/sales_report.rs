@@ -67,8 +67,8 @@ async fn the_report_counts_money_that_was_kept() {
     assert_eq!(all["trial_conversion"], 0.5);
     let sums = |currency, revenue, refunded, recurring| {
         json!({
-            "currency": currency, "revenue_value": revenue, "card_value": 0, "refunded_value": refunded,
-            "monthly_recurring_value": recurring,
+            "currency": currency, "revenue_value": revenue, "card_value": 0,
+            "refunded_value": refunded, "monthly_recurring_value": recurring,
         })
     };
     assert_eq!(

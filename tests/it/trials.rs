@@ -67,7 +67,8 @@ async fn the_first_payment_takes_a_trial_from_whoever_knew_the_fingerprint() {
     let trial = ask(&till, "laptop", Some("stranger@example.com")).await.ok();
     let upgrade = async |address: &str| {
         let wish = json!({
-            "license_key": trial["license_key"], "target_policy_slug": "pro", "buyer_email": address,
+            "license_key": trial["license_key"], "target_policy_slug": "pro",
+            "buyer_email": address,
         });
         till.public("upgrade", wish).await
     };
@@ -170,7 +171,10 @@ async fn one_trial_each_holds_however_a_trial_began_and_never_for_money() {
     }
 
     till.product("other", json!({})).await;
-    let terms = json!({"product_slug": "other", "is_trial": true, "price_value_override": 0, "one_trial_each": true});
+    let terms = json!({
+        "product_slug": "other", "is_trial": true, "price_value_override": 0,
+        "one_trial_each": true,
+    });
     till.policy("trial", terms).await;
     let wish = json!({"product": "other", "fingerprint": "laptop", "buyer_email": "a@example.com"});
     till.public("trial", wish).await.ok();

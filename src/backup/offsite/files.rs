@@ -1,5 +1,5 @@
 //! Keeps the files of releases and their off-site copies in step. It sends each once, and fetches
-//! one that the data folder lacks. Changes of the database have a worker of their own, and go first.
+//! one that the data folder lacks. The database's changes have their own worker, and go first.
 
 use std::time::{Duration, Instant};
 
@@ -224,7 +224,8 @@ impl Place {
         let unneeded = self.app.write(move |tx| {
             let sql = format!(
                 "UPDATE offsite_uploads
-                 SET unneeded_since = iif(key_id = ? AND {IS_NEEDED}, NULL, ifnull(unneeded_since, ?))"
+                 SET unneeded_since =
+                     iif(key_id = ? AND {IS_NEEDED}, NULL, ifnull(unneeded_since, ?))"
             );
             tx.run(&sql, (key_id, tx.now))?;
             Select::<Upload>::all().with("unneeded_since < ?", oldest).fetch(tx)

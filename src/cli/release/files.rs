@@ -27,7 +27,7 @@ impl LocalFile {
                     .with_context(|| format!("cannot publish {}", path.display()))?;
                 match files.iter().find(|other| other.name == file.name) {
                     Some(other) => {
-                        ensure!(other.path == path, "two files are called {}", file.name)
+                        ensure!(other.path == path, "two files are called {}", file.name);
                     }
                     None => files.push(file),
                 }

@@ -1,4 +1,4 @@
-//! `keysat release publish`, for a build server. It talks to a shop's API, and needs no data folder.
+//! `keysat release publish`, for a build server. It calls a shop's API, and needs no data folder.
 
 mod files;
 mod shop;

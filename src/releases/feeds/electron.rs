@@ -49,14 +49,14 @@ pub async fn manifest(holder: Holder, path: ElectronPath, _: AnyQuery) -> Result
         wanted_by(&path.manifest).ok_or_else(|| Error::not_found("manifest"))?;
     let written = holder.read(path.slug, move |shelf| {
         let all = shelf.all(wanted.channel.as_deref())?;
-        let fits = |file: &ReleaseFile| wanted.fits(file) && file.name.ending_among(endings).is_some();
+        let fits = |it: &ReleaseFile| wanted.fits(it) && it.name.ending_among(endings).is_some();
         let (release, mut files) = (shelf.newest(&all, Access::Granted, fits)?)
             .ok_or_else(|| Error::not_found("release for this license and this system"))?;
         // It takes a name that has its own architecture, or else the first.
         files.sort_by_key(|file| (file.name.ending_among(endings), file.arch));
         let entry = |file: &ReleaseFile| {
-            let mut entry =
-                json!({"url": shelf.url_of(release, file), "sha512": file.sha512, "size": file.size});
+            let url = shelf.url_of(release, file);
+            let mut entry = json!({"url": url, "sha512": file.sha512, "size": file.size});
             if let Some(size) = file.block_map_size {
                 entry["blockMapSize"] = size.into();
             }

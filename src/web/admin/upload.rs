@@ -69,7 +69,7 @@ pub async fn read_form(request: &Parts, body: Body) -> Result<Posted> {
             }
             (_, Some(_)) => posted.file = Some(part.bytes().await.map_err(Error::bad_request)?),
             (name, None) => {
-                posted.values.0.push((name, part.text().await.map_err(Error::bad_request)?))
+                posted.values.0.push((name, part.text().await.map_err(Error::bad_request)?));
             }
         }
     }

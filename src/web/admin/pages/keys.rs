@@ -13,8 +13,8 @@ use crate::platform::secrets::Secret;
 
 pub const SCOPE_WARNING: &str = "Careful: payment_providers:write lets its holder choose which \
                                     BTCPay store is paid. It works only in sandbox mode, and only \
-                                    for a test store. releases:write lets its holder run any code on \
-                                    every buyer’s machine.";
+                                    for a test store. releases:write lets its holder run any \
+                                    code on every buyer’s machine.";
 
 fn state(visit: &Visit, key: &ApiKey) -> Cell {
     Cell::status(match key {

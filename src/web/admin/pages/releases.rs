@@ -135,7 +135,7 @@ pub async fn keys(visit: &Visit) -> Result<Page> {
     ];
     let form = Form::new(&visit.path, "Save keys", fields).editing(Rows::one::<UpdateKeys>(id));
     Ok(Page::new("Updaters’ public keys")
-        .lead("With a key here, an upload with a wrong signature is refused. Never paste a private key.")
+        .lead("With a key here, a wrong signature is refused at upload. Paste no private key.")
         .with("", Block::Form(form.cancel(format_args!("/admin/products/{id}")))))
 }
 
