@@ -76,9 +76,13 @@ pub async fn run(config: Config, arguments: RestoreArguments) -> anyhow::Result<
             .await
             .unwrap_or_else(|error| eprintln!("Cannot fetch the files of releases: {error}"));
     }
-    for file in restore::missing_files(&config)? {
+    let missing = restore::missing_files(&config)?;
+    for file in missing.iter().take(10) {
         let remedy = "Keysat fetches it if the off-site copy has it. Otherwise, upload it again";
         writeln!(stdout(), "The file {} is missing. {remedy}.", file.label)?;
+    }
+    if missing.len() > 10 {
+        writeln!(stdout(), "So are {} more.", missing.len() - 10)?;
     }
     Ok(())
 }

@@ -16,6 +16,7 @@ use crate::platform::background;
 use crate::platform::config::Config;
 use crate::platform::input::NoFilter;
 use crate::platform::secrets::{RotationStage, key_file};
+use crate::releases::store::Stored;
 
 /// The file appears whole or not at all, and never in place of another.
 pub async fn backup(app: &App, path: PathBuf) -> anyhow::Result<()> {
@@ -34,6 +35,11 @@ pub async fn backup(app: &App, path: PathBuf) -> anyhow::Result<()> {
         .persist_noclobber(&path)
         .with_context(cannot_write)?;
     key_file::sync_folder_of(&path)?;
+    for file in app.read(|db| Stored::all(db)).await? {
+        if !file.is_intact(&app.config) {
+            eprintln!("Warning: {} is missing or damaged. Upload it again.", file.label);
+        }
+    }
     Ok(writeln!(
         stdout(),
         "Saved {}. It holds your keys unencrypted, so keep it safe.",

@@ -43,7 +43,7 @@ impl FileName {
 
     /// Whether only an updater has a use for it.
     pub fn is_for_updaters(&self) -> bool {
-        self.ending_among(&[".blockmap", ".sig", "appcast.xml"]).is_some()
+        self.ending_among(&[".blockmap", "appcast.xml"]).is_some()
     }
 }
 

@@ -101,6 +101,10 @@ impl Release {
     /// electron-updater calls the stable channel `latest`.
     fn checked(mut self, db: &Db<'_>) -> Result<Self> {
         within_century("released_at", self.released_at, db.now)?;
+        if self.public && self.required_entitlement.is_some() {
+            let problem = "cannot be set on a public release, which anybody gets";
+            return Err(Error::invalid("required_entitlement", problem));
+        }
         let sql = "SELECT version FROM releases WHERE product_id = ? AND id <> ?";
         let others: Vec<Version> = db.rows(sql, (self.product_id, self.id), |row| row.get(0))?;
         if let Some(same) = others.iter().find(|other| other.rank() == self.version.rank()) {

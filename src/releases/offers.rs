@@ -113,6 +113,9 @@ pub async fn latest(holder: Holder, slug: Slug, query: LatestQuery) -> Result<La
     let LatestQuery { channel, os, arch, current_version } = query;
     let found = holder.read(slug, move |shelf| {
         let (wanted, current) = (Wanted { channel, os, arch }, current_version.unwrap_or_default());
+        if !current.is_empty() && Version::of_app(&current).is_none() {
+            return Err(Error::invalid("current_version", "must be SemVer, such as 1.4.0"));
+        }
         let all = shelf.all(wanted.channel.as_deref())?;
         let newest = shelf.granted(&all, |file| wanted.fits(file)).next().transpose()?;
         let version = newest.as_ref().map(|it| it.version.clone());

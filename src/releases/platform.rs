@@ -84,7 +84,12 @@ impl Arch {
     /// Where a name says nothing, electron-builder means x86-64, as most do on Linux.
     pub fn of_file(name: &str, os: Os) -> Self {
         let named = words(name).iter().filter(|it| *it != "any").find_map(|it| Self::called(it));
-        named.unwrap_or(if os == Os::Linux { Self::X86_64 } else { Self::Universal })
+        let is_portable = ["_all.deb", ".noarch.rpm"].iter().any(|end| name.ends_with(end));
+        named.unwrap_or(if os == Os::Linux && !is_portable {
+            Self::X86_64
+        } else {
+            Self::Universal
+        })
     }
 
     pub fn runs_on(self, machine: Self) -> bool {
@@ -106,6 +111,7 @@ mod tests {
             ("paint-x86_64-apple-darwin.tar.gz", "macos x86_64"),
             ("Paint-1.4.0.AppImage", "linux x86_64"),
             ("paint_1.4.0_armhf.deb", "linux armv7"),
+            ("paint_1.4.0_all.deb", "linux universal"),
             ("app.zip", "any universal"),
         ] {
             let os = Os::of_file(name);

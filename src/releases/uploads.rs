@@ -102,7 +102,17 @@ impl Release {
     }
 
     fn add(&self, tx: &Tx<'_>, file: &ReleaseFile, bytes: Arrived) -> Result<()> {
-        self.admit(tx, &file.name, Some(file.size.unsigned_abs()))?;
+        let held = self.admit(tx, &file.name, Some(file.size.unsigned_abs()))?;
+        // Tauri gives every Mac build one name, so a second machine would replace the first's.
+        let is_other_build = |it: &ReleaseFile| {
+            !it.arch.runs_on(file.arch) && !file.arch.runs_on(it.arch) && it.sha256 != file.sha256
+        };
+        if let Some(other) = held.filter(is_other_build) {
+            return Err(Error::conflict(format_args!(
+                "this release has another {}, for {} {}; rename one, or remove that first",
+                other.name, other.os, other.arch
+            )));
+        }
         self.check_unchanged(tx, &file.name, &file.sha256)?;
         if self.status == ReleaseStatus::Draft {
             let sql = "DELETE FROM release_files WHERE release_id = ? AND name = ?";
@@ -189,6 +199,11 @@ pub async fn upload(
     let admitted = permit.read(move |db, actor| {
         let release = Release::find(db, actor, id)?;
         check_size(size.unwrap_or_default())?;
+        if name.ending_among(&[".sig"]).is_some() {
+            return Err(Error::bad_request(
+                "a .sig file is no download; give its text as the signature of the file it is for",
+            ));
+        }
         release.admit(db, &name, size)?;
         facts.signature.as_ref().map(|it| it.check_version(&release.version)).transpose()?;
         store::check_room(&db.app.config, size.unwrap_or_default())?;

@@ -45,10 +45,14 @@ impl Version {
         semver::Version { build: semver::BuildMetadata::EMPTY, ..parsed }
     }
 
+    /// A `+` that was not escaped arrives as a space.
+    pub fn of_app(text: &str) -> Option<semver::Version> {
+        semver::Version::parse(&text.trim_start_matches('v').replace(' ', "+")).ok()
+    }
+
     /// Whether an app of this version is behind. One whose version makes no sense is.
     pub fn is_newer_than(&self, current: &str) -> bool {
-        let current = semver::Version::parse(&current.trim_start_matches('v').replace(' ', "+"));
-        current.map_or(true, |it| self.rank().cmp_precedence(&it) == Ordering::Greater)
+        Self::of_app(current).is_none_or(|it| self.rank().cmp_precedence(&it) == Ordering::Greater)
     }
 }
 

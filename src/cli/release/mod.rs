@@ -118,7 +118,16 @@ async fn release(
         (Some("draft"), Some(id)) => {
             shop.call(Method::PATCH, &format!("releases/{id}"), &details).await
         }
-        (Some("published"), _) => Ok(found),
+        (Some("published"), _) => {
+            let mut given = details.as_object().into_iter().flatten();
+            match given.find(|(name, value)| found[name] != **value && **value != "latest") {
+                None => Ok(found),
+                Some((name, _)) => anyhow::bail!(
+                    "{version} is published already, and its {name} is not what you gave; edit \
+                     it on its admin page, or publish a new version"
+                ),
+            }
+        }
         (Some(_), _) => anyhow::bail!("{version} has been yanked; publish a new version"),
         (None, _) => Err(refusal),
     }
@@ -146,5 +155,11 @@ pub async fn run(ReleaseCommand::Publish(wish): ReleaseCommand) -> anyhow::Resul
     }
     let state =
         if wish.draft && release["status"] == "draft" { "is a draft" } else { "is published" };
-    Ok(writeln!(stdout(), "{} {version} {state}.", wish.product)?)
+    let audience = match release["required_entitlement"].as_str() {
+        _ if release["public"] == true => "anybody".into(),
+        Some(name) => format!("licenses with {name}"),
+        None => "licenses".into(),
+    };
+    let channel = release["channel"].as_str().unwrap_or_default();
+    Ok(writeln!(stdout(), "For {audience}, on {channel}: {} {version} {state}.", wish.product)?)
 }

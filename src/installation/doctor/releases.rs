@@ -44,7 +44,10 @@ async fn check(app: &App) -> Result<Option<Check>> {
             )),
             _ => Some(Check::failure(
                 NAME,
-                format_args!("{count} of {total} cannot be downloaded: {}", faults.join("; ")),
+                format_args!(
+                    "{count} of {total} are not as they were uploaded: {}",
+                    faults.join("; ")
+                ),
                 "Upload the same file to its release again. Keysat fetches a missing one by \
                  itself, if the off-site copy has it",
             )),

@@ -186,14 +186,31 @@ async fn the_command_gathers_files_and_can_be_run_again() {
         publish(&server, build.path(), &["--version", "1.2.0", "none.exe"]).await.unwrap_err();
     assert!(said.contains("none.exe") && server.total("releases").await == 0, "{said}");
     let said = publish(&server, build.path(), &mac).await.unwrap();
-    assert_eq!(said, "App-1.2.0-arm64.dmg: macos, aarch64\napp 1.2.0 is a draft.\n");
+    assert_eq!(
+        said,
+        "App-1.2.0-arm64.dmg: macos, aarch64\nFor licenses, on stable: app 1.2.0 is a draft.\n"
+    );
+    write("App-1.2.0-arm64.dmg", b"another build");
+    let said = publish(&server, build.path(), &[&mac[..], &["--arch", "x64"]].concat()).await;
+    assert!(said.unwrap_err().contains("rename one"));
     for _ in 0..2 {
         assert!(
             publish(&server, build.path(), &windows).await.unwrap().ends_with("is published.\n")
         );
     }
 
-    let latest = server.latest(&server.license(json!({})).await, "").await.ok();
+    let said = publish(&server, build.path(), &[&windows[..], &["--public"]].concat()).await;
+    assert!(said.unwrap_err().contains("its public is not what you gave"));
+    let draft = server.draft("2.0.0", json!({"public": true})).await;
+    server
+        .patch(text(&draft["path"]), json!({"required_entitlement": "a"}))
+        .await
+        .fails(400, "public");
+    server.put_file(&draft, "App.exe.sig", "a").await.fails(400, "no download");
+
+    let license = server.license(json!({})).await;
+    server.latest(&license, "current_version=1.2.0.0").await.fails(400, "SemVer");
+    let latest = server.latest(&license, "").await.ok();
     assert_eq!(latest["notes"], "# Neu\nÄnderungen");
     assert_eq!(latest["files"].as_array().unwrap().len(), 3);
     write("App Setup 1.2.0.exe", &noise(1, 30 << 20));
