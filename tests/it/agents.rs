@@ -126,8 +126,9 @@ async fn the_server_hands_out_its_docs_and_the_guides_links_lead_there() {
 async fn a_client_generated_from_the_document_works() {
     let (server, folder) = (Server::start().await, TempDir::new().unwrap());
     let config = folder.path().join("config.json");
-    // The generator knows few media types, and would warn of the backup's and the metrics'.
+    // The generator knows few media types, and would warn of the others.
     let overrides = json!({"application/gzip": "application/octet-stream",
+        "application/rss+xml; charset=utf-8": "text/plain",
         "application/openmetrics-text; version=1.0.0; charset=utf-8": "text/plain"});
     let settings = json!({"post_hooks": [], "content_type_overrides": overrides});
     std::fs::write(&config, settings.to_string()).unwrap();
