@@ -45,6 +45,8 @@ impl Daemon {
             billing::subscriptions::cycle::run(app.clone()).boxed(),
             billing::subscriptions::cards::run(app.clone()).boxed(),
             billing::healing::search::run(app.clone()).boxed(),
+            billing::rates::daily::run(app.clone()).boxed(),
+            installation::alarms::run(app.clone()).boxed(),
             backup::offsite::worker::run(app.clone()).boxed(),
             backup::offsite::files::run(app.clone()).boxed(),
             backup::offsite::upkeep::run(app.clone()).boxed(),

@@ -40,6 +40,9 @@ mod backup;
 /// Imports and exports.
 mod transfer;
 
+/// All that is known of one buyer: finding it, exporting it and erasing it.
+mod customers;
+
 /// Orders, subscriptions and refunds, and the ledger that they write to.
 mod billing;
 

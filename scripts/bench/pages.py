@@ -11,6 +11,7 @@ PAGES = """
     /licenses?status=revoked /licenses?status=active&product=other /orders
     /orders?status=attention /orders?status=expired /orders/{order_ref} /subscriptions
     /codes /events /events?status=stale /providers /webhooks /keys /scopes /audit
+    /customers/{id} /documents
     /audit?result=denied /review-queue /mail /settings /import
 """
 LISTS = """
@@ -22,7 +23,7 @@ LISTS = """
     invoices?needs_attention=true invoices?needs_attention=false
     invoices?for_license_id={id} invoices?settled_since={month_ago}
     provider-events provider-events?order_ref={order_ref} provider-events?status=stale
-    subscriptions audit audit?action=license.issue audit?action=policy.create
+    customers/{id} documents subscriptions audit audit?action=license.issue audit?action=policy.create
     audit?target_id={id} audit?actor_kind=api_key audit?result=denied
     audit?since={month_ago} audit?until=2001-01-01T00:00:00Z
 """
@@ -50,11 +51,10 @@ def time_all(keysat: Keysat) -> list[tuple[float, str]]:
     wish = {"label": "Bench", "role": "read-only", "products": ["app"]}
     limited = keysat.call("/v1/admin/api-keys", wish)["token"]
     visits = [(f"/admin{page}", MASTER_KEY, None) for page in PAGES.split()]
-    search = keysat.form("/admin/licenses", q=names["buyer_email"])
-    visits += [
-        ("/admin/licenses", MASTER_KEY, search),
-        ("/v1/admin/metrics", MASTER_KEY, None),
-    ]
+    for query in (names["buyer_email"], names["order_ref"], "buyer", "nobody"):
+        search = keysat.form("/admin/search", q=query)
+        visits.append((f"/admin/search?for={quote(query)}", MASTER_KEY, search))
+    visits.append(("/v1/admin/metrics", MASTER_KEY, None))
     for key in (MASTER_KEY, limited):
         visits += [(f"/v1/admin/{path}", key, None) for path in LISTS.split()]
     times = [

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::audit_sentences::tell;
 use super::{Actor, Permit, can};
 use crate::audit::{self, ActorKind, AuditEntry, Intact, Verdict};
 use crate::platform::clock::Time;
@@ -42,7 +43,7 @@ pub async fn list(
     };
     permit
         .read(move |db, actor| {
-            visible(actor)
+            visible::<AuditEntry>(actor)
                 .filter("action = ?", filter.action)
                 .filter("actor_kind = ?", filter.actor_kind)
                 .filter("actor_hash = ?", filter.actor_hash)
@@ -53,7 +54,8 @@ pub async fn list(
                 .filter("occurred_at < ?", filter.until)
                 .searched(index)
                 .order_by(order)
-                .page(db, paging)
+                .page(db, paging)?
+                .try_map(|mut entry| tell(db, actor, &mut entry.act).map(|()| entry))
         })
         .await
 }

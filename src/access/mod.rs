@@ -6,6 +6,7 @@ pub mod admins;
 mod allow_list;
 pub mod api_keys;
 pub mod audit_log;
+mod audit_sentences;
 mod authenticate;
 pub mod can;
 pub mod idempotency;

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::audit_log::visible;
+use super::audit_sentences::tell;
 use super::{Actor, Outcome, Permit, Scope, admins, can};
 use crate::audit::{Act, Action, Target};
 use crate::platform::app::Db;
@@ -41,7 +42,8 @@ fn items(actor: &Actor) -> Select<'_, ReviewItem> {
 }
 
 fn find(db: &Db<'_>, actor: &Actor, id: ReviewId) -> Result<ReviewItem> {
-    items(actor).with("id = ?", id).one(db, "review item")
+    let mut item = items(actor).with("id = ?", id).one(db, "review item")?;
+    tell(db, actor, &mut item.act).map(|()| item)
 }
 
 pub async fn list(
@@ -55,7 +57,8 @@ pub async fn list(
             items(actor)
                 .only_if(open_only, "acknowledged_at IS NULL")
                 .filter("occurred_at < ?", filter.until)
-                .page(db, paging)
+                .page(db, paging)?
+                .try_map(|mut item| tell(db, actor, &mut item.act).map(|()| item))
         })
         .await
 }

@@ -23,9 +23,9 @@ use crate::platform::app::App;
 use crate::platform::config::BaseUrl;
 use crate::platform::error::{Error, Kind, Result};
 use crate::platform::input::{self, Paging, Prose};
+use crate::platform::upload::Upload;
 use crate::releases::Holder;
 use crate::releases::downloads::Fetcher;
-use crate::releases::uploads::Upload;
 use crate::transfer::MAX_FILE_BYTES;
 
 /// What any admin request may carry in its body, beside its own fields.

@@ -25,8 +25,8 @@ use crate::platform::download::Download;
 use crate::platform::error::{Error, Result};
 use crate::platform::input::Paging;
 use crate::platform::rendered::Rendered;
+use crate::platform::upload::Upload;
 use crate::releases::downloads::Delivery;
-use crate::releases::uploads::Upload;
 
 pub struct Route {
     pub method: Method,

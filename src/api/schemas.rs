@@ -18,7 +18,10 @@ impl Shape {
         Self(|schemas| {
             let mut parts = Vec::new();
             T::schemas(&mut parts);
-            schemas.0.extend(parts.into_iter().map(|(name, schema)| (name, json!(schema))));
+            // One that is filed already may have been adjusted.
+            for (name, schema) in parts {
+                schemas.0.entry(name).or_insert_with(|| json!(schema));
+            }
             (T::name().into_owned(), json!(T::schema()))
         })
     }

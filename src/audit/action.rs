@@ -15,8 +15,11 @@ text_enum! {
         ApiKeyRevoke = "api_key.revoke",
         BackupCreate = "backup.create",
         CodeCreate = "discount_code.create",
+        CodeCreateMany = "discount_code.create_many",
         CodeUpdate = "discount_code.update",
         CodeDelete = "discount_code.delete",
+        CustomerErase = "customer.erase",
+        DocumentIssue = "document.issue",
         HealingEnd = "healing.end",
         Import = "import",
         IssuerKeyRotate = "issuer_key.rotate",
@@ -30,6 +33,7 @@ text_enum! {
         /// Made again or extended, from a key or an order that a restore had lost.
         LicenseRecover = "license.recover",
         LicenseRevoke = "license.revoke",
+        LicenseSendKey = "license.send_key",
         LicenseSuspend = "license.suspend",
         LicenseUnsuspend = "license.unsuspend",
         LicenseChangeTier = "license.change_tier",
@@ -48,11 +52,14 @@ text_enum! {
         PolicyCreate = "policy.create",
         PolicyUpdate = "policy.update",
         PolicyDelete = "policy.delete",
+        ProductAddPicture = "product.add_picture",
+        ProductRemovePicture = "product.remove_picture",
         ProductCreate = "product.create",
         ProductUpdate = "product.update",
         ProductDelete = "product.delete",
         ProfileCreate = "merchant_profile.create",
         ProfileUpdate = "merchant_profile.update",
+        ProfileSetLogo = "merchant_profile.set_logo",
         ProfileDelete = "merchant_profile.delete",
         ProviderConnectStart = "provider.connect_start",
         ProviderConnect = "provider.connect",
@@ -86,7 +93,14 @@ text_enum! {
 
 impl Action {
     pub fn is_bulk(self) -> bool {
-        matches!(self, Self::Import | Self::LicenseIssueMany | Self::SubscriptionRepriceAll)
+        matches!(
+            self,
+            Self::CodeCreateMany
+                | Self::CustomerErase
+                | Self::Import
+                | Self::LicenseIssueMany
+                | Self::SubscriptionRepriceAll
+        )
     }
 
     /// These hand out rights, keys or code, or bear on where money goes, so they are reviewed.
@@ -102,6 +116,7 @@ impl Action {
                 | Self::ApiKeyCreate
                 | Self::ApiKeyUpdate
                 | Self::ApiKeyRevoke
+                | Self::CustomerErase
                 | Self::LicenseReassign
                 | Self::LicenseRecover
                 | Self::LicenseReplaceKey

@@ -3,6 +3,7 @@
 use rusqlite::params;
 use serde_json::{Value, json};
 
+use super::personal::Personal;
 use super::{Act, Action, AuditEntry, NewEntry, Verdict};
 use crate::platform::app::{Db, Tx};
 use crate::platform::clock::DAY;
@@ -40,15 +41,16 @@ fn link(previous_hash: &str, entry: &AuditEntry) -> String {
         act.target_id,
         act.product_id,
         act.provider,
-        act.details,
+        act.chained_details,
         act.result,
         entry.client_address,
     ]);
     sha256_hex(contents.to_string())
 }
 
-pub fn record(tx: &Tx<'_>, new: NewEntry) -> Result<()> {
+pub fn record(tx: &Tx<'_>, mut new: NewEntry) -> Result<()> {
     let ends = ends(tx)?;
+    let personal = Personal::take_from(&mut new.details);
     let target = new.target.as_ref();
     let act = Act {
         occurred_at: tx.now,
@@ -61,7 +63,11 @@ pub fn record(tx: &Tx<'_>, new: NewEntry) -> Result<()> {
         target_id: target.map(|target| target.id.clone()),
         product_id: target.and_then(|target| target.product_id),
         provider: target.and_then(|target| target.provider),
-        details: Value::Object(new.details).to_string(),
+        details: String::new(),
+        chained_details: Value::Object(new.details).to_string(),
+        summary: String::new(),
+        mention: String::new(),
+        page: None,
         result: new.result,
     };
     let (id, client_address) = (ends.head_id + 1, new.client_address);
@@ -72,12 +78,14 @@ pub fn record(tx: &Tx<'_>, new: NewEntry) -> Result<()> {
         "audit_log",
         columns![act =>
             occurred_at, actor_kind, actor_label, actor_hash, scope, action,
-            target_kind, target_id, product_id, provider, details, result,
+            target_kind, target_id, product_id, provider, result,
+            details: act.chained_details,
             id: id,
             client_address: entry.client_address,
             hash: entry.hash,
         ],
     )?;
+    personal.map(|it| it.store(tx, id)).transpose()?;
     queue_for_review(tx, &entry)?;
     tx.run("UPDATE audit_chain SET head_id = ?, head_hash = ?", params![entry.id, entry.hash])
         .map(drop)
@@ -121,7 +129,7 @@ pub fn verify(db: &Db<'_>) -> Result<Intact> {
             return broken(id, "removed");
         }
         hash = link(&hash, &entry);
-        if entry.hash != hash {
+        if entry.hash != hash || !Personal::agrees_with(db, id, &entry.act.chained_details)? {
             return broken(id, "edited");
         }
     }

@@ -54,8 +54,19 @@ record! {
         /// The request, without secrets.
         #[serde(serialize_with = "as_json")]
         #[schema(value_type = HashMap<String, Value>)]
-        pub details: String,
+        pub details: String =
+            "coalesce((SELECT whole FROM audit_personal WHERE id = audit_id), details)",
+        /// Without what names a person.
+        #[serde(skip)]
+        pub(super) chained_details: String = "details",
         pub result: Verdict,
+        /// The row as a sentence, with the names that the reader may see.
+        pub summary: String = "''",
+        /// The end of `summary` that names the target, and its admin page if it still has one.
+        #[serde(skip)]
+        pub mention: String = "''",
+        #[serde(skip)]
+        pub page: Option<String> = "NULL",
     }
 }
 

@@ -4,7 +4,9 @@ mod action;
 mod chain;
 mod entries;
 mod new_entry;
+pub mod personal;
 mod refusals;
+mod verbs;
 
 pub use action::Action;
 pub use chain::{Intact, prune, record, verify};

@@ -10,6 +10,7 @@ use super::trials;
 use super::upgrade::TierQuote;
 use crate::access::Visitor;
 use crate::billing::State;
+use crate::billing::documents::Document;
 use crate::billing::orders::Order;
 use crate::billing::orders::receipt::ReceiptKind;
 use crate::billing::subscriptions::{Subscription, SubscriptionView};
@@ -22,7 +23,7 @@ use crate::platform::clock::{DAY, Time};
 use crate::platform::db::{Execute, columns};
 use crate::platform::error::{Error, Kind, Result};
 use crate::platform::id::{LicenseId, MachineId};
-use crate::platform::input::{Name, Seats, Slug, blank_as_none};
+use crate::platform::input::{Name, Quantity, Seats, Slug, blank_as_none, blank_number_as_none};
 use crate::platform::money::{Amount, Currency};
 use crate::platform::secrets::Secret;
 
@@ -38,6 +39,9 @@ pub struct Holder {
     /// A discount code, for the offers that take it. One that none takes is refused.
     #[serde(default, deserialize_with = "blank_as_none")]
     pub code: Option<String>,
+    /// What to price the `tiers` for. The default is the license's own.
+    #[serde(default, deserialize_with = "blank_number_as_none")]
+    pub quantity: Option<Quantity>,
 }
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -65,6 +69,9 @@ pub struct Account {
     pub expires_at: Option<Time>,
     pub updates_until: Option<Time>,
     pub entitlements: Entitlements,
+    pub quantity: Quantity,
+    /// The most that its tier takes.
+    pub max_quantity: Quantity,
     pub max_machines: Seats,
     pub active_count: i64,
     /// Those seen least recently come first.
@@ -78,6 +85,8 @@ pub struct Account {
     /// The tiers that it can move to.
     pub tiers: Vec<TierQuote>,
     pub receipts: Vec<Payment>,
+    /// Invoices and credit notes, newest first.
+    pub documents: Vec<Document>,
     #[serde(skip)]
     pub takes_codes: bool,
     /// Its first payment replaces its key and its address.
@@ -138,20 +147,24 @@ fn frees_left(times: &[Time], allowed: i64) -> i64 {
 }
 
 impl Account {
-    fn of(db: &Db<'_>, key: &Secret, code: Option<&str>) -> Result<Self> {
+    fn of(db: &Db<'_>, key: &Secret, code: Option<&str>, wanted: Option<Quantity>) -> Result<Self> {
         let (license, presented) = License::of_key(db, key)?;
         let product = Product::load(db, license.product_id)?;
         let machines = seats::holders(license.id)
             .order_by("last_heartbeat_at, rowid")
             .slice(db, MAX_LISTED, 0)?;
         let ledger = Ledger::load(db, license.id)?;
-        let Offers { renewal, tiers } = Offers::of(db, &license, &ledger, &product, code)?;
+        let Offers { renewal, tiers } = Offers::of(db, &license, &ledger, &product, code, wanted)?;
+        let tier = Tier::load(db, license.policy_id)?;
         let subscription = Subscription::of(db, license.id)?;
         let (frees, allowed) = recent_frees(db, &license)?;
         Ok(Self {
             license_id: license.id,
             license_key: presented.renewed(db, &license),
-            policy_name: Tier::load(db, license.policy_id)?.map(|tier| tier.name),
+            quantity: ledger.at(db.now).plan.terms.quantity,
+            max_quantity: tier.as_ref().map_or(Quantity::ONE, Tier::most_quantity),
+            policy_name: tier.map(|tier| tier.name),
+            documents: Document::of_license(license.id).slice(db, MAX_LISTED, 0)?,
             status: license.status,
             is_trial: license.is_trial,
             is_expired: license.is_expired(db.now),
@@ -190,7 +203,12 @@ impl Account {
 
 pub async fn view(visitor: Visitor, holder: Holder) -> Result<Account> {
     State::admit_holder(&visitor, |it| &it.look_up_limit, &holder.license_key).await?;
-    visitor.app.read(move |db| Account::of(db, &holder.license_key, holder.code.as_deref())).await
+    visitor
+        .app
+        .read(move |db| {
+            Account::of(db, &holder.license_key, holder.code.as_deref(), holder.quantity)
+        })
+        .await
 }
 
 /// For a machine that cannot give its seat back itself. A repeat changes nothing.
@@ -217,7 +235,7 @@ pub async fn free_seat(visitor: Visitor, seat: SeatToFree) -> Result<Account> {
                 seats::release(tx, seat.machine_id, Some("freed by the buyer"))?;
                 tx.update("machines", seat.machine_id, columns![freed_by_buyer: true])?;
             }
-            Account::of(tx, &seat.license_key, None)
+            Account::of(tx, &seat.license_key, None, None)
         })
         .await
 }

@@ -13,7 +13,7 @@ use crate::platform::clock::Time;
 use crate::platform::error::{Error, Result};
 use crate::platform::id::LicenseId;
 use crate::platform::input::{
-    Email, LeaseSeconds, Npub, Patch, Prose, Seats, Seconds, Slug, set, within_century,
+    Email, LeaseSeconds, Npub, Patch, Prose, Quantity, Seats, Seconds, Slug, set, within_century,
 };
 use crate::platform::money::Amount;
 
@@ -57,8 +57,10 @@ pub struct LicenseEdit {
 #[schema(examples(json!({"target_policy_slug": "pro"})))]
 pub struct TierChange {
     pub target_policy_slug: Slug,
+    /// The default is the license's own, as far as the tier allows it.
+    pub quantity: Option<Quantity>,
     /// What the buyer paid for the move elsewhere, in the product's currency. It counts as credit.
-    /// If the license is on that tier already, nothing changes.
+    /// If the license is on that tier and quantity already, nothing changes.
     pub paid_value: Option<Amount>,
 }
 
@@ -127,13 +129,18 @@ pub async fn change_tier(
             let license = License::find(tx, actor, id)?;
             license.check_not_revoked()?;
             let tier = Tier::issuable(tx, license.product_id, &change.target_policy_slug)?;
+            let ledger = Ledger::load(tx, id)?;
+            let state = ledger.at(tx.now);
+            let (held, is_own) = (state.plan.terms.quantity, license.policy_id == Some(tier.id));
+            let usual = if is_own { held } else { held.min(tier.most_quantity()) };
+            let quantity = change.quantity.unwrap_or(usual);
             // A repeat must not state its `paid_value` twice.
-            if license.policy_id == Some(tier.id) {
+            if is_own && quantity == held {
                 return Ok(Outcome::Unchanged(license));
             }
+            Tier::check_quantity(Some(&tier), quantity)?;
             let plan = Plan::of(&Product::load(tx, license.product_id)?, Some(&tier));
-            let ledger = Ledger::load(tx, id)?;
-            let grant = ledger.at(tx.now).tier_grant(tx.now, plan, change.paid_value);
+            let grant = state.tier_grant(tx.now, plan.times(quantity), change.paid_value);
             let changed = stored::record(tx, license, ledger, grant)?;
             Ok(Outcome::Changed(changed.target(), changed))
         })

@@ -14,7 +14,7 @@ use crate::platform::app::Db;
 use crate::platform::clock::Time;
 use crate::platform::error::{Error, Result};
 use crate::platform::input::{
-    Email, Npub, Prose, Seats, Seconds, Slug, bounded, set, within_century,
+    BatchSize, Email, Npub, Prose, Quantity, Seats, Seconds, Slug, set, within_century,
 };
 use crate::platform::money::Amount;
 
@@ -27,6 +27,8 @@ pub struct NewLicense {
     pub product_slug: Slug,
     /// The default is the policy called `default`, else the oldest active one.
     pub policy_slug: Option<Slug>,
+    /// Up to the policy's `max_quantity`. It multiplies the seats, and the price of renewals.
+    pub quantity: Option<Quantity>,
     pub buyer_email: Option<Email>,
     pub note: Option<Prose>,
     pub nostr_npub: Option<Npub>,
@@ -48,7 +50,9 @@ impl NewLicense {
             Some(slug) => Some(Tier::issuable(db, product.id, slug)?),
             None => default_tier(db, &product)?,
         };
-        let plan = Plan::of(&product, tier.as_ref());
+        let quantity = self.quantity.unwrap_or(Quantity::ONE);
+        Tier::check_quantity(tier.as_ref(), quantity)?;
+        let plan = Plan::of(&product, tier.as_ref()).times(quantity);
         let entitlements = self
             .entitlements
             .map(|wanted| product.entitlements_catalog.admit(wanted))
@@ -81,8 +85,6 @@ pub async fn issue(permit: Permit<can::WriteLicenses>, new: NewLicense) -> Resul
         })
         .await
 }
-
-bounded!(BatchSize, 1, 1000);
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

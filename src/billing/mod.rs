@@ -3,6 +3,8 @@
 
 pub mod account;
 pub mod backfill;
+mod code_limits;
+pub mod documents;
 pub mod edit;
 pub mod healing;
 pub mod issue;
@@ -11,6 +13,7 @@ pub mod mail;
 mod offers;
 pub mod orders;
 pub mod quotes;
+pub mod rates;
 pub mod refunds;
 pub mod renewal;
 pub mod report;

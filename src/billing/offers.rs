@@ -8,6 +8,7 @@ use crate::licensing::License;
 use crate::licensing::licenses::Status;
 use crate::platform::app::Db;
 use crate::platform::error::{Error, Result};
+use crate::platform::input::Quantity;
 
 pub struct Offers {
     pub renewal: Option<RenewalOffer>,
@@ -15,13 +16,15 @@ pub struct Offers {
 }
 
 impl Offers {
-    /// With the code wherever it applies. One that applies nowhere is refused.
+    /// With the code wherever it applies. One that applies nowhere is refused. Each tier is
+    /// offered in the `wanted` quantity, or the license's own, as far as it takes that.
     pub fn of(
         db: &Db<'_>,
         license: &License,
         ledger: &Ledger,
         product: &Product,
         code: Option<&str>,
+        wanted: Option<Quantity>,
     ) -> Result<Self> {
         let mut typed = TypedCode { code, is_taken: false, problem: None };
         let renewal = typed.tried(|code| {
@@ -29,9 +32,11 @@ impl Offers {
             offer.breakdown.takes_typed_code = code.is_some();
             Ok(offer)
         });
-        // Its own tier is offered only to a trial or an expired license that cannot be renewed.
         let state = ledger.at(db.now);
-        let hides_own = renewal.is_some() || state.is_running(db.now);
+        let held = state.plan.terms.quantity;
+        let wanted = wanted.unwrap_or(held);
+        // Its own tier is offered in another quantity, or where the license cannot be renewed.
+        let hides_own = wanted == held && (renewal.is_some() || state.is_running(db.now));
         let on_sale = product
             .tiers_on_sale()
             .filter("id <> ?", license.policy_id.filter(|_| hides_own))
@@ -40,12 +45,18 @@ impl Offers {
             .fetch(db)?;
         let tiers = on_sale.iter().filter_map(|tier| {
             typed.tried(|code| {
-                let mut quote = upgrade::Priced::of(db, ledger, product, tier, code)?.shown;
+                let target = (tier, wanted.min(tier.most_quantity()));
+                let mut quote = upgrade::Priced::of(db, ledger, product, target, code)?.shown;
                 quote.breakdown.takes_typed_code = code.is_some();
                 Ok(quote)
             })
         });
-        let tiers = tiers.collect();
+        let is_news = |it: &TierQuote| {
+            it.breakdown.quantity != held
+                || license.policy_slug.as_ref() != Some(&it.target_policy_slug)
+                || (renewal.is_none() && !state.is_running(db.now))
+        };
+        let tiers = tiers.filter(is_news).collect();
         if code.is_some() && !typed.is_taken {
             let nothing = || Error::invalid("code", "there is nothing here that takes a code");
             return Err(typed.problem.unwrap_or_else(nothing));

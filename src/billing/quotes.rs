@@ -11,7 +11,7 @@ use crate::catalog::Entitlements;
 use crate::platform::clock::Time;
 use crate::platform::error::{Error, Result};
 use crate::platform::id::OrderRef;
-use crate::platform::input::{Email, Seats, field};
+use crate::platform::input::{Email, Quantity, Seats, field};
 use crate::platform::money::Amount;
 
 /// Amounts are in the smallest unit of `listed_currency`.
@@ -34,6 +34,7 @@ pub struct Breakdown {
     /// This and the rest are the license's terms if it is paid now. Null is never.
     pub expires_at: Option<Time>,
     pub updates_until: Option<Time>,
+    pub quantity: Quantity,
     pub max_machines: Seats,
     pub entitlements: Entitlements,
     /// Among several offers: whether this one took the code that was typed.
@@ -65,6 +66,7 @@ impl Breakdown {
             left_over_value: Amount::ZERO,
             expires_at: rights.expires_at,
             updates_until: rights.updates_until,
+            quantity: after.plan.terms.quantity,
             max_machines: rights.max_machines,
             entitlements: rights.entitlements,
         }
@@ -112,9 +114,10 @@ impl OtherFields {
     pub fn check(&self) -> Result<()> {
         for (name, value) in self.0.iter().filter(|(_, value)| !value.is_null() && *value != "") {
             let problem = match name.as_str() {
-                "quantity" | "periods" | "cycles" if *value == 1 => continue,
-                "quantity" | "periods" | "cycles" | "years" | "months" | "days" | "seats"
-                | "max_machines" => "cannot be chosen: an order is for one term of one license",
+                "periods" | "cycles" if *value == 1 => continue,
+                "periods" | "cycles" | "years" | "months" | "days" | "seats" | "max_machines" => {
+                    "cannot be chosen: an order is for one term of one license"
+                }
                 "discount_code" | "discount" | "coupon" | "coupon_code" | "promo_code" => {
                     "is not a field here; send a discount code as `code`"
                 }
@@ -125,6 +128,17 @@ impl OtherFields {
             return Err(Error::invalid(name, problem));
         }
         Ok(())
+    }
+
+    /// For a route that takes no `quantity`, but whose sender may name the one that applies.
+    pub fn check_quantity(&self, held: Quantity) -> Result<()> {
+        match self.0.get("quantity").filter(|value| !value.is_null() && *value != "") {
+            Some(value) if *value != i64::from(held) => Err(Error::invalid(
+                "quantity",
+                format_args!("cannot be chosen: a renewal keeps the license's, which is {held}"),
+            )),
+            _ => Ok(()),
+        }
     }
 
     /// Refuses a field that names another tier than the one which is being sold.

@@ -7,7 +7,7 @@ use super::ledger::{Effect, Ledger, Refunded, Reversal};
 use super::mail::Topic;
 use super::orders::settlement::{read_invoice, settle, store_of};
 use super::orders::{AdminOrder, Attention, Detail, Order, OrderStatus};
-use super::stored;
+use super::{documents, stored};
 use crate::access::{Outcome, Permit, can};
 use crate::audit::Action;
 use crate::billing::State;
@@ -244,6 +244,7 @@ fn record(
         columns![order => refunded_sats, overpaid_sats, detail, attention],
     )?;
     let order = Order::load(tx, order.order_ref)?;
+    documents::follow_refund(tx, &order)?;
     emit(tx, Event::InvoiceRefunded, &order)?;
     if claim_url.is_some() {
         Topic::Refund { order_ref: order.order_ref, refund_id }.send(tx)?;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::code_limits;
 use super::ledger::{Ledger, Quote, SaleKind};
 use super::orders::Order;
 use super::orders::checkout::{Draft, Started};
@@ -87,16 +88,19 @@ impl Priced {
         if !product.active && !is_subscribed {
             return Err(Error::conflict("this product is no longer on sale; ask the seller"));
         }
+        let quantity = quote.plan.terms.quantity;
         let code = match typed {
             _ if state.is_trial && quote.plan.currency == product.price_currency => {
-                discounts::choose(db, typed, &product, Some(&tier))?
+                discounts::choose(db, typed, &product, Some(&tier), quantity)?
             }
             Some(_) => {
                 return Err(Error::invalid("code", "a code applies to the first payment only"));
             }
             None => None,
         };
-        let due = code.as_ref().map_or(quote.price, |code| code.applied_to(quote.price));
+        code_limits::check_for_license(code.as_ref())?;
+        let each = quote.price.share(1, quantity.into());
+        let due = code.as_ref().map_or(quote.price, |code| code.applied_to(each, quantity));
         Ok(Self { quote: quote.discounted_to(due), code, tier })
     }
 
@@ -127,6 +131,7 @@ impl Renewal {
     fn priced(&self, db: &Db<'_>, license: &License, ledger: &Ledger) -> Result<Priced> {
         self.other.check()?;
         let priced = Priced::of(db, license, ledger, self.code.as_deref())?;
+        self.other.check_quantity(priced.quote.plan.terms.quantity)?;
         self.other.check_tier(Some(&priced.tier.slug), "change tier with /v1/upgrade")?;
         Ok(priced)
     }

@@ -1,10 +1,12 @@
 //! What this area holds in memory.
 
 use std::net::IpAddr;
+use std::sync::atomic::AtomicI64;
 
 use tokio::sync::Mutex;
 
 use super::healing;
+use super::rates::recent::Rates;
 use crate::access::Visitor;
 use crate::platform::app::App;
 use crate::platform::clock::{Clock, HOUR, MINUTE};
@@ -25,6 +27,9 @@ pub struct State {
     pub(super) unasked_mail_limit: RateLimit<Email>,
     /// Held from a refund's check until its record, so that a double click makes one pull payment.
     pub(super) refund_lock: Mutex<()>,
+    pub(super) recent_rates: Rates,
+    /// In Unix seconds.
+    pub(super) daily_rate_failed_at: AtomicI64,
 }
 
 impl State {
@@ -37,6 +42,8 @@ impl State {
             look_up_limit: RateLimit::new(clock, 60, MINUTE),
             unasked_mail_limit: RateLimit::new(clock, 5, HOUR),
             refund_lock: Mutex::default(),
+            recent_rates: Rates::default(),
+            daily_rate_failed_at: AtomicI64::new(0),
         }
     }
 

@@ -85,10 +85,14 @@ fn line(db: &Db<'_>, actor: &Actor, ledger: &Ledger, position: usize) -> Result<
     // Credit can come from an order of any provider.
     let credit = (entry.sale().and_then(|sale| sale.credit.as_ref()))
         .filter(|_| reads_orders && !actor.providers().is_limited());
+    let mut name = tier.map_or("a license".into(), |it| it.name.to_string());
+    if let Some(quantity) = entry.plan().map(|it| it.terms.quantity).filter(|it| !it.is_one()) {
+        name = format!("{quantity} × {name}");
+    }
     Ok(Line {
         at: entry.at,
         kind,
-        summary: summary(&entry.change, tier.as_ref().map_or("a license", |it| &it.name)),
+        summary: summary(&entry.change, &name),
         is_struck: entry.sale().is_some_and(|sale| ledger.is_struck(sale.order_ref)),
         order_ref: order_ref.filter(|_| is_shown),
         listed_currency: value.map_or(after.plan.currency, |(_, it)| it),

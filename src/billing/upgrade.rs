@@ -7,7 +7,7 @@ use super::ledger::{Ledger, Listing, Move};
 use super::orders::Order;
 use super::orders::checkout::Draft;
 use super::quotes::{Breakdown, OtherFields, PayerAddress};
-use super::{stored, subscriptions};
+use super::{code_limits, stored, subscriptions};
 use crate::access::Visitor;
 use crate::billing::State;
 use crate::catalog::codes::Code;
@@ -17,7 +17,9 @@ use crate::outbox::Event;
 use crate::platform::app::{Db, Tx};
 use crate::platform::clock::Time;
 use crate::platform::error::{Error, Result};
-use crate::platform::input::{HttpUrl, Name, Slug, blank_as_none, text_enum};
+use crate::platform::input::{
+    HttpUrl, Name, Quantity, Slug, blank_as_none, blank_number_as_none, text_enum,
+};
 use crate::platform::money::{Amount, Currency, ProviderKind};
 use crate::platform::secrets::Secret;
 
@@ -28,6 +30,10 @@ pub struct TierChoice {
     pub license_key: Secret,
     /// Naming the present tier calls off a downgrade that is waiting.
     pub target_policy_slug: Slug,
+    /// In all, and not how many more. The default is the license's own. A higher one on the present
+    /// tier buys more seats.
+    #[serde(default, deserialize_with = "blank_number_as_none")]
+    pub quantity: Option<Quantity>,
     /// A discount code. A move between subscriptions takes none.
     #[serde(default, deserialize_with = "blank_as_none")]
     pub code: Option<String>,
@@ -56,6 +62,8 @@ pub struct TierQuote {
     pub direction: Direction,
     pub target_policy_slug: Slug,
     pub target_policy_name: Name,
+    /// The most that the tier takes as a `quantity`.
+    pub max_quantity: Quantity,
     pub listed_currency: Currency,
     /// What is due now, in the smallest unit of `listed_currency`.
     pub proration_charge_value: Amount,
@@ -102,8 +110,11 @@ pub(super) struct Priced {
     code: Option<Code>,
 }
 
-fn listing(product: &Product, tier: Option<&Tier>) -> Listing {
-    Listing { plan: Plan::of(product, tier), rank: tier.and_then(|it| it.tier_rank) }
+fn listing(product: &Product, tier: Option<&Tier>, quantity: Quantity) -> Listing {
+    Listing {
+        plan: Plan::of(product, tier).times(quantity),
+        rank: tier.and_then(|it| it.tier_rank),
+    }
 }
 
 impl Priced {
@@ -111,18 +122,20 @@ impl Priced {
         db: &Db<'_>,
         ledger: &Ledger,
         product: &Product,
-        tier: &Tier,
+        (tier, quantity): (&Tier, Quantity),
         typed: Option<&str>,
     ) -> Result<Self> {
-        let (state, target) = (ledger.at(db.now), listing(product, Some(tier)));
-        let present = listing(product, Tier::load(db, state.plan.policy_id)?.as_ref());
+        let (state, target) = (ledger.at(db.now), listing(product, Some(tier), quantity));
+        let own_tier = Tier::load(db, state.plan.policy_id)?;
+        let present = listing(product, own_tier.as_ref(), state.plan.terms.quantity);
         let code = match (state.refuses_codes(db.now, &target.plan), typed) {
-            (None, _) => discounts::choose(db, typed, product, Some(tier))?,
+            (None, _) => discounts::choose(db, typed, product, Some(tier), quantity)?,
             (Some(_), None) => None,
             (Some(problem), Some(_)) => return Err(Error::invalid("code", problem)),
         };
-        let price = target.plan.price;
-        let discounted = code.as_ref().map_or(price, |code| code.applied_to(price));
+        code_limits::check_for_license(code.as_ref())?;
+        let (price, each) = (target.plan.price, product.price_of(Some(tier)));
+        let discounted = code.as_ref().map_or(price, |code| code.applied_to(each, quantity));
         let change = state.tier_change(db.now, &present, &target, discounted)?;
         let (direction, effective_at, after) = match &change {
             Move::Sale(quote) => (Direction::Upgrade, None, ledger.once_paid(quote, db.now)),
@@ -143,6 +156,7 @@ impl Priced {
             direction,
             target_policy_slug: tier.slug.clone(),
             target_policy_name: tier.name.clone(),
+            max_quantity: tier.most_quantity(),
             listed_currency: after.plan.currency,
             proration_charge_value: breakdown.due_value,
             next_renewal_value: after.is_subscription().then_some(after.plan.price),
@@ -158,13 +172,28 @@ impl TierChoice {
         self.other.check()?;
         self.other.check_tier(Some(&self.target_policy_slug), "send only target_policy_slug")?;
         let (product, state) = (Product::load(db, license.product_id)?, ledger.at(db.now));
-        let is_own =
-            |tier: &Tier| state.is_running(db.now) && state.plan.policy_id == Some(tier.id);
+        let held = state.plan.terms.quantity;
+        let quantity = self.quantity.unwrap_or(held);
+        let is_own = |tier: &Tier| {
+            state.is_running(db.now) && state.plan.policy_id == Some(tier.id) && quantity == held
+        };
         let target = (product.tiers().with("slug = ?", &self.target_policy_slug).first(db)?)
             .filter(|tier| (product.active && tier.is_on_sale()) || is_own(tier))
             .ok_or_else(|| Error::not_found("tier on sale").at("target_policy_slug"))?;
         license.check_active()?;
-        Priced::of(db, ledger, &product, &target, self.code.as_deref())
+        if !is_own(&target) {
+            Tier::check_quantity(Some(&target), quantity).map_err(|error| match self.quantity {
+                Some(_) => error,
+                None => Error::invalid(
+                    "quantity",
+                    format_args!(
+                        "is required: the license has {held}, and this tier takes {} at most",
+                        target.most_quantity()
+                    ),
+                ),
+            })?;
+        }
+        Priced::of(db, ledger, &product, (&target, quantity), self.code.as_deref())
     }
 
     /// Records a downgrade or its calling off. Any other move has to be ordered.
@@ -184,8 +213,8 @@ impl TierChoice {
                 Ok((shown, Some(draft)))
             }
             Move::Choice(choice) => {
-                let next = |ledger: &Ledger| ledger.at(tx.now).next_plan().policy_id;
-                if next(&ledger) != next(&ledger.with(tx.now, choice.clone())) {
+                let next = |ledger: &Ledger| ledger.at(tx.now).next_plan().clone();
+                if !next(&ledger).sells_as(&next(&ledger.with(tx.now, choice.clone()))) {
                     ledger.check_room()?;
                     let license = stored::record(tx, license, ledger, choice)?;
                     subscriptions::announce(tx, license.id, Event::SubscriptionChangeScheduled)?;

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::{Product, Tier};
 use crate::access::{Actor, AllowList, Outcome, Permit, Scope, can};
 use crate::audit::{Action, Target};
-use crate::platform::app::Db;
+use crate::platform::app::{Db, Tx};
 use crate::platform::clock::Time;
 use crate::platform::db::{Done, Execute, Page, Select, columns, json_column, record};
 use crate::platform::error::{Error, Result};
@@ -92,6 +92,14 @@ record! {
             "iif(policy_ids IS NULL, NULL, (
                SELECT json_group_array(slug ORDER BY slug) FROM policies
                WHERE id IN (SELECT value FROM json_each(policy_ids))))",
+        pub once_per_buyer: bool,
+        #[serde(skip)]
+        pub required_product_id: Option<ProductId>,
+        /// Only those who hold a paid key of this product can use it.
+        pub required_product_slug: Option<Slug> =
+            "(SELECT slug FROM products WHERE products.id = required_product_id)",
+        /// The batch that it was made in.
+        pub batch: Option<String>,
         pub referrer_label: Option<Name>,
         pub description: Prose,
         /// Applies without being typed.
@@ -114,12 +122,16 @@ impl Code {
         if actor.has(Scope::CodesWrite) { self } else { Self { code: MASK.into(), ..self } }
     }
 
-    fn target(&self) -> Target {
+    pub(super) fn target(&self) -> Target {
         self.product_id.into_iter().fold(Target::new("discount_code", self.id), Target::of_product)
     }
 
     fn check(&self, now: Time) -> Result<()> {
         within_century("expires_at", self.expires_at, now)?;
+        if self.featured && (self.is_personal() || self.batch.is_some()) {
+            let problem = "a featured code is for everyone, so it cannot be limited to some buyers";
+            return Err(Error::invalid("featured", problem));
+        }
         let problem = match (self.kind, i64::from(self.amount)) {
             (CodeKind::Percent, 0 | 10_001..) => "must be 1 to 10000 basis points; 2000 is 20%",
             (CodeKind::FixedSats, 0) => "must be more than 0",
@@ -130,15 +142,15 @@ impl Code {
     }
 }
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"code": "LAUNCH20", "kind": "percent", "amount": 2000, "max_uses": 100})))]
 pub struct NewCode {
     #[serde(serialize_with = "masked")]
     pub code: CodeText,
     pub kind: CodeKind,
-    /// Basis points on a `percent` code (2000 is 20%), else satoshis or cents. Required, except on
-    /// a `free_license` code.
+    /// Basis points on a `percent` code (2000 is 20%), else the currency's smallest unit.
+    /// Required, except on a `free_license` code.
     pub amount: Option<Amount>,
     /// The default is `SAT`. A `fixed_sats` or `set_price` code works only on prices in it.
     pub discount_currency: Option<Currency>,
@@ -147,6 +159,10 @@ pub struct NewCode {
     pub product_slug: Option<Slug>,
     /// Needs `product_slug`. Absent or empty is every policy.
     pub policy_slugs: Option<Vec<Slug>>,
+    /// One use for each e-mail address, or for each key if `required_product_slug` is set.
+    pub once_per_buyer: Option<bool>,
+    /// The purchase must come with a paid key of this product, as its `holder_key`.
+    pub required_product_slug: Option<Slug>,
     pub referrer_label: Option<Name>,
     pub description: Option<Prose>,
     pub featured: Option<bool>,
@@ -157,7 +173,7 @@ pub struct NewCode {
 #[serde(deny_unknown_fields, default)]
 #[schema(examples(json!({"active": false})))]
 pub struct CodeEdit {
-    /// Basis points on a `percent` code, else satoshis or cents.
+    /// Basis points on a `percent` code, else the currency's smallest unit.
     pub amount: Option<Amount>,
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Uses>)]
@@ -171,6 +187,7 @@ pub struct CodeEdit {
     #[schema(value_type = Option<Name>)]
     pub referrer_label: Patch<Name>,
     pub description: Option<Prose>,
+    pub once_per_buyer: Option<bool>,
     pub featured: Option<bool>,
     pub active: Option<bool>,
 }
@@ -180,6 +197,7 @@ pub struct CodeEdit {
 pub struct CodeFilter {
     pub product_slug: Option<Slug>,
     pub referrer_label: Option<Name>,
+    pub batch: Option<CodeText>,
     pub active: Option<bool>,
 }
 
@@ -193,6 +211,7 @@ pub async fn list(
             let codes = Code::visible(actor)
                 .filter(Product::HAS_SLUG_SQL, filter.product_slug)
                 .filter("referrer_label = ?", filter.referrer_label)
+                .filter("batch = ?", filter.batch)
                 .filter("active = ?", filter.active);
             Ok(codes.newest_first().page(db, paging)?.map(|code| code.shown_to(actor)))
         })
@@ -203,48 +222,58 @@ pub async fn get(permit: Permit<can::ReadCodes>, id: CodeId) -> Result<Code> {
     permit.read(move |db, actor| Ok(Code::find(db, actor, id)?.shown_to(actor))).await
 }
 
+pub(super) fn insert(
+    tx: &Tx<'_>,
+    actor: &Actor,
+    new: NewCode,
+    batch: Option<&str>,
+) -> Result<Code> {
+    let find = |slug| Product::find_by_slug(tx, actor, slug);
+    let (product, required) = (new.product_slug.as_ref(), new.required_product_slug.as_ref());
+    let (product, required) = (product.map(find).transpose()?, required.map(find).transpose()?);
+    let currency = new.discount_currency.unwrap_or(Currency::SAT);
+    match &product {
+        None => actor.require_all_products()?,
+        Some(product) if new.kind.has_currency() && product.price_currency != currency => {
+            let problem = format!("must be {}, as the product's price is", product.price_currency);
+            return Err(Error::invalid("discount_currency", problem));
+        }
+        Some(_) => {}
+    }
+    if new.amount.is_none() && new.kind != CodeKind::FreeLicense {
+        return Err(Error::invalid("amount", "is required"));
+    }
+    if Select::<Code>::all().with("code = ?", &new.code).count(tx)? > 0 {
+        return Err(Error::conflict("is taken by another discount code").at("code"));
+    }
+    check_room(tx)?;
+    let (id, product_id) = (CodeId::random(), product.map(|product| product.id));
+    tx.insert(
+        "discount_codes",
+        columns![new =>
+            code, kind, max_uses, expires_at, referrer_label,
+            id: id,
+            batch: batch,
+            once_per_buyer: new.once_per_buyer.unwrap_or_default(),
+            required_product_id: required.map(|product| product.id),
+            product_id: product_id,
+            amount: new.amount.unwrap_or_default(),
+            discount_currency: currency,
+            policy_ids: policy_ids(tx, product_id, &new.policy_slugs.unwrap_or_default())?,
+            description: new.description.unwrap_or_default(),
+            featured: new.featured.unwrap_or_default(),
+            created_at: tx.now,
+        ],
+    )?;
+    let code = Code::find(tx, actor, id)?;
+    code.check(tx.now)?;
+    Ok(code)
+}
+
 pub async fn create(permit: Permit<can::WriteCodes>, new: NewCode) -> Result<Code> {
     permit
         .write(Action::CodeCreate, new, |tx, actor, new| {
-            let product = new
-                .product_slug
-                .as_ref()
-                .map(|slug| Product::find_by_slug(tx, actor, slug))
-                .transpose()?;
-            let currency = new.discount_currency.unwrap_or(Currency::Sat);
-            match &product {
-                None => actor.require_all_products()?,
-                Some(product) if new.kind.has_currency() && product.price_currency != currency => {
-                    let problem =
-                        format!("must be {}, as the product's price is", product.price_currency);
-                    return Err(Error::invalid("discount_currency", problem));
-                }
-                Some(_) => {}
-            }
-            if new.amount.is_none() && new.kind != CodeKind::FreeLicense {
-                return Err(Error::invalid("amount", "is required"));
-            }
-            if Select::<Code>::all().with("code = ?", &new.code).count(tx)? > 0 {
-                return Err(Error::conflict("is taken by another discount code").at("code"));
-            }
-            check_room(tx)?;
-            let (id, product_id) = (CodeId::random(), product.map(|product| product.id));
-            tx.insert(
-                "discount_codes",
-                columns![new =>
-                    code, kind, max_uses, expires_at, referrer_label,
-                    id: id,
-                    product_id: product_id,
-                    amount: new.amount.unwrap_or_default(),
-                    discount_currency: currency,
-                    policy_ids: policy_ids(tx, product_id, &new.policy_slugs.unwrap_or_default())?,
-                    description: new.description.unwrap_or_default(),
-                    featured: new.featured.unwrap_or_default(),
-                    created_at: tx.now,
-                ],
-            )?;
-            let code = Code::find(tx, actor, id)?;
-            code.check(tx.now)?;
+            let code = insert(tx, actor, new, None)?;
             Ok(Outcome::Changed(code.target(), code))
         })
         .await
@@ -259,6 +288,7 @@ pub async fn edit(permit: Permit<can::WriteCodes>, id: CodeId, edit: CodeEdit) -
             set(&mut code.policy_ids, tiers.transpose()?);
             set(&mut code.amount, edit.amount);
             set(&mut code.description, edit.description);
+            set(&mut code.once_per_buyer, edit.once_per_buyer);
             set(&mut code.featured, edit.featured);
             set(&mut code.active, edit.active);
             edit.max_uses.apply(&mut code.max_uses);
@@ -276,7 +306,7 @@ pub async fn edit(permit: Permit<can::WriteCodes>, id: CodeId, edit: CodeEdit) -
                 id,
                 columns![code =>
                     amount, max_uses, expires_at, policy_ids, referrer_label,
-                    description, featured, active,
+                    description, featured, active, once_per_buyer,
                 ],
             )?;
             Ok(Outcome::Changed(code.target(), Code::find(tx, actor, id)?))

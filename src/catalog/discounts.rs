@@ -7,7 +7,7 @@ use crate::platform::clock::Time;
 use crate::platform::db::{Execute, Select};
 use crate::platform::error::{Error, Result};
 use crate::platform::id::CodeId;
-use crate::platform::input::Days;
+use crate::platform::input::{Days, Quantity};
 use crate::platform::money::Amount;
 
 const BASIS_POINTS: i64 = 10_000;
@@ -47,12 +47,29 @@ impl Code {
         Err(Error::invalid("code", problem))
     }
 
-    /// What is left to pay. A percentage leaves at least one unit, unless it is all of it.
-    pub fn applied_to(&self, price: Amount) -> Amount {
-        reduce(self.kind, self.amount, price)
+    /// Whether it matters who uses it.
+    pub fn is_personal(&self) -> bool {
+        self.once_per_buyer || self.required_product_id.is_some()
+    }
+
+    /// What is left to pay for `quantity` at this price each.
+    pub fn applied_to(&self, each: Amount, quantity: Quantity) -> Amount {
+        reduce_many(self.kind, self.amount, each, quantity.into())
     }
 }
 
+/// A code that gives a license away gives one, and never a whole team's.
+fn reduce_many(kind: CodeKind, amount: Amount, each: Amount, quantity: i64) -> Amount {
+    match (kind, reduce(kind, amount, each)) {
+        (CodeKind::Percent | CodeKind::SetPrice | CodeKind::FreeLicense, Amount::ZERO) => {
+            each.share(quantity - 1, 1)
+        }
+        (CodeKind::SetPrice, lower) => lower.share(quantity, 1),
+        _ => reduce(kind, amount, each.share(quantity, 1)),
+    }
+}
+
+/// A percentage leaves at least one unit, unless it is all of it.
 fn reduce(kind: CodeKind, amount: Amount, price: Amount) -> Amount {
     match kind {
         CodeKind::Percent => {
@@ -70,7 +87,12 @@ pub fn are_any_active(db: &Db<'_>) -> Result<bool> {
 }
 
 /// The featured code that takes most off. A free trial has no price to take anything off.
-pub fn featured(db: &Db<'_>, product: &Product, tier: Option<&Tier>) -> Result<Option<Code>> {
+pub fn featured(
+    db: &Db<'_>,
+    product: &Product,
+    tier: Option<&Tier>,
+    quantity: Quantity,
+) -> Result<Option<Code>> {
     if tier.is_some_and(|tier| tier.free_days() > Days::default()) {
         return Ok(None);
     }
@@ -78,11 +100,10 @@ pub fn featured(db: &Db<'_>, product: &Product, tier: Option<&Tier>) -> Result<O
     let codes = Select::<Code>::all()
         .only("featured AND active")
         .with("product_id IS NULL OR product_id = ?", product.id);
+    let lowers = |code: &Code| code.applied_to(price, Quantity::ONE) < price;
     Ok((codes.order_by("+rowid").fetch(db)?.into_iter())
-        .filter(|code| {
-            code.check_fits(db.now, product, tier).is_ok() && code.applied_to(price) < price
-        })
-        .min_by_key(|code| code.applied_to(price)))
+        .filter(|code| code.check_fits(db.now, product, tier).is_ok() && lowers(code))
+        .min_by_key(|code| code.applied_to(price, quantity)))
 }
 
 /// A typed code must be good. Codes do not add up, and a featured one that takes more off wins.
@@ -91,6 +112,7 @@ pub fn choose(
     typed: Option<&str>,
     product: &Product,
     tier: Option<&Tier>,
+    quantity: Quantity,
 ) -> Result<Option<Code>> {
     let find = |text: &str| {
         let code =
@@ -99,8 +121,9 @@ pub fn choose(
             code.ok_or_else(|| Error::invalid("code", "this is not a discount code of this shop"))?;
         code.check_fits(db.now, product, tier).map(|()| code)
     };
-    let candidates = typed.map(find).transpose()?.into_iter().chain(featured(db, product, tier)?);
-    Ok(candidates.min_by_key(|code| code.applied_to(product.price_of(tier))))
+    let candidates = [typed.map(find).transpose()?, featured(db, product, tier, quantity)?];
+    let due = |code: &Code| code.applied_to(product.price_of(tier), quantity);
+    Ok(candidates.into_iter().flatten().min_by_key(due))
 }
 
 #[cfg(test)]
@@ -123,6 +146,22 @@ mod tests {
             }
             let is_free = reduce(CodeKind::Percent, amount, price) == Amount::ZERO;
             prop_assert_eq!(is_free, points == 10_000);
+        }
+
+        #[test]
+        fn only_a_sum_off_can_make_a_team_free(
+            each in 1..1_000_000_i64,
+            amount in prop_oneof![Just(0), Just(10_000), 0..=10_000_i64],
+            quantity in 2..=10_000_i64,
+        ) {
+            let [each, amount] = [each, amount].map(|it| Amount::try_from(it).unwrap());
+            for &kind in CodeKind::ALL {
+                let due = reduce_many(kind, amount, each, quantity);
+                prop_assert!(due <= each.share(quantity, 1));
+                prop_assert!(due >= reduce_many(kind, amount, each, quantity - 1));
+                prop_assert!(due > Amount::ZERO || kind == CodeKind::FixedSats);
+                prop_assert_eq!(reduce_many(kind, amount, each, 1), reduce(kind, amount, each));
+            }
         }
     }
 }

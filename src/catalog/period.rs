@@ -15,6 +15,12 @@ pub enum Period {
 
 /// `first_day` is where the counting of months began, so that 28 February can lead to 31 March.
 impl Period {
+    /// As it follows "every": `month`, or `30 days`.
+    pub fn each(self) -> String {
+        let text = self.to_string();
+        text.strip_prefix("1 ").unwrap_or(&text).to_owned()
+    }
+
     /// `None` is for ever.
     pub fn of(months: Months, seconds: Seconds) -> Option<Self> {
         match (months.into(), seconds.into()) {

@@ -10,10 +10,12 @@ pub fn reconcile(
     value: Option<Amount>,
     sats: Option<Amount>,
 ) -> Result<Option<Amount>> {
-    if value.is_none() && sats.is_some() && currency != Currency::Sat {
+    if value.is_none() && sats.is_some() && currency != Currency::SAT {
         return Err(Error::invalid(
             "price_sats",
-            format_args!("the price is in {currency}, so send it in cents as price_value"),
+            format_args!(
+                "the price is in {currency}, so send it in its smallest unit as price_value"
+            ),
         ));
     }
     twins((value, "price_value"), (sats, "price_sats"))

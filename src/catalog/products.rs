@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::pictures::{Pictures, pictures_where};
 use super::profiles::Profile;
 use super::{Catalog, Tier, price};
 use crate::access::{Actor, Outcome, Permit, can};
@@ -12,7 +13,7 @@ use crate::platform::clock::Time;
 use crate::platform::db::{Done, Execute, Page, Select, columns, record};
 use crate::platform::error::{Error, Result};
 use crate::platform::id::{ProductId, ProfileId};
-use crate::platform::input::{Metadata, Name, Paging, Prose, Slug, set};
+use crate::platform::input::{Markdown, Metadata, Name, Paging, Slug, set};
 use crate::platform::money::{Amount, Currency};
 use crate::self_license::{self, Limit};
 
@@ -22,7 +23,10 @@ record! {
         pub id: ProductId,
         pub slug: Slug,
         pub name: Name,
-        pub description: Prose,
+        pub description: Markdown,
+        /// What a buyer is told to do after paying. Empty is the usual advice.
+        pub next_steps: Markdown,
+        pub pictures: Pictures = pictures_where!("product_id = products.id"),
         pub price_currency: Currency,
         pub price_value: Amount,
         /// The older name of `price_value`.
@@ -88,10 +92,12 @@ impl Product {
 pub struct NewProduct {
     pub slug: Slug,
     pub name: Name,
-    pub description: Option<Prose>,
+    pub description: Option<Markdown>,
+    /// What a buyer is told to do after paying.
+    pub next_steps: Option<Markdown>,
     /// The default is `SAT`.
     pub price_currency: Option<Currency>,
-    /// In satoshis or cents. Either this or `price_sats` is required.
+    /// In the currency's smallest unit. Either this or `price_sats` is required.
     pub price_value: Option<Amount>,
     /// The older way to give a price in `SAT`.
     pub price_sats: Option<Amount>,
@@ -108,7 +114,8 @@ pub struct ProductEdit {
     /// Can change only until the first sale, since apps send it when they validate.
     pub slug: Option<Slug>,
     pub name: Option<Name>,
-    pub description: Option<Prose>,
+    pub description: Option<Markdown>,
+    pub next_steps: Option<Markdown>,
     pub price_currency: Option<Currency>,
     pub price_value: Option<Amount>,
     pub price_sats: Option<Amount>,
@@ -155,7 +162,7 @@ pub async fn get(permit: Permit<can::ReadProducts>, id: ProductId) -> Result<Pro
 pub async fn create(permit: Permit<can::CreateProducts>, new: NewProduct) -> Result<Product> {
     permit
         .write(Action::ProductCreate, new, |tx, actor, new| {
-            let currency = new.price_currency.unwrap_or(Currency::Sat);
+            let currency = new.price_currency.unwrap_or(Currency::SAT);
             let value = price::reconcile(currency, new.price_value, new.price_sats)?
                 .ok_or_else(|| Error::invalid("price_value", "is required (or price_sats)"))?;
             check_slug_is_free(tx, &new.slug)?;
@@ -175,6 +182,7 @@ pub async fn create(permit: Permit<can::CreateProducts>, new: NewProduct) -> Res
                     price_value: value,
                     merchant_profile_id: profile.id,
                     description: new.description.unwrap_or_default(),
+                    next_steps: new.next_steps.unwrap_or_default(),
                     entitlements_catalog: new.entitlements_catalog.unwrap_or_default(),
                     metadata: new.metadata.unwrap_or_default(),
                     created_at: tx.now,
@@ -206,6 +214,7 @@ pub async fn edit(
             set(&mut product.slug, edit.slug);
             set(&mut product.name, edit.name);
             set(&mut product.description, edit.description);
+            set(&mut product.next_steps, edit.next_steps);
             set(&mut product.entitlements_catalog, edit.entitlements_catalog);
             set(&mut product.metadata, edit.metadata);
             set(&mut product.active, edit.active);
@@ -227,7 +236,7 @@ pub async fn edit(
                 "products",
                 id,
                 columns![product =>
-                    slug, name, description, price_currency, price_value,
+                    slug, name, description, next_steps, price_currency, price_value,
                     entitlements_catalog, metadata, active, merchant_profile_id,
                     updated_at: tx.now,
                 ],
@@ -258,6 +267,12 @@ pub async fn delete(permit: Permit<can::WriteProducts>, id: ProductId) -> Result
             }
             if tx.value("SELECT EXISTS (SELECT 1 FROM releases WHERE product_id = ?)", [id])? {
                 return Err(Error::conflict("this product has releases; delete them first"));
+            }
+            let sql = "SELECT EXISTS (SELECT 1 FROM discount_codes WHERE required_product_id = ?)";
+            if tx.value(sql, [id])? {
+                return Err(Error::conflict(
+                    "a discount code is for its owners; delete that first",
+                ));
             }
             Ok(Outcome::Changed(product.target(), tx.delete("products", id)?))
         })

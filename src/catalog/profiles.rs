@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::pictures::{Pictures, pictures_where};
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::audit::{Action, Target};
 use crate::platform::app::{Db, Tx};
@@ -10,7 +11,9 @@ use crate::platform::clock::Time;
 use crate::platform::db::{Done, Execute, Page, Select, columns, record};
 use crate::platform::error::{Error, Result};
 use crate::platform::id::ProfileId;
-use crate::platform::input::{Email, HttpUrl, Name, NoFilter, Paging, Patch, text_type, tidy};
+use crate::platform::input::{
+    Email, HttpUrl, Name, NoFilter, Paging, Patch, PostalAddress, TaxRate, text_type, tidy,
+};
 use crate::platform::money::{ProviderKind, ProviderKinds};
 
 text_type! {
@@ -36,6 +39,18 @@ record! {
         pub support_url: Option<HttpUrl>,
         pub support_email: Option<Email>,
         pub brand_color: Option<Color>,
+        /// Its logo, if it has one.
+        pub pictures: Pictures = pictures_where!("merchant_profile_id = merchant_profiles.id"),
+        pub terms_url: Option<HttpUrl>,
+        pub refund_policy_url: Option<HttpUrl>,
+        pub privacy_url: Option<HttpUrl>,
+        /// This and the next three go on invoices.
+        pub legal_address: Option<PostalAddress>,
+        pub tax_number: Option<Name>,
+        /// Such as VAT.
+        pub tax_name: Option<Name>,
+        /// Included in every price.
+        pub tax_rate: Option<TaxRate>,
         /// Offered as a link once an order is paid.
         pub post_purchase_redirect_url: Option<HttpUrl>,
         pub is_default: bool,
@@ -65,7 +80,7 @@ impl Profile {
         self
     }
 
-    fn changed(db: &Db<'_>, actor: &Actor, id: ProfileId) -> Result<Outcome<Self>> {
+    pub(super) fn changed(db: &Db<'_>, actor: &Actor, id: ProfileId) -> Result<Outcome<Self>> {
         Ok(Outcome::Changed(
             Target::new("merchant_profile", id),
             Self::load(db, id)?.shown_to(actor),
@@ -82,8 +97,38 @@ pub struct NewProfile {
     pub support_url: Option<HttpUrl>,
     pub support_email: Option<Email>,
     pub brand_color: Option<Color>,
+    pub terms_url: Option<HttpUrl>,
+    pub refund_policy_url: Option<HttpUrl>,
+    pub privacy_url: Option<HttpUrl>,
+    /// This and the next three go on invoices.
+    pub legal_address: Option<PostalAddress>,
+    pub tax_number: Option<Name>,
+    /// Such as VAT.
+    pub tax_name: Option<Name>,
+    /// Included in every price.
+    pub tax_rate: Option<TaxRate>,
     /// Master only.
     pub post_purchase_redirect_url: Option<HttpUrl>,
+}
+
+impl NewProfile {
+    pub fn named(name: Name) -> Self {
+        Self {
+            name,
+            legal_name: None,
+            support_url: None,
+            support_email: None,
+            brand_color: None,
+            terms_url: None,
+            refund_policy_url: None,
+            privacy_url: None,
+            legal_address: None,
+            tax_number: None,
+            tax_name: None,
+            tax_rate: None,
+            post_purchase_redirect_url: None,
+        }
+    }
 }
 
 /// Null clears a field that can be empty.
@@ -104,6 +149,30 @@ pub struct ProfileEdit {
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<Color>)]
     pub brand_color: Patch<Color>,
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<HttpUrl>)]
+    pub terms_url: Patch<HttpUrl>,
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<HttpUrl>)]
+    pub refund_policy_url: Patch<HttpUrl>,
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<HttpUrl>)]
+    pub privacy_url: Patch<HttpUrl>,
+    /// This and the next three go on invoices.
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<PostalAddress>)]
+    pub legal_address: Patch<PostalAddress>,
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<Name>)]
+    pub tax_number: Patch<Name>,
+    /// Such as VAT.
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<Name>)]
+    pub tax_name: Patch<Name>,
+    /// Included in every price.
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<TaxRate>)]
+    pub tax_rate: Patch<TaxRate>,
     /// Master only, as are the fields below.
     #[serde(skip_serializing_if = "Patch::is_keep")]
     #[schema(value_type = Option<HttpUrl>)]
@@ -141,7 +210,8 @@ pub async fn create(permit: Permit<can::WriteProfiles>, new: NewProfile) -> Resu
                 "merchant_profiles",
                 columns![new =>
                     name, legal_name, support_url, support_email, brand_color,
-                    post_purchase_redirect_url,
+                    post_purchase_redirect_url, terms_url, refund_policy_url, privacy_url,
+                    legal_address, tax_number, tax_name, tax_rate,
                     id: id,
                     created_at: tx.now,
                 ],
@@ -164,6 +234,13 @@ pub async fn edit(
             edit.support_url.apply(&mut profile.support_url);
             edit.support_email.apply(&mut profile.support_email);
             edit.brand_color.apply(&mut profile.brand_color);
+            edit.terms_url.apply(&mut profile.terms_url);
+            edit.refund_policy_url.apply(&mut profile.refund_policy_url);
+            edit.privacy_url.apply(&mut profile.privacy_url);
+            edit.legal_address.apply(&mut profile.legal_address);
+            edit.tax_number.apply(&mut profile.tax_number);
+            edit.tax_name.apply(&mut profile.tax_name);
+            edit.tax_rate.apply(&mut profile.tax_rate);
             edit.post_purchase_redirect_url.apply(&mut profile.post_purchase_redirect_url);
             if profile.post_purchase_redirect_url != redirect {
                 actor.require_master("redirecting buyers")?;
@@ -191,7 +268,8 @@ pub async fn edit(
                 id,
                 columns![profile =>
                     legal_name, support_url, support_email, brand_color,
-                    post_purchase_redirect_url, is_default,
+                    post_purchase_redirect_url, is_default, terms_url, refund_policy_url,
+                    privacy_url, legal_address, tax_number, tax_name, tax_rate,
                 ],
             )?;
             Profile::changed(tx, actor, id)

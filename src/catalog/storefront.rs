@@ -3,6 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::pictures::Pictures;
 use super::{Catalog, Entitlements, Product, Terms, Tier, discounts};
 use crate::access::Visitor;
 use crate::platform::app::Db;
@@ -10,7 +11,9 @@ use crate::platform::clock::Time;
 use crate::platform::db::{Page, Select};
 use crate::platform::error::Result;
 use crate::platform::id::ProductId;
-use crate::platform::input::{Days, Months, Name, NoFilter, Paging, Prose, Seats, Seconds, Slug};
+use crate::platform::input::{
+    Days, Markdown, Months, Name, NoFilter, Paging, Prose, Quantity, Seats, Seconds, Slug,
+};
 use crate::platform::money::{Amount, Currency};
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -18,7 +21,8 @@ pub struct PublicProduct {
     pub id: ProductId,
     pub slug: Slug,
     pub name: Name,
-    pub description: Prose,
+    pub description: Markdown,
+    pub pictures: Pictures,
     pub price_currency: Currency,
     /// In the smallest unit of `price_currency`. The next two are its older names.
     pub price_value: Amount,
@@ -34,6 +38,7 @@ impl From<Product> for PublicProduct {
             slug: product.slug,
             name: product.name,
             description: product.description,
+            pictures: product.pictures,
             price_currency: product.price_currency,
             price_value: product.price_value,
             price_sats: product.price_value,
@@ -55,9 +60,9 @@ pub struct FeaturedDiscount {
 
 impl FeaturedDiscount {
     fn of(db: &Db<'_>, product: &Product, tier: Option<&Tier>) -> Result<Option<Self>> {
-        Ok(discounts::featured(db, product, tier)?.map(|code| Self {
-            final_price_value: code.applied_to(product.price_of(tier)),
-            final_price_sats: code.applied_to(product.price_of(tier)),
+        Ok(discounts::featured(db, product, tier, Quantity::ONE)?.map(|code| Self {
+            final_price_value: code.applied_to(product.price_of(tier), Quantity::ONE),
+            final_price_sats: code.applied_to(product.price_of(tier), Quantity::ONE),
             description: code.description,
             expires_at: code.expires_at,
         }))
@@ -70,6 +75,8 @@ pub struct PublicTier {
     pub slug: Slug,
     pub name: Name,
     pub description: Prose,
+    /// Its terms as a sentence.
+    pub summary: String,
     /// In the smallest unit of `price_currency`.
     pub price_value: Amount,
     /// The older name of `price_value`.
@@ -77,6 +84,8 @@ pub struct PublicTier {
     pub price_currency: Currency,
     pub duration_seconds: Seconds,
     pub max_machines: Seats,
+    /// A `quantity` up to this multiplies the price and the seats.
+    pub max_quantity: Quantity,
     pub is_trial: bool,
     pub entitlements: Entitlements,
     pub highlighted: bool,
@@ -97,6 +106,8 @@ impl PublicTier {
         let terms = Terms::of(Some(&tier));
         let sells_updates = terms.period().is_none() && !terms.updates_seconds.is_zero();
         Ok(Self {
+            summary: tier.summary(product),
+            max_quantity: tier.most_quantity(),
             updates_price: sells_updates.then(|| product.updates_price_of(&tier)),
             renewal_period_days: tier.period_in_days(),
             renewal_period_months: terms.months,

@@ -4,7 +4,7 @@ use super::{Entitlements, Period, Product, Tier};
 use crate::platform::clock::Time;
 use crate::platform::format;
 use crate::platform::id::TierId;
-use crate::platform::input::{LeaseSeconds, Months, Seats, Seconds};
+use crate::platform::input::{LeaseSeconds, Months, Quantity, Seats, Seconds};
 use crate::platform::money::{Amount, Currency};
 
 /// What a license grants, as copied from a tier at the moment of sale.
@@ -17,6 +17,9 @@ pub struct Terms {
     pub months: Months,
     pub grace_seconds: Seconds,
     pub max_machines: Seats,
+    /// `max_machines` and the plan's price are already multiplied by it.
+    #[serde(default = "Quantity::one", skip_serializing_if = "Quantity::is_one")]
+    pub quantity: Quantity,
     pub entitlements: Entitlements,
     pub is_trial: bool,
     /// Whether a subscription goes with the license.
@@ -41,6 +44,7 @@ impl Terms {
                 months: Months::default(),
                 grace_seconds: Seconds::default(),
                 max_machines: Seats::ONE,
+                quantity: Quantity::ONE,
                 entitlements: Entitlements::default(),
                 is_trial: false,
                 is_recurring: false,
@@ -64,6 +68,7 @@ impl Terms {
             months,
             grace_seconds,
             max_machines: tier.max_machines,
+            quantity: Quantity::ONE,
             entitlements: tier.entitlements.clone(),
             is_trial: tier.is_trial,
             is_recurring: tier.is_recurring,
@@ -108,11 +113,25 @@ impl Plan {
         }
     }
 
-    /// The same rights, with the other's price and the period that it is for.
+    /// A tier's plan, for a team. A tier may have grown since the team bought it, so the seats stop
+    /// at their limit.
+    pub fn times(&self, quantity: Quantity) -> Self {
+        let max_machines = self.terms.max_machines.times(quantity).unwrap_or(Seats::MOST);
+        let terms = Terms { max_machines, quantity, ..self.terms.clone() };
+        Self { terms, price: self.price.share(quantity.into(), 1), ..*self }
+    }
+
+    /// Whether it is the same quantity of the same tier.
+    pub fn sells_as(&self, other: &Self) -> bool {
+        (self.policy_id, self.terms.quantity) == (other.policy_id, other.terms.quantity)
+    }
+
+    /// The same rights and quantity, with the other's price and the period that it is for.
     pub fn priced_as(&self, other: &Self) -> Self {
         let Terms { duration_seconds, months, .. } = other.terms;
         let terms = Terms { duration_seconds, months, ..self.terms.clone() };
-        Self { policy_id: self.policy_id, terms, currency: other.currency, price: other.price }
+        let price = other.price.share(terms.quantity.into(), other.terms.quantity.into());
+        Self { policy_id: self.policy_id, terms, currency: other.currency, price }
     }
 
     /// Such as `10,000 sats for 1 month`.

@@ -13,8 +13,8 @@ use crate::platform::db::{Done, Execute, Page, Select, columns, record};
 use crate::platform::error::{Error, Result};
 use crate::platform::id::{ProductId, TierId};
 use crate::platform::input::{
-    Days, LeaseSeconds, Metadata, Months, Name, Paging, Patch, Prose, Rank, Seats, Seconds, Slug,
-    set, twins,
+    Days, LeaseSeconds, Metadata, Months, Name, Paging, Patch, Prose, Quantity, Rank, Seats,
+    Seconds, Slug, set, twins,
 };
 use crate::platform::money::Amount;
 use crate::self_license::{self, Limit};
@@ -34,6 +34,8 @@ record! {
         pub duration_seconds: Seconds,
         pub grace_seconds: Seconds,
         pub max_machines: Seats,
+        /// The most that a buyer's `quantity` can be. Null is 1.
+        pub max_quantity: Option<Quantity>,
         pub entitlements: Entitlements,
         pub is_trial: bool,
         /// In the smallest unit of the product's currency. Null is the product's price.
@@ -94,6 +96,33 @@ impl Tier {
         self.active && self.public && !self.archived
     }
 
+    pub fn most_quantity(&self) -> Quantity {
+        self.max_quantity.unwrap_or(Quantity::ONE)
+    }
+
+    /// `None` stands for a product that has no tiers.
+    pub fn check_quantity(tier: Option<&Self>, quantity: Quantity) -> Result<()> {
+        match tier.map_or(Quantity::ONE, Self::most_quantity) {
+            most if quantity <= most => Ok(()),
+            Quantity::ONE => {
+                Err(Error::invalid("quantity", "cannot be chosen: this tier is sold one at a time"))
+            }
+            most => Err(Error::invalid("quantity", format_args!("must be from 1 to {most}"))),
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        check_period(self)?;
+        let problem = match self.max_machines.times(self.most_quantity()) {
+            None => "would give a license over 1,000,000 seats",
+            Some(Seats::UNLIMITED) if self.most_quantity() > Quantity::ONE => {
+                "has nothing to multiply on a policy with unlimited seats"
+            }
+            Some(_) => return Ok(()),
+        };
+        Err(Error::invalid("max_quantity", problem))
+    }
+
     /// A tier that the seller may put a license on.
     pub fn issuable(db: &Db<'_>, product_id: ProductId, slug: &Slug) -> Result<Self> {
         let tier: Self = (Select::all().with("product_id = ?", product_id).with("slug = ?", slug))
@@ -139,6 +168,8 @@ pub struct NewTier {
     pub grace_seconds: Option<Seconds>,
     /// The default is 1. 0 is unlimited.
     pub max_machines: Option<Seats>,
+    /// Lets a buyer choose a `quantity` up to this, which multiplies the price and the seats.
+    pub max_quantity: Option<Quantity>,
     /// Must be in the product's catalog, if it has one.
     pub entitlements: Option<Entitlements>,
     pub is_trial: Option<bool>,
@@ -170,6 +201,52 @@ pub struct NewTier {
     pub public: Option<bool>,
 }
 
+impl NewTier {
+    /// The tier that it would make. Nothing is stored.
+    pub fn into_tier(self, product: &Product, now: Time) -> Result<Tier> {
+        let price = twins(
+            (self.price_value_override, "price_value_override"),
+            (self.price_sats_override, "price_sats_override"),
+        )?;
+        let entitlements = self.entitlements.unwrap_or_default();
+        let tier = Tier {
+            id: TierId::random(),
+            product_id: product.id,
+            product_slug: product.slug.clone(),
+            slug: self.slug,
+            name: self.name,
+            entitlements: product.entitlements_catalog.admit(entitlements)?,
+            price_value_override: price,
+            price_sats_override: price,
+            max_machines: self.max_machines.unwrap_or(Seats::ONE),
+            max_quantity: self.max_quantity,
+            tier_rank: self.tier_rank,
+            updates_price: self.updates_price,
+            lease_seconds: self.lease_seconds.unwrap_or(LeaseSeconds::usual()),
+            description: self.description.unwrap_or_default(),
+            duration_seconds: self.duration_seconds.unwrap_or_default(),
+            grace_seconds: self.grace_seconds.unwrap_or_default(),
+            is_trial: self.is_trial.unwrap_or_default(),
+            one_trial_each: self.one_trial_each.unwrap_or_default(),
+            highlighted: self.highlighted.unwrap_or_default(),
+            is_recurring: self.is_recurring.unwrap_or_default(),
+            renewal_period_days: self.renewal_period_days.unwrap_or_default(),
+            renewal_period_months: self.renewal_period_months.unwrap_or_default(),
+            grace_period_days: self.grace_period_days.unwrap_or_default(),
+            trial_days: self.trial_days.unwrap_or_default(),
+            seat_timeout_seconds: self.seat_timeout_seconds.unwrap_or_default(),
+            updates_seconds: self.updates_seconds.unwrap_or_default(),
+            metadata: self.metadata.unwrap_or_default(),
+            public: self.public.unwrap_or(true),
+            active: true,
+            archived: false,
+            created_at: now,
+            updated_at: now,
+        };
+        tier.check().map(|()| tier)
+    }
+}
+
 /// Changes what is sold from now on, and no license that exists.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, default)]
@@ -182,6 +259,9 @@ pub struct TierEdit {
     pub duration_seconds: Option<Seconds>,
     pub grace_seconds: Option<Seconds>,
     pub max_machines: Option<Seats>,
+    #[serde(skip_serializing_if = "Patch::is_keep")]
+    #[schema(value_type = Option<Quantity>)]
+    pub max_quantity: Patch<Quantity>,
     pub entitlements: Option<Entitlements>,
     pub is_trial: Option<bool>,
     /// Null returns to the product's price.
@@ -272,43 +352,18 @@ pub async fn create(permit: Permit<can::WriteTiers>, new: NewTier) -> Result<Tie
             if new.is_recurring == Some(true) {
                 self_license::check_included(tx, Limit::Recurring)?;
             }
-            let entitlements =
-                product.entitlements_catalog.admit(new.entitlements.unwrap_or_default())?;
-            let id = TierId::random();
+            let tier = new.into_tier(&product, tx.now)?;
             tx.insert(
                 "policies",
-                columns![new =>
-                    slug, name, tier_rank, updates_price,
-                    price_sats_override: twins(
-                        (new.price_value_override, "price_value_override"),
-                        (new.price_sats_override, "price_sats_override"),
-                    )?,
-                    one_trial_each: new.one_trial_each.unwrap_or_default(),
-                    id: id,
-                    entitlements: entitlements,
-                    product_id: product.id,
-                    description: new.description.unwrap_or_default(),
-                    duration_seconds: new.duration_seconds.unwrap_or_default(),
-                    grace_seconds: new.grace_seconds.unwrap_or_default(),
-                    max_machines: new.max_machines.unwrap_or(Seats::ONE),
-                    is_trial: new.is_trial.unwrap_or_default(),
-                    highlighted: new.highlighted.unwrap_or_default(),
-                    is_recurring: new.is_recurring.unwrap_or_default(),
-                    renewal_period_days: new.renewal_period_days.unwrap_or_default(),
-                    renewal_period_months: new.renewal_period_months.unwrap_or_default(),
-                    grace_period_days: new.grace_period_days.unwrap_or_default(),
-                    trial_days: new.trial_days.unwrap_or_default(),
-                    lease_seconds: new.lease_seconds.unwrap_or(LeaseSeconds::usual()),
-                    seat_timeout_seconds: new.seat_timeout_seconds.unwrap_or_default(),
-                    updates_seconds: new.updates_seconds.unwrap_or_default(),
-                    metadata: new.metadata.unwrap_or_default(),
-                    public: new.public.unwrap_or(true),
-                    created_at: tx.now,
-                    updated_at: tx.now,
+                columns![tier =>
+                    id, product_id, slug, name, description, duration_seconds, grace_seconds,
+                    max_machines, max_quantity, entitlements, is_trial, price_sats_override,
+                    one_trial_each, tier_rank, highlighted, is_recurring, renewal_period_days,
+                    renewal_period_months, grace_period_days, trial_days, lease_seconds,
+                    seat_timeout_seconds, updates_seconds, updates_price, metadata, public,
+                    created_at, updated_at,
                 ],
             )?;
-            let tier = Tier::find(tx, actor, id)?;
-            check_period(&tier)?;
             Ok(Outcome::Changed(tier.target(), tier))
         })
         .await
@@ -330,7 +385,7 @@ pub async fn edit(permit: Permit<can::WriteTiers>, id: TierId, edit: TierEdit) -
             if tier.slug != before.slug {
                 check_slug_is_free(tx, &product, &tier.slug)?;
             }
-            check_period(&tier)?;
+            tier.check()?;
             if tier.is_recurring && !before.is_recurring {
                 self_license::check_included(tx, Limit::Recurring)?;
             }
@@ -344,7 +399,7 @@ pub async fn edit(permit: Permit<can::WriteTiers>, id: TierId, edit: TierEdit) -
                     tier_rank, highlighted, is_recurring, renewal_period_days,
                     grace_period_days, trial_days, metadata, active, public, archived,
                     updated_at, lease_seconds, seat_timeout_seconds, updates_seconds,
-                    updates_price, renewal_period_months, one_trial_each,
+                    updates_price, renewal_period_months, one_trial_each, max_quantity,
                 ],
             )?;
             Ok(Outcome::Changed(tier.target(), tier))
@@ -360,6 +415,7 @@ impl TierEdit {
         set(&mut tier.duration_seconds, self.duration_seconds);
         set(&mut tier.grace_seconds, self.grace_seconds);
         set(&mut tier.max_machines, self.max_machines);
+        self.max_quantity.apply(&mut tier.max_quantity);
         set(&mut tier.entitlements, self.entitlements);
         set(&mut tier.is_trial, self.is_trial);
         let price = twins(

@@ -8,7 +8,7 @@ use http_body_util::BodyExt;
 use tokio::sync::Semaphore;
 
 use crate::platform::error::{Error, Kind, Result};
-use crate::releases::uploads::Upload;
+use crate::platform::upload::Upload;
 
 pub const MAX_BODY_BYTES: usize = 1 << 20;
 const TIME_LIMIT: Duration = Duration::from_secs(30);

@@ -1,5 +1,6 @@
 //! The server as a whole: opening it, watching over it, and its periodic chores.
 
+pub mod alarms;
 pub mod analytics;
 pub mod doctor;
 pub mod housekeeping;

@@ -40,7 +40,7 @@ record! {
 }
 
 impl Machine {
-    fn visible(actor: &Actor) -> Select<'_, Self> {
+    pub fn visible(actor: &Actor) -> Select<'_, Self> {
         Select::all().within("product_id", actor.products())
     }
 

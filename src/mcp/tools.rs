@@ -71,7 +71,8 @@ pub fn open_to(actor: &Actor, toolset: Toolset) -> Vec<Tool> {
         .filter(|route| route.requirement.is_none_or(|needed| needed.check(actor).is_ok()));
     allowed
         .map(|route| {
-            let reads = route.method == Method::GET || route.id.starts_with("quote");
+            let reads = route.method == Method::GET
+                || ["quote", "search"].iter().any(|verb| route.id.starts_with(verb));
             let only_adds = ["create", "issue", "import", "validate"]
                 .iter()
                 .any(|verb| route.id.starts_with(verb));

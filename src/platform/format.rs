@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::platform::clock::{DAY, HOUR, MINUTE, Time};
+use crate::platform::clock::{DAY, HOUR, MINUTE, Time, TimeZone};
 use crate::platform::input::typed::duration_text;
 use crate::platform::input::{Seats, Seconds};
 use crate::platform::money::{Amount, Currency};
@@ -15,17 +15,35 @@ pub fn price(amount: Amount, currency: Currency) -> String {
 
 pub fn sum(amount: Amount, currency: Currency) -> String {
     let units = i64::from(amount);
-    let with_cents = |sign| format!("{sign}{}.{:02}", grouped(units / 100), units % 100);
-    match currency {
-        Currency::Sat => counted(units, "sat"),
-        Currency::Usd => with_cents("US$"),
-        Currency::Eur => with_cents("€"),
+    match currency.sign() {
+        _ if currency == Currency::SAT => counted(units, "sat"),
+        Some(sign) => format!("{sign}{}", number(units, currency)),
+        None => format!("{} {currency}", number(units, currency)),
     }
+}
+
+/// Such as `1,299.00`.
+pub fn number(units: i64, currency: Currency) -> String {
+    let (scale, width) = (currency.scale(), currency.decimals() as usize);
+    let whole = grouped(units / scale);
+    if width == 0 { whole } else { format!("{whole}.{:0width$}", units % scale) }
 }
 
 /// Such as `19.99`.
 pub fn decimal(cents: i64) -> String {
     format!("{}.{:02}", cents / 100, cents % 100)
+}
+
+/// Such as `7.5`, without the sign.
+pub fn percent(basis_points: i64) -> String {
+    decimal(basis_points).trim_end_matches('0').trim_end_matches('.').to_owned()
+}
+
+/// Three digits of it, since the rate will have moved by the time of paying.
+pub fn about_sats(sats: Amount) -> String {
+    let sats = i64::from(sats);
+    let step = 10_i64.pow(sats.max(1).ilog10().saturating_sub(2));
+    format!("about {}", counted((sats + step / 2) / step * step, "sat"))
 }
 
 /// Its end, since rising ids all start alike.
@@ -51,6 +69,13 @@ pub fn machines(seats: Seats) -> String {
 
 pub fn moment(time: Time) -> String {
     written(time, "%-d %b %Y, %H:%M UTC")
+}
+
+pub fn moment_in(time: Time, zone: &TimeZone) -> String {
+    jiff::Timestamp::from_second(time.unix()).map_or_else(
+        |_| time.to_string(),
+        |at| at.to_zoned_datetime(zone.rules()).strftime("%-d %b %Y, %H:%M %Z").to_string(),
+    )
 }
 
 pub fn day(time: Time) -> String {
@@ -83,7 +108,7 @@ pub fn sentence(message: &str) -> String {
     first.chain(letters).chain(['.']).collect()
 }
 
-fn counted(count: i64, unit: &str) -> String {
+pub fn counted(count: i64, unit: &str) -> String {
     format!("{} {unit}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
@@ -110,10 +135,13 @@ mod tests {
     #[test]
     fn prices_and_lifetimes_are_exact() {
         let of = |units: i64, currency| price(units.try_into().unwrap(), currency);
-        assert_eq!(of(0, Currency::Usd), "Free");
-        assert_eq!(of(1, Currency::Sat), "1 sat");
-        assert_eq!(of(1_000_050, Currency::Sat), "1,000,050 sats");
-        assert_eq!(of(123_405, Currency::Eur), "€1,234.05");
+        assert_eq!(of(0, Currency::USD), "Free");
+        assert_eq!(of(1, Currency::SAT), "1 sat");
+        assert_eq!(of(1_000_050, Currency::SAT), "1,000,050 sats");
+        assert_eq!(of(123_405, Currency::EUR), "€1,234.05");
+        let texts = ["JPY", "GBP", "KWD"].map(|code| of(1500, Currency::named(code).unwrap()));
+        assert_eq!(texts, ["¥1,500", "£15.00", "1.500 KWD"]);
+        assert_eq!([0, 750, 2000].map(percent), ["0", "7.5", "20"]);
         let lasting = |seconds: i64| lifetime(seconds.try_into().unwrap());
         assert_eq!(lasting(730 * DAY), "Valid for 2 years");
         assert_eq!(lasting(36 * HOUR), "Valid for 36 hours");

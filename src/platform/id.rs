@@ -90,6 +90,7 @@ random_ids! {
     ApiKeyId,
     CodeId,
     ConnectionId,
+    DocumentId,
     EndpointId,
     EventId,
     InstallId,
@@ -99,6 +100,7 @@ random_ids! {
     /// The seller's name for an order.
     OrderRef,
     TierId as "PolicyId",
+    PictureId,
     ProductId,
     ProfileId,
     ReleaseId,
@@ -106,6 +108,11 @@ random_ids! {
     RefundId,
     SubscriptionId,
 }
+
+id!(
+    /// The id of any one of a customer's licenses or orders.
+    CustomerId
+);
 
 rising_ids! {
     DeliveryId,

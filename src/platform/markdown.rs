@@ -2,6 +2,8 @@
 
 use pulldown_cmark::{Event, HeadingLevel, LinkType, Options, Parser, Tag, TagEnd, html};
 
+use crate::platform::input::clip;
+
 fn is_safe(kind: LinkType, url: &str) -> bool {
     kind == LinkType::Email
         || url::Url::parse(url).is_ok_and(|it| matches!(it.scheme(), "http" | "https" | "mailto"))
@@ -9,9 +11,41 @@ fn is_safe(kind: LinkType, url: &str) -> bool {
 
 /// Raw HTML stays text, and a picture becomes a link. Headings rank below those of a page.
 pub fn to_html(markdown: &str) -> String {
+    render(markdown, &Event::SoftBreak)
+}
+
+/// Keeps line breaks, so that plain text looks as it was typed.
+pub fn description(markdown: &str) -> String {
+    render(markdown, &Event::HardBreak)
+}
+
+/// The first paragraph as one line of plain text.
+pub fn summary(markdown: &str) -> String {
+    let events = Parser::new_ext(markdown, Options::ENABLE_STRIKETHROUGH)
+        .take_while(|event| !matches!(event, Event::End(TagEnd::Paragraph | TagEnd::HtmlBlock)));
+    let text: String = events
+        .map(|event| match event {
+            Event::Text(text) | Event::Code(text) | Event::Html(text) | Event::InlineHtml(text) => {
+                text.into_string()
+            }
+            Event::SoftBreak | Event::HardBreak | Event::End(TagEnd::Heading(_) | TagEnd::Item) => {
+                " ".into()
+            }
+            _ => String::new(),
+        })
+        .collect();
+    clip(&text, 300)
+}
+
+fn render(markdown: &str, line_end: &Event<'static>) -> String {
     let mut are_links = Vec::new();
-    let events = Parser::new_ext(markdown, Options::ENABLE_STRIKETHROUGH).filter_map(|event| {
+    let lines = Parser::new_ext(markdown, Options::ENABLE_STRIKETHROUGH).flat_map(|event| {
+        let ends_line = matches!(&event, Event::Html(text) if text.ends_with('\n'));
+        [event].into_iter().chain(ends_line.then_some(Event::SoftBreak))
+    });
+    let events = lines.filter_map(|event| {
         Some(match event {
+            Event::SoftBreak => line_end.clone(),
             Event::Html(text) | Event::InlineHtml(text) => Event::Text(text),
             Event::Start(Tag::HtmlBlock) => Event::Start(Tag::Paragraph),
             Event::End(TagEnd::HtmlBlock) => Event::End(TagEnd::Paragraph),
@@ -63,7 +97,7 @@ mod tests {
 
         #[test]
         fn only_known_tags_and_safe_links_come_out(markdown in PIECES) {
-            for tag in to_html(&markdown).split('<').skip(1) {
+            for tag in description(&markdown).split('<').skip(1) {
                 let name = tag.trim_start_matches('/').split([' ', '>']).next().unwrap();
                 prop_assert!(TAGS.split(' ').any(|known| known == name), "{tag}");
                 prop_assert!(!tag.starts_with("a ") || tag.starts_with("a href=\"https://"));

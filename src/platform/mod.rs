@@ -22,6 +22,7 @@ pub mod rate_limit;
 pub mod rendered;
 pub mod secrets;
 pub mod settings;
+pub mod upload;
 
 /// For property tests, so that every run tries the same cases.
 #[cfg(test)]

@@ -8,7 +8,6 @@ use bytes::Bytes;
 use data_encoding::BASE64;
 use flate2::read::DeflateDecoder;
 use futures_util::StreamExt;
-use futures_util::stream::BoxStream;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha512};
 use tokio::sync::mpsc;
@@ -25,6 +24,7 @@ use crate::platform::config::Config;
 use crate::platform::db::{Done, Execute, columns};
 use crate::platform::error::{Error, Kind, Result};
 use crate::platform::id::ReleaseId;
+use crate::platform::upload::Upload;
 
 pub const MAX_FILE_BYTES: u64 = 8 << 30;
 const MAX_FILES_A_RELEASE: i64 = 100;
@@ -43,13 +43,6 @@ pub struct FileFacts {
     pub os: Option<Os>,
     pub arch: Option<Arch>,
     pub signature: Option<Signature>,
-}
-
-/// A request's body. It ends in an error if it is cut short.
-pub struct Upload {
-    /// If the sender has said.
-    pub size: Option<u64>,
-    pub pieces: BoxStream<'static, Result<Bytes>>,
 }
 
 fn check_size(size: u64) -> Result<()> {

@@ -3,6 +3,7 @@
 use askama::Template;
 use axum::response::{IntoResponse, Response};
 
+use super::documents;
 use super::form::Form;
 use super::frame::Frame;
 use super::visit::Visit;
@@ -19,7 +20,7 @@ use crate::licensing::{Claim, lease};
 use crate::platform::download::Download;
 use crate::platform::error::{Error, Result};
 use crate::platform::format;
-use crate::platform::input::field;
+use crate::platform::input::{Quantity, field};
 use crate::platform::money::{Amount, ProviderKind};
 use crate::releases::offers::Downloads;
 
@@ -37,6 +38,7 @@ struct AccountPage<'a> {
     account: &'a Account,
     key: &'a str,
     code: &'a str,
+    quantity: &'a str,
     providers: &'a [ProviderKind],
     done: Option<&'a str>,
     problem: Option<String>,
@@ -47,6 +49,11 @@ enum Next<'a> {
     Stay(Option<&'a str>),
     Pay(String),
     Save(Download),
+}
+
+/// The highest quantity that the license's tier, or one that it can move to, takes.
+fn most_quantity(account: &Account) -> Quantity {
+    account.tiers.iter().map(|it| it.max_quantity).fold(account.max_quantity, Ord::max)
 }
 
 pub async fn ask(visit: Visit) -> Result<Response> {
@@ -70,8 +77,8 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
         visit.note_done(done).await;
     }
     let view = async |form: &Form, code: Option<&str>| {
-        let holder =
-            Holder { license_key: form.get("license_key")?, code: code.map(str::to_owned) };
+        let (license_key, code) = (form.get("license_key")?, code.map(str::to_owned));
+        let holder = Holder { license_key, code, quantity: form.number("quantity").ok().flatten() };
         account::view(visit.visitor.clone(), holder).await
     };
     let (viewed, form) = match view(&form, form.filled("code")).await {
@@ -85,6 +92,9 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
         Err(error) => return ask_again(&visit, &form.refused(error.at("license_key"))).await,
     };
     let (frame, key) = (visit.frame(&account.seller), account.license_key.expose());
+    if let Some(id) = form.filled("document") {
+        return documents::print(&frame, &account.documents, id, false);
+    }
     let downloads = visit.downloads(&account.product_slug, Some(&account.license_key)).await?;
     let (providers, problem) = (&account.seller.providers.0, form.problem_outside(&[]));
     Ok(form.answer(frame.render(&AccountPage {
@@ -92,6 +102,7 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
         account: &account,
         key,
         code: form.text("code"),
+        quantity: form.text("quantity"),
         providers,
         done,
         downloads,
@@ -141,6 +152,7 @@ async fn act<'a>(visit: &'a Visit, form: &Form) -> Result<Next<'a>> {
         let choice = TierChoice {
             license_key,
             target_policy_slug,
+            quantity: form.number(&format!("quantity_for_{offer}"))?,
             code,
             redirect_url,
             buyer_email,

@@ -3,133 +3,53 @@
 use askama::Template;
 use axum::response::Response;
 
+use super::documents;
 use super::form::Form;
 use super::frame::Frame;
+use super::tier_cards::TierCard;
 use super::visit::Visit;
+use crate::billing::orders::prices::{self, Prices};
 use crate::billing::orders::purchase::{self, Purchase};
 use crate::billing::quotes::OtherFields;
+use crate::billing::rates::recent;
+use crate::catalog::pictures::Picture;
 use crate::catalog::shop::{self, Listing};
-use crate::catalog::storefront::{FeaturedDiscount, Offer, PublicProduct, PublicTier};
-use crate::catalog::{Period, Terms};
+use crate::catalog::storefront::{PublicProduct, PublicTier};
 use crate::outbox::mail;
-use crate::platform::clock::DAY;
-use crate::platform::error::{Error, Result};
-use crate::platform::format;
-use crate::platform::input::{self, Days, Email, Slug, typed};
+use crate::platform::error::{Error, Kind, Result};
+use crate::platform::input::{self, Email, Name, Quantity, Slug};
 use crate::platform::money::{Amount, Currency, ProviderKind};
+use crate::platform::{format, markdown};
 use crate::releases::offers::Downloads;
+
+/// The fields that show their own errors.
+const FIELDS: [&str; 7] =
+    ["policy_slug", "buyer_email", "code", "holder_key", "company", "address", "tax_number"];
 
 #[derive(Template)]
 #[template(path = "shop/buy.html")]
 struct BuyPage<'a> {
     frame: &'a Frame,
     product: &'a PublicProduct,
+    screenshots: Vec<&'a Picture>,
     listing: &'a Listing,
     sends_mail: bool,
     tiers: Vec<TierCard<'a>>,
     chosen: Option<&'a str>,
     form: &'a Form,
     problem: Option<String>,
-    priced_in_fiat: bool,
+    code_problem: Option<String>,
+    needs_address: bool,
+    required_product: Option<Name>,
+    has_no_rate: bool,
     free_tiers: usize,
     asked_about: Option<Email>,
-    providers: &'a [ProviderKind],
+    providers: Vec<ProviderKind>,
     downloads: Downloads,
 }
 
-struct TierCard<'a> {
-    /// Empty for a product without tiers.
-    slug: &'a str,
-    name: &'a str,
-    description: &'a str,
-    price: String,
-    /// The usual price, while a featured code applies.
-    struck_price: Option<String>,
-    badge: Option<&'static str>,
-    points: Vec<String>,
-}
-
-impl<'a> TierCard<'a> {
-    fn of(product: &PublicProduct, tier: &'a PublicTier) -> Self {
-        let mut points =
-            vec![format::lifetime(tier.duration_seconds), format::machines(tier.max_machines)];
-        points.extend(tier.entitlements.iter().map(|slug| {
-            product.entitlements_catalog.entry(slug).map_or(slug, |entry| &entry.name).to_owned()
-        }));
-        points.extend(
-            (!tier.updates_seconds.is_zero()).then(|| {
-                format!("Updates for {}", typed::duration_text(tier.updates_seconds.into()))
-            }),
-        );
-        points.extend(tier.updates_price.map(|price| {
-            format!("More updates later: {}", format::price(price, tier.price_currency))
-        }));
-        let period = Period::of(tier.renewal_period_months, tier.duration_seconds);
-        if let Some(period) = period.filter(|_| tier.is_recurring) {
-            points[0] = format!("Renews every {}", period.to_string().trim_start_matches("1 "));
-            points.extend((tier.trial_days > Days::default()).then(|| {
-                format!(
-                    "Free for the first {}",
-                    typed::duration_text(i64::from(tier.trial_days) * DAY)
-                )
-            }));
-            points.push("Cancel at any time".into());
-        }
-        let (price, struck_price) = prices(
-            tier.price_value,
-            tier.price_currency,
-            tier.featured_discount.as_ref(),
-            &mut points,
-        );
-        Self {
-            slug: &tier.slug,
-            name: &tier.name,
-            description: &tier.description,
-            price,
-            struck_price,
-            badge: (tier.is_trial.then_some("Trial")).or(tier.highlighted.then_some("Recommended")),
-            points,
-        }
-    }
-
-    fn all(Offer { product, tiers, featured_discount }: &'a Offer) -> Vec<Self> {
-        if !tiers.is_empty() {
-            return tiers.iter().map(|tier| Self::of(product, tier)).collect();
-        }
-        let terms = Terms::of(None);
-        let mut points =
-            vec![format::lifetime(terms.duration_seconds), format::machines(terms.max_machines)];
-        let (price, struck_price) = prices(
-            product.price_value,
-            product.price_currency,
-            featured_discount.as_ref(),
-            &mut points,
-        );
-        vec![Self {
-            slug: "",
-            name: "License",
-            description: "",
-            price,
-            struck_price,
-            badge: None,
-            points,
-        }]
-    }
-}
-
-/// What is paid, and what is struck out. A discount's own words go first among the `points`.
-fn prices(
-    usual: Amount,
-    currency: Currency,
-    discount: Option<&FeaturedDiscount>,
-    points: &mut Vec<String>,
-) -> (String, Option<String>) {
-    let usual = format::price(usual, currency);
-    let Some(discount) = discount else { return (usual, None) };
-    if !discount.description.is_empty() {
-        points.insert(0, discount.description.to_string());
-    }
-    (format::price(discount.final_price_value, currency), Some(usual))
+fn has_team(tiers: &[TierCard<'_>]) -> bool {
+    tiers.iter().any(|tier| !tier.max_quantity.is_one())
 }
 
 pub async fn show(mut visit: Visit) -> Result<Response> {
@@ -138,28 +58,39 @@ pub async fn show(mut visit: Visit) -> Result<Response> {
     render(&visit, &listing, &form).await
 }
 
+/// Each team tier has a field of its own. A link has one `quantity`.
+fn quantity(form: &Form, tier: &str) -> Result<Option<Quantity>> {
+    let own = format!("quantity_{tier}");
+    form.number(if form.is_on(&own) { &own } else { "quantity" }).map_err(|it| it.at("quantity"))
+}
+
 pub async fn submit(mut visit: Visit) -> Result<Response> {
-    let (slug, form): (Slug, _) = (visit.subject("product")?, visit.form());
-    let started = async {
-        let purchase = Purchase {
-            product: slug.clone(),
-            policy_slug: input::field("policy_slug", form.filled("policy"))?,
-            buyer_email: form.optional("buyer_email")?,
-            buyer_note: None,
-            redirect_url: None,
-            code: form.optional("code")?,
-            provider: form.optional("provider")?,
-            other: OtherFields::default(),
-        };
-        check_domain(&form)?;
-        purchase::start(visit.visitor.clone(), purchase).await
+    let (slug, mut form): (Slug, _) = (visit.subject("product")?, visit.form());
+    if !form.is_on("update") {
+        match order(&visit, slug.clone(), &form).await {
+            Ok(response) => return Ok(response),
+            Err(error) => form = form.refused(error),
+        }
+    }
+    render(&visit, &shop::listing(&visit.visitor, slug).await?, &form).await
+}
+
+async fn order(visit: &Visit, product: Slug, form: &Form) -> Result<Response> {
+    let purchase = Purchase {
+        product,
+        policy_slug: input::field("policy_slug", form.filled("policy"))?,
+        quantity: quantity(form, form.text("policy"))?,
+        business: documents::business(form)?,
+        buyer_email: form.optional("buyer_email")?,
+        buyer_note: None,
+        redirect_url: None,
+        code: form.optional("code")?,
+        holder_key: form.optional("holder_key")?,
+        provider: form.optional("provider")?,
+        other: OtherFields::default(),
     };
-    let error = match started.await {
-        Ok(started) => return Ok(visit.to_order(started.invoice_id)),
-        Err(error) => error,
-    };
-    let listing = shop::listing(&visit.visitor, slug).await?;
-    render(&visit, &listing, &form.refused(error)).await
+    check_domain(form)?;
+    Ok(visit.to_order(purchase::start(visit.visitor.clone(), purchase).await?.invoice_id))
 }
 
 /// An address without a dot in its domain is most often cut short, so the buyer is asked once.
@@ -178,35 +109,65 @@ fn check_domain(form: &Form) -> Result<()> {
     }
 }
 
+/// A visitor who has tried too many codes still sees the usual prices.
+async fn priced(visit: &Visit, listing: &Listing, form: &Form) -> Result<(Vec<Quantity>, Prices)> {
+    let asked = |tier: &PublicTier| {
+        let quantity = quantity(form, &tier.slug).ok().flatten().unwrap_or(Quantity::ONE);
+        (Some(tier.slug.clone()), quantity.min(tier.max_quantity))
+    };
+    let mut wanted: Vec<_> = listing.offer.tiers.iter().map(asked).collect();
+    if wanted.is_empty() {
+        wanted.push((None, Quantity::ONE));
+    }
+    let with =
+        |code| prices::of(&visit.visitor, listing.offer.product.slug.clone(), wanted.clone(), code);
+    let prices = match with(form.filled("code").map(str::to_owned)).await {
+        Err(Error { kind: Kind::RateLimited { .. }, .. }) => with(None).await?,
+        prices => prices?,
+    };
+    Ok((wanted.into_iter().map(|(_, quantity)| quantity).collect(), prices))
+}
+
 async fn render(visit: &Visit, listing: &Listing, form: &Form) -> Result<Response> {
-    let sends_mail = mail::is_on(&visit.visitor.app).await?;
     let Listing { offer, seller, .. } = listing;
-    let downloads = visit.downloads(&offer.product.slug, None).await?;
-    let (frame, tiers) = (visit.frame(seller), TierCard::all(offer));
-    let find = |slug: &str| tiers.iter().find(|tier| tier.slug.eq_ignore_ascii_case(slug));
+    let (product, frame) = (&offer.product, visit.frame(seller));
+    let rate = recent::get(visit.visitor.clone(), product.slug.clone()).await?;
+    let (quantities, Prices { each, required_product }) = priced(visit, listing, form).await?;
+    let fitting = each.iter().position(|it| it.problem.is_none());
+    let fits_nowhere = each[0].problem.as_ref().filter(|_| fitting.is_none());
+    let code_problem = fits_nowhere.map(|error| format::sentence(&error.message));
+    let priced: Vec<_> = quantities.into_iter().zip(each).collect();
+    let tiers = TierCard::all(offer, &priced, &rate);
+    let find = |slug: &str| tiers.iter().position(|tier| tier.slug.eq_ignore_ascii_case(slug));
     // A tier that is gone is not replaced by another: the buyer could miss the new price.
     let chosen = if let Some(asked) = form.filled("policy") {
         find(asked)
     } else {
         let highlighted = offer.tiers.iter().find(|tier| tier.highlighted);
-        find(highlighted.map_or("default", |tier| &tier.slug)).or(tiers.first())
+        let usual = find(highlighted.map_or("default", |tier| &tier.slug));
+        usual.filter(|index| priced[*index].1.problem.is_none()).or(fitting).or(usual).or(Some(0))
     };
-    Ok(form.answer(
-        frame.render(&BuyPage {
-            frame: &frame,
-            product: &offer.product,
-            listing,
-            sends_mail,
-            downloads,
-            chosen: chosen.map(|tier| tier.slug),
-            free_tiers: tiers.iter().filter(|tier| tier.price == format::FREE).count(),
-            asked_about: doubted_address(form)
-                .filter(|_| form.problem("buyer_email").is_some() || form.is_on("asked_about")),
-            tiers,
-            form,
-            problem: form.problem_outside(&["policy_slug", "buyer_email", "code"]),
-            providers: &seller.providers.0,
-            priced_in_fiat: offer.product.price_currency != Currency::Sat,
-        }),
-    ))
+    let takes = |kind: &ProviderKind| kind.takes(product.price_currency);
+    let page = BuyPage {
+        frame: &frame,
+        product,
+        screenshots: product.pictures.screenshots(),
+        listing,
+        sends_mail: mail::is_on(&visit.visitor.app).await?,
+        downloads: visit.downloads(&product.slug, None).await?,
+        chosen: chosen.map(|index| tiers[index].slug),
+        free_tiers: tiers.iter().filter(|tier| tier.price == Amount::ZERO).count(),
+        asked_about: doubted_address(form)
+            .filter(|_| form.problem("buyer_email").is_some() || form.is_on("asked_about")),
+        tiers,
+        form,
+        problem: form.problem_outside(&FIELDS),
+        code_problem: form.problem("code").or(code_problem),
+        needs_address: required_product.is_none()
+            && priced.iter().any(|(_, it)| it.code.as_ref().is_some_and(|it| it.once_per_buyer)),
+        required_product,
+        has_no_rate: rate.is_missing,
+        providers: seller.providers.0.iter().copied().filter(takes).collect(),
+    };
+    Ok(form.answer(frame.render(&page)))
 }

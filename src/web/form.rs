@@ -17,12 +17,16 @@ pub struct Form {
 }
 
 impl Form {
+    pub fn of(values: Values) -> Self {
+        Self { values, error: None }
+    }
+
     pub fn parse(encoded: &[u8]) -> Self {
-        Self { values: Values::parse(encoded), error: None }
+        Self::of(Values::parse(encoded))
     }
 
     pub fn of_query(query: &str) -> Self {
-        Self { values: Values(query_pairs(query)), error: None }
+        Self::of(Values(query_pairs(query)))
     }
 
     pub fn refused(self, error: Error) -> Self {

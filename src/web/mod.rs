@@ -5,16 +5,19 @@ mod account;
 pub mod admin;
 mod buy;
 mod connected;
+mod documents;
 mod failure;
 mod form;
 mod frame;
 mod order;
 mod palette;
+mod pictures;
 mod progress;
 mod recover;
 mod renew;
 mod storefront;
 mod submission;
+mod tier_cards;
 mod values;
 mod visit;
 
@@ -39,6 +42,7 @@ pub(crate) fn router() -> Router<App> {
         .route("/order/{id}/license.txt", get(page(order::key_file)))
         .route("/order/{id}/receipt", get(page(order::receipt)))
         .route("/order/{id}/receipt.json", get(page(order::receipt_file)))
+        .route("/order/{id}/invoice", get(page(documents::show)).post(page(documents::submit)))
         .route("/license", get(page(account::ask)).post(page(account::submit)))
         .route(
             "/renew/{token}",
@@ -50,6 +54,7 @@ pub(crate) fn router() -> Router<App> {
         }))
         .fallback(page(|_| async { Err(Error::not_found("page")) }))
         .layer(map_response(async |response| private(response)))
+        .route("/pictures/{id}", get(page(pictures::send)))
 }
 
 /// A redirect, since the pages' links are relative. It is relative too, for a proxy's prefix.

@@ -6,7 +6,7 @@ use url::form_urlencoded;
 use crate::platform::clock::{DAY, Time};
 use crate::platform::error::{Error, Result};
 use crate::platform::input::{Days, field, tidy, typed};
-use crate::platform::money::{Amount, Currency};
+use crate::platform::money::Currency;
 use crate::platform::secrets::Secret;
 
 #[derive(Clone, Default)]
@@ -72,15 +72,14 @@ impl Values {
     }
 
     pub fn price<T: DeserializeOwned>(&self, name: &str, currency: Currency) -> Result<Option<T>> {
-        let read = if currency == Currency::Sat { typed::whole } else { typed::cents };
-        field(name, self.read(name, read)?)
+        field(name, self.read(name, |text| typed::price(text, currency.decimals()))?)
     }
 
     /// `20`, `12.5` or `20%`.
-    pub fn basis_points(&self, name: &str) -> Result<Option<Amount>> {
+    pub fn basis_points<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
         let points = self.read(name, |text| {
             (typed::cents(text.trim_end_matches('%')).ok())
-                .filter(|points| (1..=10_000).contains(points))
+                .filter(|points| *points <= 10_000)
                 .ok_or("must be a percentage up to 100, such as 20")
         });
         field(name, points?)

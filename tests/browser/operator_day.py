@@ -9,6 +9,8 @@ from playwright.sync_api import Page, expect
 from purchase import EMAIL, pay_and_return
 from rig import WIDTH, fill, inspect, open_page, press
 
+PICTURES = "examples/demo/pictures"
+
 
 def connect_btcpay(page: Page) -> None:
     press(page, "Connect")
@@ -39,10 +41,15 @@ def make_product(page: Page) -> None:
     for name, price in [("Personal", ""), ("Studio", "180,000")]:
         press(page, "Add tier")
         inspect(page, "New tier")
+        press(page, "A subscription")
         fill(page, Name=name, Slug=name, Price=price, Seats="3")
         page.get_by_label("Renews every").fill("1 year")
         page.get_by_label("Free at first").fill("" if price else "14 days")
         page.get_by_label("export").check()
+        page.get_by_label("Largest quantity").fill("10")
+        press(page, "Read it back")
+        expect(page.get_by_text("to use Pixel Paint")).to_be_visible()
+        inspect(page, "New tier")
         press(page, "Create tier")
     inspect(page, "Pixel Paint")
     press(page, "Issue license")
@@ -50,6 +57,27 @@ def make_product(page: Page) -> None:
     press(page, "Cancel")
     press(page, "Studio")
     inspect(page, "Studio")
+
+
+def dress_the_shop(page: Page) -> None:
+    press(page, "Products")
+    press(page, "Pixel Paint")
+    press(page, "Pictures")
+    for role, name in [("icon", "paint-icon"), ("screenshot", "paint-editor")]:
+        page.get_by_label("As", exact=True).select_option(role)
+        page.get_by_label("File").set_input_files(f"{PICTURES}/{name}.png")
+        press(page, "Upload")
+        expect(page.get_by_role("img", name=role)).to_be_visible()
+    inspect(page, "Pictures of")
+    press(page, "Providers")
+    page.get_by_role("table").get_by_role("link").first.click()
+    fill(page, Terms="https://example.com/terms", **{"Tax rate": "7.5"})
+    press(page, "Save profile")
+    press(page, "Logo")
+    page.get_by_label("File").set_input_files(f"{PICTURES}/logo.png")
+    press(page, "Upload")
+    expect(page.get_by_text("Logo saved.")).to_be_visible()
+    inspect(page, "Logo of")
 
 
 def publish_release(page: Page) -> None:
@@ -109,17 +137,34 @@ def publish_release(page: Page) -> None:
 
 
 def buy(page: Page, url: str) -> str:
-    page.set_viewport_size({"width": WIDTH, "height": 800})
+    page.goto(url)
+    inspect(page, "Buy from")
     page.goto(f"{url}/buy/pixel-paint?policy=studio")
     page.get_by_label("E-mail").fill(EMAIL)
+    page.get_by_text("I need an invoice").click()
+    fill(page, Company="Example Ltd", Address="1 Example Street\nExampleton")
+    inspect(page, "Pixel Paint")
     press(page, "Continue")
+    inspect(page, "ready to pay")
+    page.set_viewport_size({"width": WIDTH, "height": 800})
     pay_and_return(page)
     with page.expect_download() as download:
         page.get_by_role("link", name="Download Pixel").first.click()
     assert download.value.suggested_filename == "PixelPaint-1.4.0.AppImage"
     page.get_by_text("What is new").click()
     inspect(page, "Your license is ready")
-    return page.locator("#license-key").inner_text()
+    key = page.locator("#license-key").inner_text()
+    for link, heading in [
+        ("View invoice", "Invoice for"),
+        ("Open Test invoice", "Test invoice"),
+        ("All documents of this order", "Invoice for"),
+        ("Back to your order", "Your license is ready"),
+        ("View receipt", "Receipt"),
+        ("Lost your key?", "Find your license key"),
+    ]:
+        press(page, link)
+        inspect(page, heading)
+    return key
 
 
 def pay_for_a_trial(page: Page, url: str) -> None:
@@ -160,10 +205,14 @@ def support_buyer(page: Page, client: Client, key: str) -> None:
     assert client.activate(key, "laptop", hostname="Studio laptop", platform="Linux").ok
     press(page, "Licenses")
     inspect(page, "Licenses")
-    page.get_by_label("Find a license").fill(key.lower())
-    page.keyboard.press("Enter")
-    expect(page.get_by_role("heading", name="Results")).to_be_visible()
-    press(page, EMAIL)
+    for query, heading in [("nobody", "Find a customer"), (key.lower(), EMAIL)]:
+        page.get_by_role("searchbox").fill(query)
+        page.keyboard.press("Enter")
+        inspect(page, heading)
+    press(page, "Test invoice")
+    inspect(page, "Test invoice")
+    page.go_back()
+    press(page, "pixel-paint, studio")
     inspect(page, EMAIL)
     edit_in_two_tabs(page)
     press(page, "Free seat")
@@ -216,10 +265,11 @@ def tour_selling(page: Page) -> None:
     fill(page, Code="launch20", Amount="20")
     press(page, "Create code")
     inspect(page, "LAUNCH20")
-    for name in ["Discount codes", "Subscriptions"]:
+    for name in ["Discount codes", "Subscriptions", "Invoices"]:
         press(page, name)
         inspect(page, name)
     for link, heading in [
+        ("Currency, time zone and mail to you", "Your preferences"),
         ("SMTP server and sent mail", "Mail"),
         ("Rotate or import it", "Signing key"),
         ("Pin a rate", "Exchange rates"),
@@ -276,6 +326,7 @@ def main(url: str, password: str) -> None:
         press(page, "Sign in")
         connect_btcpay(page)
         make_product(page)
+        dress_the_shop(page)
         publish_release(page)
         support_buyer(page, Client(url), buy(page.context.browser.new_page(), url))
         mint_and_revoke_key(page, url)
@@ -294,7 +345,10 @@ def main(url: str, password: str) -> None:
         for name in [*areas, "Audit log", "Settings", "Orders"]:
             press(page, name)
             inspect(page, name)
-        page.get_by_role("table").get_by_role("link").click()
+        page.set_viewport_size({"width": WIDTH, "height": 800})
+        press(page, "Menu")
+        press(page, "Orders")
+        page.get_by_role("table").get_by_role("link").first.click()
         inspect(page, "Order ")
         pay_for_a_trial(page.context.browser.new_page(), url)
         add_admin_and_endpoint(page, url)

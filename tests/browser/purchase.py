@@ -1,13 +1,14 @@
-"""A buyer on a phone, in Chromium. Arguments: the shop's URL, `scripts` or `no-scripts`.
+"""A buyer on a phone, in Chromium. Arguments: the shop's URL, and a mode.
 
-The shop sells `app`, whose tier `pro` grants `export`.
+The mode is `scripts`, `no-scripts` or `keyboard`. The shop sells `app`, whose tier `pro` grants `export`.
 """
 
+import re
 import sys
 from pathlib import Path
 
 from keysat_licensing_client import Client, PublicKey, Verifier
-from playwright.sync_api import ConsoleMessage, Page, expect, sync_playwright
+from playwright.sync_api import ConsoleMessage, Locator, Page, expect, sync_playwright
 from rig import WIDTH, launch
 
 EMAIL = "ada@example.com"
@@ -29,6 +30,35 @@ def place_order(page: Page, shop: str) -> None:
     page.get_by_role("button", name="Continue").click()
     arrive(page, "ready to pay")
     expect(page.locator("#order-link")).to_have_text(page.url)
+
+
+def tab_to(page: Page, control: Locator) -> None:
+    control.wait_for()
+    for _ in range(40):
+        page.keyboard.press("Tab")
+        if control.evaluate("it => it.matches(':focus-visible')"):
+            return
+    raise AssertionError(f"the keyboard does not reach {control}")
+
+
+def buy_by_keyboard(page: Page, shop: str) -> None:
+    def enter(role: str, name: str) -> None:
+        tab_to(page, page.get_by_role(role, name=re.compile(f"^{name}")))
+        page.keyboard.press("Enter")
+
+    page.goto(shop)
+    enter("link", "App$")
+    tab_to(page, page.get_by_role("radio", checked=True))
+    pro = page.get_by_role("radio", name="Pro")
+    for _ in range(page.get_by_role("radio").count()):
+        page.keyboard.press("ArrowDown")
+        if pro.is_checked():
+            break
+    tab_to(page, page.get_by_label("E-mail"))
+    page.keyboard.type(f"{EMAIL}\n")
+    enter("link", "Pay")
+    enter("button", "Pay$")
+    arrive(page, "Your license is ready")
 
 
 def pay_and_return(page: Page) -> None:
@@ -85,7 +115,7 @@ def collect_complaints(page: Page, shop: str) -> list[str]:
 
 
 def main(shop: str, mode: str) -> None:
-    scripts = mode == "scripts"
+    scripts = mode != "no-scripts"
 
     with sync_playwright() as playwright:
         browser = launch(playwright)
@@ -96,9 +126,12 @@ def main(shop: str, mode: str) -> None:
         ).new_page()
         complaints = collect_complaints(page, shop)
 
-        place_order(page, shop)
+        if mode == "keyboard":
+            buy_by_keyboard(page, shop)
+        else:
+            place_order(page, shop)
+            (pay_in_another_tab if scripts else pay_and_return)(page)
         order_link = page.url
-        (pay_in_another_tab if scripts else pay_and_return)(page)
         key = take_key(page, scripts)
         page.get_by_role("link", name="View receipt").click()
         arrive(page, "Receipt")

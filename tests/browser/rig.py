@@ -22,7 +22,7 @@ FLAGS = [
     "--disable-sync",
     "--disable-quic",
 ]
-WIDTH = 375
+WIDTH = 360
 AXE = Axe()
 
 

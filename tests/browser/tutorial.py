@@ -130,8 +130,8 @@ def set_up_shop(tutorial: Tutorial, page: Page) -> None:
     consent.value.close()
     tutorial.press(page)
     tutorial.picture(page, "connected", "Regtest")
-    for _ in ("product", "tier"):
-        tutorial.press(page, 2)
+    for buttons in (2, 3):
+        tutorial.press(page, buttons)
         tutorial.fill_in(page)
     tutorial.press(page)
     tutorial.picture(page, "product", "Tier created.")

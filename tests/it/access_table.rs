@@ -1,8 +1,9 @@
 //! Every admin route, with every kind of caller.
 
+use data_encoding::BASE64;
 use serde_json::{Value, json};
 
-use crate::support::{Answer, Server, text};
+use crate::support::{Answer, PNG, Server, text};
 
 /// What each route needs. `*` marks one that spans all products.
 const NEEDS: &[(&str, &str)] = &[
@@ -10,6 +11,18 @@ const NEEDS: &[(&str, &str)] = &[
     ("products:read", "GET products, GET products/{id}"),
     ("products:write*", "POST products"),
     ("products:write", "PATCH products/{id}, PATCH products/{id}/active, DELETE products/{id}"),
+    ("products:read", "GET products/{id}/rate"),
+    ("products:write", "POST products/{id}/pictures, PUT products/{id}/pictures"),
+    ("products:write", "DELETE products/{id}/pictures/{picture_id}"),
+    ("merchant_profiles:write*", "POST merchant-profiles/{id}/logo"),
+    ("merchant_profiles:write*", "PUT merchant-profiles/{id}/logo"),
+    ("merchant_profiles:write*", "DELETE merchant-profiles/{id}/logo"),
+    ("master", "GET settings/preferences, POST settings/preferences, POST customers/{id}/erase"),
+    ("codes:write", "POST discount-codes/bulk, GET discount-codes/export"),
+    ("licenses:read", "POST customers/search, GET customers/{id}, GET customers/{id}/export"),
+    ("licenses:write", "POST licenses/{id}/send-key"),
+    ("invoices:read", "GET documents, GET documents/{id}"),
+    ("invoices:write", "POST invoices/{order_ref}/documents"),
     ("policies:read", "GET policies, GET policies/{id}"),
     ("policies:write", "POST policies, PATCH policies/{id}, DELETE policies/{id}"),
     (
@@ -129,10 +142,15 @@ async fn every_admin_route_admits_exactly_whom_it_should() {
         let need = row.unwrap_or_else(|| panic!("{route} has no expectation")).0;
         let scope = need.trim_end_matches('*');
         let call = async |token: Option<&str>| {
-            Answer::to(server.with_token(token).request(
-                method.clone(),
-                &path.replace("{id}", NOBODY).replace("{order_ref}", NOBODY),
-            ))
+            Answer::to(
+                server.with_token(token).request(
+                    method.clone(),
+                    &path
+                        .replace("{id}", NOBODY)
+                        .replace("{order_ref}", NOBODY)
+                        .replace("{picture_id}", NOBODY),
+                ),
+            )
             .await
         };
         let expect = |answer: Answer, missing: Option<&str>, who: &str| match missing {
@@ -202,6 +220,7 @@ async fn another_products_row_is_a_404_on_every_route() {
         "products": product["id"],
         "policies": policy["id"],
         "licenses": license["id"],
+        "customers": license["id"],
         "machines": machine["machine_id"],
         "discount-codes": code["id"],
         "subscriptions": server.subscription_when(&license, "status", "active").await["id"],
@@ -212,10 +231,13 @@ async fn another_products_row_is_a_404_on_every_route() {
         let Value::String(id) = &rows[resource] else { continue };
         let body = match action {
             "/active" | "/public" | "/archived" => json!({&action[1..]: true}),
+            "/pictures" => json!({"role": "icon", "data": BASE64.encode(PNG)}),
+            "/erase" => continue,
             "/change-tier" => json!({"target_policy_slug": "pro"}),
             _ => json!({}),
         };
-        let path = path.replace("{id}", id);
+        let query = if method == "PUT" && action == "/pictures" { "?role=icon" } else { "" };
+        let path = path.replace("{id}", id).replace("{picture_id}", NOBODY) + query;
         Answer::to(limited.request(method, &path).json(&body)).await.fails(404, "no such");
         server.get(&format!("{resource}/{id}")).await.ok();
     }

@@ -155,7 +155,7 @@ async fn a_featured_code_applies_by_itself_and_no_reader_learns_a_code() {
     let page = Browser::new(&till.url)
         .get("/buy/app")
         .await
-        .says(200, "40,000 sats <s")
+        .says(200, "40,000 sats</span> <s")
         .says(200, "Launch week");
     assert!(!page.html.contains("HIDDENTEXT"));
     let reader = till.scoped("read-only", json!({})).await;
@@ -181,7 +181,7 @@ async fn codes_are_made_and_used_on_the_pages() {
     };
     owner.post("/admin/codes/new", &new("120")).await.says(400, "up to 100");
     let page = owner.post("/admin/codes/new", &new("12.5%")).await.leads_to();
-    owner.get(&page).await.says(200, "12.50% off").says(200, "/buy/app?code=SPRING");
+    owner.get(&page).await.says(200, "12.5% off").says(200, "/buy/app?code=SPRING");
 
     buyer.post("/buy/app", &[("code", "autumn")]).await.says(400, "not a discount code");
     let order = buyer.post("/buy/app", &[("code", "spring")]).await.leads_to();

@@ -92,7 +92,7 @@ async fn no_door_opens_a_later_license_to_a_retired_key() {
         server.public(route, body).await.fails(400, "not from this shop");
     }
     let search = [("q", text(&forgery["license_key"]))];
-    server.owner().await.post("/admin/licenses", &search).await.says(200, "No license matches");
+    server.owner().await.post("/admin/search", &search).await.says(200, "Nobody matches");
 }
 
 /// The clock stands still throughout.

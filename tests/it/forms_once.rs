@@ -119,7 +119,8 @@ async fn whatever_an_admin_makes_is_made_once() {
     let (server, smtp) = (Server::start().await, Smtp::start().await);
     server.post("settings/mail", smtp.settings.clone()).await.ok();
     let (owner, issue) = (server.owner().await, issue_page(&server).await);
-    let (tier, hook) = (issue.replace("issue", "tier"), format!("{}/healthz", server.url));
+    let (tier, hook) =
+        (issue.replace("issue", "tier?kind=perpetual"), format!("{}/healthz", server.url));
     let changes = async || server.total("audit?result=ok").await;
     let once = async |form: Form| {
         let before = changes().await;

@@ -274,6 +274,11 @@ async fn chromium_buys_a_key_that_the_sdk_verifies() {
 }
 
 #[tokio::test]
+async fn chromium_buys_by_keyboard_alone() {
+    buy_in_chromium("keyboard").await;
+}
+
+#[tokio::test]
 async fn chromium_buys_without_javascript() {
     buy_in_chromium("no-scripts").await;
 }

@@ -185,13 +185,9 @@ async fn the_seller_allows_another_trial() {
     let server = Server::start().await;
     let owner = server.owner().await;
     let product = server.get("products").await.ok()["products"][0]["id"].take();
-    let form = owner.form(&format!("/admin/products/{}/tier", text(&product)), "Create tier").await;
-    let typed =
-        [("name", "Trial"), ("slug", "trial"), ("price_value_override", "0"), ("is_trial", "on")];
-    owner
-        .submit(&typed.iter().fold(form, |form, (name, value)| form.with(name, value)))
-        .await
-        .leads_to();
+    let page = format!("/admin/products/{}/tier?kind=trial", text(&product));
+    let form = owner.form(&page, "Create tier").await;
+    owner.submit(&form.with("name", "Trial").with("slug", "trial")).await.leads_to();
     let first = ask(&server, "laptop", Some("a@example.com")).await.ok();
     is_used(ask(&server, "desktop", Some("a@example.com")).await);
 

@@ -42,7 +42,7 @@ async fn a_card_is_charged_in_dollars_and_a_failing_provider_gives_way() {
     zaprite.change(&order.btcpay_id, json!({"status": "PAID"})).await;
 
     assert_eq!(till.verdict("validate", &till.view(&order).await, "pc").await, "ok");
-    owner.get("/admin/").await.says(200, "49 <small>USD");
+    owner.get("/admin/").await.says(200, "49.00 <small>USD");
     till.post(&format!("{}/refund", order.admin_path), json!({})).await.fails(400, "elsewhere");
     assert!(!till.get("zaprite/status").await.ok().to_string().contains("token"));
     assert!(!till.get("audit").await.ok().to_string().contains(Zaprite::KEY));

@@ -1,8 +1,8 @@
 //! Orders, subscriptions, and who takes the money.
 
 use crate::api::route::{Route, route};
-use crate::billing::orders;
-use crate::billing::orders::provider_events;
+use crate::billing::orders::{self, provider_events};
+use crate::billing::rates::recent;
 use crate::billing::subscriptions::{manage, reprice};
 use crate::billing::{refunds, report};
 use crate::catalog::profiles;
@@ -27,6 +27,8 @@ pub fn orders_and_subscriptions() -> Vec<Route> {
             .downloads(export::MEDIA_TYPE, export::orders),
         route("GET /v1/admin/reports/sales", "getSalesReport", "See how much has been sold")
             .queries(report::sales),
+        route("GET /v1/admin/products/{id}/rate", "checkRate", "See whether a price has a rate")
+            .calls(recent::check),
         route("GET /v1/admin/subscriptions", "listSubscriptions", "List subscriptions")
             .lists("subscriptions", manage::list),
         route("GET /v1/admin/subscriptions/{id}", "getSubscription", "Get a subscription")

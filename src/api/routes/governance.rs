@@ -5,7 +5,7 @@ use crate::api::route::{Route, route};
 use crate::backup::archive;
 use crate::backup::offsite::{settings, status};
 use crate::billing::healing;
-use crate::billing::orders::rates;
+use crate::billing::rates;
 use crate::catalog::operator_name;
 use crate::installation::{analytics, metrics, usage};
 use crate::self_license;

@@ -2,6 +2,7 @@
 
 mod billing;
 mod catalog;
+mod customers;
 mod governance;
 mod licensing;
 mod outbox;
@@ -24,11 +25,13 @@ pub fn all() -> Vec<Route> {
         public::for_buyers,
         public::for_providers,
         catalog::products_and_tiers,
+        catalog::presentation,
         catalog::discount_codes,
         licensing::licenses_and_machines,
         releases::for_sellers,
         releases::for_holders,
         billing::orders_and_subscriptions,
+        customers::customers_and_documents,
         billing::providers,
         outbox::webhooks,
         outbox::mails,

@@ -5,7 +5,8 @@ use crate::api::route::{Route, route};
 use crate::api::schemas::Shape;
 use crate::api::{openapi, provider_calls};
 use crate::billing::orders::{buyer, purchase, recovery};
-use crate::billing::{account, renewal, subscriptions, trials, upgrade};
+use crate::billing::rates::recent;
+use crate::billing::{account, documents, renewal, subscriptions, trials, upgrade};
 use crate::catalog::storefront;
 use crate::licensing::{Issuer, activation, clients, lease, validation};
 use crate::platform::id::ConnectionId;
@@ -69,6 +70,18 @@ pub fn for_buyers() -> Vec<Route> {
         .calls(trials::start),
         route("GET /v1/purchase/{invoice_id}", "getPurchase", "Poll an order for its key")
             .calls(buyer::view),
+        route(
+            "POST /v1/purchase/{invoice_id}/business",
+            "askForInvoice",
+            "Get or correct a tax invoice",
+        )
+        .calls(documents::ask),
+        route(
+            "GET /v1/products/{slug}/rate",
+            "getRecentRate",
+            "Get a recent exchange rate at once",
+        )
+        .calls(recent::get),
         route(
             "POST /v1/recover",
             "recoverLicense",

@@ -2,6 +2,7 @@
 
 use super::Restore;
 use super::order_notes::{Note, created_at};
+use crate::billing::documents::Business;
 use crate::billing::ledger::{Grant, KeyTerms, Ledger, Rights, Sale};
 use crate::billing::orders::fulfilment::{fulfil, is_superseded};
 use crate::billing::orders::{Attention, Order, OrderStatus};
@@ -59,7 +60,9 @@ pub(super) fn adopt(
         columns![note =>
             id, invoice_hash, product_id, policy_id, terms, intent, for_license_id, yields_key,
             plan_price, listed_currency, listed_value, discount_value, code_id, amount_sats, rate,
-            rate_source, buyer_email, created_at, lost_license_id, claims_trial,
+            rate_source, buyer_email, created_at, lost_license_id, claims_trial, code_user,
+            business, tax_rate,
+            company: note.business.as_ref().map(Business::search_key),
             lost: Some(lost).filter(|lost| *lost != Lost::Noted || !is_open),
             connection_id: connection.id,
             provider: connection.kind,

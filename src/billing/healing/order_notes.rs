@@ -3,9 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::lost_orders::Lost;
+use crate::billing::documents::Business;
 use crate::billing::orders::checkout::LIFETIME;
 use crate::billing::orders::intent::Intent;
-use crate::billing::orders::rates::RateSource;
+use crate::billing::rates::RateSource;
 use crate::catalog::profiles::Profile;
 use crate::catalog::{Plan, Product, Terms, Tier};
 use crate::licensing::License;
@@ -15,7 +16,7 @@ use crate::platform::db::{Execute, Select, columns, record};
 use crate::platform::error::Result;
 use crate::platform::format;
 use crate::platform::id::{CodeId, InvoiceId, LicenseId, OrderRef, ProductId, TierId};
-use crate::platform::input::{Days, Email};
+use crate::platform::input::{Days, Email, TaxRate};
 use crate::platform::money::{Amount, Currency};
 use crate::platform::secrets::{Purpose, Sealed, Secret};
 use crate::providers::{Invoice, InvoiceOrigin};
@@ -51,6 +52,9 @@ record! {
         pub rate_source: Option<RateSource>,
         pub buyer_email: Option<Email>,
         pub created_at: Time,
+        pub code_user: Option<String>,
+        pub business: Option<Business>,
+        pub tax_rate: Option<TaxRate>,
     }
 }
 
@@ -86,7 +90,7 @@ fn unknown_product(tx: &Tx<'_>) -> Result<ProductId> {
                 slug: format!("unknown-{}", format::short_id(ProductId::random())),
                 name: "Unknown product",
                 description: "Keysat lists orders here whose product a restore has lost.",
-                price_currency: Currency::Sat,
+                price_currency: Currency::SAT,
                 price_value: 0,
                 entitlements_catalog: "[]",
                 metadata: "{}",
@@ -160,7 +164,7 @@ impl Note {
         let price = invoice.price.and_then(|(currency, value)| {
             Some((currency, Amount::try_from(i64::try_from(value).ok()?).ok()?))
         });
-        let (currency, value) = price.unwrap_or((Currency::Sat, Amount::ZERO));
+        let (currency, value) = price.unwrap_or((Currency::SAT, Amount::ZERO));
         // The buyer's link, which is where the provider was to send them.
         let link =
             origin.redirect_url.as_ref().and_then(|url| url.rsplit_once("/order/")?.1.parse().ok());
@@ -180,10 +184,13 @@ impl Note {
             listed_value: value,
             discount_value: Amount::ZERO,
             code_id: None,
-            amount_sats: if currency == Currency::Sat { value } else { Amount::ZERO },
+            amount_sats: if currency == Currency::SAT { value } else { Amount::ZERO },
             rate: None,
             rate_source: None,
             buyer_email: None,
+            code_user: None,
+            business: None,
+            tax_rate: None,
             created_at: created_at(origin),
         };
         Ok((note, lost))

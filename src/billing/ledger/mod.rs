@@ -93,6 +93,19 @@ impl Ledger {
         })
     }
 
+    /// Whether money for it has been kept, here or in the shop that it came from.
+    pub fn is_paid_for(&self) -> bool {
+        let was_paid_elsewhere = |entry: &Entry| match &entry.change {
+            Change::Grant(Grant::Open(it)) => it.value > Amount::ZERO,
+            Change::Grant(
+                Grant::Edit(Edit { paid_value, .. }) | Grant::ChangeTier { paid_value, .. },
+            ) => paid_value.is_some_and(|(value, _)| value > Amount::ZERO),
+            _ => false,
+        };
+        self.standing_sales().iter().any(|(_, outcome)| outcome.kept > Amount::ZERO)
+            || self.0.iter().any(was_paid_elsewhere)
+    }
+
     /// The sales that still count, oldest first.
     fn standing_sales(&self) -> Vec<(&Sale, Outcome)> {
         let outcomes = outcomes(&self.0);

@@ -91,15 +91,18 @@ impl State {
         self.expires_at.is_none() && !self.is_trial && self.updates.until().is_some()
     }
 
-    /// One more period of updates, as long as the tier includes today.
+    /// One more period of updates, as long as the tier includes today. `price` is for a quantity
+    /// of one.
     pub fn more_updates(&self, now: Time, today: &Plan, price: Amount) -> Result<Quote> {
         let limited =
             [today, &self.plan].into_iter().find(|it| !it.terms.updates_seconds.is_zero());
         let Some(limited) = limited.filter(|_| self.may_buy_updates()) else {
             return Err(Error::conflict("this license never expires, and has no updates to buy"));
         };
-        let plan = Plan { currency: today.currency, ..limited.clone() };
-        let quote = Quote::at_price(self, SaleKind::Updates, plan, price);
+        let quantity = self.plan.terms.quantity;
+        let terms = Terms { quantity, ..limited.terms.clone() };
+        let plan = Plan { currency: today.currency, terms, ..*limited };
+        let quote = Quote::at_price(self, SaleKind::Updates, plan, price.share(quantity.into(), 1));
         self.within_century(now, Quote { keeps_cancellation: true, ..quote })
     }
 
@@ -168,11 +171,9 @@ impl Ledger {
         let state = self.at(now);
         match quote.kind {
             SaleKind::Renewal => {
-                state.expires_at.is_some() && state.next_plan().policy_id == quote.plan.policy_id
+                state.expires_at.is_some() && state.next_plan().sells_as(&quote.plan)
             }
-            SaleKind::Updates => {
-                state.may_buy_updates() && state.plan.policy_id == quote.plan.policy_id
-            }
+            SaleKind::Updates => state.may_buy_updates() && state.plan.sells_as(&quote.plan),
             SaleKind::TierChange | SaleKind::Purchase => self.0.len() == quote.entries,
         }
     }

@@ -96,8 +96,11 @@ impl Ledger {
             && recoveries.any(|(position, _)| {
                 let bought =
                     Self(self.0[..position].to_vec()).once_paid(quote, ordered_at).rights();
-                position >= quote.entries
-                    && KeyTerms::of(bought).are_within(&self.after(position).rights())
+                let held = self.after(position).rights();
+                // A key does not say how many seats a team has.
+                let lacks_seats = !quote.plan.terms.quantity.is_one()
+                    && bought.max_machines.exceeds(held.max_machines);
+                position >= quote.entries && !lacks_seats && KeyTerms::of(bought).are_within(&held)
             })
     }
 }

@@ -161,7 +161,10 @@ impl State {
             credit::total(&self.paid.unused(credit.counted_at)).min(credit.value)
         });
         let was_perpetual = self.expires_at.is_none() && !self.is_trial;
-        if ends_at.is_none() && !(was_perpetual && sale.paid == Amount::ZERO) {
+        // One more seat must not buy new updates for all the others.
+        let only_adds_seats =
+            plan.policy_id == self.plan.policy_id && plan.terms.quantity > self.plan.terms.quantity;
+        if ends_at.is_none() && !(was_perpetual && (sale.paid == Amount::ZERO || only_adds_seats)) {
             self.perpetual_since = *starts_at;
         }
         let updates_start = if ends_at.is_none() { self.perpetual_since } else { *starts_at };

@@ -1,4 +1,6 @@
-//! What it takes for a buyer to move to another tier.
+//! What it takes for a buyer to move to another tier, or to a higher quantity of their own.
+
+use std::cmp::Ordering;
 
 use super::credit::{self, Source};
 use super::{Choice, Credit, Quote, SaleKind, State, Term};
@@ -67,9 +69,16 @@ impl State {
             return Err(Error::conflict("a license cannot move to a trial"));
         }
         if self.is_running(now) && plan.policy_id == self.plan.policy_id {
-            return self.keep_tier().map(Move::Choice);
-        }
-        if self.is_running(now) && target.is_below(present) {
+            match plan.terms.quantity.cmp(&self.plan.terms.quantity) {
+                Ordering::Equal => return self.keep_tier().map(Move::Choice),
+                Ordering::Less => {
+                    return Err(Error::conflict(
+                        "a license that is running cannot lower its quantity; ask the seller",
+                    ));
+                }
+                Ordering::Greater => {}
+            }
+        } else if self.is_running(now) && target.is_below(present) {
             return match self.kept_end(now, plan) {
                 Some(_) => {
                     let (from, plan) = (self.plan.policy_id, plan.clone());

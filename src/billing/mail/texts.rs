@@ -73,6 +73,13 @@ struct RecoveryText<'a> {
     keys: Vec<(Product, Secret)>,
 }
 
+#[derive(Template)]
+#[template(path = "mail/key_again.txt")]
+struct KeyAgainText<'a> {
+    shop: &'a Shop,
+    key: Secret,
+}
+
 struct Shop {
     product: Product,
     seller: Profile,
@@ -185,10 +192,21 @@ pub fn refund(db: &Db<'_>, order_ref: OrderRef, id: RefundId) -> Result<Option<M
     let refunds = Refund::of(db, order_ref, to.is_payers)?;
     let shop = Shop::of(db, order.product_id)?;
     Ok(refunds.iter().find(|it| it.record.id == id).map(|Refund { record, claim_url }| {
-        let amount = format::price(record.amount_value, Currency::Sat);
+        let amount = format::price(record.amount_value, Currency::SAT);
         let text = RefundText { shop: &shop, amount, claim_url: claim_url.as_ref() };
         shop.message(&to.address, &format!("Your refund for {}", shop.product.name), &text)
     }))
+}
+
+pub fn key_again(db: &Db<'_>, id: LicenseId) -> Result<Option<Message>> {
+    let license = License::load(db, id)?;
+    let Some(to) = license.buyer_email.as_ref().filter(|_| license.status != Status::Revoked)
+    else {
+        return Ok(None);
+    };
+    let shop = Shop::of(db, license.product_id)?;
+    let text = KeyAgainText { shop: &shop, key: license.key(db) };
+    Ok(Some(shop.message(to, &format!("Your key for {}", shop.product.name), &text)))
 }
 
 pub fn recovery(db: &Db<'_>, address: &Email) -> Result<Option<Message>> {

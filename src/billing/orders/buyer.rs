@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::receipt::{Receipt, ReceiptKind};
 use super::{Detail, Order, OrderStatus};
 use crate::access::Visitor;
+use crate::billing::documents::{self, Business, Document};
 use crate::billing::refunds::Refund;
 use crate::billing::trials;
 use crate::catalog::profiles::Profile;
@@ -17,7 +18,7 @@ use crate::platform::clock::Time;
 use crate::platform::db::Select;
 use crate::platform::error::{Error, Result};
 use crate::platform::id::{InvoiceId, LicenseId, OrderRef, ProductId};
-use crate::platform::input::{Email, HttpUrl, Name, Slug};
+use crate::platform::input::{Email, HttpUrl, Markdown, Name, Quantity, Slug};
 use crate::platform::money::{Amount, Currency, Network, ProviderKind};
 use crate::platform::secrets::Secret;
 use crate::providers::connections::Connection;
@@ -35,6 +36,7 @@ pub struct BuyerOrder {
     pub product_slug: Slug,
     pub product_name: Name,
     pub policy_name: Option<Name>,
+    pub quantity: Quantity,
     pub amount_sats: Amount,
     pub charged_currency: Currency,
     pub charged_value: Amount,
@@ -59,12 +61,19 @@ pub struct BuyerOrder {
     pub license_expires_at: Option<Time>,
     pub license_updates_until: Option<Time>,
     pub refunds: Vec<Refund>,
+    pub business: Option<Business>,
+    /// Its invoices and credit notes, oldest first.
+    pub documents: Vec<Document>,
     /// Null once there is nothing more to pay.
     pub checkout_url: Option<String>,
     pub order_url: String,
     pub continue_url: Option<HttpUrl>,
     #[serde(skip)]
     pub buyer_email: Option<Email>,
+    #[serde(skip)]
+    pub next_steps: Markdown,
+    #[serde(skip)]
+    pub takes_invoice: bool,
     #[serde(skip)]
     pub profile: Profile,
     pub created_at: Time,
@@ -116,6 +125,11 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
                 invoice_id,
                 checkout_url: checkout_url(db, &order)?,
                 replaces_key: trials::is_claimed_by(db, &order)?,
+                takes_invoice: documents::check_invoiceable(&order).is_ok(),
+                documents: Document::of(db, order.order_ref)?,
+                business: order.business,
+                quantity: order.quantity,
+                next_steps: product.next_steps,
                 order_ref: order.order_ref,
                 status: order.status,
                 detail: order.detail,

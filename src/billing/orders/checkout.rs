@@ -8,15 +8,17 @@ use utoipa::ToSchema;
 use super::buyer::order_url;
 use super::fulfilment::{self, fulfil};
 use super::intent::Intent;
-use super::rates::{self, RateSource};
 use super::{Order, OrderStatus, failure, unpaid_limit};
 use crate::access::Visitor;
 use crate::access::idempotency::{self, IdempotencyKey};
+use crate::billing::documents::Business;
 use crate::billing::healing::order_notes;
 use crate::billing::ledger::Quote;
 use crate::billing::quotes::PayerAddress;
-use crate::billing::trials;
+use crate::billing::rates::{self, RateSource};
+use crate::billing::{code_limits, trials};
 use crate::catalog::codes::Code;
+use crate::catalog::profiles::Profile;
 use crate::catalog::{Plan, Product, Tier};
 use crate::licensing::License;
 use crate::platform::app::{App, Db, Tx};
@@ -45,6 +47,8 @@ pub(in crate::billing) struct Draft {
     pub due: Amount,
     pub discount: Amount,
     pub code: Option<Code>,
+    pub code_user: Option<String>,
+    pub business: Option<Business>,
     pub for_license_id: Option<LicenseId>,
     /// The license's, when its key was presented.
     pub key_replaced_at: Option<Time>,
@@ -71,7 +75,7 @@ pub struct Started {
     pub checkout_url: String,
     order_url: String,
     poll_url: String,
-    /// This and the next two are 0 where dollars or euros were not converted, as for a card.
+    /// This and the next two are 0 where a price was not converted, as for a card.
     pub amount_sats: Amount,
     base_price_sats: Amount,
     discount_applied_sats: Amount,
@@ -98,10 +102,10 @@ struct Route {
 impl Route {
     fn in_sats(&self, currency: Currency, value: Amount) -> Result<Amount> {
         match self.rate {
-            Some((rate, _)) => (value.cents_in_sats(rate)).ok_or_else(|| {
+            Some((rate, _)) => (value.in_sats(currency, rate)).ok_or_else(|| {
                 Error::upstream(format_args!("the {currency} exchange rate is not usable"))
             }),
-            None => Ok(if currency == Currency::Sat { value } else { Amount::ZERO }),
+            None => Ok(if currency == Currency::SAT { value } else { Amount::ZERO }),
         }
     }
 }
@@ -120,6 +124,8 @@ impl Draft {
             plan,
             intent,
             code: None,
+            code_user: None,
+            business: None,
             for_license_id: None,
             key_replaced_at: None,
             yields_key: false,
@@ -143,14 +149,17 @@ impl Draft {
     ) -> Result<Self> {
         let product = Product::load(db, license.product_id)?;
         let claims_trial = trials::is_unclaimed(db, license)?;
+        let buyer_email = if claims_trial { payer.read()? } else { license.buyer_email.clone() };
+        let user = |code| code_limits::user(db, code, buyer_email.as_ref(), None);
         Ok(Self {
+            code_user: code.as_ref().map(user).transpose()?.flatten(),
             due: quote.due,
             discount: quote.discount,
             code,
             for_license_id: Some(license.id),
             key_replaced_at: license.key_replaced_at,
             claims_trial,
-            buyer_email: if claims_trial { payer.read()? } else { license.buyer_email.clone() },
+            buyer_email,
             ..Self::new(db, product, quote.plan.clone(), Intent::of(quote))?
         })
     }
@@ -178,7 +187,12 @@ impl Draft {
             Kind::NotConfigured,
             "this shop has no payment provider that takes orders yet",
         );
-        for connection in connections.await?.iter().filter(|it| it.takes_orders(&app.config)) {
+        let (mut connections, currency) = (connections.await?, self.plan.currency);
+        connections.retain(|it| it.takes_orders(&app.config));
+        if !connections.is_empty() {
+            told.message = format!("this shop takes no cards for a price in {currency}");
+        }
+        for connection in connections.iter().filter(|it| it.kind.takes(currency)) {
             match self.invoice_through(&app, connection).await {
                 // That the sum is too small says more than that another provider failed.
                 Err(error) if error.field.is_none() && failure::is_dust(&told) => {}
@@ -292,7 +306,9 @@ impl Draft {
             ));
         }
         if let Some(code) = &self.code {
-            Code::load(tx, code.id)?.check_usable(tx.now)?;
+            let code = Code::load(tx, code.id)?;
+            code.check_usable(tx.now)?;
+            code_limits::check_unused(tx, &code, self.code_user.as_deref(), None)?;
         }
         let mut yields_key = self.yields_key;
         if let Some(id) = self.for_license_id {
@@ -309,7 +325,9 @@ impl Draft {
         tx.insert(
             "orders",
             columns![self =>
-                intent, for_license_id, buyer_email, buyer_note, claims_trial,
+                intent, for_license_id, buyer_email, buyer_note, claims_trial, code_user, business,
+                company: self.business.as_ref().map(Business::search_key),
+                tax_rate: Profile::load(tx, self.product.merchant_profile_id)?.tax_rate,
                 yields_key: yields_key,
                 id: id,
                 amount_sats: amount_sats,

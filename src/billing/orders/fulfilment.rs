@@ -9,7 +9,8 @@ use super::{Attention, Detail, Order, OrderStatus, value_of};
 use crate::audit::{self, Action, NewEntry};
 use crate::billing::healing::{self, lost_orders};
 use crate::billing::ledger::{Ledger, Opening, Origin, Quote, Sale, SaleKind, Term};
-use crate::billing::{mail, stored, subscriptions, trials};
+use crate::billing::mail::{self, Topic};
+use crate::billing::{code_limits, documents, stored, subscriptions, trials};
 use crate::catalog::codes::Code;
 use crate::licensing::licenses::Status;
 use crate::licensing::{Issuer, License};
@@ -59,10 +60,13 @@ fn is_refused(
 
 /// Whether what the order was for has gone to another, or has changed since it was priced.
 pub fn is_superseded(db: &Db<'_>, order: &Order) -> Result<bool> {
-    if let Some(code_id) = order.code_id.filter(|_| !order.holds_code)
-        && !Code::load(db, code_id)?.has_use_left()
-    {
-        return Ok(true);
+    if let Some(code_id) = order.code_id.filter(|_| !order.holds_code) {
+        let (code, user) = (Code::load(db, code_id)?, order.code_user.as_deref());
+        match code_limits::check_unused(db, &code, user, Some(order.order_ref)) {
+            Err(error) if error.field.is_none() => return Err(error),
+            unused if unused.is_err() || !code.has_use_left() => return Ok(true),
+            _ => {}
+        }
     }
     is_refused(db, order, |ledger, quote| ledger.supersedes(quote, db.now))
 }
@@ -76,6 +80,11 @@ pub fn check_acceptable(db: &Db<'_>, order: &Order) -> Result<()> {
         ));
     }
     Ok(())
+}
+
+pub fn call_for_attention(tx: &Tx<'_>, order: &Order) -> Result<()> {
+    emit(tx, Event::InvoiceNeedsAttention, order)?;
+    Topic::Attention { order_ref: order.order_ref }.send(tx)
 }
 
 pub fn fulfil(
@@ -145,12 +154,14 @@ pub fn fulfil_as_of(
     }
     emit(tx, Event::InvoicePaid, &order)?;
     if order.attention.is_some() {
-        emit(tx, Event::InvoiceNeedsAttention, &order)?;
+        call_for_attention(tx, &order)?;
     }
     if order.lost.is_some() && basis != lost_orders::BY_KEY {
         healing::flag(tx, &license, "order")?;
     }
+    documents::follow_sale(tx, &order, &license)?;
     mail::send_key(tx, &order, &license)?;
+    Topic::Sale { order_ref: order.order_ref }.send(tx)?;
     let entry = NewEntry::by_system(Action::OrderSettle)
         .noting("basis", basis)
         .noting("license_id", license.id);

@@ -7,9 +7,9 @@ mod failure;
 pub(super) mod fulfilment;
 pub(super) mod intent;
 pub mod poller;
+pub mod prices;
 pub mod provider_events;
 pub mod purchase;
-pub mod rates;
 pub mod receipt;
 pub mod recovery;
 pub(super) mod settlement;
@@ -18,11 +18,12 @@ mod unpaid_limit;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use self::rates::RateSource;
 use self::receipt::{Receipt, ReceiptKind};
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::audit::{Action, Target};
+use crate::billing::documents::{Business, Document};
 use crate::billing::healing::lost_orders::{self, Lost};
+use crate::billing::rates::RateSource;
 use crate::billing::refunds::Refund;
 use crate::catalog::{Plan, Product, Terms};
 use crate::licensing::License;
@@ -31,7 +32,7 @@ use crate::platform::clock::{DAY, Time};
 use crate::platform::db::{Execute, Page, Select, columns, record};
 use crate::platform::error::{Error, Result};
 use crate::platform::id::{CodeId, ConnectionId, LicenseId, OrderRef, ProductId, TierId};
-use crate::platform::input::{Email, Paging, Prose, Slug, text_enum};
+use crate::platform::input::{Email, Paging, Prose, Quantity, Slug, TaxRate, text_enum};
 use crate::platform::money::{Amount, Currency, Network, ProviderKind};
 
 text_enum! {
@@ -92,6 +93,7 @@ record! {
         pub policy_id: Option<TierId>,
         #[serde(skip)]
         pub terms: Terms,
+        pub quantity: Quantity = "coalesce(terms ->> 'quantity', 1)",
         pub listed_currency: Currency,
         #[serde(skip)]
         pub(super) plan_price: Amount,
@@ -103,10 +105,21 @@ record! {
         pub code_id: Option<CodeId>,
         #[serde(skip)]
         pub(super) holds_code: bool,
+        #[serde(skip)]
+        pub(super) code_user: Option<String>,
+        #[serde(skip)]
+        pub business: Option<Business>,
+        #[serde(skip)]
+        pub(super) tax_rate: Option<TaxRate>,
+        /// What was kept of the price, and what went back of it.
+        #[serde(skip)]
+        pub(super) revenue: Amount,
+        #[serde(skip)]
+        pub(super) returned: Amount,
         /// The price of one bitcoin in the listed currency, as a decimal.
         pub rate: Option<String>,
         pub rate_source: Option<RateSource>,
-        /// 0 if a card was charged in dollars or euros.
+        /// 0 if a card was charged in the listed currency.
         pub amount_sats: Amount,
         /// What the provider was asked for. The four values below are in its smallest unit.
         pub charged_currency: Currency,
@@ -159,6 +172,9 @@ pub struct AdminOrder {
     pub provider_invoice_id: Option<String>,
     pub receipt: Option<Receipt>,
     pub refunds: Vec<Refund>,
+    pub business: Option<Business>,
+    /// Its invoices and credit notes, oldest first.
+    pub documents: Vec<Document>,
     /// Why the provider made no invoice for it.
     pub failure: Option<String>,
 }
@@ -177,7 +193,7 @@ impl Order {
         Select::all().with("id = ?", order_ref).one(db, "order")
     }
 
-    fn visible(actor: &Actor) -> Select<'_, Self> {
+    pub fn visible(actor: &Actor) -> Select<'_, Self> {
         Select::all()
             .within("product_id", actor.products())
             .within("provider IS NULL OR provider", actor.providers())
@@ -244,7 +260,7 @@ impl Order {
         Self::visible(actor).with("id = ?", order_ref).one(db, "order")
     }
 
-    pub(super) fn target(&self) -> Target {
+    pub fn target(&self) -> Target {
         Target::new("order", self.order_ref).of_product(self.product_id).of_provider(self.provider)
     }
 
@@ -258,7 +274,16 @@ impl Order {
             receipt.body.provider_invoice_id.clone_from(&provider_invoice_id);
         }
         let failure = self.failure.take().filter(|_| !is_invoiced);
-        Ok(AdminOrder { order: self, provider_invoice_id, receipt, refunds, failure })
+        let (business, documents) = (self.business.take(), Document::of(db, self.order_ref)?);
+        Ok(AdminOrder {
+            business,
+            documents,
+            order: self,
+            provider_invoice_id,
+            receipt,
+            refunds,
+            failure,
+        })
     }
 }
 

@@ -5,15 +5,20 @@ use utoipa::ToSchema;
 
 use super::checkout::{Draft, Started};
 use super::intent::Intent;
+use super::prices::Price;
 use crate::access::Visitor;
+use crate::billing::documents::Business;
 use crate::billing::quotes::OtherFields;
-use crate::billing::{State, trials};
+use crate::billing::{State, code_limits, trials};
 use crate::catalog::{Plan, Product, Tier, discounts};
 use crate::platform::app::Db;
 use crate::platform::error::{Error, Result};
 use crate::platform::format;
-use crate::platform::input::{Days, Email, HttpUrl, Prose, Slug, blank_as_none};
+use crate::platform::input::{
+    Days, Email, HttpUrl, Prose, Quantity, Slug, blank_as_none, blank_number_as_none,
+};
 use crate::platform::money::{Amount, Currency, ProviderKind};
+use crate::platform::secrets::Secret;
 
 #[derive(Debug, Clone, Deserialize, ToSchema)]
 #[schema(examples(json!({
@@ -24,6 +29,11 @@ pub struct Purchase {
     /// The default is the public policy called `default`, else the oldest.
     #[serde(default, deserialize_with = "blank_as_none")]
     pub policy_slug: Option<Slug>,
+    /// Up to the policy's `max_quantity`. It multiplies the price and the seats of the one license.
+    #[serde(default, deserialize_with = "blank_number_as_none")]
+    pub quantity: Option<Quantity>,
+    /// For an invoice.
+    pub business: Option<Business>,
     /// Needed to recover the key later.
     #[serde(default, deserialize_with = "blank_as_none")]
     pub buyer_email: Option<Email>,
@@ -34,6 +44,8 @@ pub struct Purchase {
     /// A discount code. An unknown one is refused, so that nobody pays more than they expect.
     #[serde(default, deserialize_with = "blank_as_none")]
     pub code: Option<String>,
+    /// A paid key of another product, for a code that is for its owners.
+    pub holder_key: Option<Secret>,
     pub provider: Option<ProviderKind>,
     #[serde(flatten)]
     #[schema(ignore)]
@@ -45,6 +57,7 @@ pub struct PreviewQuery {
     code: String,
     product: Slug,
     policy_slug: Option<Slug>,
+    quantity: Option<Quantity>,
 }
 
 /// Amounts are in the smallest unit of `price_currency`.
@@ -60,6 +73,10 @@ pub struct Preview {
     discount_applied_sats: Amount,
     final_price_sats: Amount,
     is_free: bool,
+    /// The purchase needs a `buyer_email` that has not used the code.
+    once_per_buyer: bool,
+    /// The purchase needs a paid key of this product as its `holder_key`.
+    required_product_slug: Option<Slug>,
     message: String,
 }
 
@@ -86,8 +103,12 @@ impl Purchase {
     fn into_draft(self, db: &Db<'_>) -> Result<Draft> {
         self.other.check()?;
         let (product, tier) = on_sale(db, &self.product, self.policy_slug.as_ref())?;
-        let code = discounts::choose(db, self.code.as_deref(), &product, tier.as_ref())?;
+        let quantity = self.quantity.unwrap_or(Quantity::ONE);
+        Tier::check_quantity(tier.as_ref(), quantity)?;
+        let code = discounts::choose(db, self.code.as_deref(), &product, tier.as_ref(), quantity)?;
         let address = self.buyer_email.as_ref();
+        let user = |code| code_limits::user(db, code, address, self.holder_key.as_ref());
+        let code_user = code.as_ref().map(user).transpose()?.flatten();
         let trial_days = match &tier {
             Some(tier) if tier.is_trial => {
                 trials::check_unused(db, tier, address).map(|()| tier.free_days())?
@@ -96,10 +117,13 @@ impl Purchase {
             _ => Days::default(),
         };
         let trial_only = trial_days > Days::default() && code.is_none();
-        let plan = Plan::of(&product, tier.as_ref());
+        let each = product.price_of(tier.as_ref());
+        let plan = Plan::of(&product, tier.as_ref()).times(quantity);
         let price = if trial_only { Amount::ZERO } else { plan.price };
-        let due = code.as_ref().map_or(price, |code| code.applied_to(price));
+        let due = code.as_ref().map_or(price, |code| code.applied_to(each, quantity));
         Ok(Draft {
+            code_user,
+            business: self.business,
             due,
             discount: price.less(due),
             code,
@@ -141,16 +165,15 @@ pub async fn preview(visitor: Visitor, query: PreviewQuery) -> Result<Preview> {
         .app
         .read(move |db| {
             let (product, tier) = on_sale(db, &query.product, query.policy_slug.as_ref())?;
-            let (price, currency) = (product.price_of(tier.as_ref()), product.price_currency);
-            let (due, problem) =
-                match discounts::choose(db, Some(&query.code), &product, tier.as_ref()) {
-                    Ok(code) => (code.map_or(price, |code| code.applied_to(price)), None),
-                    Err(error) if error.field.is_some() => {
-                        (price, Some(format::sentence(&error.message)))
-                    }
-                    Err(error) => return Err(error),
-                };
+            let quantity = query.quantity.unwrap_or(Quantity::ONE);
+            Tier::check_quantity(tier.as_ref(), quantity)?;
+            let Price { usual: price, due, code, problem } =
+                Price::of(db, &product, tier.as_ref(), quantity, Some(&query.code))?;
+            let (currency, problem) =
+                (product.price_currency, problem.map(|it| format::sentence(&it.message)));
             Ok(Preview {
+                once_per_buyer: code.as_ref().is_some_and(|it| it.once_per_buyer),
+                required_product_slug: code.and_then(|it| it.required_product_slug),
                 valid: problem.is_none(),
                 price_currency: currency,
                 base_price_value: price,

@@ -1,11 +1,10 @@
 //! The one way in which an order is settled, for webhooks, polling and replays alike.
 
 use super::assessment::{Assessment, assess};
-use super::fulfilment::{fulfil, is_superseded};
+use super::fulfilment::{call_for_attention, fulfil, is_superseded};
 use super::poller::next_poll_at;
 use super::{Attention, Detail, Order, OrderStatus};
 use crate::billing::healing::lost_orders::{self, Lost};
-use crate::outbox::{Event, emit};
 use crate::platform::app::{App, Db, Tx};
 use crate::platform::db::{Execute, Select, columns};
 use crate::platform::error::{Error, Result};
@@ -73,7 +72,7 @@ pub fn settle(tx: &Tx<'_>, order_ref: OrderRef, invoice: &Invoice) -> Result<()>
     if status == OrderStatus::Settled {
         fulfil(tx, &order, detail, if invoice.marked { "marked_settled" } else { "paid" })?;
     } else if attention.is_some() && attention != before.attention {
-        emit(tx, Event::InvoiceNeedsAttention, &Order::load(tx, order_ref)?)?;
+        call_for_attention(tx, &Order::load(tx, order_ref)?)?;
     }
     Ok(())
 }
@@ -99,7 +98,7 @@ fn note_later_payments(tx: &Tx<'_>, before: &Order, invoice: &Invoice) -> Result
     order.attention = is_flagged.then_some(Attention::Overpaid);
     tx.update("orders", order.order_ref, columns![order => paid_sats, overpaid_sats, attention])?;
     if is_news {
-        emit(tx, Event::InvoiceNeedsAttention, &Order::load(tx, order.order_ref)?)?;
+        call_for_attention(tx, &Order::load(tx, order.order_ref)?)?;
     }
     Ok(())
 }

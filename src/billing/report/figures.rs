@@ -3,8 +3,10 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::billing::rates::daily::DailyRates;
 use crate::catalog::Period;
-use crate::platform::money::Currency;
+use crate::platform::clock::Time;
+use crate::platform::money::{Amount, Currency};
 
 pub enum Fact {
     Orders(Orders),
@@ -24,6 +26,24 @@ pub struct Orders {
     pub returned: i64,
     pub listed_revenue: i64,
     pub listed_returned: i64,
+    /// `revenue` in the seller's own currency, if their day has a rate.
+    pub own_revenue: Option<i64>,
+}
+
+impl Orders {
+    /// A price that was listed in it counts as listed, which is at its order's own rate.
+    pub fn worth_in(&self, own: Currency, day: Time, rates: &DailyRates) -> Option<i64> {
+        if self.listed_currency == own || self.revenue == 0 {
+            return Some(self.listed_revenue);
+        }
+        let rate = |currency| rates.get(&(day, currency)).copied();
+        let charged = Amount::try_from(self.revenue).ok()?;
+        let sats = match self.charged_currency {
+            Currency::SAT => charged,
+            card => charged.in_sats(card, rate(card)?)?,
+        };
+        Some(if own == Currency::SAT { sats } else { sats.sats_in(own, rate(own)?)? }.into())
+    }
 }
 
 /// A refund counts at the time of its order.
@@ -34,6 +54,10 @@ pub struct Figures {
     pub paid_orders: i64,
     /// What was charged in satoshis, less refunds.
     pub revenue_sats: i64,
+    /// All revenue in the report's `own_currency`, at the rate of each sale's day.
+    pub own_revenue_value: i64,
+    /// Paid orders that `own_revenue_value` leaves out, since their day has no rate.
+    pub orders_without_rate: i64,
     /// Those refunded in full.
     pub refunded_orders: i64,
     pub refunded_sats: i64,
@@ -54,7 +78,7 @@ pub struct InCurrency {
     pub currency: Currency,
     /// Less refunds.
     pub revenue_value: i64,
-    /// The part of it that was charged in dollars or euros, and so is not in `revenue_sats`.
+    /// The part of it that was charged to cards, and so is not in `revenue_sats`.
     pub card_value: i64,
     pub refunded_value: i64,
     /// What the `subscriptions` bring in a month.
@@ -109,10 +133,14 @@ impl Figures {
     fn add_orders(&mut self, orders: &Orders) {
         self.paid_orders += orders.sales;
         self.refunded_orders += orders.count - orders.sales;
+        match orders.own_revenue {
+            Some(value) => add(&mut self.own_revenue_value, value),
+            None => self.orders_without_rate += orders.sales,
+        }
         let listed = self.in_currency(orders.listed_currency);
         add(&mut listed.revenue_value, orders.listed_revenue);
         add(&mut listed.refunded_value, orders.listed_returned);
-        if orders.charged_currency == Currency::Sat {
+        if orders.charged_currency == Currency::SAT {
             add(&mut self.revenue_sats, orders.revenue);
             add(&mut self.refunded_sats, orders.returned);
         } else {

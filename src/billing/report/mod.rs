@@ -8,15 +8,19 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use self::figures::Fact;
 pub use self::figures::{Figures, InCurrency};
 use self::sources::{Place, Sources};
 use crate::access::{Actor, Permit, can};
+use crate::billing::rates::daily;
+use crate::catalog::preferences::Preferences;
 use crate::catalog::{Product, Tier};
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
 use crate::platform::error::{Error, Result};
 use crate::platform::id::{ProductId, TierId};
 use crate::platform::input::{Slug, text_enum};
+use crate::platform::money::Currency;
 
 text_enum! {
     pub enum Grouping {
@@ -41,6 +45,8 @@ pub struct SalesQuery {
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct SalesReport {
+    /// The seller's, from their preferences.
+    pub own_currency: Currency,
     #[serde(flatten)]
     pub totals: Figures,
     /// In order of their `key`. One with nothing in it is left out.
@@ -91,14 +97,19 @@ fn report(db: &Db<'_>, actor: &Actor, query: &SalesQuery) -> Result<SalesReport>
         Sources { db, actor, since, until, product_id: product.transpose()?.map(|it| it.id) };
     let (mut totals, mut groups) = (Figures::default(), BTreeMap::<_, Figures>::new());
     let mut keys = Keys { db, names: BTreeMap::new() };
-    for (place, fact) in sources.facts()? {
+    let (own_currency, rates) =
+        (Preferences::load(db)?.currency, daily::between(db, since, until)?);
+    for (place, mut fact) in sources.facts()? {
+        if let (Fact::Orders(orders), Some(day)) = (&mut fact, place.day) {
+            orders.own_revenue = orders.worth_in(own_currency, day, &rates);
+        }
         totals.add(&fact);
         if let Some(key) = query.group_by.map(|by| keys.of(place, by)).transpose()?.flatten() {
             groups.entry(key).or_default().add(&fact);
         }
     }
     let groups = groups.into_iter().map(|(key, figures)| Group { key, figures }).collect();
-    Ok(SalesReport { totals, groups })
+    Ok(SalesReport { own_currency, totals, groups })
 }
 
 pub async fn sales(permit: Permit<can::ReadOrders>, query: SalesQuery) -> Result<SalesReport> {

@@ -87,6 +87,7 @@ impl Sources<'_> {
                 returned: row.get(8)?,
                 listed_revenue: row.get(9)?,
                 listed_returned: row.get(10)?,
+                own_revenue: None,
             }))
         })
     }

@@ -53,9 +53,10 @@ record! {
         pub listed_currency: Currency = "coalesce(next_plan, plan) ->> 'currency'",
         /// The price of the next renewal.
         pub listed_value: Amount = "coalesce(next_plan, plan) ->> 'price'",
-        /// What its tier costs a new subscriber, in the product's currency.
+        /// What its tier costs a new subscriber of that quantity, in the product's currency.
         pub present_value: Option<Amount> =
-            "(SELECT coalesce(price_sats_override, price_value)
+            "(SELECT min(2100000000000000, coalesce(price_sats_override, price_value)
+                  * coalesce(coalesce(next_plan, plan) ->> '$.terms.quantity', 1))
               FROM policies JOIN products ON products.id = policies.product_id
               WHERE is_recurring AND policies.id = coalesce(next_plan, plan) ->> 'policy_id')",
         /// When the cycle ends, which is when the license expires.

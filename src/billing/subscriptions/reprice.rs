@@ -63,7 +63,7 @@ fn move_to(tx: &Tx<'_>, id: SubscriptionId, today: &Plan) -> Result<bool> {
     // Those who have left see the price if they come back.
     if matches!(view.subscription.status, SubscriptionStatus::Active | SubscriptionStatus::PastDue)
     {
-        let (before, after) = (kept.clone().into(), today.clone().into());
+        let (before, after) = (kept.clone().into(), kept.priced_as(today).into());
         Topic::NewPrice { license_id: view.subscription.license_id, before, after }.send(tx)?;
     }
     Ok(true)

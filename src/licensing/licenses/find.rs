@@ -9,7 +9,7 @@ use crate::platform::app::Db;
 use crate::platform::db::{Execute, Page, Select};
 use crate::platform::error::{Error, Result};
 use crate::platform::id::{InvoiceId, LicenseId, ProductId};
-use crate::platform::input::{Email, Npub, Paging, Slug, tidy};
+use crate::platform::input::{Email, Npub, Paging, Slug};
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -45,17 +45,23 @@ impl LicenseFilter {
     }
 }
 
+/// Addresses are kept as they were typed, so this finds every spelling of the domain in a table.
+pub fn spellings(db: &Db<'_>, table: &'static str, address: &Email) -> Result<Vec<Email>> {
+    let sql = format!(
+        "SELECT DISTINCT buyer_email FROM {table}
+         WHERE buyer_email > ?1 AND buyer_email < ?1 || char(0x10ffff)"
+    );
+    let mut spellings: Vec<Email> = db.rows(&sql, [address.parts().0], |row| row.get(0))?;
+    let wanted = address.in_ascii();
+    spellings.retain(|stored| stored.in_ascii() == wanted);
+    Ok(spellings)
+}
+
 impl Select<'_, License> {
-    /// Addresses are kept as they were typed, so this finds every spelling of the domain.
     pub fn of_buyer(self, db: &Db<'_>, address: &Email) -> Result<Self> {
-        let sql = "SELECT DISTINCT buyer_email FROM licenses
-                   WHERE buyer_email > ?1 AND buyer_email < ?1 || char(0x10ffff)";
-        let mut spellings: Vec<Email> = db.rows(sql, [address.parts().0], |row| row.get(0))?;
-        let wanted = address.in_ascii();
-        spellings.retain(|stored| stored.in_ascii() == wanted);
         let is_listed =
             "buyer_email IS NOT NULL AND buyer_email IN (SELECT value FROM json_each(?))";
-        let spellings = serde_json::to_string(&spellings)?;
+        let spellings = serde_json::to_string(&spellings(db, "licenses", address)?)?;
         Ok(self.with(is_listed, spellings).searched("INDEXED BY licenses_by_email"))
     }
 }
@@ -108,29 +114,18 @@ fn license_id(db: &Db<'_>, actor: &Actor, id: InvoiceId) -> Result<String> {
     )
 }
 
-/// Finds licenses by whatever a buyer sent: a key, an id, an order's link, an address or an npub.
-pub async fn look_up(
-    permit: Permit<can::ReadLicenses>,
-    text: String,
-    paging: Paging,
-) -> Result<Page<License>> {
-    permit
-        .read(move |db, actor| {
-            let licenses = License::visible(actor);
-            let licenses = if let Ok(key) = Presented::read(db, &text)? {
-                // A key that was replaced still finds its license, whichever key signed it.
-                (licenses.with("id = ?", key.license_id()))
-                    .only_if(key.is_forged(db)?, "key_replaced_at IS NOT NULL")
-            } else if let Some(Ok(id)) = text.rsplit('/').next().map(str::parse) {
-                licenses.with("id = ?", license_id(db, actor, id)?)
-            } else if let Ok(npub) = text.parse::<Npub>() {
-                licenses.with("nostr_npub = ?", npub)
-            } else if let Ok(address) = tidy(&text).replace(' ', "+").parse() {
-                licenses.of_buyer(db, &address)?
-            } else {
-                licenses.only("0")
-            };
-            licenses.newest_first().page(db, paging)
-        })
-        .await
+/// By whatever a buyer sent: a key, an id, an order's link or an npub.
+pub fn named_by<'a>(db: &Db<'_>, actor: &'a Actor, text: &str) -> Result<Select<'a, License>> {
+    let licenses = License::visible(actor);
+    Ok(if let Ok(key) = Presented::read(db, text)? {
+        // A key that was replaced still finds its license, whichever key signed it.
+        (licenses.with("id = ?", key.license_id()))
+            .only_if(key.is_forged(db)?, "key_replaced_at IS NOT NULL")
+    } else if let Some(Ok(id)) = text.rsplit('/').next().map(str::parse) {
+        licenses.with("id = ?", license_id(db, actor, id)?)
+    } else if let Ok(npub) = text.parse::<Npub>() {
+        licenses.with("nostr_npub = ?", npub)
+    } else {
+        licenses.only("0")
+    })
 }

@@ -10,7 +10,7 @@ use std::ops::{Deref, DerefMut};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-pub use find::{LicenseFilter, get, list, look_up, search};
+pub use find::{LicenseFilter, get, list, named_by, search, spellings};
 pub use replace_key::replace_key;
 pub use status::{Status, revoke, suspend, unsuspend};
 pub use validity::Validity;

@@ -2,6 +2,7 @@
 
 mod jumps;
 mod time;
+mod zone;
 
 use std::time::{Duration, Instant};
 
@@ -9,6 +10,7 @@ use tokio::sync::watch;
 
 pub use jumps::ClockJumps;
 pub use time::{CENTURY, DAY, HOUR, MINUTE, Time};
+pub use zone::TimeZone;
 
 #[derive(Debug, Clone)]
 pub struct Clock(Source);

@@ -19,10 +19,15 @@ use serde_json::Value;
 pub use decode::{decode, read_text_file};
 pub(crate) use macros::{bounded, schema, text_enum, text_type};
 pub use metadata::Metadata;
-pub use numbers::{Days, LeaseSeconds, Months, Paging, Rank, Seats, Seconds, Uses, within_century};
+pub use numbers::{
+    BatchSize, Days, LeaseSeconds, Months, Paging, Quantity, Rank, Seats, Seconds, TaxRate, Uses,
+    within_century,
+};
 pub use patch::{Patch, set};
 pub use query::query_pairs;
-pub use text::{Email, HttpUrl, Markdown, Name, Npub, Prose, Slug, clip, is_invisible, tidy};
+pub use text::{
+    Email, HttpUrl, Markdown, Name, Npub, PostalAddress, Prose, Slug, clip, is_invisible, tidy,
+};
 
 use crate::platform::error::{Error, Result};
 
@@ -61,6 +66,18 @@ pub fn blank_as_none<'de, D: Deserializer<'de>, T: std::str::FromStr<Err: Displa
     text.filter(|text| !tidy(text).is_empty())
         .map(|text| text.parse().map_err(serde::de::Error::custom))
         .transpose()
+}
+
+/// The same for a number.
+pub fn blank_number_as_none<'de, D: Deserializer<'de>, T: DeserializeOwned>(
+    source: D,
+) -> Result<Option<T>, D::Error> {
+    let value: Value = serde::Deserialize::deserialize(source)?;
+    if value == "" {
+        Ok(None)
+    } else {
+        serde_json::from_value(value).map_err(serde::de::Error::custom)
+    }
 }
 
 /// A field that can be sent under its name or an older one. Each comes as its value and its name.

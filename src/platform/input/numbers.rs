@@ -13,6 +13,15 @@ bounded! {
     /// How many machines may hold a license at once. 0 is any number.
     Seats, 0, 1_000_000
 }
+bounded! {
+    /// How many times a tier's price and seats one license has.
+    Quantity, 1, 10_000
+}
+bounded! {
+    /// In basis points: 1900 is 19%.
+    TaxRate, 0, 10_000
+}
+bounded!(BatchSize, 1, 1000);
 bounded!(LeaseSeconds, 60, CENTURY);
 bounded!(Uses, 1, 1_000_000_000);
 bounded!(PageSize, 1, 1000);
@@ -49,9 +58,28 @@ impl From<Days> for Seconds {
     }
 }
 
+impl Quantity {
+    pub const ONE: Self = Self(1);
+
+    pub const fn one() -> Self {
+        Self::ONE
+    }
+
+    #[expect(clippy::trivially_copy_pass_by_ref, reason = "serde passes a reference")]
+    pub const fn is_one(&self) -> bool {
+        self.0 == 1
+    }
+}
+
 impl Seats {
     pub const ONE: Self = Self(1);
+    pub const MOST: Self = Self(1_000_000);
     pub const UNLIMITED: Self = Self(0);
+
+    /// `None` past the limit.
+    pub fn times(self, quantity: Quantity) -> Option<Self> {
+        (self.0 * quantity.0).try_into().ok()
+    }
 
     pub fn exceeds(self, other: Self) -> bool {
         other != Self::UNLIMITED && (self == Self::UNLIMITED || self > other)

@@ -8,6 +8,7 @@ const MAX_SLUG: usize = 64;
 const MAX_NAME: usize = 200;
 const MAX_PROSE: usize = 4000;
 const MAX_MARKDOWN: usize = 50_000;
+const MAX_ADDRESS: usize = 500;
 const MAX_EMAIL: usize = 254;
 const MAX_URL: usize = 2000;
 
@@ -34,6 +35,11 @@ text_type! {
     /// Raw HTML in it stays text.
     #[derive(Default)]
     Markdown, markdown, {"type": "string", "maxLength": MAX_MARKDOWN}
+}
+
+text_type! {
+    /// A few lines, which are not empty.
+    PostalAddress, postal_address, {"type": "string", "minLength": 1, "maxLength": MAX_ADDRESS}
 }
 
 text_type! {
@@ -145,6 +151,11 @@ fn prose(text: &str) -> Result<String, String> {
 
 fn markdown(text: &str) -> Result<String, String> {
     lines(text, MAX_MARKDOWN)
+}
+
+fn postal_address(text: &str) -> Result<String, String> {
+    let text = lines(text, MAX_ADDRESS)?;
+    if text.is_empty() { Err("must not be empty".into()) } else { Ok(text) }
 }
 
 fn lines(text: &str, max: usize) -> Result<String, String> {

@@ -20,19 +20,32 @@ pub fn whole(text: &str) -> Result<i64, &'static str> {
         .ok_or("must be a whole number, such as 3 or 50,000")
 }
 
-/// `19.99`, `19,99`, `1,299` or `1.299,00`, in cents.
-pub fn cents(text: &str) -> Result<i64, &'static str> {
-    let text = tidy(text);
+/// `19.99`, `19,99`, `1,299` or `1.299,00`, in the smallest unit of what has so many `decimals`.
+pub fn price(text: &str, decimals: u32) -> Result<i64, &'static str> {
+    let (text, width) = (tidy(text), decimals as usize);
     let (units, fraction) = match text.rsplit_once([',', '.']) {
-        Some((units, fraction)) if (1..=2).contains(&fraction.len()) => (units, fraction),
+        _ if width == 0 => return whole(text),
+        Some((units, fraction))
+            if width >= 3 && fraction.len() == 3 && !text.contains('.') && units != "0" =>
+        {
+            return Err("could be read in two ways; write it as 1234 or as 1.234");
+        }
+        Some((units, fraction)) if (1..=width).contains(&fraction.len()) => (units, fraction),
         Some((units, _)) if text.contains('.') && !units.contains('.') => {
             return Err("could be read in two ways; write it as 1234 or as 1.23");
         }
         _ => (text, "0"),
     };
-    (whole(units).ok().zip(whole(&format!("{fraction:0<2}")).ok()))
-        .and_then(|(units, fraction)| units.checked_mul(100)?.checked_add(fraction))
+    (whole(units).ok().zip(whole(&format!("{fraction:0<width$}")).ok()))
+        .and_then(|(units, fraction)| {
+            units.checked_mul(10_i64.pow(decimals))?.checked_add(fraction)
+        })
         .ok_or("must be a price, such as 19.99")
+}
+
+/// The same, with two decimals.
+pub fn cents(text: &str) -> Result<i64, &'static str> {
+    price(text, 2)
 }
 
 /// `30`, `30 days` or `1 year`, in seconds. A year is 365 days.
@@ -74,6 +87,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::platform::format;
+    use crate::platform::money::Currency;
 
     #[test]
     fn what_people_type_is_read_and_what_is_ambiguous_is_not() {
@@ -99,6 +114,9 @@ mod tests {
             ["30", "30 Days", "2y"].map(duration),
             [Ok(30 * DAY), Ok(30 * DAY), Ok(730 * DAY)]
         );
+        let dinars = ["1.500", "1,5", "0,005", "1,234.500", "15"].map(|text| price(text, 3));
+        assert_eq!(dinars, [1500, 1500, 5, 1_234_500, 15_000].map(Ok));
+        assert!(price("1,500", 3).is_err() && price("15.00", 0).is_err());
         assert!(["1 month", "1.5 years", "days"].iter().all(|text| duration(text).is_err()));
     }
 
@@ -109,7 +127,10 @@ mod tests {
         fn shown_values_read_back_and_no_text_panics(
             number in 1..10_000_000_000_i64,
             text in "[0-9.,é ydDİ-]{0,30}",
+            currency in proptest::sample::select(Currency::all()),
         ) {
+            let shown = format::number(number, currency);
+            prop_assert_eq!(price(&shown, currency.decimals()), Ok(number));
             prop_assert_eq!(cents(&format!("{},{:02}", number / 100, number % 100)), Ok(number));
             prop_assert_eq!(duration(&duration_text(number)), Ok(number));
             let readings = [whole(&text), cents(&text), duration(&text)];

@@ -1,42 +1,34 @@
 //! Money is a whole number of its currency's smallest unit, never a float.
 
+mod currency;
 mod network;
 mod provider_kind;
 
 use rust_decimal::Decimal;
 
+pub use self::currency::Currency;
 pub use self::network::Network;
 pub use self::provider_kind::{ProviderKind, ProviderKinds};
-use crate::platform::input::{bounded, text_enum, text_type, tidy};
+use crate::platform::input::{bounded, text_type, tidy};
 
 pub const SATS_A_BITCOIN: i64 = 100_000_000;
 const MAX_AMOUNT: i64 = 21_000_000 * SATS_A_BITCOIN;
 
-text_enum! {
-    pub enum Currency {
-        Sat = "SAT",
-        Usd = "USD",
-        Eur = "EUR",
-    }
-}
-
 bounded! {
-    /// Satoshis or cents. The limit is all the bitcoin there will ever be.
+    /// In the smallest unit of its currency. The limit is all the bitcoin there will ever be.
     Amount, 0, MAX_AMOUNT
 }
 
 text_type! {
-    /// The price of one bitcoin, in whole dollars or euros.
+    /// The price of one bitcoin, in whole units of a currency.
     Rate, rate, {"type": "string", "pattern": "^[0-9]+([.][0-9]+)?$", "examples": ["95000.00"]}
 }
 
 fn rate(text: &str) -> Result<String, String> {
     (tidy(text).parse::<Decimal>().ok())
-        .filter(|rate| (Decimal::from(1000)..=Decimal::from(1_000_000_000)).contains(rate))
+        .filter(|rate| (Decimal::from(1000)..=Decimal::from(10_i64.pow(15))).contains(rate))
         .map(|rate| rate.to_string())
-        .ok_or_else(|| {
-            "must be one bitcoin's price, from 1000 to 1000000000, such as 95000.00".into()
-        })
+        .ok_or_else(|| "must be one bitcoin's price, from 1000 to 10^15, such as 95000.00".into())
 }
 
 impl Rate {
@@ -73,11 +65,17 @@ impl Amount {
     }
 
     /// Rounds up, so that a price never becomes free. `rate` is whole currency units a bitcoin.
-    pub fn cents_in_sats(self, rate: Decimal) -> Option<Self> {
+    pub fn in_sats(self, currency: Currency, rate: Decimal) -> Option<Self> {
         let rate = Some(rate).filter(|rate| *rate > Decimal::ZERO)?;
-        let sats =
-            (Decimal::from(self.0) * Decimal::from(SATS_A_BITCOIN / 100)).checked_div(rate)?;
-        i64::try_from(sats.ceil()).ok()?.try_into().ok()
+        let scaled = Decimal::from(self.0) * Decimal::from(SATS_A_BITCOIN / currency.scale());
+        i64::try_from(scaled.checked_div(rate)?.ceil()).ok()?.try_into().ok()
+    }
+
+    /// What these satoshis are worth, to the nearest unit.
+    pub fn sats_in(self, currency: Currency, rate: Decimal) -> Option<Self> {
+        let scaled = Decimal::from(self.0).checked_mul(rate)?;
+        let value = scaled / Decimal::from(SATS_A_BITCOIN / currency.scale());
+        i64::try_from(value.round()).ok()?.try_into().ok()
     }
 }
 
@@ -94,10 +92,11 @@ mod tests {
         fn a_conversion_is_the_least_that_covers_the_price(
             cents in 1..10_000_000_i64,
             rate_cents in 100..10_000_000_000_i64,
+            currency in proptest::sample::select(Currency::all().split_off(1)),
         ) {
-            let sats = Amount(cents).cents_in_sats(Decimal::new(rate_cents, 2)).unwrap().0;
-            let worth = |sats| i128::from(sats) * i128::from(rate_cents);
-            let price = i128::from(cents) * 100_000_000;
+            let sats = Amount(cents).in_sats(currency, Decimal::new(rate_cents, 2)).unwrap().0;
+            let worth = |sats| i128::from(sats) * i128::from(rate_cents * currency.scale());
+            let price = i128::from(cents) * 100 * 100_000_000;
             prop_assert!(worth(sats) >= price && worth(sats - 1) < price);
         }
 
@@ -120,7 +119,7 @@ mod tests {
             digits: i64,
             scale in 0..28_u32,
         ) {
-            let sats = Amount(cents).cents_in_sats(Decimal::new(digits, scale));
+            let sats = Amount(cents).in_sats(Currency::USD, Decimal::new(digits, scale));
             prop_assert!(sats.is_none_or(|sats| sats.0 > 0));
         }
     }

@@ -105,7 +105,7 @@ impl InvoiceData {
         let payments = methods.into_iter().flat_map(MethodData::into_payments);
         Invoice {
             id: self.id,
-            price: self.amount.decimal().filter(|_| exact).map(|amount| (Currency::Sat, amount)),
+            price: self.amount.decimal().filter(|_| exact).map(|amount| (Currency::SAT, amount)),
             checkout_url: None,
             state: self.status,
             marked: self.additional_status.is("Marked"),
@@ -188,7 +188,7 @@ mod tests {
         let invoice = serde_json::from_value::<InvoiceData>(invoice).unwrap();
         let invoice = invoice.into_invoice("s", methods, Time::EPOCH);
 
-        assert_eq!(invoice.price, Some((Currency::Sat, 5.into())));
+        assert_eq!(invoice.price, Some((Currency::SAT, 5.into())));
         let [payment] = &invoice.payments[..] else { panic!("{invoice:?}") };
         assert!(payment.value == 5.into() && !payment.confirmed && payment.received_at.is_none());
     }

@@ -13,7 +13,7 @@ use crate::providers::{Invoice, InvoiceOrigin, InvoiceState, Payment};
 
 /// Zaprite counts `BTC` in satoshis.
 pub fn currency_code(currency: Currency) -> &'static str {
-    if currency == Currency::Sat { "BTC" } else { currency.as_str() }
+    if currency == Currency::SAT { "BTC" } else { currency.as_str() }
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -92,8 +92,7 @@ impl OrderData {
             Status::Pending | Status::Underpaid if now < deadline => InvoiceState::New,
             Status::Pending | Status::Underpaid => InvoiceState::Expired,
         };
-        let currency =
-            Currency::ALL.iter().copied().find(|it| self.currency.is(currency_code(*it)));
+        let currency = Currency::all().into_iter().find(|it| self.currency.is(currency_code(*it)));
         // Without a price, an order waits for the operator.
         let price = currency.zip(total).filter(|_| self.status != Status::Complete || is_proven);
         let payment = Payment {

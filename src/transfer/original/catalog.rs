@@ -64,9 +64,9 @@ pub fn profile(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
 
 pub fn product(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let tx = import.tx;
-    let price_currency = row.maybe("price_currency")?.unwrap_or(Currency::Sat);
+    let price_currency = row.maybe("price_currency")?.unwrap_or(Currency::SAT);
     let price_value = match row.number("price_value")? {
-        Amount::ZERO if price_currency == Currency::Sat => row.number("price_sats")?,
+        Amount::ZERO if price_currency == Currency::SAT => row.number("price_sats")?,
         value => value,
     };
     let entry = |it: &Value| {
@@ -106,7 +106,7 @@ pub fn tier(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let currency = row.maybe("price_currency_override")?.unwrap_or(product.price_currency);
     let (older, newer) = ("price_sats_override", "price_value_override");
     let is_set = |column: &&str| row.maybe::<i64>(column).is_ok_and(|value| value.is_some());
-    let by_trust = if currency == Currency::Sat { [older, newer] } else { [newer, older] };
+    let by_trust = if currency == Currency::SAT { [older, newer] } else { [newer, older] };
     let price_sats_override =
         by_trust.into_iter().find(is_set).map(|column| row.number::<Amount>(column)).transpose()?;
     let is_priceable = currency == product.price_currency
@@ -175,7 +175,7 @@ pub fn code(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
             code, kind, product_id, amount,
             id: row.get::<CodeId>("id")?,
             policy_ids: AllowList(Some(policy_ids).filter(|ids| !ids.is_empty())),
-            discount_currency: row.maybe("discount_currency")?.unwrap_or(Currency::Sat),
+            discount_currency: row.maybe("discount_currency")?.unwrap_or(Currency::SAT),
             max_uses: row.maybe::<i64>("max_uses")?,
             used_count: row.number::<i64>("used_count")?,
             expires_at: row.time("expires_at")?,

@@ -29,7 +29,7 @@ pub fn order(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     }
     let amount_sats: Amount = row.number("amount_sats")?;
     let (listed_currency, listed_value) = match row.maybe("listed_currency")? {
-        None | Some(Currency::Sat) => (Currency::Sat, amount_sats),
+        None | Some(Currency::SAT) => (Currency::SAT, amount_sats),
         Some(fiat) => (fiat, row.number("listed_value")?),
     };
     let kind = import

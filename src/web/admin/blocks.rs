@@ -5,6 +5,7 @@ use std::fmt::Display;
 use super::chart::Chart;
 use super::fields::Form;
 use super::table::{Cell, Table};
+use crate::billing::documents::Document;
 use crate::platform::error::Error;
 use crate::web::failure;
 use crate::web::values::Values;
@@ -35,6 +36,9 @@ pub enum Block {
     Form(Form),
     Charts(Vec<Chart>),
     Steps(Vec<Step>),
+    /// Links to choose from, each with its title, its note and its path.
+    Choices(Vec<(&'static str, &'static str, String)>),
+    Document(Box<Document>),
     /// Text to copy.
     Code(String),
     /// A `data:` image and its description.

@@ -15,6 +15,8 @@ pub struct Form {
     pub submit: &'static str,
     pub dangerous: bool,
     pub cancel: Option<String>,
+    /// A second button, which sends `preview` and is to change nothing.
+    pub preview: Option<&'static str>,
     pub fields: Vec<Field>,
     /// This and `baseline` are set on an edit form.
     pub rows: Option<Rows>,
@@ -59,6 +61,7 @@ impl Form {
             submit,
             dangerous: false,
             cancel: None,
+            preview: None,
             fields: Vec::from_iter(fields),
             rows: None,
             baseline: None,

@@ -12,12 +12,17 @@ use super::table::Cell;
 use super::visit::Visit;
 use crate::access::can;
 use crate::platform::app::App;
+use crate::platform::clock::TimeZone;
 use crate::platform::error::{Error, Kind};
+use crate::platform::format;
 use crate::platform::secrets::Secret;
 use crate::web::failure;
 use crate::web::frame::hash_source;
 
-const STYLE: &str = include_str!("../../../static/admin.css");
+const STYLE: &str = concat!(
+    include_str!("../../../static/admin.css"),
+    include_str!("../../../static/document.css")
+);
 
 const SCRIPT: &str =
     concat!(include_str!("../../../static/shop.js"), include_str!("../../../static/admin.js"));
@@ -25,7 +30,7 @@ const SCRIPT: &str =
 static POLICY: LazyLock<String> = LazyLock::new(|| {
     format!(
         "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; form-action 'self'; img-src \
-         data:; connect-src 'self'; script-src {}; style-src {}",
+         'self' data:; connect-src 'self'; script-src {}; style-src {}",
         hash_source(SCRIPT),
         hash_source(STYLE),
     )
@@ -38,7 +43,9 @@ struct Layout<'a> {
     sandbox: bool,
     csrf: &'a str,
     visit: Option<&'a Visit>,
-    links: Vec<Link>,
+    links: Vec<(&'static str, Vec<Link>)>,
+    zone: &'a TimeZone,
+    searches: bool,
 }
 
 struct Link {
@@ -47,7 +54,8 @@ struct Link {
     current: bool,
 }
 
-fn links(visit: &Visit) -> Vec<Link> {
+/// The links that the admin may follow, in groups by task.
+fn links(visit: &Visit) -> Vec<(&'static str, Vec<Link>)> {
     let here = visit.path.split('/').nth(2).map(|area| match area {
         "tiers" => "products",
         "grant" => "keys",
@@ -55,27 +63,41 @@ fn links(visit: &Visit) -> Vec<Link> {
         "import" => "licenses",
         _ => area,
     });
-    let all = [
-        ("Overview", "", true),
+    let sell = vec![
         ("Products", "products", visit.may::<can::ReadProducts>()),
         ("Releases", "releases", visit.may::<can::ReadReleases>()),
-        ("Licenses", "licenses", visit.may::<can::ReadLicenses>()),
-        ("Orders", "orders", visit.may::<can::ReadOrders>()),
-        ("Subscriptions", "subscriptions", visit.may::<can::ReadSubscriptions>()),
         ("Discount codes", "codes", visit.may::<can::ReadCodes>()),
+    ];
+    let customers = vec![
+        ("Orders", "orders", visit.may::<can::ReadOrders>()),
+        ("Licenses", "licenses", visit.may::<can::ReadLicenses>()),
+        ("Subscriptions", "subscriptions", visit.may::<can::ReadSubscriptions>()),
+        ("Invoices", "documents", visit.may::<can::ReadOrders>()),
+    ];
+    let connect = vec![
         ("Providers", "providers", visit.may::<can::ReadProfiles>()),
-        ("Webhooks", "webhooks", visit.may::<can::ReadWebhooks>()),
         ("Incoming events", "events", visit.may::<can::ReadProviderEvents>()),
+        ("Webhooks", "webhooks", visit.may::<can::ReadWebhooks>()),
         ("API keys", "keys", visit.may::<can::Govern>()),
-        ("Admins", "scopes", visit.may::<can::ManageScopes>()),
+    ];
+    let oversee = vec![
         ("Review queue", "review-queue", visit.may::<can::ReadAudit>()),
         ("Audit log", "audit", visit.may::<can::ReadAudit>()),
+        ("Admins", "scopes", visit.may::<can::ManageScopes>()),
         ("Settings", "settings", true),
+    ];
+    let groups = [
+        ("", vec![("Overview", "", true)]),
+        ("Sell", sell),
+        ("Look after buyers", customers),
+        ("Connect", connect),
+        ("Run the shop", oversee),
     ];
     let link = |(label, area, shown): (_, &str, bool)| {
         shown.then(|| Link { label, path: format!("/admin/{area}"), current: here == Some(area) })
     };
-    all.into_iter().filter_map(link).collect()
+    let groups = groups.map(|(task, all)| (task, all.into_iter().filter_map(link).collect()));
+    groups.into_iter().filter(|(_, links): &(_, Vec<_>)| !links.is_empty()).collect()
 }
 
 fn draw(layout: &Layout<'_>) -> Response {
@@ -89,7 +111,9 @@ fn draw(layout: &Layout<'_>) -> Response {
 
 pub fn render(app: &App, visit: Option<&Visit>, page: Page) -> Response {
     let (csrf, links) = visit.map(|visit| (visit.csrf.expose(), links(visit))).unwrap_or_default();
-    draw(&Layout { page, sandbox: app.config.sandbox, csrf, visit, links })
+    let zone = &visit.map_or_else(TimeZone::utc, |visit| visit.zone.clone());
+    let searches = visit.is_some_and(Visit::may::<can::ReadLicenses>);
+    draw(&Layout { page, sandbox: app.config.sandbox, csrf, visit, links, zone, searches })
 }
 
 /// For the sign-in page, whose CSRF token is not a session's.
@@ -100,6 +124,8 @@ pub fn render_outside(app: &App, csrf: &Secret, page: Page) -> Response {
         csrf: csrf.expose(),
         visit: None,
         links: Vec::new(),
+        zone: &TimeZone::utc(),
+        searches: false,
     })
 }
 

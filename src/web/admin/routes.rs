@@ -6,9 +6,9 @@ use futures_util::future::BoxFuture;
 use super::blocks::Page;
 use super::once::Repeat;
 use super::pages::{
-    admins, audit, codes, dashboard, events, grant, import, installation, issue, issuer, keys,
-    license, licenses, mail, offsite, orders, products, providers, release, releases, settings,
-    subscriptions, tiers, webhooks,
+    admins, audit, codes, customer, dashboard, documents, events, grant, import, installation,
+    issue, issuer, keys, license, licenses, mail, offsite, orders, pictures, preferences, products,
+    providers, release, releases, search, settings, subscriptions, tiers, webhooks,
 };
 use super::session;
 use super::visit::{Reply, Visit};
@@ -64,7 +64,8 @@ macro_rules! routes {
 }
 
 pub fn all() -> Vec<Route> {
-    [selling(), delivering(), connecting(), running()].concat()
+    [selling(), presenting(), looking_after_buyers(), delivering(), connecting(), running()]
+        .concat()
 }
 
 fn selling() -> Vec<Route> {
@@ -97,7 +98,6 @@ fn selling() -> Vec<Route> {
             );
         }
         "/admin/licenses" => licenses::list {
-            "" => licenses::search;
             "/export" => licenses::export;
         }
         "/admin/import" => import::show {
@@ -131,6 +131,7 @@ fn selling() -> Vec<Route> {
         "/admin/orders" => orders::list { "/export" => orders::export; }
         "/admin/orders/{id}" => orders::show {
             "/refund" => orders::refund;
+            "/invoice" => documents::issue;
             "/accept" => orders::accept, asking (
                 "Accept payment",
                 "The buyer gets what they ordered, for what they have paid.",
@@ -147,7 +148,7 @@ fn selling() -> Vec<Route> {
                 "Reminders and charges stop. The license works to the end of the paid cycle.",
             );
         }
-        "/admin/codes" => codes::list {}
+        "/admin/codes" => codes::list { "/export" => codes::export, repeat ActsAgain; }
         "/admin/codes/new" => codes::new { "" => codes::create; }
         "/admin/codes/{id}" => codes::show {
             "" => codes::edit;
@@ -156,6 +157,42 @@ fn selling() -> Vec<Route> {
                 "The code will be gone for good.",
             );
         }
+    }
+}
+
+fn presenting() -> Vec<Route> {
+    routes! {
+        "/admin/products/{id}/pictures" => pictures::of_product {
+            "/upload" => pictures::add, repeat ActsAgain;
+            "/remove" => pictures::remove;
+        }
+        "/admin/providers/{id}/logo" => pictures::of_profile {
+            "/upload" => pictures::set_logo, repeat ActsAgain;
+            "/remove" => pictures::remove_logo;
+        }
+    }
+}
+
+fn looking_after_buyers() -> Vec<Route> {
+    routes! {
+        "/admin/search" => search::show { "" => search::search, repeat ActsAgain; }
+        "/admin/customers/{id}" => customer::show {
+            "/send-key" => customer::send_key;
+            "/free-seat" => customer::free_seat;
+            "/extend" => customer::extend, asking (
+                "Extend by 30 days",
+                "Free of charge, from its end, or from today if that has passed.",
+            );
+            "/export" => customer::export, repeat ActsAgain;
+            "/erase" => customer::erase, repeat ActsAgain, asking (
+                "Erase this customer",
+                "Their address, notes, company and machines’ names go for good. Their keys keep \
+                 working, but cannot be mailed to them again, and neither can renewal reminders. \
+                 Issued invoices, backups and older audit rows have to stay.",
+            );
+        }
+        "/admin/documents" => documents::list {}
+        "/admin/documents/{id}" => documents::show {}
     }
 }
 
@@ -297,6 +334,7 @@ fn running() -> Vec<Route> {
                  be undone.",
             );
         }
+        "/admin/settings/preferences" => preferences::show { "" => preferences::save; }
         "/admin/settings/rates" => installation::rates { "" => installation::pin_rate; }
         "/admin/settings/self-license" => installation::self_license {
             "" => installation::install;

@@ -14,6 +14,12 @@ pub enum Cell {
     Text(String),
     Quiet(String),
     Code(String),
+    /// Shown in the seller's zone.
+    Time(Time),
+    /// One after the other, as the parts of a sentence or a row of buttons.
+    Several(Vec<Cell>),
+    /// Its path and its description.
+    Picture(String, String),
     /// Folded away until it is asked for.
     Details(String),
     /// A label and its tone: `good`, `warn`, `bad` or none.
@@ -21,6 +27,8 @@ pub enum Cell {
     /// A label and a path, as are the ones below.
     Link(String, String),
     Go(&'static str, String),
+    /// Like `Go`, but not the page's main action.
+    Button(&'static str, String),
     /// Opens in a new tab.
     Away(&'static str, String),
     Post(&'static str, String),
@@ -46,7 +54,11 @@ impl Cell {
     }
 
     pub fn time(time: impl Into<Option<Time>>) -> Self {
-        Self::Quiet(time.into().map_or_else(|| "Never".into(), format::moment))
+        Self::time_or(time.into(), "Never")
+    }
+
+    pub fn time_or(time: Option<Time>, otherwise: &str) -> Self {
+        time.map_or_else(|| Self::Quiet(otherwise.into()), Self::Time)
     }
 
     pub fn post_if(shown: bool, label: &'static str, path: String) -> Self {

@@ -9,7 +9,8 @@ use parking_lot::Mutex;
 
 use crate::http::{MAX_BODY_BYTES, read_body, read_body_within, upload};
 use crate::platform::error::{Error, Result};
-use crate::releases::uploads::{self, Upload};
+use crate::platform::upload::Upload;
+use crate::releases::uploads;
 use crate::transfer::MAX_FILE_BYTES;
 use crate::web::values::Values;
 

@@ -18,8 +18,10 @@ use super::table::{Cell, PAGE_SIZE};
 use super::upload::{LargeFile, Posted, read_form};
 use crate::access::idempotency::IdempotencyKey;
 use crate::access::{Actor, Need, Permit};
+use crate::catalog::preferences::Preferences;
 use crate::http::requested_origin;
 use crate::platform::app::App;
+use crate::platform::clock::TimeZone;
 use crate::platform::config::BaseUrl;
 use crate::platform::db::Snapshot;
 use crate::platform::download::Download;
@@ -37,6 +39,7 @@ pub struct Visit {
     pub path: String,
     /// The address on which the pages were opened.
     pub origin: BaseUrl,
+    pub zone: TimeZone,
     pub query: Values,
     /// The posted form. On an edit form, a field that was left alone has its present value.
     pub values: Values,
@@ -108,6 +111,7 @@ impl Visit {
             csrf,
             path: parts.uri.path().to_owned(),
             origin: origin.unwrap_or_else(|| app.config.public_url()),
+            zone: app.read(Preferences::load).await?.time_zone,
             query: Values::parse(parts.uri.query().unwrap_or_default().as_bytes()),
             values,
             file,

@@ -129,7 +129,7 @@ async fn a_price_is_never_saved_in_a_currency_that_its_author_did_not_see() {
     server.patch(&api, json!({"price_currency": "USD", "price_value": 1999})).await.ok();
 
     owner.submit(&tier.with("price_value_override", "80")).await.says(409, "in USD");
-    let refused = owner.submit(&form.with("price_value", "60,000")).await.says(409, "US dollars");
+    let refused = owner.submit(&form.with("price_value", "60,000")).await.says(409, "USD, ");
     owner.submit(&refused.form("Save product")).await.leads_to();
     let saved = server.get(&api).await.ok();
     assert_eq!(json!([saved["price_value"], saved["price_currency"]]), json!([60_000, "SAT"]));

@@ -1,9 +1,10 @@
 //! Checks that are driven by the pages' own route list.
 
+use data_encoding::BASE64;
 use reqwest::Method;
 use serde_json::json;
 
-use crate::support::{Browser, Shown, Till, text};
+use crate::support::{Browser, PNG, Shown, Till, text};
 
 const MARKUP: &str = "\"><xss>'";
 
@@ -19,6 +20,8 @@ async fn stocked(vars: &[(&str, &str)]) -> (Till, Browser, Vec<(Method, String)>
             }),
         )
         .await;
+    let picture = json!({"role": "screenshot", "caption": MARKUP, "data": BASE64.encode(PNG)});
+    till.post(&format!("{}/pictures", text(&product["path"])), picture).await.ok();
     let tier = till
         .policy(
             "pro",
@@ -34,6 +37,7 @@ async fn stocked(vars: &[(&str, &str)]) -> (Till, Browser, Vec<(Method, String)>
     let order = till
         .order(json!({
             "product": "tool", "buyer_note": MARKUP, "buyer_email": "\"<xss>\"@example.com",
+            "business": {"company": MARKUP, "address": MARKUP, "tax_number": MARKUP},
         }))
         .await;
     till.btcpay.settle(&order.btcpay_id).await;
@@ -78,6 +82,8 @@ async fn stocked(vars: &[(&str, &str)]) -> (Till, Browser, Vec<(Method, String)>
         "tiers": tier["id"],
         "licenses": paid["license_id"],
         "orders": paid["order_ref"],
+        "customers": paid["order_ref"],
+        "documents": paid["documents"][0]["id"],
         "providers": product["merchant_profile_id"],
         "webhooks": endpoint["id"],
         "keys": key["id"],

@@ -86,7 +86,8 @@ async fn one_box_finds_a_license_and_its_page_edits_it() {
         .into_iter()
         .chain(["Ann@Example.com"])
     {
-        owner.post("/admin/licenses", &[("q", query)]).await.says(200, &page);
+        let customer = owner.post("/admin/search", &[("q", query)]).await.leads_to();
+        owner.get(&customer).await.says(200, &page);
     }
     owner
         .post(

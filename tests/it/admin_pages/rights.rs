@@ -23,9 +23,9 @@ async fn a_limited_admin_has_what_was_granted_until_it_is_taken_away() {
     );
     helper.get(&format!("/admin/{}", text(&foreign["path"]))).await.says(404, "No such license");
     helper
-        .post("/admin/licenses", &[("q", text(&foreign["license_key"]))])
+        .post("/admin/search", &[("q", text(&foreign["license_key"]))])
         .await
-        .says(200, "No license matches");
+        .says(200, "Nobody matches");
     helper
         .post(&format!("/admin/{}/revoke", text(&own["path"])), &[("confirmed", "on")])
         .await

@@ -12,7 +12,7 @@ use tempfile::TempDir;
 use crate::support::{DAY, Server, Till, eventually, keysat, output, text};
 
 /// An archive, taken an hour before whatever the test does next.
-async fn back_up(server: &Server) -> Vec<u8> {
+pub async fn back_up(server: &Server) -> Vec<u8> {
     let archive =
         server.request(Method::GET, "backup").send().await.unwrap().bytes().await.unwrap();
     server.clock.advance(3600);
@@ -41,7 +41,7 @@ async fn restored(server: Server, archive: &[u8], vars: &[(&str, &str)]) -> Serv
     server
 }
 
-async fn restored_till(Till { server, btcpay }: Till, archive: &[u8]) -> Till {
+pub async fn restored_till(Till { server, btcpay }: Till, archive: &[u8]) -> Till {
     let server = restored(server, archive, &[("BTCPAY_URL", btcpay.url())]).await;
     searched(&server).await;
     Till { server, btcpay }

@@ -7,6 +7,7 @@ mod pages;
 mod refunds;
 mod renewals;
 mod subscribers;
+mod teams;
 mod updates;
 
 use serde_json::{Value, json};

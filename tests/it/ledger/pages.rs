@@ -39,7 +39,7 @@ async fn the_admin_pages_reach_all_that_the_ledger_offers() {
         .await
         .leads_to();
     owner.submit(&owner.form(&tier, "Save tier").await.with("name", "Month")).await.leads_to();
-    owner.get(&tier).await.says(200, "Renews every 1 month").says(200, "value=\"7\"");
+    owner.get(&tier).await.says(200, "12,000 sats every month").says(200, "value=\"7\"");
     let asked = owner.submit(&owner.form(&tier, "Move subscribers to this price").await).await;
     owner.submit(&asked.form("Move all subscribers")).await.leads_to();
     owner.get(&license).await.says(200, "Moved to 12,000 sats for 1 month");

@@ -1,5 +1,6 @@
 mod addresses;
 mod relay;
+mod to_seller;
 mod waiting;
 
 use serde_json::json;

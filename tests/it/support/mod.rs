@@ -33,6 +33,7 @@ pub use trade::Order;
 pub use zaprite::Zaprite;
 
 pub const DAY: i64 = 86_400;
+pub const PNG: &[u8] = include_bytes!("../../../examples/demo/pictures/paint-icon.png");
 
 /// Waits for a background worker. The limit only turns a hang into a failure.
 pub async fn eventually<T>(what: &str, mut check: impl AsyncFnMut() -> Option<T>) -> T {

@@ -10,7 +10,7 @@ use super::super::{
 use crate::catalog::Plan;
 use crate::platform::clock::{DAY, Time};
 use crate::platform::id::{OrderRef, TierId};
-use crate::platform::input::Seats;
+use crate::platform::input::{Quantity, Seats};
 use crate::platform::money::Amount;
 
 type Checked = Result<(), TestCaseError>;
@@ -22,6 +22,8 @@ pub enum Step {
     Wait(i64),
     Renew,
     Move(usize, i64),
+    /// A move in this quantity: to a tier, or else within the present one.
+    Team(Option<usize>, i64),
     /// A move, or else a renewal, that is ordered and not paid yet.
     LeaveOpen(Option<usize>),
     PayOpen,
@@ -47,6 +49,10 @@ pub enum Pricing {
 
 fn amount(value: i64) -> Amount {
     value.try_into().unwrap()
+}
+
+fn times(listing: &Listing, quantity: Quantity) -> Listing {
+    Listing { plan: listing.plan.times(quantity), ..*listing }
 }
 
 fn catalog() -> [Listing; TIERS] {
@@ -94,7 +100,7 @@ pub struct History {
     gifts: i64,
     free_seconds: i64,
     is_tier_given: bool,
-    /// The lowest price that each tier has been quoted at.
+    /// The lowest price that one of each tier has been quoted at.
     cheapest: Vec<(Option<TierId>, Amount)>,
     added_seats: Option<Seats>,
     pub reached: Vec<&'static str>,
@@ -154,14 +160,14 @@ impl History {
                 prop_assert!(self.credit() <= credit, "credit grew by itself");
             }
             Step::Renew => self.renewal().map_or(Ok(()), |quote| self.pay(&quote, true))?,
-            Step::Move(tier, off) => match self.tier_change(tier, off) {
-                Some(Move::Sale(quote)) => self.pay(&quote, true)?,
-                Some(Move::Choice(choice)) => self.choose(choice, "downgrade")?,
-                None => {}
-            },
+            Step::Move(tier, off) => self.make(self.tier_change(&self.catalog[tier], off))?,
+            Step::Team(tier, quantity) => {
+                let tier = tier.map_or(self.listing(&state.plan), |tier| &self.catalog[tier]);
+                self.make(self.tier_change(&times(tier, quantity.try_into().unwrap()), 0))?;
+            }
             Step::LeaveOpen(None) => self.open = self.renewal(),
             Step::LeaveOpen(Some(tier)) => {
-                if let Some(Move::Sale(quote)) = self.tier_change(tier, 0) {
+                if let Some(Move::Sale(quote)) = self.tier_change(&self.catalog[tier], 0) {
                     self.open = Some(quote);
                 }
             }
@@ -186,10 +192,17 @@ impl History {
         updates.or_else(|_| state.renewal(self.now, today)).ok()
     }
 
-    fn tier_change(&self, tier: usize, percent_off: i64) -> Option<Move> {
-        let (state, target) = (self.state(), &self.catalog[tier]);
-        let (present, discounted) =
-            (self.listing(&state.plan), target.plan.price.share(100 - percent_off, 100));
+    fn make(&mut self, change: Option<Move>) -> Checked {
+        match change {
+            Some(Move::Sale(quote)) => self.pay(&quote, true),
+            Some(Move::Choice(choice)) => self.choose(choice, "downgrade"),
+            None => Ok(()),
+        }
+    }
+
+    fn tier_change(&self, target: &Listing, percent_off: i64) -> Option<Move> {
+        let (state, discounted) = (self.state(), target.plan.price.share(100 - percent_off, 100));
+        let present = &times(self.listing(&state.plan), state.plan.terms.quantity);
         match state.tier_change(self.now, present, target, discounted).ok()? {
             Move::Sale(quote) if self.pricing == Pricing::ListPriceCredit => {
                 let due = quote.price.less(quote.discount).less(present.plan.price).min(quote.due);
@@ -221,8 +234,10 @@ impl History {
         let promised = self.ledger.once_paid(quote, self.now).rights();
         self.ledger.push(self.now, before.sale(quote, self.now, order_ref, quote.due));
         self.orders.push((order_ref, quote.due.into()));
+        let quantity = quote.plan.terms.quantity;
         if quote.kind != SaleKind::Updates {
-            self.cheapest.push((quote.plan.policy_id, quote.plan.price.less(quote.discount)));
+            let each = quote.plan.price.less(quote.discount).share(1, quantity.into());
+            self.cheapest.push((quote.plan.policy_id, each));
         }
         let after = self.state();
         prop_assert_eq!(&after.rights(), &promised, "the quote promised other terms");
@@ -231,6 +246,9 @@ impl History {
             let expected = credit + i64::from(quote.due) - i64::from(quote.left_over());
             prop_assert_eq!(self.credit(), expected, "value was lost, or made from nothing");
         }
+        if quote.kind != SaleKind::TierChange {
+            prop_assert_eq!(quantity, before.next_plan().terms.quantity, "a renewal resized it");
+        }
         if let Some(added) = self.added_seats {
             prop_assert!(!added.exceeds(after.rights().max_machines), "a move took seats away");
         }
@@ -238,6 +256,7 @@ impl History {
             ("credit", quote.credit.is_some()),
             ("extra time", quote.extra_seconds > 0),
             ("left over", quote.left_over() > Amount::ZERO),
+            ("more seats", quantity > before.plan.terms.quantity),
             ("updates", quote.kind == SaleKind::Updates),
         ];
         self.reached.extend(kinds.into_iter().filter(|(_, is)| *is).map(|(kind, _)| kind));
@@ -329,6 +348,7 @@ impl History {
         let worth = |plan: &Plan| {
             let quoted = self.cheapest.iter().filter(|(id, _)| *id == plan.policy_id);
             let price = quoted.map(|(_, price)| *price).min().unwrap_or_default();
+            let price = price.share(plan.terms.quantity.into(), 1);
             let Some((end, period)) = state.expires_at.zip(plan.terms.period()) else {
                 return price;
             };

@@ -17,6 +17,7 @@ fn step() -> impl Strategy<Value = Step> {
         6 => seconds().prop_map(Step::Wait),
         5 => Just(Step::Renew),
         7 => (tier(), percent_off()).prop_map(|(tier, off)| Step::Move(tier, off)),
+        3 => (proptest::option::of(tier()), 2..6_i64).prop_map(|(to, many)| Step::Team(to, many)),
         1 => proptest::option::of(tier()).prop_map(Step::LeaveOpen),
         2 => Just(Step::PayOpen),
         5 => (0..4_usize, prop_oneof![2 => Just(100), 1 => 1..100_i64], prop::bool::weighted(0.2))
@@ -57,6 +58,7 @@ fn the_money_is_right_in_every_history() {
         "extra time",
         "left over",
         "updates",
+        "more seats",
         "downgrade",
         "superseded",
         "paid later",

@@ -4,55 +4,31 @@ use crate::access::review::{self, ReviewFilter, ReviewItem};
 use crate::audit::{Act, Action, ActorKind, AuditEntry, Verdict};
 use crate::platform::format;
 
-fn target(act: &Act) -> Cell {
-    let (Some(kind), Some(id)) = (act.target_kind.as_deref(), act.target_id.as_deref()) else {
-        return Cell::Quiet("None".into());
+fn sentence(act: &Act) -> Cell {
+    let start = act.summary.strip_suffix(&act.mention).unwrap_or_default().trim_end();
+    let mut parts = match &act.page {
+        Some(page) => vec![Cell::text(start), Cell::link(&act.mention, page)],
+        None => vec![Cell::text(&act.summary)],
     };
-    let label = format!(
-        "{} {}",
-        kind.replace('_', " "),
-        if id.len() >= 36 { format::short_id(id) } else { id.into() }
-    );
-    let area = match kind {
-        "license" => "licenses",
-        "product" => "products",
-        "policy" => "tiers",
-        "order" => "orders",
-        "discount_code" => "codes",
-        "api_key" => "keys",
-        "merchant_profile" => "providers",
-        _ => return Cell::text(label),
-    };
-    Cell::link(label, format_args!("/admin/{area}/{id}"))
+    parts.extend((act.result == Verdict::Denied).then(|| Cell::status(act.result)));
+    Cell::Several(parts)
 }
 
-/// The request's fields that had a value.
-fn details(json: &str) -> Cell {
+/// The action's name, and the request's fields that had a value.
+fn details(act: &Act) -> Cell {
     let fields: serde_json::Map<String, serde_json::Value> =
-        serde_json::from_str(json).unwrap_or_default();
+        serde_json::from_str(&act.details).unwrap_or_default();
     let pairs = fields
         .iter()
         .filter(|(_, value)| !value.is_null() && **value != "")
         .map(|(name, value)| format!("{name}: {value}"));
-    Cell::Details(pairs.collect::<Vec<_>>().join("\n"))
+    Cell::Details([act.action.clone()].into_iter().chain(pairs).collect::<Vec<_>>().join("\n"))
 }
 
 pub fn table(entries: &[AuditEntry]) -> Table {
-    let rows = entries.iter().map(|AuditEntry { act, .. }| {
-        [
-            Cell::code(&act.action),
-            target(act),
-            Cell::text(&act.actor_label),
-            Cell::status(act.result),
-            Cell::time(act.occurred_at),
-            details(&act.details),
-        ]
-    });
-    Table::of(
-        ["Action", "Target", "By", "Result", "When", "Request"],
-        "Nothing recorded here.",
-        rows,
-    )
+    let rows = (entries.iter())
+        .map(|AuditEntry { act, .. }| [sentence(act), Cell::time(act.occurred_at), details(act)]);
+    Table::of(["What happened", "When", "Request"], "Nothing recorded here.", rows)
 }
 
 pub async fn log(visit: &Visit) -> Result<Page> {
@@ -82,15 +58,13 @@ pub async fn queue(visit: &Visit) -> Result<Page> {
     let flagged_before = visit.app.clock.now() - review::FLAGGED_AFTER;
     let rows = page.items.iter().map(|ReviewItem { id, act, .. }| {
         [
-            Cell::code(&act.action),
-            target(act),
-            Cell::text(&act.actor_label),
+            sentence(act),
             if act.occurred_at < flagged_before {
-                Cell::Badge(format::moment(act.occurred_at), "warn")
+                Cell::Badge(format::moment_in(act.occurred_at, &visit.zone), "warn")
             } else {
                 Cell::time(act.occurred_at)
             },
-            details(&act.details),
+            details(act),
             Cell::post_if(
                 visit.may::<can::ReviewAudit>(),
                 "Acknowledge",
@@ -99,7 +73,7 @@ pub async fn queue(visit: &Visit) -> Result<Page> {
         ]
     });
     let table = Table::of(
-        ["Action", "Target", "By", "When", "Request", ""],
+        ["What happened", "When", "Request", ""],
         "Nothing is waiting for a review.",
         rows,
     );

@@ -2,6 +2,7 @@
 
 use super::prelude::*;
 use super::products::price_text;
+use crate::catalog::code_batches::{self, NewBatch, WhichBatch};
 use crate::catalog::codes::{self, Code, CodeEdit, CodeFilter, CodeKind, NewCode};
 use crate::platform::format;
 use crate::platform::id::CodeId;
@@ -13,7 +14,7 @@ fn path(id: CodeId) -> String {
 }
 
 fn percent_text(code: &Code) -> String {
-    format::decimal(code.amount.into()).trim_end_matches(".00").to_owned()
+    format::percent(code.amount.into())
 }
 
 fn effect(code: &Code) -> Cell {
@@ -48,8 +49,10 @@ pub async fn list(visit: &Visit) -> Result<Page> {
     let filter = CodeFilter {
         product_slug: visit.query.optional("product")?,
         referrer_label: visit.query.optional("referrer")?,
+        batch: visit.query.optional("batch")?,
         active: None,
     };
+    let export = filter.batch.as_ref().map(|batch| format!("/admin/codes/export?row={batch}"));
     let page = codes::list(visit.permit().await?, filter, visit.paging()).await?;
     let rows = page.items.iter().map(|code| {
         [
@@ -68,16 +71,24 @@ pub async fn list(visit: &Visit) -> Result<Page> {
     );
     let filter = Form::filter(
         &visit.query,
-        [Field::text("product", "Product slug"), Field::text("referrer", "Referrer")],
+        [
+            Field::text("product", "Product slug"),
+            Field::text("referrer", "Referrer"),
+            Field::text("batch", "Batch"),
+        ],
     );
     Ok(Page::new("Discount codes")
+        .action(
+            export.is_some() && visit.may::<can::WriteCodes>(),
+            Cell::Post("Download this batch", export.unwrap_or_default()),
+        )
         .action(visit.may::<can::WriteCodes>(), Cell::Go("New code", "/admin/codes/new".into()))
         .with("", Block::Form(filter))
         .with("", table.paged(visit, &page)))
 }
 
 /// What can still change once a code exists.
-fn fields(code: Option<&Code>) -> [Field; 7] {
+fn fields(code: Option<&Code>) -> [Field; 8] {
     let amount = code.map(|it| {
         if it.kind == CodeKind::Percent {
             percent_text(it)
@@ -106,6 +117,11 @@ fn fields(code: Option<&Code>) -> [Field; 7] {
             .values(code.map(|it| &it.description))
             .hint("Buyers see it on a featured code."),
         Field::switch(
+            "once_per_buyer",
+            "One use for each buyer",
+            code.is_some_and(|it| it.once_per_buyer),
+        ),
+        Field::switch(
             "featured",
             "Featured: it applies without being typed",
             code.is_some_and(|it| it.featured),
@@ -133,6 +149,11 @@ pub async fn new(visit: &Visit) -> Result<Page> {
         Field::select("kind", "Gives", kinds),
         Field::text("product_slug", "Product slug").hint("Empty is every product."),
         super::products::currency_field("discount_currency").hint("Of an amount or a set price."),
+        Field::text("required_product_slug", "Only for owners of")
+            .hint("A product’s slug. The buyer must show a paid key of it."),
+        Field::text("count", "How many").hint(
+            "Empty is this one code. A number makes a batch of single-use codes that start so.",
+        ),
     ];
     let form = Form::new(&visit.path, "Create code", fixed.into_iter().chain(fields(None)))
         .cancel("/admin/codes");
@@ -145,7 +166,7 @@ pub async fn create(visit: &Visit) -> Result<Reply> {
     let new = NewCode {
         code: values.get("code")?,
         kind,
-        amount: amount(visit, kind, discount_currency.unwrap_or(Currency::Sat))?,
+        amount: amount(visit, kind, discount_currency.unwrap_or(Currency::SAT))?,
         discount_currency,
         max_uses: values.number("max_uses")?,
         expires_at: values.date("expires_at", None)?,
@@ -153,9 +174,20 @@ pub async fn create(visit: &Visit) -> Result<Reply> {
         policy_slugs: values.list("policy_slugs")?,
         referrer_label: values.optional("referrer_label")?,
         description: values.get("description")?,
+        once_per_buyer: Some(values.is_on("once_per_buyer")),
+        required_product_slug: values.optional("required_product_slug")?,
         featured: Some(values.is_on("featured")),
     };
+    if let Some(count) = values.number("count")? {
+        let batch = code_batches::create(permit, NewBatch { count, code: new }).await?.batch;
+        return Ok(Reply::Done(format!("/admin/codes?batch={batch}"), "Batch created."));
+    }
     Ok(Reply::Done(path(codes::create(permit, new).await?.id), "Code created."))
+}
+
+pub async fn export(visit: &Visit) -> Result<Reply> {
+    let permit = visit.permit().await?;
+    code_batches::export(permit, WhichBatch { batch: visit.row()? }).await.map(Reply::File)
 }
 
 pub async fn show(visit: &Visit) -> Result<Page> {
@@ -164,10 +196,19 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let mut facts = vec![
         ("Gives", effect(&code)),
         ("Product", Cell::or(code.product_slug.as_ref(), "All")),
+        (
+            "For",
+            Cell::or(
+                code.required_product_slug.as_ref().map(|it| format!("Owners of {it}")),
+                "Anyone",
+            ),
+        ),
         ("Uses", uses(&code)),
         ("Held by open orders", Cell::text(code.held_count)),
         ("Orders", Cell::link("With this code", format_args!("/admin/orders?code_id={}", code.id))),
     ];
+    let batch = |name| ("Batch", Cell::link(name, format_args!("/admin/codes?batch={name}")));
+    facts.extend(code.batch.as_ref().map(batch));
     let link = |slug| {
         Cell::code(format_args!("{}/buy/{slug}?code={}", visit.app.config.public_url(), code.code))
     };
@@ -198,6 +239,7 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
         policy_slugs: visit.changed("policy_slugs", values.list::<Vec<Slug>>("policy_slugs")?),
         referrer_label: visit.patch("referrer_label")?,
         description: visit.changed("description", values.get::<Prose>("description")?),
+        once_per_buyer: visit.changed("once_per_buyer", values.is_on("once_per_buyer")),
         featured: visit.changed("featured", values.is_on("featured")),
         active: visit.changed("active", values.is_on("active")),
     };

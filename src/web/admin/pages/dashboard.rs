@@ -9,9 +9,10 @@ use crate::billing::orders::{self, OrderFilter};
 use crate::billing::report::{Figures, InCurrency};
 use crate::catalog::products::{self, ProductFilter};
 use crate::catalog::profiles;
-use crate::installation::reports;
+use crate::installation::reports::{self, Sales};
 use crate::outbox::deliveries::{self, DeliveryFilter, DeliveryStatus};
 use crate::outbox::mail::{self, MailFilter};
+use crate::platform::clock::{DAY, Time};
 use crate::platform::format;
 use crate::platform::money::{Currency, ProviderKind};
 use crate::providers::connections::{self, WhichProfile};
@@ -22,19 +23,25 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let mut page = Page::new("Overview")
         .action(true, Cell::Away("View shop", format!("{}/", visit.app.config.public_url())));
     let (mut charts, mut figures, mut validated) = (Vec::new(), None, false);
+    let mut note = String::new();
     if visit.may::<can::ReadOrders>() {
         let sales = reports::sales(visit.permit().await?).await?;
-        charts.extend(sales.revenue.iter().map(|(currency, series)| match currency {
-            Currency::Sat => Chart::new("Revenue", "sats", series),
-            fiat => Chart::new("Card revenue", fiat.as_str(), series),
+        charts.extend(sales.revenue.iter().map(|(currency, series)| {
+            let title = match *currency {
+                own if own == sales.own_currency => "Revenue",
+                Currency::SAT => "Of it in bitcoin",
+                _ => "Card revenue",
+            };
+            Chart::of_money(title, *currency, series)
         }));
-        charts.push(Chart::new("Sales", "", &sales.count));
+        charts.push(Chart::counting("Sales", &sales.count));
+        note = rate_note(&sales);
         figures = Some(facts(&sales.totals));
     }
     if visit.may::<can::ReadLicenses>() {
         let validations = reports::validations(visit.permit().await?).await?;
         validated = validations.iter().any(|(_, count)| *count > 0);
-        charts.push(Chart::new("Validations", "", &validations));
+        charts.push(Chart::counting("Validations", &validations));
     }
     let mut custody = Vec::new();
     if visit.may::<can::Govern>() {
@@ -47,10 +54,13 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         }
     }
     if !charts.is_empty() {
-        page = page.with(format_args!("Last {} days", reports::DAYS), Block::Charts(charts));
+        page = page
+            .with(format_args!("Last {} days", reports::DAYS), Block::Charts(charts))
+            .note(note);
     }
     if let Some(figures) = figures {
-        page = page.with("", figures);
+        let since = visit.app.clock.now() - reports::DAYS * DAY;
+        page = page.with("", figures).with("Latest sales", latest_sales(visit, since).await?);
     }
     let mut rows = providers(visit, &mut page).await?;
     rows.extend(custody);
@@ -58,6 +68,35 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let health =
         Table::of(["Check", "State"], "Your scopes cover nothing that is watched here.", rows);
     Ok(page.with("Health", health.whole()))
+}
+
+fn rate_note(Sales { own_currency, totals, .. }: &Sales) -> String {
+    if *own_currency == Currency::SAT {
+        return "Days are in UTC. To see this in your own currency, choose it under Settings."
+            .into();
+    }
+    let note = format!("In {own_currency} at the rate of each sale’s day. Days are in UTC.");
+    match totals.orders_without_rate {
+        0 => note,
+        count => format!("{note} Left out for want of a rate: {}.", format::counted(count, "sale")),
+    }
+}
+
+async fn latest_sales(visit: &Visit, since: Time) -> Result<Block> {
+    let sales = reports::latest_sales(visit.permit().await?, since).await?;
+    let rows = sales.iter().map(|(order, own)| {
+        let charged = Cell::text(format::sum(order.charged_value, order.charged_currency));
+        let own = own.map(|(value, currency)| Cell::Quiet(format::sum(value, currency)));
+        [
+            super::orders::link(order.order_ref),
+            super::orders::buyer(visit, order),
+            Cell::code(&order.product_slug),
+            Cell::Several([charged].into_iter().chain(own).collect()),
+            Cell::time(order.settled_at),
+        ]
+    });
+    Ok(Table::of(["Order", "Buyer", "Product", "Paid", "When"], "No sales in this time.", rows)
+        .whole())
 }
 
 fn facts(sales: &Figures) -> Block {

@@ -1,7 +1,7 @@
 //! The owner's rarer settings: exchange rates, this server's own license, and analytics.
 
 use super::prelude::*;
-use crate::billing::orders::rates::{self, PinnedRate};
+use crate::billing::rates::{self, PinnedRate};
 use crate::installation::analytics::{self, AnalyticsChoice};
 use crate::platform::input::field;
 use crate::platform::money::Currency;
@@ -14,6 +14,10 @@ const ANALYTICS: &str = "/admin/settings/analytics";
 
 pub fn links() -> Block {
     Block::Facts(vec![
+        (
+            "Your preferences",
+            Cell::link("Currency, time zone and mail to you", super::preferences::PATH),
+        ),
         ("Mail", Cell::link("SMTP server and sent mail", "/admin/mail")),
         ("Signing key", Cell::link("Rotate or import it", super::issuer::PATH)),
         ("Exchange rates", Cell::link("Pin a rate", RATES)),
@@ -32,8 +36,10 @@ pub async fn rates(visit: &Visit) -> Result<Page> {
         "Nothing is pinned, so your BTCPay store’s own rates apply.",
         rows,
     );
+    let mut currency = super::products::currency_field("currency");
+    currency.choices.retain(|(code, _)| code != Currency::SAT.as_str());
     let fields = [
-        Field::select("currency", "Currency", [("USD", "US dollars"), ("EUR", "Euros")]),
+        currency,
         Field::text("rate", "Price of one bitcoin")
             .hint("Such as 95,000. Empty returns to the store’s rate."),
         Field::date("expires_at", "Until", None).hint("Empty is until you change it."),
@@ -45,7 +51,7 @@ pub async fn rates(visit: &Visit) -> Result<Page> {
 
 pub async fn pin_rate(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
-    let rate = values.price("rate", Currency::Usd)?.map(format::decimal);
+    let rate = values.price("rate", Currency::USD)?.map(format::decimal);
     let pin = PinnedRate {
         currency: values.get("currency")?,
         rate: field("rate", rate)?,

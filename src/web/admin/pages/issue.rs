@@ -5,10 +5,11 @@ use serde_json::Value;
 
 use super::licenses::path;
 use super::prelude::*;
-use crate::billing::issue::{self, BatchSize, NewLicense, NewLicenses};
+use crate::billing::issue::{self, NewLicense, NewLicenses};
 use crate::catalog::products;
 use crate::licensing::licenses;
 use crate::platform::id::LicenseId;
+use crate::platform::input::BatchSize;
 use crate::platform::secrets::Secret;
 use crate::transfer::export;
 
@@ -37,6 +38,7 @@ pub async fn new(visit: &Visit) -> Result<Page> {
         Field::text("count", "How many")
             .value(1)
             .hint("More than one come as a CSV file. At most 1,000."),
+        Field::text("quantity", "Quantity").hint("For a team’s tier. It multiplies the seats."),
         paid_field(),
         Field::lines("note", "Note"),
     ];
@@ -53,6 +55,7 @@ pub async fn create(visit: &Visit) -> Result<Reply> {
     let license = NewLicense {
         product_slug: product.slug,
         policy_slug: values.optional("policy_slug")?,
+        quantity: values.number("quantity")?,
         buyer_email: values.optional("buyer_email")?,
         note: values.optional("note")?,
         paid_value: values.price("paid_value", product.price_currency)?,

@@ -30,12 +30,13 @@ fn facts(license: &License) -> Block {
                 format_args!("/admin/products/{}", license.product_id),
             ),
         ),
+        ("Customer", Cell::link("Open their page", super::customer::path(license.id.into()))),
         ("Tier", Cell::or(license.policy_slug.as_ref(), "None")),
         ("Seats", seats(license)),
         ("Entitlements", Cell::or(features, "None")),
         ("Issued", Cell::time(license.issued_at)),
         ("Expires", Cell::time(license.expires_at)),
-        ("Updates until", Cell::or(license.updates_until.map(format::moment), "No limit")),
+        ("Updates until", Cell::time_or(license.updates_until, "No limit")),
         ("Last validated", Cell::time(license.last_validated_at)),
         ("Note", Cell::or(license.note.as_ref(), "None")),
         (
@@ -44,6 +45,32 @@ fn facts(license: &License) -> Block {
         ),
         ("Id", Cell::code(license.id)),
     ])
+}
+
+fn fields(visit: &Visit, license: &License) -> Vec<Field> {
+    let mut fields = vec![
+        Field::text("max_machines", "Seats")
+            .value(license.max_machines)
+            .required()
+            .hint("0 is any number. Lowering it frees the seats seen least recently."),
+        Field::date("expires_at", "Expires", license.expires_at).hint("Empty is never."),
+        Field::date("updates_until", "Updates until", license.updates_until)
+            .hint("Empty is no limit."),
+        Field::text("entitlements", "Entitlements")
+            .value(license.entitlements.iter().collect::<Vec<_>>().join(", "))
+            .hint("Separated by commas. Those that you add outlast the buyer’s upgrades."),
+        paid_field().hint(
+            "In the product’s currency. With a later expiry, it pays for the added time. Alone, it \
+             replaces what the ledger has as paid elsewhere.",
+        ),
+        Field::lines("note", "Note").values(&license.note),
+    ];
+    fields.extend(visit.actor.has(Scope::LicensesReissue).then(|| {
+        Field::text("buyer_email", "E-mail")
+            .values(&license.buyer_email)
+            .hint("This address can recover the key.")
+    }));
+    fields
 }
 
 pub async fn show(visit: &Visit) -> Result<Page> {
@@ -97,39 +124,19 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     if visit.may::<can::ReadMachines>() {
         page = page.with("Seats", machine_table(visit, license.id).await?);
     }
-    let mut fields = vec![
-        Field::text("max_machines", "Seats")
-            .value(license.max_machines)
-            .required()
-            .hint("0 is any number. Lowering it frees the seats seen least recently."),
-        Field::date("expires_at", "Expires", license.expires_at).hint("Empty is never."),
-        Field::date("updates_until", "Updates until", license.updates_until)
-            .hint("Empty is no limit."),
-        Field::text("entitlements", "Entitlements")
-            .value(license.entitlements.iter().collect::<Vec<_>>().join(", "))
-            .hint("Separated by commas. Those that you add outlast the buyer’s upgrades."),
-        paid_field().hint(
-            "In the product’s currency. With a later expiry, it pays for the added time. Alone, it \
-             replaces what the ledger has as paid elsewhere.",
-        ),
-        Field::lines("note", "Note").values(&license.note),
-    ];
-    fields.extend(visit.actor.has(Scope::LicensesReissue).then(|| {
-        Field::text("buyer_email", "E-mail")
-            .values(&license.buyer_email)
-            .hint("This address can recover the key.")
-    }));
     let tiers = super::tiers::choices(visit, license.product_id).await?;
     let tier = Field::select("target_policy_slug", "Tier", tiers)
         .values(&license.policy_slug)
         .hint("Free of charge. The buyer’s key keeps working.");
+    let quantity = Field::text("quantity", "Quantity").hint("For a team’s tier. Empty keeps it.");
     let row = Rows::one::<License>(license.id);
-    let terms = Form::new(&path, "Save license", fields).editing(row.clone());
+    let terms = Form::new(&path, "Save license", fields(visit, &license)).editing(row.clone());
     page = page.form_if(writes, "Terms", terms);
     page = page.form_if(
         writes && !tier.choices.is_empty(),
         "Change tier",
-        Form::new(format!("{path}/tier"), "Change tier", [tier, paid_field()]).editing(row),
+        Form::new(format!("{path}/tier"), "Change tier", [tier, quantity, paid_field()])
+            .editing(row),
     );
     if visit.may::<can::ReadAudit>() {
         let history = audit_log::list(
@@ -199,10 +206,11 @@ pub async fn change_tier(visit: &Visit) -> Result<Reply> {
     let license = licenses::get(visit.permit().await?, visit.id()?).await?;
     let change = TierChange {
         target_policy_slug: visit.values.get("target_policy_slug")?,
+        quantity: visit.values.number("quantity")?,
         paid_value: paid_value(visit, &license).await?,
     };
     let changed = edit::change_tier(permit, license.id, change).await?;
-    let has_moved = changed.policy_id != license.policy_id;
+    let has_moved = changed != license;
     let message = if has_moved {
         "Tier changed."
     } else {

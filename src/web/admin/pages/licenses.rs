@@ -48,15 +48,6 @@ fn table(visit: &Visit, found: &[License], empty: &'static str) -> Table {
     Table::of(["Holder", "Product", "Tier", "Seats", "Status", "Issued"], empty, rows)
 }
 
-/// A POST, so that a pasted key stays out of the address bar and the browser's history.
-fn search_box(visit: &Visit) -> Block {
-    let field = Field::text("q", "Find a license")
-        .value(visit.values.text("q"))
-        .required()
-        .hint("An e-mail address, a license or order id, an order’s link, or a pasted key.");
-    Block::Form(Form::new("/admin/licenses", "Search", [field]))
-}
-
 /// Not a status, but chosen in the same box.
 const RECOVERED: &str = "recovered";
 
@@ -97,17 +88,6 @@ pub async fn list(visit: &Visit) -> Result<Page> {
             ),
         )
         .action(visit.may::<can::WriteLicenses>(), Cell::Go("Import", "/admin/import".into()))
-        .with("", search_box(visit))
         .with("", Block::Form(filters))
         .with("", table.paged(visit, &page)))
-}
-
-pub async fn search(visit: &Visit) -> Result<Reply> {
-    let found =
-        licenses::look_up(visit.permit().await?, visit.values.text("q").into(), everything())
-            .await?;
-    let table = table(visit, &found.items, "No license matches. An address must be given in full.");
-    Ok(Reply::Show(
-        Page::new("Licenses").with("", search_box(visit)).with("Results", table.whole()),
-    ))
 }

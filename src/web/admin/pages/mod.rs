@@ -1,7 +1,9 @@
 pub mod admins;
 pub mod audit;
 pub mod codes;
+pub mod customer;
 pub mod dashboard;
+pub mod documents;
 pub mod events;
 pub mod grant;
 pub mod import;
@@ -15,13 +17,17 @@ pub mod licenses;
 pub mod mail;
 pub mod offsite;
 pub mod orders;
+pub mod pictures;
+pub mod preferences;
 pub mod products;
 mod provider_health;
 pub mod providers;
 pub mod release;
 pub mod releases;
+pub mod search;
 pub mod settings;
 pub mod subscriptions;
+pub mod tier_kinds;
 pub mod tiers;
 pub mod webhooks;
 

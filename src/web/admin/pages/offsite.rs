@@ -39,9 +39,9 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     page.notices.extend(copy.problem.iter().chain(&copy.warnings).map(|it| format::sentence(it)));
     if is_on {
         let facts = vec![
-            ("Newest state", Cell::or(copy.copied_at.map(format::moment), "None yet")),
+            ("Newest state", Cell::time_or(copy.copied_at, "None yet")),
             ("Files of releases still to send", Cell::text(copy.files_waiting)),
-            ("Last proved to restore", Cell::or(copy.proved_at.map(format::moment), "Not yet")),
+            ("Last proved to restore", Cell::time_or(copy.proved_at, "Not yet")),
         ];
         page = page
             .with("The copy", Block::Facts(facts))

@@ -16,7 +16,16 @@ pub fn link(order_ref: OrderRef) -> Cell {
     )
 }
 
-fn state(order: &Order) -> Cell {
+pub fn buyer(visit: &Visit, order: &Order) -> Cell {
+    let name = order.buyer_email.as_deref().unwrap_or("Anonymous");
+    if visit.may::<can::ReadLicenses>() {
+        Cell::link(name, super::customer::path(order.order_ref.into()))
+    } else {
+        Cell::text(name)
+    }
+}
+
+pub fn state(order: &Order) -> Cell {
     Cell::status(match order.detail {
         _ if order.attention.is_some() => "needs attention",
         Some(Detail::Refunded) => "refunded",
@@ -50,7 +59,7 @@ pub async fn list(visit: &Visit) -> Result<Page> {
         [
             link(order.order_ref),
             Cell::code(&order.product_slug),
-            Cell::or(order.buyer_email.as_ref(), "Anonymous"),
+            buyer(visit, order),
             Cell::text(format::price(order.charged_value, order.charged_currency)),
             state(order),
             network(order),
@@ -104,7 +113,10 @@ fn problem(order: &Order, attention: Attention) -> &'static str {
     }
 }
 
-fn facts(AdminOrder { order, provider_invoice_id, receipt, .. }: &AdminOrder) -> Block {
+fn facts(
+    visit: &Visit,
+    AdminOrder { order, provider_invoice_id, receipt, .. }: &AdminOrder,
+) -> Block {
     let license = order
         .license_id
         .or(order.for_license_id)
@@ -128,7 +140,8 @@ fn facts(AdminOrder { order, provider_invoice_id, receipt, .. }: &AdminOrder) ->
             "Product",
             Cell::link(&order.product_slug, format_args!("/admin/products/{}", order.product_id)),
         ),
-        ("Buyer", Cell::or(order.buyer_email.as_ref(), "Anonymous")),
+        ("Quantity", Cell::text(order.quantity)),
+        ("Buyer", buyer(visit, order)),
         ("Buyer’s note", Cell::or(order.buyer_note.as_ref(), "None")),
         ("Listed price", Cell::text(listed(order.listed_value))),
         ("Discount", discount.unwrap_or(Cell::Quiet("None".into()))),
@@ -196,7 +209,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             waits && visit.may::<can::WriteOrders>(),
             Cell::Post("Accept payment", format!("{path}/accept")),
         )
-        .with("", facts(&shown));
+        .with("", facts(visit, &shown));
     if !shown.refunds.is_empty() {
         let rows = shown.refunds.iter().map(|Refund { record, claim_url }| {
             let link = claim_url
@@ -222,7 +235,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
             );
         }
     }
-
+    page = super::documents::of_order(visit, page, &shown);
     Ok(page.form_if(
         order.takes_refund() && visit.may::<can::RefundOrders>(),
         "Refund",

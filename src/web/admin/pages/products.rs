@@ -1,12 +1,13 @@
 use super::prelude::*;
+use crate::billing::rates::recent;
 use crate::catalog::products::{self, NewProduct, ProductEdit, ProductFilter};
 use crate::catalog::tiers::{self, TierFilter};
 use crate::catalog::{Catalog, CatalogEntry, Product, profiles};
 use crate::licensing::clients::Language;
 use crate::platform::error::Error;
-use crate::platform::format;
 use crate::platform::input::field;
 use crate::platform::money::{Amount, Currency};
+use crate::platform::{format, markdown};
 use crate::releases::manage::{self, ReleaseFilter};
 
 const FIVE_LINES: [(Language, &str, &str); 3] = [
@@ -21,12 +22,13 @@ fn state(product: &Product) -> Cell {
 
 /// As it is typed into a form.
 pub fn price_text(amount: Amount, currency: Currency) -> String {
-    let units = i64::from(amount);
-    if currency == Currency::Sat { format::grouped(units) } else { format::decimal(units) }
+    format::number(amount.into(), currency)
 }
 
 pub fn currency_field(name: &'static str) -> Field {
-    Field::select(name, "Currency", Currency::ALL.iter().zip(["Satoshis", "US dollars", "Euros"]))
+    let mut all = Currency::all();
+    all.sort_by_key(|it| ![Currency::SAT, Currency::USD, Currency::EUR].contains(it));
+    Field::select(name, "Currency", all.into_iter().map(|it| (it, format!("{it}, {}", it.name()))))
 }
 
 pub async fn list(visit: &Visit) -> Result<Page> {
@@ -76,7 +78,12 @@ async fn fields(visit: &Visit, product: Option<&Product>) -> Result<Vec<Field>> 
         currency_field("price_currency")
             .values(product.map(|it| it.price_currency))
             .goes_with("price_value"),
-        Field::lines("description", "Description").values(product.map(|it| &it.description)),
+        Field::lines("description", "Description")
+            .values(product.map(|it| &it.description))
+            .hint("In Markdown. The first paragraph is also the preview of a shared link."),
+        Field::lines("next_steps", "After buying")
+            .values(product.map(|it| &it.next_steps))
+            .hint("In Markdown: what a buyer should do next. Empty tells them to paste the key."),
         Field::lines("entitlements_catalog", "Entitlements")
             .value(catalog.collect::<Vec<_>>().join("\n"))
             .hint(
@@ -114,11 +121,12 @@ fn catalog(visit: &Visit, current: Option<&Product>) -> Result<Catalog> {
 
 fn input(visit: &Visit, current: Option<&Product>) -> Result<NewProduct> {
     let values = &visit.values;
-    let currency = Currency::named(values.text("price_currency")).unwrap_or(Currency::Sat);
+    let currency = Currency::named(values.text("price_currency")).unwrap_or(Currency::SAT);
     Ok(NewProduct {
         name: values.get("name")?,
         slug: values.get("slug")?,
         description: values.get("description")?,
+        next_steps: values.get("next_steps")?,
         price_currency: Some(currency),
         price_value: values.price("price_value", currency)?,
         price_sats: None,
@@ -144,14 +152,23 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let (path, url) =
         (format!("/admin/products/{}", product.id), visit.app.config.public_url().to_string());
     let writes = visit.may::<can::WriteProducts>();
+    let rate = recent::check(visit.permit().await?, product.id).await?;
     let mut page = Page::new(&product.name)
-        .lead(&product.description)
+        .lead(markdown::summary(&product.description))
+        .notice(rate.is_missing.then(|| {
+            format!(
+                "Your BTCPay store gives no exchange rate for {}, so nobody can pay this price in \
+                 bitcoin. Choose a rate source that has it there, or pin a rate under Settings.",
+                rate.currency
+            )
+        }))
         .action(true, state(&product))
         .action(product.active, Cell::Away("Buy page", format!("{url}/buy/{}", product.slug)))
         .action(
             visit.may::<can::WriteLicenses>(),
             Cell::Go("Issue license", format!("{path}/issue")),
         )
+        .action(writes, Cell::Button("Pictures", format!("{path}/pictures")))
         .action(writes, Cell::Post("Delete", format!("{path}/delete")));
     if visit.may::<can::ReadTiers>() {
         let tiers = tiers::list(
@@ -162,7 +179,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
         .await?;
         let rows = tiers.items.iter().map(|tier| super::tiers::row(&product, tier));
         let table = Table::of(
-            ["Tier", "Price", "Duration", "Seats", "Status"],
+            ["Tier", "Offer", "Status"],
             "No tiers. Without one, buyers get a perpetual license for one machine.",
             rows,
         );
@@ -218,6 +235,7 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
         name: visit.changed("name", typed.name),
         slug: visit.changed("slug", typed.slug),
         description: visit.changed("description", typed.description),
+        next_steps: visit.changed("next_steps", typed.next_steps),
         price_currency: visit.changed("price_currency", typed.price_currency),
         price_value: visit.changed("price_value", typed.price_value),
         entitlements_catalog: visit.changed("entitlements_catalog", typed.entitlements_catalog),

@@ -5,7 +5,7 @@ use super::provider_health::Findings;
 use crate::catalog::profiles::{self, NewProfile, Profile, ProfileEdit};
 use crate::platform::format;
 use crate::platform::id::ProfileId;
-use crate::platform::input::Name;
+use crate::platform::input::{Name, Patch};
 use crate::platform::money::ProviderKind;
 use crate::providers::connections::{self, BtcpayStatus, WhichProfile};
 use crate::providers::zaprite::connect::ZapriteKey;
@@ -76,14 +76,7 @@ pub async fn list(visit: &Visit) -> Result<Page> {
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
     let permit = visit.permit().await?;
-    let new = NewProfile {
-        name: visit.values.get("name")?,
-        legal_name: None,
-        support_url: None,
-        support_email: None,
-        brand_color: None,
-        post_purchase_redirect_url: None,
-    };
+    let new = NewProfile::named(visit.values.get("name")?);
     let profile = profiles::create(permit, new).await?;
     Ok(Reply::Done(path(profile.id), "Profile added."))
 }
@@ -93,6 +86,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let (path, writes, governs) =
         (path(profile.id), visit.may::<can::WriteProfiles>(), visit.may::<can::Govern>());
     let mut page = Page::new(&profile.name)
+        .action(writes, Cell::Button("Logo", format!("{path}/logo")))
         .action(writes && !profile.is_default, Cell::Post("Delete", format!("{path}/delete")));
     let findings = Findings::gather(visit).await?;
     page.notices.extend(findings.notices(profile.id));
@@ -149,12 +143,23 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     page = with_zaprite(visit, page, &profile, &findings);
     let mut fields = vec![
         Field::text("name", "Name").value(&profile.name).required(),
-        Field::text("legal_name", "Legal name")
-            .values(&profile.legal_name)
-            .hint("Shown on receipts."),
         Field::text("support_email", "Support e-mail").values(&profile.support_email),
         Field::text("support_url", "Support page").values(&profile.support_url),
         Field::text("brand_color", "Colour").values(&profile.brand_color).hint("Such as #1a73e8."),
+        Field::text("terms_url", "Terms")
+            .values(&profile.terms_url)
+            .hint("A link, as are the next two."),
+        Field::text("refund_policy_url", "Refund policy").values(&profile.refund_policy_url),
+        Field::text("privacy_url", "Privacy notice").values(&profile.privacy_url),
+        Field::text("legal_name", "Legal name")
+            .values(&profile.legal_name)
+            .hint("Shown on receipts and invoices."),
+        Field::lines("legal_address", "Legal address").values(&profile.legal_address),
+        Field::text("tax_number", "Tax number").values(&profile.tax_number),
+        Field::text("tax_name", "Name of the tax").values(&profile.tax_name).hint("Such as VAT."),
+        Field::text("tax_rate", "Tax rate")
+            .values(profile.tax_rate.map(|rate| format::percent(rate.into())))
+            .hint("In percent, included in every price. Keysat does not work out what you owe."),
     ];
     fields.extend(governs.then(|| {
         Field::text("post_purchase_redirect_url", "Link after a purchase")
@@ -189,6 +194,17 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
         support_url: visit.patch("support_url")?,
         support_email: visit.patch("support_email")?,
         brand_color: visit.patch("brand_color")?,
+        terms_url: visit.patch("terms_url")?,
+        refund_policy_url: visit.patch("refund_policy_url")?,
+        privacy_url: visit.patch("privacy_url")?,
+        legal_address: visit.patch("legal_address")?,
+        tax_number: visit.patch("tax_number")?,
+        tax_name: visit.patch("tax_name")?,
+        tax_rate: if visit.has_changed("tax_rate") {
+            values.basis_points("tax_rate")?.into()
+        } else {
+            Patch::Keep
+        },
         post_purchase_redirect_url: visit.patch("post_purchase_redirect_url")?,
         is_default: visit.changed("is_default", values.is_on("is_default").then_some(true)),
         providers: visit.changed("providers", order),

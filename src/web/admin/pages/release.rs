@@ -57,7 +57,7 @@ pub async fn show(visit: &Visit) -> Result<Page> {
     let lacks_file = files.iter().any(is_missing);
     let facts = vec![
         ("Channel", Cell::text(&release.channel)),
-        ("Date", Cell::or(release.released_at.map(format::moment), "When it is published")),
+        ("Date", Cell::time_or(release.released_at, "When it is published")),
         ("For", Cell::text(audience(&release))),
     ];
     let details = Form::new(&path, "Save release", fields(Some(&release)));

@@ -1,14 +1,14 @@
 use super::prelude::*;
 use super::products::price_text;
+use super::tier_kinds::{self, Kind};
 use crate::billing::subscriptions::reprice;
 use crate::catalog::tiers::{self, NewTier, TierEdit, TierFilter};
 use crate::catalog::{Product, Terms, Tier, products};
-use crate::platform::format;
 use crate::platform::id::{ProductId, TierId};
 use crate::platform::input::typed::{self, duration_text};
 use crate::platform::input::{Days, LeaseSeconds, Months, Patch, Seconds, field};
 
-pub fn row(product: &Product, tier: &Tier) -> [Cell; 5] {
+pub fn row(product: &Product, tier: &Tier) -> [Cell; 3] {
     let state = match tier {
         Tier { archived: true, .. } => "archived",
         Tier { active: false, .. } => "off sale",
@@ -17,14 +17,7 @@ pub fn row(product: &Product, tier: &Tier) -> [Cell; 5] {
     };
     [
         Cell::link(&tier.name, format_args!("/admin/tiers/{}", tier.id)),
-        Cell::text(format::price(product.price_of(Some(tier)), product.price_currency)),
-        Cell::text(match Terms::of(Some(tier)) {
-            terms if terms.is_recurring => {
-                terms.period().map(|it| format!("Renews every {it}")).unwrap_or_default()
-            }
-            terms => format::lifetime(terms.duration_seconds),
-        }),
-        Cell::text(format::machines(tier.max_machines)),
+        Cell::text(tier.summary(product)),
         Cell::status(state),
     ]
 }
@@ -75,6 +68,9 @@ fn fields(product: &Product, tier: Option<&Tier>) -> Vec<Field> {
             .value(tier.map_or(1, |it| it.max_machines.into()))
             .required()
             .hint("Machines at once. 0 is any number."),
+        Field::text("max_quantity", "Largest quantity")
+            .values(tier.and_then(|it| it.max_quantity))
+            .hint("Lets a team buy up to so many times the seats, on one key. Empty is 1."),
         Field::text("duration_seconds", "Duration")
             .values(tier.map(|it| duration_text(it.duration_seconds.into())))
             .hint("Such as 30 days or 1 year. Empty is for ever."),
@@ -106,7 +102,9 @@ fn fields(product: &Product, tier: Option<&Tier>) -> Vec<Field> {
         Field::text("seat_timeout_seconds", "Seats lapse after")
             .values(tier.map(|it| duration_text(it.seat_timeout_seconds.into())))
             .hint("Such as 30 minutes without a heartbeat. Empty is never."),
-        Field::lines("description", "Description").values(tier.map(|it| &it.description)),
+        Field::lines("description", "Description")
+            .values(tier.map(|it| &it.description))
+            .hint("In Markdown."),
         features.values(tier.into_iter().flat_map(|it| it.entitlements.iter())),
         Field::switch("public", "Shown to buyers", tier.is_none_or(|it| it.public)),
         Field::switch("highlighted", "Recommended", tier.is_some_and(|it| it.highlighted)),
@@ -144,6 +142,7 @@ fn input(visit: &Visit, product: &Product) -> Result<NewTier> {
         description: values.get("description")?,
         price_value_override: values.price("price_value_override", currency)?,
         max_machines: values.number("max_machines")?,
+        max_quantity: values.number("max_quantity")?,
         duration_seconds: values.seconds("duration_seconds")?,
         grace_seconds: values.seconds("grace_seconds")?,
         is_recurring: Some(days > Days::default() || !months.is_zero()),
@@ -173,6 +172,7 @@ fn changes(visit: &Visit, typed: NewTier) -> TierEdit {
         description: visit.changed("description", typed.description),
         price_value_override: visit.changed("price_value_override", typed.price_value_override),
         max_machines: visit.changed("max_machines", typed.max_machines),
+        max_quantity: visit.changed("max_quantity", typed.max_quantity),
         duration_seconds: visit.changed("duration_seconds", typed.duration_seconds),
         grace_seconds: visit.changed("grace_seconds", typed.grace_seconds),
         // One field of the form sets these three.
@@ -206,37 +206,55 @@ async fn load(visit: &Visit) -> Result<(Product, Tier)> {
 pub async fn new(visit: &Visit) -> Result<Page> {
     visit.permit::<can::WriteTiers>().await?;
     let product = products::get(visit.permit().await?, visit.id()?).await?;
-    let form = Form::new(&visit.path, "Create tier", fields(&product, None))
-        .cancel(format_args!("/admin/products/{}", product.id));
-    Ok(Page::new("New tier")
-        .lead(format_args!("For {}.", product.name))
-        .with("", Block::Form(form)))
+    let page = Page::new("New tier");
+    let Some(kind) = Kind::chosen(visit) else {
+        let lead = format!("What do buyers of {} get?", product.name);
+        return Ok(page.lead(lead).with("", tier_kinds::choices(&visit.path)));
+    };
+    let form = Form::new(&visit.path, "Create tier", kind.narrow(fields(&product, None)));
+    let form = Form { preview: Some("Read it back"), ..form };
+    Ok(page
+        .lead(format_args!("{}, of {}.", kind.title(), product.name))
+        .action(true, Cell::Button("Another kind", visit.path.clone()))
+        .with("", Block::Form(form.cancel(format_args!("/admin/products/{}", product.id)))))
 }
 
 pub async fn create(visit: &Visit) -> Result<Reply> {
     let permit = visit.permit().await?;
     let product = products::get(visit.permit().await?, visit.id()?).await?;
-    tiers::create(permit, input(visit, &product)?).await?;
+    let new = input(visit, &product)?;
+    Kind::chosen(visit).map(|kind| kind.check(&new)).transpose()?;
+    if visit.values.is_on("preview") {
+        let summary = new.into_tier(&product, visit.app.clock.now())?.summary(&product);
+        let mut page = self::new(visit).await?;
+        if let Some(form) = page.form(&visit.path) {
+            form.refill_with(&visit.values, |_| None);
+        }
+        let mut page =
+            page.with("", Block::Facts(vec![("The offer, not saved yet", Cell::Text(summary))]));
+        page.sections.reverse();
+        return Ok(Reply::Show(page));
+    }
+    tiers::create(permit, new).await?;
     Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier created."))
 }
 
 pub async fn show(visit: &Visit) -> Result<Page> {
     let (product, tier) = load(visit).await?;
     let (path, writes) = (format!("/admin/tiers/{}", tier.id), visit.may::<can::WriteTiers>());
-    let facts = ["Price", "Duration", "Seats", "Status"]
-        .into_iter()
-        .zip(row(&product, &tier).into_iter().skip(1));
+    let [_, offer, state] = row(&product, &tier);
     let form = Form::new(&path, "Save tier", fields(&product, Some(&tier)))
         .editing(Rows::one::<Tier>(tier.id))
         .cancel(format_args!("/admin/products/{}", product.id));
     Ok(Page::new(&tier.name)
         .lead(format_args!("A tier of {}. Changes apply to future sales only.", product.name))
+        .action(true, state)
         .action(
             tier.is_recurring && visit.may::<can::WriteSubscriptions>(),
             Cell::Post("Move subscribers to this price", format!("{path}/reprice")),
         )
         .action(writes, Cell::Post("Delete", format!("{path}/delete")))
-        .with("", Block::Facts(facts.collect()))
+        .with("", Block::Facts(vec![("The offer", offer)]))
         .form_if(writes, "Details", form))
 }
 

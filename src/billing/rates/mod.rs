@@ -1,5 +1,8 @@
-//! The exchange rate for a dollar or euro price: the one that the operator pinned, or else the
-//! store's.
+//! The exchange rate for a price that is not in satoshis: the one that the operator pinned, or else
+//! the store's.
+
+pub mod daily;
+pub mod recent;
 
 use std::collections::BTreeMap;
 
@@ -51,20 +54,18 @@ fn in_force(db: &Db<'_>) -> Result<PinnedRates> {
     })
 }
 
-pub(in crate::billing) async fn current(
+fn pinned_for(db: &Db<'_>, currency: Currency) -> Result<Option<Decimal>> {
+    let pin = in_force(db)?.rates.into_iter().find(|pin| pin.currency == currency);
+    Ok(pin.and_then(|pin| pin.rate).map(|rate| rate.to_decimal()))
+}
+
+pub(super) async fn current(
     app: &App,
     store: &dyn Provider,
     currency: Currency,
 ) -> Result<(Decimal, RateSource)> {
-    match app
-        .read(in_force)
-        .await?
-        .rates
-        .into_iter()
-        .find(|pin| pin.currency == currency)
-        .and_then(|pin| pin.rate)
-    {
-        Some(rate) => Ok((rate.to_decimal(), RateSource::Pinned)),
+    match app.read(move |db| pinned_for(db, currency)).await? {
+        Some(rate) => Ok((rate, RateSource::Pinned)),
         None => Ok((store.rate(currency).await?, RateSource::Store)),
     }
 }
@@ -76,8 +77,8 @@ pub async fn pinned(permit: Permit<can::Govern>) -> Result<PinnedRates> {
 pub async fn pin(permit: Permit<can::Govern>, pin: PinnedRate) -> Result<PinnedRates> {
     permit
         .write(Action::SettingsUpdate, pin, |tx, _, pin| {
-            if pin.currency == Currency::Sat {
-                return Err(Error::invalid("currency", "must be USD or EUR"));
+            if pin.currency == Currency::SAT {
+                return Err(Error::invalid("currency", "must not be SAT"));
             }
             if pin.expires_at.is_some_and(|end| end <= tx.now) {
                 return Err(Error::invalid("expires_at", "must be in the future"));
