@@ -38,6 +38,8 @@ ALTER TABLE orders ADD COLUMN business TEXT;
 ALTER TABLE orders ADD COLUMN company TEXT;
 -- The seller's, when the order was made.
 ALTER TABLE orders ADD COLUMN tax_rate INTEGER;
+-- Whether the seller chose that rate for this buyer, so that their later orders get it too.
+ALTER TABLE orders ADD COLUMN has_own_tax_rate INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX orders_by_code_user ON orders (code_user, code_id) WHERE code_user IS NOT NULL;
 CREATE INDEX orders_by_company ON orders (company) WHERE company IS NOT NULL;
 CREATE INDEX orders_by_email ON orders (buyer_email) WHERE buyer_email IS NOT NULL;

@@ -24,7 +24,10 @@ pub fn user(
         None => address.map(mailbox),
     };
     if code.once_per_buyer && user.is_none() {
-        return Err(Error::invalid("buyer_email", "is needed: this code is for one use a buyer"));
+        return Err(Error::invalid(
+            "buyer_email",
+            "this code can be used once, and needs your address",
+        ));
     }
     Ok(user)
 }

@@ -135,7 +135,10 @@ impl Priced {
         };
         code_limits::check_for_license(code.as_ref())?;
         let (price, each) = (target.plan.price, product.price_of(Some(tier)));
-        let discounted = code.as_ref().map_or(price, |code| code.applied_to(each, quantity));
+        // A code is for the seats that are added, and not for those that were paid for.
+        let added = state.added_by(db.now, &target.plan).unwrap_or(quantity);
+        let off = |code: &Code| each.share(added.into(), 1).less(code.applied_to(each, added));
+        let discounted = price.less(code.as_ref().map(off).unwrap_or_default());
         let change = state.tier_change(db.now, &present, &target, discounted)?;
         let (direction, effective_at, after) = match &change {
             Move::Sale(quote) => (Direction::Upgrade, None, ledger.once_paid(quote, db.now)),

@@ -52,8 +52,12 @@ impl Code {
         self.once_per_buyer || self.required_product_id.is_some()
     }
 
-    /// What is left to pay for `quantity` at this price each.
+    /// What is left to pay for `quantity` at this price each. An old key earns the price of one.
     pub fn applied_to(&self, each: Amount, quantity: Quantity) -> Amount {
+        if self.required_product_id.is_some() {
+            let others = each.share(i64::from(quantity) - 1, 1);
+            return others.plus(reduce(self.kind, self.amount, each));
+        }
         reduce_many(self.kind, self.amount, each, quantity.into())
     }
 }

@@ -33,8 +33,7 @@ impl Tier {
             text =
                 format!("{text}, with {} of updates", duration_text(self.updates_seconds.into()));
             if terms.period().is_none() {
-                text =
-                    format!("{text}. As many again cost {}", sum(product.updates_price_of(self)));
+                text = format!("{text}. More updates cost {}", sum(product.updates_price_of(self)));
             }
         }
         if self.most_quantity() > Quantity::ONE {

@@ -13,12 +13,13 @@ use crate::platform::format::counted;
 use crate::platform::id::CustomerId;
 
 /// The fields of an event's data that can name a person.
-const IN_EVENTS: [&str; 7] = [
+const IN_EVENTS: [&str; 8] = [
     "buyer_email",
     "buyer_note",
     "nostr_npub",
     "note",
     "status_reason",
+    "reason",
     "hostname",
     "deactivation_reason",
 ];
@@ -78,6 +79,9 @@ fn erase_rows(tx: &Tx<'_>, rows: &Rows) -> Result<Erasure> {
     )?;
     personal::erase(tx, &ids, None)?;
     clear_events(tx, &ids)?;
+    // Those to an address that was corrected since.
+    let about = format!("SELECT 1 FROM json_tree(topic) WHERE {}", among("atom"));
+    tx.run(&format!("DELETE FROM mails WHERE EXISTS ({about})"), [&ids])?;
     let mut kept_audit_rows = 0;
     for address in &addresses {
         personal::erase(tx, "[]", Some(address))?;

@@ -184,10 +184,17 @@ impl Search<'_> {
     }
 }
 
+/// Without the name before an address in a mail's header, and what follows a link's path.
+fn essence(pasted: &str) -> &str {
+    let text = tidy(pasted);
+    let text = text.strip_suffix('>').and_then(|it| it.rsplit_once('<')).map_or(text, |it| it.1);
+    text.split(['?', '#']).next().filter(|_| text.contains("://")).unwrap_or(text)
+}
+
 /// Orders and machines are searched only for a caller who may read them.
 pub async fn search(permit: Permit<can::ReadLicenses>, search: CustomerSearch) -> Result<Matches> {
     let found = permit.read(move |db, actor| {
-        let text = tidy(search.query.expose());
+        let text = essence(search.query.expose());
         if !(1..=MAX_QUERY).contains(&text.len()) {
             return Err(Error::invalid("query", format_args!("must have 1 to {MAX_QUERY} bytes")));
         }

@@ -21,16 +21,20 @@ pub fn description(markdown: &str) -> String {
 
 /// The first paragraph as one line of plain text.
 pub fn summary(markdown: &str) -> String {
+    let mut is_heading = false;
     let events = Parser::new_ext(markdown, Options::ENABLE_STRIKETHROUGH)
+        .filter(|event| {
+            is_heading = matches!(event, Event::Start(Tag::Heading { .. }))
+                || (is_heading && !matches!(event, Event::End(TagEnd::Heading(_))));
+            !is_heading
+        })
         .take_while(|event| !matches!(event, Event::End(TagEnd::Paragraph | TagEnd::HtmlBlock)));
     let text: String = events
         .map(|event| match event {
             Event::Text(text) | Event::Code(text) | Event::Html(text) | Event::InlineHtml(text) => {
                 text.into_string()
             }
-            Event::SoftBreak | Event::HardBreak | Event::End(TagEnd::Heading(_) | TagEnd::Item) => {
-                " ".into()
-            }
+            Event::SoftBreak | Event::HardBreak | Event::End(TagEnd::Item) => " ".into(),
             _ => String::new(),
         })
         .collect();

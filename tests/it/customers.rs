@@ -40,6 +40,9 @@ async fn one_search_takes_whatever_a_buyer_can_tell() {
     for query in named.into_iter().chain(typed) {
         assert_eq!(found(&till, query).await, [ADDRESS], "{query}");
     }
+    for pasted in [format!("Ada <{ADDRESS}>"), format!("{}?from=mail", named[3])] {
+        assert_eq!(found(&till, &pasted).await, [ADDRESS], "{pasted}");
+    }
     assert_eq!(found(&till, "ada").await.len(), 2);
     for query in ["%", "a%", "__", "' OR 1 --"] {
         assert_eq!(found(&till, query).await, [""; 0], "{query}");
@@ -110,8 +113,11 @@ async fn an_erased_buyer_is_named_only_on_invoices_and_their_key_still_works() {
         .await
         .ok();
     till.order(json!({"buyer_email": ADDRESS})).await;
+    let typo = till.buy(json!({"buyer_email": "ada.hushed@exmaple.com"})).await;
     eventually("the mail", async || (till.total("mails?status=pending").await == 0).then_some(()))
         .await;
+    let corrected = json!({"buyer_email": ADDRESS});
+    till.patch(&format!("licenses/{}", text(&typo["license_id"])), corrected).await.ok();
     assert!(tables_with(&till, "hushed").len() > 4);
 
     let path = format!("customers/{}/erase", text(&paid["order_ref"]));
@@ -119,7 +125,7 @@ async fn an_erased_buyer_is_named_only_on_invoices_and_their_key_still_works() {
 
     assert_eq!(
         json!([erased["licenses"], erased["orders"], erased["kept_documents"]]),
-        json!([2, 2, 2])
+        json!([3, 3, 2])
     );
     assert_eq!(tables_with(&till, "hushed"), [""; 0]);
     assert_eq!(tables_with(&till, "engines"), ["documents"]);

@@ -109,6 +109,12 @@ async fn test_coins_use_up_no_number_and_a_renewal_is_made_out_as_before() {
     assert_eq!(issued(&till, &first).await[0].0, "none");
     assert_eq!(issued(&till, &renewal).await, [("1".into(), 11_900, 1900)]);
     assert_eq!(renewed["documents"][0]["buyer"]["company"], "Buyer <Ltd>");
+
+    let abroad = json!({"business": {"company": "Abroad"}, "tax_rate": 0});
+    till.post(&format!("{}/documents", renewal.admin_path), abroad).await.ok();
+    let next = till.renewal(&license).await;
+    till.pay(&next).await;
+    assert_eq!(issued(&till, &next).await, [("3".into(), 11_900, 0)]);
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -120,7 +120,12 @@ pub(super) fn make_out(
 ) -> Result<bool> {
     let mut order = order.clone();
     order.tax_rate = tax_rate.or(order.tax_rate);
-    let changes = columns![business, company: business.search_key(), tax_rate: order.tax_rate];
+    let changes = columns![
+        business,
+        company: business.search_key(),
+        tax_rate: order.tax_rate,
+        has_own_tax_rate: order.has_own_tax_rate || tax_rate.is_some(),
+    ];
     tx.update("orders", order.order_ref, changes)?;
     if order.status != OrderStatus::Settled {
         return Ok(true);
@@ -134,9 +139,11 @@ pub fn follow_sale(tx: &Tx<'_>, order: &Order, license: &License) -> Result<()> 
         (None, Some(_)) => Order::history(license).only("business IS NOT NULL").first(tx)?,
         _ => None,
     };
-    match source.as_ref().unwrap_or(order).business.clone() {
+    let source = source.as_ref().unwrap_or(order);
+    match source.business.clone() {
         Some(business) if check_invoiceable(order).is_ok() => {
-            make_out(tx, order, business, None).map(drop)
+            make_out(tx, order, business, source.tax_rate.filter(|_| source.has_own_tax_rate))
+                .map(drop)
         }
         _ => Ok(()),
     }

@@ -80,7 +80,7 @@ pub struct DocumentFilter {
 #[schema(examples(json!({"business": {"company": "Example GmbH", "tax_number": "DE123456789"}})))]
 pub struct NewDocument {
     pub business: Business,
-    /// For this order, in place of the profile's.
+    /// For this order and its license's later ones, in place of the profile's.
     pub tax_rate: Option<TaxRate>,
 }
 

@@ -7,7 +7,7 @@ use super::{Choice, Credit, Quote, SaleKind, State, Term};
 use crate::catalog::Plan;
 use crate::platform::clock::Time;
 use crate::platform::error::{Error, Result};
-use crate::platform::input::Rank;
+use crate::platform::input::{Quantity, Rank};
 use crate::platform::money::Amount;
 
 /// A tier as it is sold today.
@@ -50,6 +50,13 @@ impl State {
             .or(is_renewal.then_some("a code applies to the first payment only"))
     }
 
+    /// How many more of its own tier a running license would have on `target`, if any.
+    pub fn added_by(&self, now: Time, target: &Plan) -> Option<Quantity> {
+        let added = i64::from(target.terms.quantity) - i64::from(self.plan.terms.quantity);
+        let stays = self.is_running(now) && target.policy_id == self.plan.policy_id;
+        added.try_into().ok().filter(|_| stays)
+    }
+
     /// The end that a move to `target` keeps.
     fn kept_end(&self, now: Time, target: &Plan) -> Option<Time> {
         let stays = self.is_subscription() && target.terms.is_recurring && self.is_running(now);
@@ -69,6 +76,7 @@ impl State {
             return Err(Error::conflict("a license cannot move to a trial"));
         }
         if self.is_running(now) && plan.policy_id == self.plan.policy_id {
+            let seats = self.rights().max_machines;
             match plan.terms.quantity.cmp(&self.plan.terms.quantity) {
                 Ordering::Equal => return self.keep_tier().map(Move::Choice),
                 Ordering::Less => {
@@ -76,7 +84,12 @@ impl State {
                         "a license that is running cannot lower its quantity; ask the seller",
                     ));
                 }
-                Ordering::Greater => {}
+                Ordering::Greater if plan.terms.max_machines.exceeds(seats) => {}
+                Ordering::Greater => {
+                    return Err(Error::conflict(
+                        "the license has that many seats already; choose a higher quantity",
+                    ));
+                }
             }
         } else if self.is_running(now) && target.is_below(present) {
             return match self.kept_end(now, plan) {

@@ -111,11 +111,13 @@ record! {
         pub business: Option<Business>,
         #[serde(skip)]
         pub(super) tax_rate: Option<TaxRate>,
+        #[serde(skip)]
+        pub(super) has_own_tax_rate: bool,
         /// What was kept of the price, and what went back of it.
         #[serde(skip)]
-        pub(super) revenue: Amount,
+        pub revenue: Amount,
         #[serde(skip)]
-        pub(super) returned: Amount,
+        pub returned: Amount,
         /// The price of one bitcoin in the listed currency, as a decimal.
         pub rate: Option<String>,
         pub rate_source: Option<RateSource>,

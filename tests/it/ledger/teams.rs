@@ -59,6 +59,18 @@ async fn one_more_seat_buys_no_updates_for_the_others() {
 }
 
 #[tokio::test]
+async fn added_seats_are_paid_for_and_what_is_paid_for_is_added() {
+    let till = shop().await;
+    let (buyer, _) = team(&till, "basic", 5).await;
+    let sale = json!({"code": "SALE", "kind": "percent", "amount": 5000, "featured": true});
+    till.post("discount-codes", sale).await.ok();
+    assert_eq!(resize(&buyer, "basic", 10).await.ok()["amount_sats"], 25_000);
+
+    buyer.edit(json!({"max_machines": 12})).await;
+    resize(&buyer, "basic", 12).await.fails(409, "that many seats already");
+}
+
+#[tokio::test]
 async fn a_renewal_that_was_ordered_for_fewer_seats_does_not_extend_them_all() {
     let till = shop().await;
     let (buyer, _) = team(&till, "monthly", 1).await;

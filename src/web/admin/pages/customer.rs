@@ -59,7 +59,7 @@ fn order_table(visit: &Visit, all: &[Order]) -> Block {
         [
             orders::link(it.order_ref),
             Cell::text(format_args!("{}, {}", it.product_slug, it.kind)),
-            Cell::text(format::price(it.charged_value, it.charged_currency)),
+            Cell::text(format::price(it.listed_value, it.listed_currency)),
             orders::state(it),
             Cell::time(it.created_at),
             if refunds { refund } else { Cell::text("") },

@@ -28,6 +28,7 @@ pub fn buyer(visit: &Visit, order: &Order) -> Cell {
 pub fn state(order: &Order) -> Cell {
     Cell::status(match order.detail {
         _ if order.attention.is_some() => "needs attention",
+        _ if order.revenue.min(order.returned) > Amount::ZERO => "partly refunded",
         Some(Detail::Refunded) => "refunded",
         _ => order.status.as_str(),
     })
