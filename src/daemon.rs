@@ -16,7 +16,7 @@ use crate::platform::clock::Clock;
 use crate::platform::config::Config;
 use crate::platform::data_folder;
 use crate::server::{self, Audience, Site};
-use crate::{backup, billing, outbox, providers, releases};
+use crate::{backup, billing, licensing, outbox, providers, releases};
 
 pub struct Daemon {
     pub(crate) app: App,
@@ -46,6 +46,7 @@ impl Daemon {
             billing::subscriptions::cards::run(app.clone()).boxed(),
             billing::healing::search::run(app.clone()).boxed(),
             billing::rates::daily::run(app.clone()).boxed(),
+            licensing::cache::follow_other_processes(app.clone()).boxed(),
             installation::alarms::run(app.clone()).boxed(),
             backup::offsite::worker::run(app.clone()).boxed(),
             backup::offsite::files::run(app.clone()).boxed(),

@@ -4,7 +4,7 @@ use serde_json::json;
 use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
-use crate::access::{Permit, acl, admins, can};
+use crate::access::{Permit, acl, admins};
 use crate::billing::orders::provider_events;
 use crate::catalog::products;
 use crate::installation;
@@ -20,7 +20,7 @@ use crate::platform::money::{Network, ProviderKind};
 use crate::platform::secrets::Secret;
 use crate::providers::Grant;
 use crate::providers::connections::NewConnection;
-use crate::transfer::sheet::{ImportOptions, plan};
+use crate::transfer::sheet::{self, ImportOptions};
 
 const NOWHERE: &str = "http://127.0.0.1:1";
 
@@ -83,9 +83,9 @@ impl Subject {
                 }
             }
             "csv" => self.check(async {
-                let (bytes, options) = (bytes.to_vec(), ImportOptions::default());
-                let permit = Permit::<can::WriteLicenses>::local(app).await?;
-                permit.read(move |db, actor| plan::survey(db, actor, &bytes, &options)).await
+                let file = Box::new(std::io::Cursor::new(bytes.to_vec()));
+                let (permit, options) = (Permit::local(app).await?, ImportOptions::default());
+                sheet::preview(permit, file, options, std::sync::Arc::default()).await
             }),
             "acl" => {
                 self.check(async { acl::validate(Permit::local(app).await?, text.into()).await });

@@ -22,6 +22,7 @@ text_enum! {
         DocumentIssue = "document.issue",
         HealingEnd = "healing.end",
         Import = "import",
+        ImportUndo = "import.undo",
         IssuerKeyRotate = "issuer_key.rotate",
         LicenseAllowTrial = "license.allow_trial",
         LicenseIssueMany = "license.issue_many",
@@ -98,6 +99,7 @@ impl Action {
             Self::CodeCreateMany
                 | Self::CustomerErase
                 | Self::Import
+                | Self::ImportUndo
                 | Self::LicenseIssueMany
                 | Self::SubscriptionRepriceAll
         )

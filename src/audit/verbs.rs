@@ -42,6 +42,7 @@ impl Action {
             Self::DocumentIssue => "issued an invoice for",
             Self::HealingEnd => "ended",
             Self::Import => "ran",
+            Self::ImportUndo => "undid",
             Self::IssuerKeyRotate | Self::MasterKeyRotate | Self::SecretKeyRotate => "rotated",
             Self::LicenseAllowTrial => "allowed another trial after",
             Self::LicenseIssueMany => "issued several licenses of",

@@ -7,13 +7,14 @@ use super::ledger::{Grant, Ledger};
 use super::{mail, stored};
 use crate::access::{Outcome, Permit, Scope, can};
 use crate::audit::Action;
-use crate::catalog::{Entitlements, Plan, Product, Tier};
+use crate::catalog::{Entitlements, Plan, Product, SentSlug, Tier};
 use crate::licensing::License;
 use crate::platform::clock::Time;
 use crate::platform::error::{Error, Result};
 use crate::platform::id::LicenseId;
 use crate::platform::input::{
-    Email, LeaseSeconds, Npub, Patch, Prose, Quantity, Seats, Seconds, Slug, set, within_century,
+    Email, LeaseSeconds, Npub, Patch, Prose, Quantity, Seats, Seconds, Slug, set, twins,
+    within_century,
 };
 use crate::platform::money::Amount;
 
@@ -56,12 +57,33 @@ pub struct LicenseEdit {
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"target_policy_slug": "pro"})))]
 pub struct TierChange {
-    pub target_policy_slug: Slug,
+    /// Required, under this name or the next.
+    #[schema(value_type = Option<Slug>)]
+    pub target_policy_slug: Option<SentSlug>,
+    /// Its older name.
+    #[schema(value_type = Option<Slug>)]
+    pub to_policy_slug: Option<SentSlug>,
+    /// It can only be true, since this route charges nothing.
+    pub skip_payment: Option<bool>,
     /// The default is the license's own, as far as the tier allows it.
     pub quantity: Option<Quantity>,
     /// What the buyer paid for the move elsewhere, in the product's currency. It counts as credit.
     /// If the license is on that tier and quantity already, nothing changes.
     pub paid_value: Option<Amount>,
+}
+
+impl TierChange {
+    fn target(&self) -> Result<&SentSlug> {
+        if self.skip_payment == Some(false) {
+            let problem = "this route charges nothing; for a move that is paid, use /v1/upgrade";
+            return Err(Error::invalid("skip_payment", problem));
+        }
+        let slug = twins(
+            (self.target_policy_slug.as_ref(), "target_policy_slug"),
+            (self.to_policy_slug.as_ref(), "to_policy_slug"),
+        )?;
+        slug.ok_or_else(|| Error::invalid("target_policy_slug", "is required"))
+    }
 }
 
 pub(super) fn check_has_time(paid: Option<Amount>, end: Option<Time>, now: Time) -> Result<()> {
@@ -93,7 +115,8 @@ pub async fn edit(
             let state = ledger.at(tx.now);
             let mut wanted = state.rights();
             if let Some(list) = edit.entitlements.filter(|list| *list != wanted.entitlements) {
-                wanted.entitlements = product.entitlements_catalog.admit(list)?;
+                wanted.entitlements =
+                    product.entitlements_catalog.admit(&list, &wanted.entitlements)?;
             }
             set(&mut wanted.max_machines, edit.max_machines);
             set(&mut wanted.grace_seconds, edit.grace_seconds);
@@ -126,9 +149,11 @@ pub async fn change_tier(
 ) -> Result<License> {
     permit
         .write(Action::LicenseChangeTier, change, move |tx, actor, change| {
+            let target = change.target()?;
             let license = License::find(tx, actor, id)?;
             license.check_not_revoked()?;
-            let tier = Tier::issuable(tx, license.product_id, &change.target_policy_slug)?;
+            let slug = target.of_tier(tx, &license.product_slug, "target_policy_slug")?;
+            let tier = Tier::issuable(tx, license.product_id, &slug)?;
             let ledger = Ledger::load(tx, id)?;
             let state = ledger.at(tx.now);
             let (held, is_own) = (state.plan.terms.quantity, license.policy_id == Some(tier.id));

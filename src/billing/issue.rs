@@ -8,13 +8,13 @@ use super::ledger::{Opening, Origin};
 use super::stored::Draft;
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::audit::{Action, Target};
-use crate::catalog::{Entitlements, Plan, Product, Tier};
+use crate::catalog::{Entitlements, Plan, Product, SentSlug, Tier};
 use crate::licensing::licenses::IssuedLicense;
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
 use crate::platform::error::{Error, Result};
 use crate::platform::input::{
-    BatchSize, Email, Npub, Prose, Quantity, Seats, Seconds, Slug, set, within_century,
+    BatchSize, Email, Npub, Prose, Quantity, Seats, Seconds, Slug, set, twins, within_century,
 };
 use crate::platform::money::Amount;
 
@@ -24,13 +24,17 @@ use crate::platform::money::Amount;
     "product_slug": "pixel-paint", "policy_slug": "pro", "buyer_email": "buyer@example.com",
 })))]
 pub struct NewLicense {
-    pub product_slug: Slug,
+    #[schema(value_type = Slug)]
+    pub product_slug: SentSlug,
     /// The default is the policy called `default`, else the oldest active one.
-    pub policy_slug: Option<Slug>,
+    #[schema(value_type = Option<Slug>)]
+    pub policy_slug: Option<SentSlug>,
     /// Up to the policy's `max_quantity`. It multiplies the seats, and the price of renewals.
     pub quantity: Option<Quantity>,
     pub buyer_email: Option<Email>,
     pub note: Option<Prose>,
+    /// The older name of `note`.
+    pub buyer_note: Option<Prose>,
     pub nostr_npub: Option<Npub>,
     /// What the buyer paid for it elsewhere, in the product's currency. It counts as credit.
     pub paid_value: Option<Amount>,
@@ -45,9 +49,12 @@ pub struct NewLicense {
 impl NewLicense {
     fn into_draft(self, db: &Db<'_>, actor: &Actor) -> Result<Draft> {
         within_century("expires_at", self.expires_at, db.now)?;
-        let product = Product::find_by_slug(db, actor, &self.product_slug)?;
+        let slug = self.product_slug.of_product(db, "product_slug")?;
+        let product = Product::find_by_slug(db, actor, &slug)?;
         let tier = match &self.policy_slug {
-            Some(slug) => Some(Tier::issuable(db, product.id, slug)?),
+            Some(sent) => {
+                Some(Tier::issuable(db, product.id, &sent.of_tier(db, &slug, "policy_slug")?)?)
+            }
             None => default_tier(db, &product)?,
         };
         let quantity = self.quantity.unwrap_or(Quantity::ONE);
@@ -55,7 +62,7 @@ impl NewLicense {
         let plan = Plan::of(&product, tier.as_ref()).times(quantity);
         let entitlements = self
             .entitlements
-            .map(|wanted| product.entitlements_catalog.admit(wanted))
+            .map(|wanted| product.entitlements_catalog.admit(&wanted, &plan.terms.entitlements))
             .transpose()?;
         let ends_at = self.expires_at.or(plan.terms.expiry_from(db.now));
         check_has_time(self.paid_value, ends_at, db.now)?;
@@ -72,7 +79,7 @@ impl NewLicense {
             ledger: Opening { value, ..opening }.into_ledger(db.now),
             buyer_email: self.buyer_email,
             nostr_npub: self.nostr_npub,
-            note: self.note,
+            note: twins((self.note, "note"), (self.buyer_note, "buyer_note"))?,
         })
     }
 }

@@ -7,13 +7,14 @@ use super::ledger::{Change, Entry, Ledger, Rights, Sale, SaleKind};
 use super::subscriptions::{self, Subscription};
 use crate::licensing::licenses::{IssuedLicense, Status};
 use crate::licensing::{License, Validity};
-use crate::outbox::{Event, emit};
+use crate::outbox::{Event, emit, emit_with};
 use crate::platform::app::{Db, Tx};
 use crate::platform::clock::Time;
 use crate::platform::db::{Execute, Select, columns, json_column};
 use crate::platform::error::{Error, Result};
 use crate::platform::id::{LicenseId, OrderRef, ProductId};
 use crate::platform::input::{Email, Npub, Prose, Slug};
+use crate::platform::secrets::Sealed;
 
 /// Each change goes through all entries before it, so those that cost a buyer nothing are limited.
 const MAX_FREE_ENTRIES: usize = 2000;
@@ -103,12 +104,13 @@ pub struct Draft {
 
 impl Draft {
     /// Announces nothing, as for an import.
-    pub fn insert(&self, tx: &Tx<'_>, status: Status, issued_at: Time) -> Result<LicenseId> {
-        let id = LicenseId::at(tx.now);
-        self.insert_as(tx, id, status, issued_at).map(|()| id)
-    }
-
-    fn insert_as(&self, tx: &Tx<'_>, id: LicenseId, status: Status, issued_at: Time) -> Result<()> {
+    pub fn insert(
+        &self,
+        tx: &Tx<'_>,
+        id: LicenseId,
+        status: Status,
+        issued_at: Time,
+    ) -> Result<()> {
         let state = self.ledger.at(tx.now);
         let rights = state.rights();
         tx.insert(
@@ -138,11 +140,17 @@ impl Draft {
     }
 
     pub fn issue_as(&self, tx: &Tx<'_>, id: LicenseId, issued_at: Time) -> Result<IssuedLicense> {
-        self.insert_as(tx, id, Status::Active, issued_at)?;
+        self.insert(tx, id, Status::Active, issued_at)?;
         let license = License::load(tx, id)?;
-        emit(tx, Event::LicenseIssued, &license)?;
+        emit_with(tx, Event::LicenseIssued, &license, sealed_id(tx, self.order_ref)?.as_ref())?;
         license.with_new_key(tx)
     }
+}
+
+/// The order's `invoice_id`. It is kept until the order settles, under the original's names only.
+pub(super) fn sealed_id(db: &Db<'_>, order_ref: Option<OrderRef>) -> Result<Option<Sealed>> {
+    let sql = "SELECT (SELECT sealed_invoice_id FROM orders WHERE id = ?)";
+    order_ref.map_or(Ok(None), |order_ref| db.value(sql, [order_ref]))
 }
 
 #[derive(Serialize)]
@@ -153,7 +161,7 @@ struct TierChanged<'a> {
 }
 
 /// Adds an entry, and stores what follows from it.
-pub(super) fn record(
+pub fn record(
     tx: &Tx<'_>,
     license: License,
     mut ledger: Ledger,
@@ -168,7 +176,7 @@ pub(super) fn record(
 
 /// Brings the rows in line with the ledger and the time. Whatever else the caller has changed in
 /// `license` is saved too.
-pub(super) fn refresh(tx: &Tx<'_>, license: License, ledger: &Ledger) -> Result<License> {
+pub fn refresh(tx: &Tx<'_>, license: License, ledger: &Ledger) -> Result<License> {
     store(tx, license, ledger, false)
 }
 

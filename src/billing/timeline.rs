@@ -113,9 +113,9 @@ fn facts(ledger: &Ledger, change: &Change) -> (Kind, Option<OrderRef>, Option<(A
         Change::Grant(Grant::Open(it)) => {
             (Kind::Grant, None, (it.value > Amount::ZERO).then_some((it.value, it.plan.currency)))
         }
-        Change::Grant(Grant::Edit(edit) | Grant::CarryOver { edit, .. }) => {
-            (Kind::Grant, None, edit.paid_value)
-        }
+        Change::Grant(
+            Grant::Edit(edit) | Grant::CarryOver { edit, .. } | Grant::Reimport { edit, .. },
+        ) => (Kind::Grant, None, edit.paid_value),
         Change::Grant(Grant::Recover(_)) => (Kind::Grant, None, None),
         Change::Grant(Grant::ChangeTier { paid_value, .. }) => (Kind::Grant, None, *paid_value),
         Change::Reversal(it) => {
@@ -162,6 +162,12 @@ fn summary(change: &Change, tier: &str) -> String {
         Change::Grant(Grant::ChangeTier { .. }) => format!("Moved to {tier} by the seller"),
         Change::Grant(Grant::CarryOver { edit, .. }) => {
             listed("Kept its terms from before the ledger".into(), edit)
+        }
+        Change::Grant(Grant::Reimport { plan: None, edit }) => {
+            listed("Imported again".into(), edit)
+        }
+        Change::Grant(Grant::Reimport { edit, .. }) => {
+            listed(format!("Imported again, as {tier}"), edit)
         }
         Change::Grant(Grant::Recover(it)) => listed("Recovered from its key".into(), &it.edit),
         Change::Reversal(reversal) => format!("Refunded. {}", reversal.effect.in_words()),

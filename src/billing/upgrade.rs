@@ -11,7 +11,7 @@ use super::{code_limits, stored, subscriptions};
 use crate::access::Visitor;
 use crate::billing::State;
 use crate::catalog::codes::Code;
-use crate::catalog::{Plan, Product, Tier, discounts};
+use crate::catalog::{Plan, Product, SentSlug, Tier, discounts};
 use crate::licensing::License;
 use crate::outbox::Event;
 use crate::platform::app::{Db, Tx};
@@ -29,7 +29,8 @@ use crate::platform::secrets::Secret;
 pub struct TierChoice {
     pub license_key: Secret,
     /// Naming the present tier calls off a downgrade that is waiting.
-    pub target_policy_slug: Slug,
+    #[schema(value_type = Slug)]
+    pub target_policy_slug: SentSlug,
     /// In all, and not how many more. The default is the license's own. A higher one on the present
     /// tier buys more seats.
     #[serde(default, deserialize_with = "blank_number_as_none")]
@@ -173,14 +174,16 @@ impl Priced {
 impl TierChoice {
     fn priced(&self, db: &Db<'_>, license: &License, ledger: &Ledger) -> Result<Priced> {
         self.other.check()?;
-        self.other.check_tier(Some(&self.target_policy_slug), "send only target_policy_slug")?;
+        let slug =
+            self.target_policy_slug.of_tier(db, &license.product_slug, "target_policy_slug")?;
+        self.other.check_tier(Some(&slug), "send only target_policy_slug")?;
         let (product, state) = (Product::load(db, license.product_id)?, ledger.at(db.now));
         let held = state.plan.terms.quantity;
         let quantity = self.quantity.unwrap_or(held);
         let is_own = |tier: &Tier| {
             state.is_running(db.now) && state.plan.policy_id == Some(tier.id) && quantity == held
         };
-        let target = (product.tiers().with("slug = ?", &self.target_policy_slug).first(db)?)
+        let target = (product.tiers().with("slug = ?", &slug).first(db)?)
             .filter(|tier| (product.active && tier.is_on_sale()) || is_own(tier))
             .ok_or_else(|| Error::not_found("tier on sale").at("target_policy_slug"))?;
         license.check_active()?;

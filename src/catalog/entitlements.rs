@@ -24,10 +24,9 @@ fn entitlement(text: &str) -> Result<String, String> {
     Ok(text.to_owned())
 }
 
-/// In the order given, without repeats.
+/// In the order given. The original daemon took any text, so only [`Catalog::admit`] is strict.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "Vec<Entitlement>")]
-pub struct Entitlements(Vec<Entitlement>);
+pub struct Entitlements(Vec<String>);
 
 json_column!(Entitlements);
 schema!(
@@ -37,7 +36,7 @@ schema!(
 
 impl Entitlements {
     pub fn iter(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|entitlement| &**entitlement)
+        self.0.iter().map(String::as_str)
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -51,26 +50,21 @@ impl Entitlements {
     /// These, and then as many of the others as a key has room for.
     pub fn joined(&self, others: &Self) -> Self {
         let new = others.0.iter().filter(|other| !self.has(other));
-        Self(self.0.iter().chain(new).take(MAX_COUNT).cloned().collect())
+        Self(self.0.iter().chain(new).take(MAX_COUNT.max(self.0.len())).cloned().collect())
     }
 }
 
-impl TryFrom<Vec<Entitlement>> for Entitlements {
-    type Error = String;
-
-    fn try_from(mut list: Vec<Entitlement>) -> Result<Self, String> {
-        within_count(list.len())?;
-        let mut seen = std::collections::HashSet::new();
-        list.retain(|entitlement| seen.insert(entitlement.to_ascii_lowercase()));
-        Ok(Self(list))
+impl FromIterator<String> for Entitlements {
+    fn from_iter<I: IntoIterator<Item = String>>(names: I) -> Self {
+        Self(Vec::from_iter(names))
     }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(try_from = "NewCatalogEntry")]
 pub struct CatalogEntry {
-    #[schema(inline)]
-    pub slug: Entitlement,
+    #[schema(inline, value_type = Entitlement)]
+    pub slug: String,
     /// What buyers see. The default is the slug.
     #[schema(inline, required = false)]
     pub name: Name,
@@ -81,9 +75,15 @@ pub struct CatalogEntry {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct NewCatalogEntry {
-    slug: Entitlement,
+    slug: String,
     name: Option<Name>,
     description: Option<Prose>,
+}
+
+impl CatalogEntry {
+    fn is(&self, slug: &str) -> bool {
+        self.slug.eq_ignore_ascii_case(slug)
+    }
 }
 
 impl TryFrom<NewCatalogEntry> for CatalogEntry {
@@ -102,8 +102,7 @@ impl TryFrom<NewCatalogEntry> for CatalogEntry {
 
 /// The entitlements that a product knows. An empty catalog allows any.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "Vec<CatalogEntry>")]
-pub struct Catalog(Vec<CatalogEntry>);
+pub struct Catalog(pub Vec<CatalogEntry>);
 
 json_column!(Catalog);
 schema!(Catalog, json!({"type": "array", "items": CatalogEntry::schema(), "maxItems": MAX_COUNT}));
@@ -114,45 +113,63 @@ impl Catalog {
     }
 
     pub fn entry(&self, slug: &str) -> Option<&CatalogEntry> {
-        self.0.iter().find(|entry| entry.slug.eq_ignore_ascii_case(slug))
+        let exact = self.0.iter().find(|entry| entry.slug == slug);
+        exact.or_else(|| self.0.iter().find(|entry| entry.is(slug)))
     }
 
-    /// Checks `wanted` against the catalog, and gives each the catalog's spelling.
-    pub fn admit(&self, wanted: Entitlements) -> Result<Entitlements> {
-        if self.0.is_empty() {
-            return Ok(wanted);
+    /// Checks `wanted`, drops repeats, and gives each the catalog's spelling. What is `held` or
+    /// listed already may have any form.
+    pub fn admit(&self, wanted: &Entitlements, held: &Entitlements) -> Result<Entitlements> {
+        within_count("entitlements", wanted.0.len(), held.0.len())?;
+        let mut admitted = Entitlements::default();
+        for (index, name) in wanted.0.iter().enumerate() {
+            let is_old = held.0.contains(name) || self.0.iter().any(|it| it.slug == *name);
+            let name = well_formed(&format!("entitlements[{index}]"), name, is_old)?;
+            let name = match self.entry(&name) {
+                Some(entry) => entry.slug.clone(),
+                None if self.0.is_empty() => name,
+                None => {
+                    let problem = format!("'{name}' is not in the product's entitlements_catalog");
+                    return Err(Error::invalid("entitlements", problem));
+                }
+            };
+            if !(if is_old { admitted.0.contains(&name) } else { admitted.has(&name) }) {
+                admitted.0.push(name);
+            }
         }
-        let spelling = |slug: &str| {
-            self.entry(slug).map(|entry| entry.slug.clone()).ok_or_else(|| {
-                Error::invalid(
-                    "entitlements",
-                    format_args!("'{slug}' is not in the product's entitlements_catalog"),
-                )
-            })
-        };
-        wanted.iter().map(spelling).collect::<Result<_>>().map(Entitlements)
+        Ok(admitted)
+    }
+
+    /// Checks it as the catalog that is to follow `before`.
+    pub fn after(mut self, before: &Self) -> Result<Self> {
+        const FIELD: &str = "entitlements_catalog";
+        within_count(FIELD, self.0.len(), before.0.len())?;
+        let mut seen = std::collections::HashSet::new();
+        for (index, CatalogEntry { slug, .. }) in self.0.iter_mut().enumerate() {
+            let is_old = before.0.iter().any(|it| it.slug == *slug);
+            *slug = well_formed(&format!("{FIELD}[{index}].slug"), slug, is_old)?;
+            let are_old_twins = is_old && before.0.iter().filter(|it| it.is(slug)).count() > 1;
+            if !seen.insert(slug.to_ascii_lowercase()) && !are_old_twins {
+                return Err(Error::invalid(FIELD, format_args!("lists '{slug}' twice")));
+            }
+        }
+        Ok(self)
     }
 
     /// The first of `used` that this catalog lacks, or spells in another way.
     pub fn first_missing<'a>(&self, used: &'a Entitlements) -> Option<&'a str> {
         used.iter()
-            .find(|slug| !self.0.is_empty() && self.0.iter().all(|entry| *entry.slug != **slug))
+            .find(|slug| !self.0.is_empty() && self.0.iter().all(|entry| entry.slug != *slug))
     }
 }
 
-impl TryFrom<Vec<CatalogEntry>> for Catalog {
-    type Error = String;
-
-    fn try_from(entries: Vec<CatalogEntry>) -> Result<Self, String> {
-        within_count(entries.len())?;
-        let mut seen = std::collections::HashSet::new();
-        match entries.iter().find(|entry| !seen.insert(entry.slug.to_ascii_lowercase())) {
-            Some(entry) => Err(format!("lists '{}' twice", entry.slug)),
-            None => Ok(Self(entries)),
-        }
-    }
+fn well_formed(field: &str, name: &str, is_old: bool) -> Result<String> {
+    if is_old { Ok(name.into()) } else { entitlement(name).map_err(|it| Error::invalid(field, it)) }
 }
 
-fn within_count(count: usize) -> Result<(), String> {
-    if count > MAX_COUNT { Err(format!("must have at most {MAX_COUNT} entries")) } else { Ok(()) }
+fn within_count(field: &str, count: usize, before: usize) -> Result<()> {
+    if count > MAX_COUNT.max(before) {
+        return Err(Error::invalid(field, format_args!("must have at most {MAX_COUNT} entries")));
+    }
+    Ok(())
 }

@@ -5,6 +5,7 @@ pub mod codes;
 pub mod discounts;
 mod entitlements;
 pub mod operator_name;
+mod original_slugs;
 mod period;
 pub mod pictures;
 pub mod preferences;
@@ -18,6 +19,7 @@ mod tier_summary;
 pub mod tiers;
 
 pub use entitlements::{Catalog, CatalogEntry, Entitlement, Entitlements};
+pub use original_slugs::SentSlug;
 pub use period::Period;
 pub use products::Product;
 pub use terms::{Plan, Terms};

@@ -162,6 +162,7 @@ pub async fn get(permit: Permit<can::ReadProducts>, id: ProductId) -> Result<Pro
 pub async fn create(permit: Permit<can::CreateProducts>, new: NewProduct) -> Result<Product> {
     permit
         .write(Action::ProductCreate, new, |tx, actor, new| {
+            let catalog = new.entitlements_catalog.unwrap_or_default().after(&Catalog::default())?;
             let currency = new.price_currency.unwrap_or(Currency::SAT);
             let value = price::reconcile(currency, new.price_value, new.price_sats)?
                 .ok_or_else(|| Error::invalid("price_value", "is required (or price_sats)"))?;
@@ -183,7 +184,7 @@ pub async fn create(permit: Permit<can::CreateProducts>, new: NewProduct) -> Res
                     merchant_profile_id: profile.id,
                     description: new.description.unwrap_or_default(),
                     next_steps: new.next_steps.unwrap_or_default(),
-                    entitlements_catalog: new.entitlements_catalog.unwrap_or_default(),
+                    entitlements_catalog: catalog,
                     metadata: new.metadata.unwrap_or_default(),
                     created_at: tx.now,
                     updated_at: tx.now,
@@ -215,7 +216,9 @@ pub async fn edit(
             set(&mut product.name, edit.name);
             set(&mut product.description, edit.description);
             set(&mut product.next_steps, edit.next_steps);
-            set(&mut product.entitlements_catalog, edit.entitlements_catalog);
+            let catalog =
+                edit.entitlements_catalog.map(|it| it.after(&before.entitlements_catalog));
+            set(&mut product.entitlements_catalog, catalog.transpose()?);
             set(&mut product.metadata, edit.metadata);
             set(&mut product.active, edit.active);
             if let Some(id) =

@@ -1,5 +1,6 @@
 //! What the shop's pages read: offers together with whoever sells them.
 
+use super::SentSlug;
 use super::profiles::Profile;
 use super::storefront::Offer;
 use super::{Product, discounts};
@@ -7,7 +8,6 @@ use crate::access::Visitor;
 use crate::platform::app::{App, Db};
 use crate::platform::db::Select;
 use crate::platform::error::Result;
-use crate::platform::input::Slug;
 
 const PRODUCTS_A_PAGE: i64 = 48;
 
@@ -51,8 +51,8 @@ pub async fn shelf(visitor: &Visitor, page: u16) -> Result<Shelf> {
     visitor.app.read(read).await
 }
 
-pub async fn listing(visitor: &Visitor, slug: Slug) -> Result<Listing> {
-    visitor.app.read(move |db| Listing::of(db, Product::on_sale(db, &slug)?)).await
+pub async fn listing(visitor: &Visitor, slug: SentSlug) -> Result<Listing> {
+    visitor.app.read(move |db| Listing::of(db, Product::on_sale_as(db, &slug)?)).await
 }
 
 /// The merchant behind pages that belong to no one product.

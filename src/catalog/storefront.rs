@@ -4,12 +4,12 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::pictures::Pictures;
-use super::{Catalog, Entitlements, Product, Terms, Tier, discounts};
+use super::{Catalog, Entitlements, Product, SentSlug, Terms, Tier, discounts};
 use crate::access::Visitor;
 use crate::platform::app::Db;
 use crate::platform::clock::Time;
 use crate::platform::db::{Page, Select};
-use crate::platform::error::Result;
+use crate::platform::error::{Error, Result};
 use crate::platform::id::ProductId;
 use crate::platform::input::{
     Days, Markdown, Months, Name, NoFilter, Paging, Prose, Quantity, Seats, Seconds, Slug,
@@ -52,19 +52,27 @@ impl From<Product> for PublicProduct {
 #[derive(Debug, Serialize, ToSchema)]
 pub struct FeaturedDiscount {
     pub final_price_value: Amount,
-    /// The older name of `final_price_value`.
+    /// This and the next are older names of `final_price_value`.
     final_price_sats: Amount,
+    discounted_price_sats: Amount,
+    /// Nobody needs to type it.
+    code: String,
     pub description: Prose,
     pub expires_at: Option<Time>,
 }
 
 impl FeaturedDiscount {
     fn of(db: &Db<'_>, product: &Product, tier: Option<&Tier>) -> Result<Option<Self>> {
-        Ok(discounts::featured(db, product, tier, Quantity::ONE)?.map(|code| Self {
-            final_price_value: code.applied_to(product.price_of(tier), Quantity::ONE),
-            final_price_sats: code.applied_to(product.price_of(tier), Quantity::ONE),
-            description: code.description,
-            expires_at: code.expires_at,
+        Ok(discounts::featured(db, product, tier, Quantity::ONE)?.map(|code| {
+            let price = code.applied_to(product.price_of(tier), Quantity::ONE);
+            Self {
+                final_price_value: price,
+                final_price_sats: price,
+                discounted_price_sats: price,
+                code: code.code,
+                description: code.description,
+                expires_at: code.expires_at,
+            }
         }))
     }
 }
@@ -75,6 +83,11 @@ pub struct PublicTier {
     pub slug: Slug,
     pub name: Name,
     pub description: Prose,
+    /// From its `metadata`. The buy page lists them first.
+    pub marketing_bullets: Vec<String>,
+    /// From there too: those that the buy page leaves out.
+    #[serde(skip)]
+    pub hidden_entitlements: Vec<String>,
     /// Its terms as a sentence.
     pub summary: String,
     /// In the smallest unit of `price_currency`.
@@ -106,6 +119,8 @@ impl PublicTier {
         let terms = Terms::of(Some(&tier));
         let sells_updates = terms.period().is_none() && !terms.updates_seconds.is_zero();
         Ok(Self {
+            marketing_bullets: tier.metadata.texts("marketing_bullets"),
+            hidden_entitlements: tier.metadata.texts("hidden_entitlements"),
             summary: tier.summary(product),
             max_quantity: tier.most_quantity(),
             updates_price: sells_updates.then(|| product.updates_price_of(&tier)),
@@ -148,6 +163,14 @@ impl Product {
             .one(db, format_args!("product '{slug}'"))
     }
 
+    /// By the slug in a path. A malformed one names no product.
+    pub fn on_sale_as(db: &Db<'_>, sent: &SentSlug) -> Result<Self> {
+        match sent.of_product(db, "slug") {
+            Err(error) if error.field.is_some() => Err(Error::not_found("product")),
+            slug => Self::on_sale(db, &slug?),
+        }
+    }
+
     pub fn tiers_on_sale(&self) -> Select<'_, Tier> {
         self.tiers().only("active AND public AND NOT archived")
     }
@@ -187,10 +210,10 @@ pub async fn products(
     Ok(page.map(Into::into))
 }
 
-pub async fn product(visitor: Visitor, slug: Slug) -> Result<PublicProduct> {
-    visitor.app.read(move |db| Product::on_sale(db, &slug).map(Into::into)).await
+pub async fn product(visitor: Visitor, slug: SentSlug) -> Result<PublicProduct> {
+    visitor.app.read(move |db| Product::on_sale_as(db, &slug).map(Into::into)).await
 }
 
-pub async fn offer(visitor: Visitor, slug: Slug) -> Result<Offer> {
-    visitor.app.read(move |db| Offer::of(db, Product::on_sale(db, &slug)?)).await
+pub async fn offer(visitor: Visitor, slug: SentSlug) -> Result<Offer> {
+    visitor.app.read(move |db| Offer::of(db, Product::on_sale_as(db, &slug)?)).await
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::products::SetActive;
-use super::{Entitlements, Product};
+use super::{Catalog, Entitlements, Product};
 use crate::access::{Actor, Outcome, Permit, can};
 use crate::audit::{Action, Target};
 use crate::platform::app::Db;
@@ -215,7 +215,9 @@ impl NewTier {
             product_slug: product.slug.clone(),
             slug: self.slug,
             name: self.name,
-            entitlements: product.entitlements_catalog.admit(entitlements)?,
+            entitlements: product
+                .entitlements_catalog
+                .admit(&entitlements, &Entitlements::default())?,
             price_value_override: price,
             price_sats_override: price,
             max_machines: self.max_machines.unwrap_or(Seats::ONE),
@@ -376,9 +378,9 @@ pub async fn edit(permit: Permit<can::WriteTiers>, id: TierId, edit: TierEdit) -
             let mut tier = before.clone();
             edit.apply(&mut tier)?;
             let product = Product::find(tx, actor, tier.product_id)?;
-            if !tier.archived {
-                tier.entitlements = product.entitlements_catalog.admit(tier.entitlements)?;
-            }
+            let catalog =
+                if tier.archived { &Catalog::default() } else { &product.entitlements_catalog };
+            tier.entitlements = catalog.admit(&tier.entitlements, &before.entitlements)?;
             if tier == before {
                 return Ok(Outcome::Unchanged(tier));
             }

@@ -2,24 +2,20 @@
 
 use std::io::{Write, stdout};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
 
 use anyhow::Context;
-use clap::{Args, Subcommand};
+use clap::Subcommand;
 use serde_json::json;
 
 use super::existing::with_existing;
+use super::import_csv::{self, CsvArguments};
 use crate::access::Permit;
 use crate::installation;
-use crate::platform::app::App;
 use crate::platform::clock::Clock;
 use crate::platform::config::Config;
 use crate::platform::data_folder;
-use crate::platform::input::field;
+use crate::platform::id::ImportId;
 use crate::transfer::original::{self, Report, Source};
-use crate::transfer::sheet::{self, ImportOptions, Progress};
 
 #[derive(Subcommand)]
 pub enum ImportCommand {
@@ -35,28 +31,10 @@ pub enum ImportCommand {
     },
     /// Import another shop's customers and keys. The server may be running
     Csv(CsvArguments),
-}
-
-#[derive(Args)]
-pub struct CsvArguments {
-    file: PathBuf,
-    /// For rows that name no product, or for all if the file names just one
-    #[arg(long, value_name = "SLUG")]
-    product: Option<String>,
-    /// Likewise, for the tier
-    #[arg(long, value_name = "SLUG")]
-    tier: Option<String>,
-    /// Such as key=Serial, or status=none
-    #[arg(long, value_name = "FIELD=COLUMN")]
-    column: Vec<String>,
-    #[arg(long, value_parser = ["day-first", "month-first"])]
-    date_order: Option<String>,
-    /// Such as windows-1252, if the file is not Unicode
-    #[arg(long)]
-    encoding: Option<String>,
-    /// Only report what would happen, with the first rows as they are read
-    #[arg(long)]
-    dry_run: bool,
+    /// List past imports from CSV
+    List,
+    /// Remove the licenses that an import added, but for those that anything has touched
+    Undo { id: ImportId },
 }
 
 pub async fn run(config: Config, command: ImportCommand) -> anyhow::Result<()> {
@@ -69,7 +47,11 @@ pub async fn run(config: Config, command: ImportCommand) -> anyhow::Result<()> {
             describe(&report, dry_run)
         }
         ImportCommand::Csv(arguments) => {
-            with_existing(config, async |app| csv(app, arguments).await).await
+            with_existing(config, async |app| import_csv::run(app, arguments).await).await
+        }
+        ImportCommand::List => with_existing(config, import_csv::list).await,
+        ImportCommand::Undo { id } => {
+            with_existing(config, async |app| import_csv::undo(app, id).await).await
         }
     }
 }
@@ -103,7 +85,7 @@ fn describe(report: &Report, dry_run: bool) -> anyhow::Result<()> {
         .collect::<Vec<_>>();
     let left_behind =
         report.left_behind.iter().map(|(table, count)| (table.as_str(), count)).collect();
-    let changed = report.changed.iter().map(|(change, count)| (*change, count)).collect();
+    let changed = report.changed.iter().map(|(change, count)| (change.as_str(), count)).collect();
     for (title, counts) in [
         (if dry_run { "Would import" } else { "Imported" }, imported),
         ("Left behind", left_behind),
@@ -114,55 +96,6 @@ fn describe(report: &Report, dry_run: bool) -> anyhow::Result<()> {
     }
     Ok(writeln!(
         out,
-        "The original's two wire names stay in use until you turn them off under Settings."
+        "The original's wire names stay in use until you turn them off under Settings."
     )?)
-}
-
-async fn csv(app: &App, arguments: CsvArguments) -> anyhow::Result<()> {
-    let file = std::fs::read(&arguments.file)
-        .with_context(|| format!("cannot read {}", arguments.file.display()))?;
-    let column = |pair: &String| {
-        let (name, column) = pair.split_once('=').context("--column takes FIELD=COLUMN")?;
-        anyhow::Ok((field("columns", name)?, column.to_owned()))
-    };
-    let options = ImportOptions {
-        product_slug: field("product_slug", arguments.product)?,
-        policy_slug: field("policy_slug", arguments.tier)?,
-        date_order: field("date_order", arguments.date_order)?,
-        encoding: field("encoding", arguments.encoding)?,
-        columns: Some(arguments.column.iter().map(column).collect::<anyhow::Result<_>>()?),
-    };
-    let permit = Permit::local(app).await?;
-    let report = if arguments.dry_run {
-        sheet::preview(permit, file.into(), options).await?
-    } else {
-        let progress = Arc::new(Progress::default());
-        tokio::select! {
-            report = sheet::import(permit, file.into(), options, progress.clone()) => report?,
-            never = show(&progress) => never,
-        }
-    };
-    report.check()?;
-    let mut out = stdout();
-    let columns: Vec<_> =
-        report.columns.iter().map(|(field, column)| format!("{field}={column}")).collect();
-    eprintln!("Columns: {}", columns.join(", "));
-    if !report.ignored_columns.is_empty() {
-        eprintln!("Ignored columns: {}", report.ignored_columns.join(", "));
-    }
-    for row in report.sample.iter().filter(|_| arguments.dry_run) {
-        writeln!(out, "{}", json!(row))?;
-    }
-    let verb = if arguments.dry_run { "Would import" } else { "Imported" };
-    Ok(writeln!(out, "{verb}: {}. Already here: {}.", report.new_licenses, report.already_here)?)
-}
-
-async fn show<T>(progress: &Progress) -> T {
-    loop {
-        tokio::time::sleep(Duration::from_millis(500)).await;
-        match (progress.done.load(Relaxed), progress.total.load(Relaxed)) {
-            (_, 0) => eprintln!("Checking the rows"),
-            (done, total) => eprintln!("Writing {done} of {total}"),
-        }
-    }
 }

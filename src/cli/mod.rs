@@ -4,6 +4,7 @@ mod admins;
 mod credentials;
 mod existing;
 mod import;
+mod import_csv;
 mod logging;
 mod offsite;
 mod prompt;

@@ -4,10 +4,11 @@
 //! A trigger notes every change to a license or its seats, so no operation can forget to. The
 //! writer moves the counters after the commit and before it answers, and a reader looks at the
 //! counter before it reads the database. So once a revocation is answered, no older entry is
-//! served.
+//! served. Another process cannot move the counters, and has the whole cache dropped instead.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 use parking_lot::Mutex;
 use quick_cache::Weighter;
@@ -20,11 +21,12 @@ use tokio::sync::Semaphore;
 use super::presented::Presented;
 use super::resolved_key::{Refusal, ResolvedKey};
 use crate::licensing::{Issuer, State};
-use crate::platform::app::App;
+use crate::platform::app::{App, Tx};
 use crate::platform::error::Result;
 use crate::platform::id::LicenseId;
 use crate::platform::license_key::{FingerprintHash, Unchecked};
 use crate::platform::secrets::Secret;
+use crate::platform::settings::Setting;
 
 const MAX_BYTES: u64 = 32 << 20;
 const EXPECTED_ENTRIES: usize = 20_000;
@@ -34,6 +36,10 @@ const COUNTERS: usize = 4096;
 /// A change of seats changes the license's `active_count`.
 const TRIGGER: &str = "CREATE TEMP TRIGGER license_edited AFTER UPDATE ON licenses
                        BEGIN SELECT license_changed(NEW.id); END";
+
+/// Moves when licenses may have been changed by another process, as by `keysat import`.
+const GENERATION: Setting<u64> = Setting::named("license_generation");
+pub const NOTICED_WITHIN: Duration = Duration::from_secs(1);
 
 /// One at a time, so that forged keys take a share of one core at most, and delay no known key.
 static SIGNATURE_CHECK: Semaphore = Semaphore::const_new(1);
@@ -120,6 +126,27 @@ impl ValidationCache {
 
     fn version(&self, id: LicenseId) -> u64 {
         self.versions.of(id).load(Ordering::SeqCst)
+    }
+}
+
+pub fn forget_all(app: &App) {
+    State::of(app).cache.forget_all();
+}
+
+pub fn outdate_everywhere(tx: &Tx<'_>) -> Result<()> {
+    GENERATION.set(tx, &(GENERATION.get(tx)?.unwrap_or_default() + 1))
+}
+
+/// Runs until it is dropped.
+pub async fn follow_other_processes(app: App) {
+    let mut seen = None;
+    loop {
+        tokio::time::sleep(NOTICED_WITHIN / 2).await;
+        if let Ok(now) = app.look_up(|db| GENERATION.get(db)).await
+            && std::mem::replace(&mut seen, now) != now
+        {
+            forget_all(&app);
+        }
     }
 }
 

@@ -1,12 +1,10 @@
 //! A validation as a signed token, which an app keeps for when it cannot reach us.
 
-use std::sync::Arc;
-
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::resolved_key::ResolvedKey;
-use super::validation::{Validation, judge};
+use super::validation::{Validation, Verdict, judge};
 use super::{Claim, Refusal, Validity};
 use crate::catalog::Entitlements;
 use crate::licensing::Issuer;
@@ -67,14 +65,10 @@ pub async fn grant(app: App, claim: Claim) -> Result<Rendered<Lease>> {
 /// For a machine that is never online, whose owner carries the token to it.
 pub async fn token(app: &App, claim: Claim) -> Result<Result<String, Refusal>> {
     let (verdict, token) = judge_and_sign(app, claim, app.clock.now()).await?;
-    Ok(verdict.map(|_| token))
+    Ok(verdict.map(|_| token).map_err(|it| it.reason))
 }
 
-async fn judge_and_sign(
-    app: &App,
-    claim: Claim,
-    now: Time,
-) -> Result<(Result<Arc<ResolvedKey>, Refusal>, String)> {
+async fn judge_and_sign(app: &App, claim: Claim, now: Time) -> Result<(Verdict, String)> {
     let fingerprint = claim.machine();
     let asked = Claims {
         iss: app.config.public_url().to_string(),
@@ -92,15 +86,15 @@ async fn judge_and_sign(
     let key = claim.key.clone();
     let verdict = match fingerprint {
         Some(_) => judge(app, claim, now).await?,
-        None => Err(Refusal::BadFormat),
+        None => Err(Refusal::BadFormat.into()),
     };
-    let claims = match verdict.as_deref() {
+    let claims = match verdict.as_deref().map_err(|it| it.reason) {
         Err(Refusal::Revoked) => Claims {
             reason: Some(Refusal::Revoked),
             is_replaced: Claim { key, ..Claim::default() }.resolve(app).await?.is_err(),
             ..asked
         },
-        Err(reason) => Claims { reason: Some(*reason), ..asked },
+        Err(reason) => Claims { reason: Some(reason), ..asked },
         Ok(ResolvedKey { license, .. }) => Claims {
             ok: true,
             exp: end_of_lease(license, now).unix(),

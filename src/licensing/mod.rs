@@ -3,7 +3,7 @@
 pub mod activation;
 pub mod activity;
 mod admission;
-mod cache;
+pub mod cache;
 mod claim;
 pub mod clients;
 pub mod issuer;

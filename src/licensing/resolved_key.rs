@@ -119,7 +119,7 @@ impl ResolvedKey {
             Status::Active => {}
         }
         let slug = product_slug.map(tidy).filter(|slug| !slug.is_empty());
-        if slug.is_some_and(|slug| !slug.eq_ignore_ascii_case(&license.product_slug)) {
+        if slug.is_some_and(|slug| !license.is_for(slug)) {
             return Err(Refusal::ProductMismatch);
         }
         if license.is_expired(now) {

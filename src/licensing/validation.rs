@@ -30,9 +30,54 @@ pub struct Validation {
     #[serde(flatten)]
     #[schema(value_type = Valid)]
     valid: Option<Valid>,
+    /// Its fields are among `Valid`'s.
+    #[serde(flatten)]
+    #[schema(ignore, value_type = Object)]
+    cause: Option<Cause>,
 }
 
-/// Present when `ok` is true. These come from the license as it is now, not from the key.
+/// What an app can tell its user of a refusal.
+#[derive(Debug, Clone, Copy, Serialize)]
+#[serde(untagged)]
+enum Cause {
+    Expired { license_id: LicenseId, expires_at: Option<Time> },
+    Full { max_machines: Seats },
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Refused {
+    pub reason: Refusal,
+    cause: Option<Cause>,
+}
+
+pub(super) type Verdict = Result<Arc<ResolvedKey>, Refused>;
+
+impl From<Refusal> for Refused {
+    fn from(reason: Refusal) -> Self {
+        Self { reason, cause: None }
+    }
+}
+
+impl Refused {
+    fn of(reason: Refusal, license: &Validity) -> Self {
+        let Validity { id: license_id, expires_at, max_machines, active_count, .. } = *license;
+        let cause = match reason {
+            Refusal::Expired => Some(Cause::Expired { license_id, expires_at }),
+            Refusal::MachineCapExceeded
+            | Refusal::TooManyMachines
+            | Refusal::FingerprintMismatch
+                if !max_machines.has_room(active_count) =>
+            {
+                Some(Cause::Full { max_machines })
+            }
+            _ => None,
+        };
+        Self { reason, cause }
+    }
+}
+
+/// Present when `ok` is true, and from the license as it is now. An `expired` refusal has
+/// `license_id` and `expires_at` too, and one for want of a seat has `max_machines`.
 #[derive(Debug, Serialize, ToSchema)]
 struct Valid {
     #[schema(required = false)]
@@ -68,10 +113,7 @@ struct Valid {
 
 impl Validation {
     /// The answer is kept with the key. In grace it depends on the time.
-    pub(super) fn render(
-        verdict: &Result<Arc<ResolvedKey>, Refusal>,
-        now: Time,
-    ) -> Result<Rendered<Self>> {
+    pub(super) fn render(verdict: &Verdict, now: Time) -> Result<Rendered<Self>> {
         let render = || Rendered::of(&Self::of(verdict, now));
         let Some(key) = verdict.as_ref().ok().filter(|key| !key.license.is_past_expiry(now)) else {
             return render();
@@ -82,7 +124,7 @@ impl Validation {
         render().inspect(|answer| _ = key.answer.set(answer.clone()))
     }
 
-    fn of(verdict: &Result<Arc<ResolvedKey>, Refusal>, now: Time) -> Self {
+    fn of(verdict: &Verdict, now: Time) -> Self {
         let valid =
             verdict.as_deref().ok().map(|ResolvedKey { license, seat, fresh_key, .. }| {
                 let in_grace = license.is_past_expiry(now);
@@ -103,7 +145,9 @@ impl Validation {
                     license_key: fresh_key.clone(),
                 }
             });
-        Self { ok: valid.is_some(), reason: verdict.as_ref().err().copied(), valid }
+        let refused = verdict.as_ref().err();
+        let (reason, cause) = (refused.map(|it| it.reason), refused.and_then(|it| it.cause));
+        Self { ok: valid.is_some(), reason, valid, cause }
     }
 }
 
@@ -125,18 +169,15 @@ pub fn counts(app: &App) -> impl Iterator<Item = (&'static str, u64)> {
 }
 
 /// Every check, and a seat for a new machine that passes them.
-pub(super) async fn judge(
-    app: &App,
-    claim: Claim,
-    now: Time,
-) -> Result<Result<Arc<ResolvedKey>, Refusal>> {
+pub(super) async fn judge(app: &App, claim: Claim, now: Time) -> Result<Verdict> {
     let verdict = match claim.resolve(app).await? {
-        Ok(resolved) => admit(app, claim, resolved, now)
-            .await
-            .map(|(resolved, verdict)| verdict.map(|()| resolved))?,
-        Err(reason) => Err(reason),
+        Ok(resolved) => match admit(app, claim, resolved, now).await? {
+            (resolved, Ok(())) => Ok(resolved),
+            (resolved, Err(reason)) => Err(Refused::of(reason, &resolved.license)),
+        },
+        Err(reason) => Err(reason.into()),
     };
-    State::of(app).counts.add(verdict.as_ref().err().copied());
+    State::of(app).counts.add(verdict.as_ref().err().map(|it| it.reason));
     Ok(verdict)
 }
 

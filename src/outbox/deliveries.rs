@@ -13,6 +13,7 @@ use crate::platform::error::Result;
 use crate::platform::id::{DeliveryId, EndpointId, EventId};
 use crate::platform::input::{Paging, text_enum};
 use crate::platform::money::ProviderKind;
+use crate::platform::secrets::Sealed;
 
 const MAX_ATTEMPTS: u32 = 10;
 const KEEP_DELIVERED_FOR: i64 = 30 * DAY;
@@ -33,8 +34,10 @@ record! {
         pub endpoint_id: EndpointId,
         pub event_id: EventId,
         pub event_type: Event,
-        /// The exact text that is posted and signed.
+        /// The text that is posted and signed, but for any `invoice_id`.
         pub body: String,
+        #[serde(skip)]
+        pub(super) sealed_invoice_id: Option<Sealed>,
         /// That of the order in the body, if it holds one.
         #[serde(skip)]
         provider: Option<ProviderKind>,
@@ -120,6 +123,7 @@ pub(super) fn record_attempt(tx: &Tx<'_>, id: DeliveryId, attempt: &Attempt) -> 
             last_attempt_at: tx.now,
             last_status_code: attempt.status_code,
             last_error: attempt.error,
+            sealed_invoice_id: delivery.sealed_invoice_id.filter(|_| attempt.error.is_some()),
         ],
     )
 }

@@ -198,6 +198,9 @@ pub async fn edit(
                 check_url(actor, &url)?;
                 endpoint.url = url;
                 endpoint.may_reach_private = actor.is_master();
+                let sql = "UPDATE webhook_deliveries SET sealed_invoice_id = NULL
+                           WHERE endpoint_id = ? AND NOT ?";
+                tx.run(sql, (id, actor.is_master()))?;
             }
             set(&mut endpoint.event_types, edit.event_types);
             check_events(actor, &endpoint.event_types)?;

@@ -7,6 +7,7 @@ use crate::platform::db::{Execute, columns, json_column};
 use crate::platform::error::Result;
 use crate::platform::id::{DeliveryId, EndpointId, EventId};
 use crate::platform::input::{clip, schema, text_enum};
+use crate::platform::secrets::Sealed;
 
 text_enum! {
     pub enum Event {
@@ -97,11 +98,22 @@ impl TryFrom<Vec<String>> for EventTypes {
 
 /// Queues `event` for each endpoint that wants it.
 pub fn emit(tx: &Tx<'_>, event: Event, data: &impl Serialize) -> Result<()> {
-    let endpoints: Vec<EndpointId> = tx.rows(
-        "SELECT id FROM webhook_endpoints
+    emit_with(tx, event, data, None)
+}
+
+/// An order's `invoice_id` yields its key. So it stays sealed beside the body, and is only for an
+/// endpoint whose URL the master set.
+pub fn emit_with(
+    tx: &Tx<'_>,
+    event: Event,
+    data: &impl Serialize,
+    invoice_id: Option<&Sealed>,
+) -> Result<()> {
+    let endpoints: Vec<(EndpointId, bool)> = tx.rows(
+        "SELECT id, may_reach_private FROM webhook_endpoints
          WHERE active AND EXISTS (SELECT 1 FROM json_each(event_types) WHERE value IN ('*', ?))",
         [event],
-        |row| row.get(0),
+        |row| row.try_into(),
     )?;
     if endpoints.is_empty() {
         return Ok(());
@@ -109,13 +121,14 @@ pub fn emit(tx: &Tx<'_>, event: Event, data: &impl Serialize) -> Result<()> {
     let event_id = EventId::random();
     let body =
         json!({"id": event_id, "event_type": event, "timestamp": tx.now, "data": data}).to_string();
-    for endpoint_id in endpoints {
+    for (endpoint_id, is_masters) in endpoints {
         tx.insert(
             "webhook_deliveries",
             columns![
                 endpoint_id, event_id, body,
                 id: DeliveryId::at(tx.now),
                 event_type: event,
+                sealed_invoice_id: invoice_id.filter(|_| is_masters),
                 status: DeliveryStatus::Pending,
                 next_attempt_at: tx.now,
                 created_at: tx.now,

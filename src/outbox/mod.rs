@@ -9,4 +9,4 @@ pub mod secret_rotation;
 mod sender;
 pub mod worker;
 
-pub use event::{Event, EventTypes, emit};
+pub use event::{Event, EventTypes, emit, emit_with};

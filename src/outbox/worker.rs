@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde_json::Value;
+
 use super::deliveries::{Delivery, record_attempt};
 use super::endpoints;
 use super::sender::{Sender, Signatures};
@@ -40,10 +42,16 @@ async fn send_next(app: App, sender: Arc<Sender>, endpoint_id: EndpointId) -> Re
             .order_by("next_attempt_at, rowid");
         due.first(db)?.map(|delivery| Ok((endpoints::find(db, endpoint_id)?, delivery))).transpose()
     });
-    let Some((endpoint, delivery)) = next.await?.filter(|(endpoint, _)| endpoint.active) else {
+    let Some((endpoint, mut delivery)) = next.await?.filter(|(endpoint, _)| endpoint.active) else {
         return Ok(false);
     };
-    let prefix = if app.read(settings::uses_original_names).await? { "sha256=" } else { "" };
+    let uses_original_names = app.read(settings::uses_original_names).await?;
+    if let Some(sealed) = delivery.sealed_invoice_id.as_ref().filter(|_| uses_original_names) {
+        let mut body: Value = serde_json::from_str(&delivery.body)?;
+        body["data"]["invoice_id"] = app.vault.open(Purpose::InvoiceId, sealed)?.expose().into();
+        delivery.body = body.to_string();
+    }
+    let prefix = if uses_original_names { "sha256=" } else { "" };
     let sign = |sealed| {
         app.vault
             .open(Purpose::WebhookSecret, sealed)

@@ -93,6 +93,7 @@ random_ids! {
     DocumentId,
     EndpointId,
     EventId,
+    ImportId,
     InstallId,
     /// The buyer's name for an order. It yields the key, so only they ever see it.
     InvoiceId,

@@ -40,8 +40,8 @@ impl<T: Serialize + DeserializeOwned> Setting<T> {
     }
 }
 
-/// Whether to use the original daemon's two differing wire names, for apps that rely on them:
-/// `too_many_machines`, and `sha256=` before a webhook's signature.
+/// For programs that rely on the original daemon's `too_many_machines`, its `sha256=` before a
+/// webhook's signature, and its `invoice_id` in events.
 pub const ORIGINAL_NAMES: Setting<bool> = Setting::named("original_names");
 
 pub fn uses_original_names(db: &Db<'_>) -> Result<bool> {

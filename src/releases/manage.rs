@@ -139,8 +139,8 @@ impl Release {
 
 /// A misspelt one would keep the release from everybody.
 fn check_entitlement(product: &Product, name: Option<&Entitlement>) -> Result<()> {
-    let wanted = field("required_entitlement", Vec::from_iter(name.map(|it| &**it)))?;
-    let admitted = product.entitlements_catalog.admit(wanted);
+    let wanted = name.into_iter().map(ToString::to_string).collect();
+    let admitted = product.entitlements_catalog.admit(&wanted, &wanted);
     admitted.map(drop).map_err(|error| error.at("required_entitlement"))
 }
 

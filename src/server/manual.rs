@@ -26,7 +26,8 @@ struct Page {
 const PAGES: &[Page] = pages! {
     "start": "install" "tutorial";
     "sell": "admin" "billing" "btcpay" "customers" "importing" "invoices" "mail" "orders"
-        "pricing" "releases" "reports" "shop" "subscriptions" "trials" "zaprite";
+        "original" "other-shops" "pricing" "releases" "reports" "shop" "subscriptions" "trials"
+        "zaprite";
     "integrate": "agent-guide" "client" "electron" "integrating" "leases" "sandbox" "sparkle"
         "tauri" "webhooks";
     "operate": "access" "backup" "keys" "security" "startos" "troubleshooting";

@@ -2,11 +2,13 @@
 //! it is kept in memory only.
 
 use std::collections::HashMap;
+use std::io::Cursor;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use parking_lot::Mutex;
 
-use super::sheet::{self, File, ImportOptions, Progress, Report};
+use super::sheet::{self, ImportOptions, Progress, Report};
 use crate::access::{Permit, can};
 use crate::platform::app::App;
 use crate::platform::clock::{HOUR, Time};
@@ -16,9 +18,9 @@ const KEEP_FOR: i64 = HOUR;
 
 #[derive(Clone)]
 pub enum Upload {
-    Waiting(File),
+    Waiting(Bytes),
     Running(Arc<Progress>),
-    Ended(Result<Report>),
+    Ended(Result<Box<Report>>),
 }
 
 /// One for each admin, by the hash that names them.
@@ -61,7 +63,9 @@ pub fn start(permit: Importer, options: ImportOptions) -> Result<()> {
     put(&permit, Upload::Running(progress.clone()));
     let (app, admin) = (permit.app().clone(), permit.actor().hash.clone());
     tokio::spawn(async move {
-        let ended = Upload::Ended(sheet::import(permit, file, options, progress).await);
+        let file = Box::new(Cursor::new(file));
+        let ended =
+            Upload::Ended(sheet::import(permit, file, options, progress).await.map(Box::new));
         Uploads::of(&app).0.lock().insert(admin, (app.clock.now(), ended));
     });
     Ok(())

@@ -72,12 +72,12 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
             Err(error) => form = form.refused(error),
         }
     }
-    render(&visit, &shop::listing(&visit.visitor, slug).await?, &form).await
+    render(&visit, &shop::listing(&visit.visitor, slug.into()).await?, &form).await
 }
 
 async fn order(visit: &Visit, product: Slug, form: &Form) -> Result<Response> {
     let purchase = Purchase {
-        product,
+        product: product.into(),
         policy_slug: input::field("policy_slug", form.filled("policy"))?,
         quantity: quantity(form, form.text("policy"))?,
         business: documents::business(form)?,

@@ -43,6 +43,7 @@ pub(crate) fn router() -> Router<App> {
         .route("/order/{id}/receipt", get(page(order::receipt)))
         .route("/order/{id}/receipt.json", get(page(order::receipt_file)))
         .route("/order/{id}/invoice", get(page(documents::show)).post(page(documents::submit)))
+        .route("/thank-you", get(page(order::from_original_link)))
         .route("/license", get(page(account::ask)).post(page(account::submit)))
         .route(
             "/renew/{token}",

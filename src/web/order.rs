@@ -14,6 +14,7 @@ use crate::licensing::licenses::Status;
 use crate::platform::download::Download;
 use crate::platform::error::{Error, Result};
 use crate::platform::format;
+use crate::platform::id::InvoiceId;
 use crate::platform::money::{Currency, Network, ProviderKind};
 use crate::platform::secrets::Secret;
 use crate::releases::offers::Downloads;
@@ -105,4 +106,10 @@ fn key_to_offer(order: &BuyerOrder) -> Option<&Secret> {
 
 fn test_network(order: &BuyerOrder) -> Option<Network> {
     order.network.filter(|network| *network != Network::Mainnet)
+}
+
+/// Where the original daemon showed an order. Buyers have bookmarked it.
+pub async fn from_original_link(visit: Visit) -> Result<Response> {
+    let id = visit.query.text("invoice_id").parse::<InvoiceId>();
+    Ok(visit.to_order(id.map_err(|_| Error::not_found("order"))?))
 }

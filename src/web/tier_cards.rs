@@ -24,6 +24,7 @@ pub struct TierCard<'a> {
     pub discount: Option<String>,
     pub quantity: Quantity,
     pub max_quantity: Quantity,
+    pub bullets: &'a [String],
     pub terms: Vec<String>,
     /// Every tier's features in one order, and whether this one has each.
     pub features: Vec<(&'a str, bool)>,
@@ -52,6 +53,10 @@ fn terms(tier: &PublicTier, quantity: Quantity) -> Vec<String> {
     lines.into_iter().flatten().collect()
 }
 
+fn hides(tier: &PublicTier, slug: &str) -> bool {
+    tier.hidden_entitlements.iter().any(|hidden| hidden == slug)
+}
+
 /// In the order of the catalog, and then of the tiers.
 fn all_features<'a>(
     product: &'a PublicProduct,
@@ -61,7 +66,8 @@ fn all_features<'a>(
     let granted = tiers.iter().flat_map(|tier| tier.entitlements.iter()).map(|slug| (slug, slug));
     let mut all = Vec::<(&str, &str)>::new();
     for (slug, name) in listed.chain(granted) {
-        if tiers.iter().any(|it| it.entitlements.has(slug)) && all.iter().all(|it| it.0 != slug) {
+        let shows = |tier: &PublicTier| tier.entitlements.has(slug) && !hides(tier, slug);
+        if tiers.iter().any(shows) && all.iter().all(|it| it.0 != slug) {
             all.push((slug, name));
         }
     }
@@ -93,6 +99,7 @@ impl<'a> TierCard<'a> {
                     format::lifetime(plain.duration_seconds),
                     format::machines(plain.max_machines),
                 ],
+                bullets: &[],
                 features: Vec::new(),
             };
             let Some(tier) = offer.tiers.get(index) else { return card };
@@ -112,7 +119,9 @@ impl<'a> TierCard<'a> {
                 per,
                 max_quantity: tier.max_quantity,
                 terms: terms(tier, *quantity),
+                bullets: &tier.marketing_bullets,
                 features: (features.iter())
+                    .filter(|(slug, _)| !hides(tier, slug))
                     .map(|(slug, name)| (*name, tier.entitlements.has(slug)))
                     .collect(),
                 ..card

@@ -3,6 +3,7 @@
 use serde::de::DeserializeOwned;
 use url::form_urlencoded;
 
+use crate::catalog::Entitlements;
 use crate::platform::clock::{DAY, Time};
 use crate::platform::error::{Error, Result};
 use crate::platform::input::{Days, field, tidy, typed};
@@ -57,6 +58,17 @@ impl Values {
     pub fn list<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
         let names = self.text(name).split([',', ' ']).filter(|word| !word.is_empty());
         field(name, names.collect::<Vec<_>>())
+    }
+
+    /// The same, but one that is `held` stays whole, though it has a space.
+    pub fn entitlements(&self, name: &str, held: &Entitlements) -> Entitlements {
+        let words = self.text(name).split(',').map(str::trim).flat_map(|piece| {
+            match held.iter().find(|it| it.trim() == piece) {
+                Some(whole) => vec![whole],
+                None => piece.split_whitespace().collect(),
+            }
+        });
+        words.map(str::to_owned).collect()
     }
 
     fn read<T>(

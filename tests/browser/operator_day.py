@@ -285,20 +285,31 @@ def import_customers(page: Page) -> None:
     press(page, "Licenses")
     press(page, "Import")
     inspect(page, "Import licenses")
-    rows = b"Token;E-mail;Expires\nOLD-SHOP-0001;old@example.com;03/04/2031\n"
+    rows = (
+        b"Token;E-mail;Expires;Item;Plan;Refunded\n"
+        b"OLD-SHOP-0001;old@example.com;03/04/2031;Paint 1;Large;no\n"
+        b"OLD-SHOP-0002;gone@example.com;03/04/2031;Paint 1;Large;yes\n"
+    )
     file = {"name": "old.csv", "mimeType": "text/csv", "buffer": rows}
     page.get_by_label("CSV file").set_input_files(file)
     press(page, "Preview")
-    page.get_by_label("Key column").select_option("Token")
-    page.get_by_label("Product slug").fill("pixel-paint")
-    press(page, "Preview again")
-    expect(page.get_by_text("the day or the month first?")).to_be_visible()
-    page.get_by_label("Dates").select_option("day-first")
-    press(page, "Preview again")
-    expect(page.get_by_text("3 Apr 2031")).to_be_visible()
-    inspect(page, "Import")
+    for label, choice, answer in [
+        ("Column “Token”", "The key", "the day or the month first?"),
+        ("Dates", "31/01/2030", "There is no product 'Paint 1'"),
+        ("Product of “Paint 1”", "Pixel Paint", "has no tier 'Large'"),
+        ("Tier of “Large”", "Studio", "The column 'Refunded' could end"),
+        ("Column “Refunded”", "Yes if it was refunded in full", "3 Apr 2031"),
+    ]:
+        page.get_by_label(label).select_option(label=choice)
+        press(page, "Preview again")
+        expect(page.get_by_text(answer).first).to_be_visible()
+        inspect(page, "Import")
     press(page, "Import")
-    expect(page.get_by_text("Imported: 1.")).to_be_visible()
+    expect(page.get_by_text("Imported: 2.")).to_be_visible()
+    press(page, "Undo")
+    press(page, "Undo this import")
+    expect(page.get_by_text("Undone: 2 removed")).to_be_visible()
+    inspect(page, "Import licenses")
 
 
 def copy_off_site(page: Page, folder: str) -> None:

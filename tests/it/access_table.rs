@@ -86,6 +86,8 @@ const NEEDS: &[(&str, &str)] = &[
     ("licenses:read", "GET licenses/export"),
     ("invoices:read", "GET invoices/export, GET reports/sales"),
     ("licenses:write", "POST licenses/bulk, POST licenses/import, POST licenses/{id}/allow-trial"),
+    ("licenses:read", "GET imports"),
+    ("licenses:write", "POST imports/{id}/undo"),
     ("licenses:reissue", "POST licenses/{id}/replace-key"),
     ("master", "POST issuer/rotate, GET settings/original-names, POST settings/original-names"),
     ("audit:read", "GET audit, GET review-queue"),

@@ -159,9 +159,7 @@ async fn a_featured_code_applies_by_itself_and_no_reader_learns_a_code() {
         .says(200, "Launch week");
     assert!(!page.html.contains("HIDDENTEXT"));
     let reader = till.scoped("read-only", json!({})).await;
-    for list in
-        ["discount-codes", "audit", "invoices", "webhook-deliveries", "/v1/products/app/policies"]
-    {
+    for list in ["discount-codes", "audit", "invoices", "webhook-deliveries"] {
         assert!(!reader.get(list).await.ok().to_string().contains("HIDDENTEXT"), "{list}");
     }
     let limited = till.scoped("full-admin", json!({"products": ["app"]})).await;

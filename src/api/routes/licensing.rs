@@ -54,6 +54,10 @@ pub fn licenses_and_machines() -> Vec<Route> {
             "Import another shop's keys from CSV",
         )
         .calls(sheet::import_text),
+        route("GET /v1/admin/imports", "listImports", "List past imports")
+            .lists("imports", sheet::history::list),
+        route("POST /v1/admin/imports/{id}/undo", "undoImport", "Remove its untouched licenses")
+            .calls(sheet::history::undo),
         route("GET /v1/admin/licenses/export", "exportLicenses", "Download licenses as CSV")
             .downloads(export::MEDIA_TYPE, export::licenses),
         route(

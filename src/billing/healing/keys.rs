@@ -8,14 +8,13 @@ use crate::billing::ledger::{Edit, Grant, KeyTerms, Recovery};
 use crate::billing::orders::Order;
 use crate::billing::orders::assessment::assess;
 use crate::billing::orders::settlement::{read_invoice, settle};
-use crate::catalog::{Entitlements, Product};
+use crate::catalog::Product;
 use crate::licensing::issuer::SignerKey;
 use crate::licensing::licenses::Status;
 use crate::licensing::{Issuer, License};
 use crate::platform::app::{App, Db};
 use crate::platform::db::{Execute, Select, columns};
 use crate::platform::error::Result;
-use crate::platform::input::field;
 use crate::platform::license_key::{Payload, Unchecked};
 use crate::platform::secrets::Secret;
 
@@ -101,9 +100,7 @@ impl Key {
             return Ok(None);
         };
         let restores = Restore::healed_by(db, &signer)?;
-        let Ok(entitlements) = field::<Entitlements>("", payload.entitlements.clone()) else {
-            return Ok(None);
-        };
+        let entitlements = payload.entitlements.iter().cloned().collect();
         let terms =
             KeyTerms { expires_at: payload.expires_at, entitlements, is_trial: payload.is_trial };
         Ok(Some(Self { payload, terms, signer, restores }))

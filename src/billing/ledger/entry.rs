@@ -72,6 +72,11 @@ pub enum Grant {
         switch: Option<Switch>,
     },
     Recover(Recovery),
+    /// From a later export of the shop that it came from.
+    Reimport {
+        plan: Option<Plan>,
+        edit: Edit,
+    },
 }
 
 /// What a buyer's key said after a restore.
@@ -218,7 +223,9 @@ impl Entry {
             | Change::Choice(Choice::Downgrade { plan, .. } | Choice::Reprice { plan }) => {
                 Some(plan)
             }
-            Change::Grant(Grant::CarryOver { plan, .. }) => plan.as_ref(),
+            Change::Grant(Grant::CarryOver { plan, .. } | Grant::Reimport { plan, .. }) => {
+                plan.as_ref()
+            }
             _ => None,
         }
     }

@@ -118,6 +118,13 @@ impl State {
                 }
                 self.value(at, *paid_value, at);
             }
+            Grant::Reimport { plan, edit } => {
+                if let Some(plan) = plan {
+                    self.overrides = Overrides::default();
+                    self.enter(plan);
+                }
+                self.edit(at, edit);
+            }
             Grant::CarryOver { plan, edit, switch } => {
                 if let Some(plan) = plan {
                     self.enter(plan);

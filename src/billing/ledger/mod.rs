@@ -7,6 +7,7 @@ mod grant;
 mod overrides;
 mod quote;
 mod recovery;
+mod reimport;
 mod reversal;
 mod state;
 #[cfg(test)]
@@ -23,6 +24,7 @@ pub use entry::{
 };
 pub use quote::{Quote, Term};
 pub use recovery::KeyTerms;
+pub use reimport::Reimport;
 pub use reversal::Refunded;
 pub use state::{Rights, State};
 pub use tier_change::{Listing, Move};

@@ -7,7 +7,7 @@ mod to_seller;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::recipient::note_address_change;
+pub use self::recipient::note_address_change;
 use super::orders::Order;
 use super::subscriptions::cycle::Occasion;
 use crate::access::{Outcome, Permit, can};

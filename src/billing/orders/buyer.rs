@@ -105,10 +105,13 @@ fn checkout_url(db: &Db<'_>, order: &Order) -> Result<Option<String>> {
     Ok(order.checkout_url.clone().or_else(|| provider?.checkout_url(id)))
 }
 
-/// BTCPay never sees this link, so its placeholder is filled in here. A path has it encoded.
-fn continue_url(profile: &Profile, order_ref: OrderRef) -> Option<HttpUrl> {
-    let (url, id) = (profile.post_purchase_redirect_url.as_ref()?, order_ref.to_string());
-    let filled = url.replace("{OrderId}", &id).replace("%7BOrderId%7D", &id);
+/// BTCPay never sees this link, so its placeholders are filled in here. A path has them encoded.
+fn continue_url(profile: &Profile, order_ref: OrderRef, invoice_id: InvoiceId) -> Option<HttpUrl> {
+    let url = profile.post_purchase_redirect_url.as_ref()?;
+    let ids = [("OrderId", order_ref.to_string()), ("invoice_id", invoice_id.to_string())];
+    let filled = ids.iter().fold(url.to_string(), |url, (name, id)| {
+        url.replace(&format!("{{{name}}}"), id).replace(&format!("%7B{name}%7D"), id)
+    });
     Some(filled.parse().unwrap_or_else(|_| url.clone()))
 }
 
@@ -157,7 +160,7 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
                 license_id: order.license_id,
                 receipt: order.receipt,
                 order_url: order_url(db.app, invoice_id),
-                continue_url: continue_url(&profile, order.order_ref),
+                continue_url: continue_url(&profile, order.order_ref, invoice_id),
                 buyer_email: order.buyer_email.filter(|_| order.yields_key),
                 profile,
                 created_at: order.created_at,

@@ -29,7 +29,8 @@ use crate::platform::error::{Error, Kind, Result};
 use crate::platform::id::{InvoiceId, LicenseId, OrderRef};
 use crate::platform::input::{Email, HttpUrl, Prose};
 use crate::platform::money::{Amount, Currency, ProviderKind};
-use crate::platform::secrets::Secret;
+use crate::platform::secrets::{Purpose, Secret};
+use crate::platform::settings::uses_original_names;
 use crate::providers::connections::Connection;
 use crate::providers::{NewInvoice, Provider};
 
@@ -322,6 +323,7 @@ impl Draft {
             route.in_sats(currency, self.due)?,
             route.in_sats(currency, self.due.plus(self.discount))?,
         );
+        let seal = || tx.app.vault.seal(Purpose::InvoiceId, &invoice_id.to_string().into());
         tx.insert(
             "orders",
             columns![self =>
@@ -332,6 +334,7 @@ impl Draft {
                 id: id,
                 amount_sats: amount_sats,
                 invoice_hash: invoice_id.stored_hash(),
+                sealed_invoice_id: uses_original_names(tx)?.then(seal),
                 product_id: self.product.id,
                 policy_id: self.plan.policy_id,
                 terms: self.plan.terms,

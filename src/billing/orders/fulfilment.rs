@@ -14,13 +14,14 @@ use crate::billing::{code_limits, documents, stored, subscriptions, trials};
 use crate::catalog::codes::Code;
 use crate::licensing::licenses::Status;
 use crate::licensing::{Issuer, License};
-use crate::outbox::{Event, emit};
+use crate::outbox::{Event, emit, emit_with};
 use crate::platform::app::{Db, Tx};
 use crate::platform::clock::{DAY, Time};
 use crate::platform::db::{Execute, Select, columns};
 use crate::platform::error::{Error, Result};
 use crate::platform::id::LicenseId;
 use crate::platform::money::Amount;
+use crate::platform::secrets::Sealed;
 
 /// The license that an order is for, with its ledger.
 fn subject(db: &Db<'_>, order: &Order) -> Result<(License, Ledger)> {
@@ -128,11 +129,13 @@ pub fn fulfil_as_of(
             receipt: Receipt::sign(body, Issuer::of(tx.app))?,
         ],
     )?;
+    let invoice_id = stored::sealed_id(tx, Some(order.order_ref))?;
     tx.update(
         "orders",
         order.order_ref,
         columns![
             detail, overpaid_sats,
+            sealed_invoice_id: None::<Sealed>,
             status: OrderStatus::Settled,
             settled_at: at,
             attention: (overpaid_sats > 0).then_some(Attention::Overpaid),
@@ -144,7 +147,8 @@ pub fn fulfil_as_of(
         tx.run("UPDATE discount_codes SET used_count = used_count + 1 WHERE id = ?", [code_id])?;
         let mut data = json!(order);
         data["referrer_label"] = json!(Code::load(tx, code_id)?.referrer_label);
-        emit(tx, Event::CodeRedeemed, &data)?;
+        data["final_price_sats"] = json!(order.amount_sats);
+        emit_with(tx, Event::CodeRedeemed, &data, invoice_id.as_ref())?;
     }
     if order.provider_customer_id.is_some() {
         tx.run(

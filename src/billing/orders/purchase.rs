@@ -10,7 +10,7 @@ use crate::access::Visitor;
 use crate::billing::documents::Business;
 use crate::billing::quotes::OtherFields;
 use crate::billing::{State, code_limits, trials};
-use crate::catalog::{Plan, Product, Tier, discounts};
+use crate::catalog::{Plan, Product, SentSlug, Tier, discounts};
 use crate::platform::app::Db;
 use crate::platform::error::{Error, Result};
 use crate::platform::format;
@@ -25,10 +25,12 @@ use crate::platform::secrets::Secret;
     "product": "pixel-paint", "policy_slug": "pro", "buyer_email": "buyer@example.com",
 })))]
 pub struct Purchase {
-    pub product: Slug,
+    #[schema(value_type = Slug)]
+    pub product: SentSlug,
     /// The default is the public policy called `default`, else the oldest.
     #[serde(default, deserialize_with = "blank_as_none")]
-    pub policy_slug: Option<Slug>,
+    #[schema(value_type = Option<Slug>)]
+    pub policy_slug: Option<SentSlug>,
     /// Up to the policy's `max_quantity`. It multiplies the price and the seats of the one license.
     #[serde(default, deserialize_with = "blank_number_as_none")]
     pub quantity: Option<Quantity>,
@@ -55,8 +57,10 @@ pub struct Purchase {
 #[derive(Debug, Deserialize, ToSchema)]
 pub struct PreviewQuery {
     code: String,
-    product: Slug,
-    policy_slug: Option<Slug>,
+    #[schema(value_type = Slug)]
+    product: SentSlug,
+    #[schema(value_type = Option<Slug>)]
+    policy_slug: Option<SentSlug>,
     quantity: Option<Quantity>,
 }
 
@@ -82,13 +86,14 @@ pub struct Preview {
 
 fn on_sale(
     db: &Db<'_>,
-    product: &Slug,
-    policy_slug: Option<&Slug>,
+    product: &SentSlug,
+    tier: Option<&SentSlug>,
 ) -> Result<(Product, Option<Tier>)> {
-    let product = Product::on_sale(db, product)?;
+    let product = Product::on_sale(db, &product.of_product(db, "product")?)?;
+    let policy_slug = tier.map(|it| it.of_tier(db, &product.slug, "policy_slug")).transpose()?;
     let tier = product
         .tiers_on_sale()
-        .filter("slug = ?", policy_slug)
+        .filter("slug = ?", policy_slug.as_ref())
         .order_by(Tier::DEFAULT_FIRST)
         .first(db)?;
     if tier.is_none() && (policy_slug.is_some() || product.tiers().count(db)? > 0) {

@@ -7,8 +7,10 @@ use super::buyer;
 use crate::access::Visitor;
 use crate::billing::State;
 use crate::billing::mail::Topic;
+use crate::catalog::Entitlements;
 use crate::licensing::License;
 use crate::outbox::mail;
+use crate::platform::clock::Time;
 use crate::platform::db::Done;
 use crate::platform::error::{Error, Result};
 use crate::platform::id::{LicenseId, ProductId};
@@ -31,6 +33,10 @@ pub struct Recovered {
     pub license_key: Secret,
     pub license_id: LicenseId,
     pub product_id: ProductId,
+    pub entitlements: Entitlements,
+    pub issued_at: Time,
+    /// Null is never.
+    pub expires_at: Option<Time>,
 }
 
 /// The address must be the license's present one, so that correcting it moves this right too.
@@ -54,6 +60,9 @@ pub async fn recover(visitor: Visitor, recovery: Recovery) -> Result<Recovered> 
                 license_key: license.key(db),
                 license_id,
                 product_id: license.product_id,
+                issued_at: license.issued_at,
+                expires_at: license.expires_at,
+                entitlements: license.validity.entitlements,
             })
         })
         .await

@@ -36,6 +36,13 @@ pub fn admit(tx: &Tx<'_>, signer: &SignerKey, license_id: LicenseId) -> Result<(
     Ok(())
 }
 
+/// SQLite gives the rows of the newest licenses out again once they are gone.
+pub fn follow_removal(tx: &Tx<'_>) -> Result<()> {
+    let sql = "UPDATE issuer_keys SET last_license_row =
+                   min(last_license_row, (SELECT coalesce(max(rowid), 0) FROM licenses))";
+    tx.run(sql, []).map(drop)
+}
+
 /// Keeps every later license from the keys that have stopped signing. `outgoing` signed until now.
 pub(super) fn close(db: &Connection, outgoing: &SignerKey) -> Result<()> {
     db.run(

@@ -1,3 +1,5 @@
+use serde_json::json;
+
 use super::License;
 use crate::access::{Outcome, Permit, can};
 use crate::audit::Action;
@@ -32,7 +34,11 @@ impl License {
             Status::Suspended => Event::LicenseSuspended,
             Status::Revoked => Event::LicenseRevoked,
         };
-        emit(tx, event, &license).map(|()| license)
+        let mut data = json!(license);
+        if status == Status::Revoked {
+            data["reason"] = json!(license.status_reason);
+        }
+        emit(tx, event, &data).map(|()| license)
     }
 
     /// Nobody should pay more for a license that does not validate.

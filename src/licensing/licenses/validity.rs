@@ -6,7 +6,7 @@ use crate::catalog::{Entitlements, Product};
 use crate::platform::clock::Time;
 use crate::platform::db::record;
 use crate::platform::id::{LicenseId, ProductId};
-use crate::platform::input::{LeaseSeconds, Seats, Seconds, Slug};
+use crate::platform::input::{LeaseSeconds, Seats, Seconds, Slug, tidy};
 use crate::platform::license_key::Payload;
 
 record! {
@@ -17,6 +17,9 @@ record! {
         pub id: LicenseId,
         pub product_id: ProductId,
         pub product_slug: Slug = Product::SLUG_SQL,
+        #[serde(skip)]
+        pub original_slug: Option<String> =
+            "(SELECT original_slug FROM products WHERE products.id = product_id)",
         /// Expiry is not a status: see `expires_at`.
         pub status: Status,
         pub issued_at: Time,
@@ -36,6 +39,11 @@ record! {
 }
 
 impl Validity {
+    pub fn is_for(&self, slug: &str) -> bool {
+        let original = self.original_slug.as_deref().map(tidy);
+        slug.eq_ignore_ascii_case(&self.product_slug) || original == Some(slug)
+    }
+
     /// When it stops validating.
     pub fn grace_until(&self) -> Option<Time> {
         self.expires_at.map(|expiry| expiry + i64::from(self.grace_seconds))
@@ -52,6 +60,8 @@ impl Validity {
 
     /// What a key for the license says, as the license is now.
     pub fn payload(&self) -> Payload {
+        // An imported license can have more than a key has room for.
+        let fitting = self.entitlements.iter().filter(|name| name.len() <= u8::MAX.into());
         Payload {
             product_id: self.product_id,
             license_id: self.id,
@@ -59,7 +69,7 @@ impl Validity {
             expires_at: self.expires_at,
             bound_to: None,
             is_trial: self.is_trial,
-            entitlements: self.entitlements.iter().map(str::to_owned).collect(),
+            entitlements: fitting.take(u8::MAX.into()).map(str::to_owned).collect(),
         }
     }
 }

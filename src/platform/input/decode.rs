@@ -6,14 +6,19 @@ use std::path::Path;
 use anyhow::Context;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-/// Reads UTF-8, and the UTF-16 and byte-order marks that Windows tools write.
-pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, &'static str> {
-    let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+/// By a text's first bytes, with the length of its byte-order mark.
+pub fn encoding_of(start: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(start).unwrap_or(match start {
         // Text has no NUL, so one beside the first character can only be UTF-16.
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
         _ => (UTF_8, 0),
-    });
+    })
+}
+
+/// Reads UTF-8, and the UTF-16 and byte-order marks that Windows tools write.
+pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, &'static str> {
+    let (encoding, mark_length) = encoding_of(bytes);
     encoding
         .decode_without_bom_handling_and_without_replacement(&bytes[mark_length..])
         .filter(|text| !text.contains('\0'))

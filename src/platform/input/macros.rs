@@ -122,6 +122,10 @@ macro_rules! text_type {
     };
 }
 
+pub trait Bounded: Copy + Into<i64> {
+    fn nearest(number: i64) -> Self;
+}
+
 /// A whole number from `$min` to `$max`.
 macro_rules! bounded {
     ($(#[$meta:meta])* $name:ident, $min:expr, $max:expr) => {
@@ -137,6 +141,12 @@ macro_rules! bounded {
                 "type": "integer", "format": "int64", "minimum": min, "maximum": max,
             })
         });
+
+        impl $crate::platform::input::Bounded for $name {
+            fn nearest(number: i64) -> Self {
+                Self(number.clamp($min, $max))
+            }
+        }
 
         impl From<$name> for i64 {
             fn from(number: $name) -> i64 {

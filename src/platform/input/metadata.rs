@@ -7,7 +7,7 @@ use crate::platform::db::json_column;
 const MAX_BYTES: usize = 16 * 1024;
 const MAX_DEPTH: usize = 16;
 
-/// The seller's own data on a thing. Keysat stores it and never reads it.
+/// The seller's own data on a thing. Keysat reads only what the original daemon kept in a tier's.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Map<String, Value>")]
 pub struct Metadata(Map<String, Value>);
@@ -21,6 +21,14 @@ schema!(
         "description": format!("Any object of at most {MAX_BYTES} bytes and {MAX_DEPTH} levels."),
     })
 );
+
+impl Metadata {
+    /// Those in the list of that name which are not blank.
+    pub fn texts(&self, name: &str) -> Vec<String> {
+        let list = self.0.get(name).and_then(Value::as_array).into_iter().flatten();
+        list.filter_map(Value::as_str).filter(|it| !it.trim().is_empty()).map(Into::into).collect()
+    }
+}
 
 impl TryFrom<Map<String, Value>> for Metadata {
     type Error = String;

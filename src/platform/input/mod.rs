@@ -16,7 +16,8 @@ use serde::Deserializer;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-pub use decode::{decode, read_text_file};
+pub use decode::{decode, encoding_of, read_text_file};
+pub use macros::Bounded;
 pub(crate) use macros::{bounded, schema, text_enum, text_type};
 pub use metadata::Metadata;
 pub use numbers::{

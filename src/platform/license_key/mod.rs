@@ -168,8 +168,7 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
 
 fn take_text(bytes: &mut &[u8]) -> Option<String> {
     let [length] = take(bytes)?;
-    let text = bytes.split_off(..usize::from(length)).filter(|text| text.is_ascii())?;
-    String::from_utf8(text.to_vec()).ok()
+    String::from_utf8(bytes.split_off(..usize::from(length))?.to_vec()).ok()
 }
 
 /// Dashes are dropped with the rest of the noise, since word processors swap and add them.

@@ -21,6 +21,7 @@ text_enum! {
     pub enum Purpose {
         Answer = "answer",
         DownloadLink = "download_link",
+        InvoiceId = "invoice_id",
         IssuerKey = "issuer_key",
         MailMessage = "letter",
         MailPassword = "mail_password",

@@ -4,7 +4,7 @@ use argon2::password_hash::phc::PasswordHash;
 use serde_json::{Value, json};
 
 use super::Import;
-use super::source::Row;
+use super::row::Row;
 use crate::access::{Role, Scope, Scopes, admins};
 use crate::catalog::operator_name::OperatorName;
 use crate::licensing::issuer::{self, KeyState, rotation};
@@ -27,7 +27,7 @@ pub fn issuer_key(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
 }
 
 pub fn setting(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
-    match (row.text("key").as_str(), row.if_valid::<Name>("value")) {
+    match (row.text("key").as_str(), row.parsed::<Name>("value")) {
         ("operator_name", Some(name)) => {
             OperatorName { name: Some(name) }.store(import.tx).map(|()| true)
         }
@@ -54,7 +54,7 @@ pub fn api_key(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         "api_keys",
         columns![
             role, scopes,
-            id: row.if_valid("id").unwrap_or_else(ApiKeyId::random),
+            id: row.parsed("id").unwrap_or_else(ApiKeyId::random),
             label: row.line("label", 200).unwrap_or("Imported".into()),
             token_hash: row.get::<String>("token_hash")?.to_lowercase(),
             created_at: row.time("created_at")?.unwrap_or(tx.now),
@@ -68,7 +68,7 @@ pub fn endpoint(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let (tx, wanted) = (import.tx, row.json("event_types"));
     let known: Vec<_> = words(&wanted).filter(|name| EventTypes::names().contains(name)).collect();
     let (Some(url), Ok(event_types)) =
-        (row.if_valid::<HttpUrl>("url"), parse::<EventTypes>(json!(known)))
+        (row.parsed::<HttpUrl>("url"), parse::<EventTypes>(json!(known)))
     else {
         return Ok(false);
     };
@@ -80,7 +80,7 @@ pub fn endpoint(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         "webhook_endpoints",
         columns![
             url, event_types,
-            id: row.if_valid("id").unwrap_or_else(EndpointId::random),
+            id: row.parsed("id").unwrap_or_else(EndpointId::random),
             active: row.flag("active"),
             description: clip(&row.text("description"), 4000),
             may_reach_private: true,

@@ -1,8 +1,8 @@
 //! Licenses, their machines and their subscriptions. Whatever validated there validates here.
 
 use super::Import;
-use super::catalog::{entitlements, prose};
-use super::source::Row;
+use super::catalog::entitlements;
+use super::row::{End, Row};
 use crate::billing::subscriptions::{self, SubscriptionStatus};
 use crate::catalog::{Plan, Product, Tier};
 use crate::licensing::licenses::Status;
@@ -11,8 +11,29 @@ use crate::platform::clock::Time;
 use crate::platform::db::{Execute, Select, columns};
 use crate::platform::error::Result;
 use crate::platform::id::{LicenseId, MachineId, SubscriptionId};
-use crate::platform::input::{Days, Email, Npub, Seats, Seconds};
+use crate::platform::input::{Days, Email, Npub, Prose, Seats, Seconds};
 use crate::platform::license_key::FingerprintHash;
+
+/// The original takes any text as an expiry. Where that is no time, it is not known to have ended
+/// the license there, so only a day that is still to come ends it here.
+fn expiry(row: &Row<'_>, now: Time) -> Option<Time> {
+    let (end, outcome) = match row.end("expires_at")? {
+        End::At(end) => return Some(end),
+        End::Day(end) if end > now => (Some(end), "is the end of that day".into()),
+        _ => (None, format!("is no time, so {} never expires", row.text("id"))),
+    };
+    row.adjusted("expires_at", row.text("expires_at"), outcome);
+    end
+}
+
+/// With whatever stood in place of an address or an npub.
+fn note(row: &Row<'_>) -> String {
+    let own = row.json("metadata_json")["note"].as_str().map(str::to_owned);
+    let address = row.parsed::<Email>("buyer_email").is_none().then(|| row.text("buyer_email"));
+    let npub = row.parsed::<Npub>("nostr_npub").is_none().then(|| row.text("nostr_npub"));
+    let lines = [own, address, npub].into_iter().flatten().filter(|line| !line.is_empty());
+    lines.collect::<Vec<_>>().join("\n")
+}
 
 pub fn license(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let tx = import.tx;
@@ -24,7 +45,8 @@ pub fn license(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         Status::Suspended => (row.text("suspension_reason"), row.time("suspended_at")?),
         Status::Revoked => (row.text("revocation_reason"), row.time("revoked_at")?),
     };
-    let if_any = |text: &str| Some(prose(text)).filter(|text| !text.is_empty());
+    let if_any =
+        |text: &str| Some(row.prose::<Prose>("note", text)).filter(|text| !text.is_empty());
     let ordered_by: Option<Email> =
         tx.value("SELECT (SELECT buyer_email FROM orders WHERE id = ?)", [order_ref])?;
     let issued_at = row.time("issued_at")?.unwrap_or(tx.now);
@@ -41,14 +63,14 @@ pub fn license(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
             policy_id: Tier::load(tx, row.maybe("policy_id")?)?.map(|tier| tier.id),
             status_reason: if_any(&reason),
             status_changed_at: changed_at,
-            expires_at: row.time("expires_at")?,
+            expires_at: expiry(row, tx.now),
             grace_seconds: row.number::<Seconds>("grace_seconds")?,
             max_machines: row.number::<Seats>("max_machines")?,
             entitlements: entitlements(row)?,
             is_trial: row.flag("is_trial"),
             buyer_email: row.if_valid::<Email>("buyer_email").or(ordered_by),
             nostr_npub: row.if_valid::<Npub>("nostr_npub"),
-            note: if_any(row.json("metadata_json")["note"].as_str().unwrap_or_default()),
+            note: if_any(&note(row)),
         ],
     )
     .map(|()| true)
@@ -63,7 +85,7 @@ pub fn machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         return Ok(false);
     };
     let (id, deactivated_at) =
-        (row.if_valid("id").unwrap_or(MachineId::at(tx.now)), row.time("deactivated_at")?);
+        (row.parsed("id").unwrap_or(MachineId::at(tx.now)), row.time("deactivated_at")?);
     let activated_at = row.time("activated_at")?.unwrap_or(tx.now);
     let label = |column| row.line(column, 255);
     tx.insert(
@@ -88,7 +110,7 @@ pub fn machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
 
 /// A one-seat binding becomes a seat, unless its machine has given that up or another holds it.
 pub fn bound_machine(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
-    let Some(fingerprint) = row.if_valid::<String>("fingerprint") else { return Ok(false) };
+    let Some(fingerprint) = row.parsed::<String>("fingerprint") else { return Ok(false) };
     let sql = "INSERT INTO machines (id, license_id, product_id, fingerprint_hash, activated_at)
                SELECT ?1, id, product_id, ?3, issued_at FROM licenses
                WHERE id = ?2 AND max_machines = 1 AND NOT EXISTS (
@@ -139,11 +161,10 @@ pub fn subscription(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     if license.expires_at.is_none() && end.is_some() {
         import.note("subscribed licenses had no expiry, and now end with their cycle");
     }
-    let mut plan = Plan {
-        currency: row.get("listed_currency")?,
-        price: row.number("listed_value")?,
-        ..Plan::of(&Product::load(tx, license.product_id)?, Some(&tier))
-    };
+    let mut plan = Plan::of(&Product::load(tx, license.product_id)?, Some(&tier));
+    if let Some(currency) = row.currency("listed_currency", plan.currency) {
+        (plan.currency, plan.price) = (currency, row.number("listed_value")?);
+    }
     (plan.terms.is_recurring, plan.terms.duration_seconds) = (true, days.into());
     let grace_seconds = if is_running {
         license.grace_seconds.max(plan.terms.grace_seconds)

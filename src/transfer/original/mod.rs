@@ -4,6 +4,8 @@ mod access;
 mod catalog;
 mod licenses;
 mod orders;
+mod row;
+mod slugs;
 mod source;
 
 use std::collections::{BTreeMap, HashMap};
@@ -12,6 +14,7 @@ use serde::Serialize;
 
 pub use source::Source;
 
+use self::row::{Changes, Row};
 use crate::access::{Outcome, Permit, can};
 use crate::audit::{Action, Target};
 use crate::billing::backfill;
@@ -27,19 +30,20 @@ pub struct Report {
     pub imported: BTreeMap<&'static str, usize>,
     pub left_behind: BTreeMap<String, usize>,
     /// What is different now, and how often.
-    pub changed: BTreeMap<&'static str, usize>,
+    pub changed: BTreeMap<String, usize>,
 }
 
 struct Import<'a> {
     tx: &'a Tx<'a>,
-    report: Report,
+    changes: &'a Changes,
+    slugs: slugs::Taken,
     profiles: HashMap<String, ProfileId>,
     provider_kinds: HashMap<String, String>,
     /// By the buyer's invoice id.
     orders: HashMap<String, OrderRef>,
 }
 
-type Step = fn(&mut Import<'_>, &source::Row<'_>) -> Result<bool>;
+type Step = fn(&mut Import<'_>, &Row<'_>) -> Result<bool>;
 
 /// In the order in which they refer to each other.
 const STEPS: [(&str, Step); 14] = [
@@ -60,8 +64,8 @@ const STEPS: [(&str, Step); 14] = [
 ];
 
 impl Import<'_> {
-    fn note(&mut self, change: &'static str) {
-        *self.report.changed.entry(change).or_default() += 1;
+    fn note(&self, change: &'static str) {
+        self.changes.note(change);
     }
 }
 
@@ -82,25 +86,27 @@ pub async fn import(permit: Permit<can::Govern>, source: Source) -> Result<Repor
     permit
         .write(Action::Import, (), move |tx, _, ()| {
             check_empty(tx)?;
+            let (mut report, changes) = (Report::default(), &Changes::default());
             let mut import = Import {
                 tx,
-                report: Report::default(),
+                changes,
+                slugs: slugs::Taken::of(&source)?,
                 profiles: HashMap::new(),
                 provider_kinds: HashMap::new(),
                 orders: HashMap::new(),
             };
             for (table, step) in STEPS {
-                let taken = source.each(table, |row| step(&mut import, row))?;
-                import.report.imported.insert(table, taken);
+                let taken = source.each(table, changes, |row| step(&mut import, row))?;
+                report.imported.insert(table, taken);
             }
-            if import.report.imported["server_keys"] != 1 {
+            if report.imported["server_keys"] != 1 {
                 return Err(Error::bad_request("it must have exactly one signing key"));
             }
-            source.each("licenses", |row| licenses::bound_machine(&mut import, row))?;
+            source.each("licenses", changes, |row| licenses::bound_machine(&mut import, row))?;
             licenses::note_surplus(&mut import)?;
             backfill::of_original(tx, tx.now)?;
             ORIGINAL_NAMES.set(tx, &true)?;
-            let mut report = import.report;
+            report.changed = changes.0.take();
             for (table, size) in source.tables()? {
                 let left = size - report.imported.get(table.as_str()).copied().unwrap_or(0);
                 report.left_behind.extend((left > 0).then_some((table, left)));

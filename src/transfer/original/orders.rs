@@ -1,14 +1,13 @@
 //! Invoices become orders, without receipts, since the original signed none.
 
 use super::Import;
-use super::catalog::prose;
-use super::source::Row;
+use super::row::Row;
 use crate::billing::orders::OrderStatus;
 use crate::catalog::{Plan, Product, Tier};
 use crate::platform::db::{Execute, columns};
 use crate::platform::error::Result;
 use crate::platform::id::{InvoiceId, OrderRef};
-use crate::platform::input::Email;
+use crate::platform::input::{Email, Prose};
 use crate::platform::money::{Amount, Currency, Network, ProviderKind};
 
 /// Its key can spend, so it is not taken over.
@@ -28,7 +27,7 @@ pub fn order(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
         import.note("open orders count as expired; look for their payments at the provider");
     }
     let amount_sats: Amount = row.number("amount_sats")?;
-    let (listed_currency, listed_value) = match row.maybe("listed_currency")? {
+    let (listed_currency, listed_value) = match row.currency("listed_currency", Currency::SAT) {
         None | Some(Currency::SAT) => (Currency::SAT, amount_sats),
         Some(fiat) => (fiat, row.number("listed_value")?),
     };
@@ -39,6 +38,8 @@ pub fn order(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
     let provider = (amount_sats > Amount::ZERO).then(|| kind.unwrap_or(ProviderKind::Btcpay));
     let created_at = row.time("created_at")?.unwrap_or(tx.now);
     let updated_at = row.time("updated_at")?.unwrap_or(created_at);
+    let note: Prose = row.prose("buyer_note", &row.text("buyer_note"));
+    let note = Some(note).filter(|note| !note.is_empty());
     import.orders.insert(row.text("id"), id);
     tx.insert(
         "orders",
@@ -51,7 +52,7 @@ pub fn order(import: &mut Import<'_>, row: &Row<'_>) -> Result<bool> {
             terms: plan.terms,
             plan_price: plan.price,
             buyer_email: row.if_valid::<Email>("buyer_email"),
-            buyer_note: Some(prose(&row.text("buyer_note"))).filter(|note| !note.is_empty()),
+            buyer_note: note,
             network: provider.map(|_| Network::Mainnet),
             provider_invoice_id: provider.map(|_| row.text("btcpay_invoice_id")),
             expires_at: created_at,

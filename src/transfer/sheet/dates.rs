@@ -2,6 +2,7 @@
 
 use jiff::civil::{self, Date};
 use jiff::tz::{Offset, TimeZone};
+use serde::{Deserialize, Serialize};
 
 use crate::platform::clock::{DAY, Time};
 use crate::platform::input::text_enum;
@@ -33,7 +34,7 @@ text_enum! {
 }
 
 /// What a cell means under each order. Most dates mean the same under both.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
     day_first: Option<Time>,
     month_first: Option<Time>,
@@ -58,6 +59,10 @@ impl Reading {
             (None, Some(_)) => Some(DateOrder::MonthFirst),
             _ => None,
         }
+    }
+
+    pub fn latest(self) -> Option<Time> {
+        self.day_first.max(self.month_first)
     }
 
     pub fn under(self, order: Option<DateOrder>) -> Option<Time> {

@@ -1,223 +1,261 @@
-//! Reading a whole file into the licenses that it would make, without writing anything.
+//! Going through a staged file, license by license. A preview and an import take the same walk.
 
-use std::collections::hash_map::Entry as Slot;
-use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::columns::{self, Field, plain};
-use super::dates::{DateOrder, Reading};
-use super::entries::Entry;
-use super::{ImportOptions, Problem, table};
+use super::cells::Life;
+use super::columns::Layout;
+use super::differences::Comparison;
+use super::ids::Ids;
+use super::placing::{self, Placed, Placement};
+use super::renewals::Stated;
+use super::report::{MAX_DIFFERENCES_LISTED, Report, SAMPLE_ROWS, Sample, Skip};
+use super::staging::{Staged, StagedRow};
+use super::{ImportOptions, Progress};
 use crate::access::Actor;
-use crate::billing::issue::default_tier;
-use crate::catalog::{Plan, Product, Tier};
-use crate::platform::app::Db;
+use crate::billing::ledger::{Opening, Origin};
+use crate::billing::stored::Draft;
+use crate::licensing::cache;
+use crate::licensing::licenses::Status;
+use crate::platform::app::{Db, Tx};
 use crate::platform::clock::Time;
-use crate::platform::db::Execute;
-use crate::platform::error::{Error, Result};
-use crate::platform::input::{Slug, clip};
+use crate::platform::db::{Execute, columns};
+use crate::platform::error::Result;
+use crate::platform::id::{LicenseId, ProductId};
+use crate::platform::input::set;
 
-pub struct Placement {
-    pub product: Product,
-    pub tier: Option<Tier>,
-    pub plan: Plan,
-}
-
-pub struct Planned {
-    pub entry: Entry,
-    pub place: Arc<Placement>,
-    pub issued_at: Time,
+pub struct Planned<'a> {
+    pub stated: Stated,
+    pub place: &'a Placement,
+    pub status: Status,
+    issued_at: Time,
     pub expires_at: Option<Time>,
+    /// Whether that is the file's word, and not its tier's duration.
+    pub states_end: bool,
+    /// The file calls it expired, and gives no end by which it would be.
+    pub is_cut_short: bool,
 }
 
-pub struct Survey {
-    pub header: Vec<String>,
-    pub columns: BTreeMap<Field, usize>,
-    pub new: Vec<Planned>,
-    pub already_here: usize,
-    pub problems: Vec<Problem>,
-}
-
-pub fn is_known(db: &Db<'_>, key_hash: [u8; 32]) -> Result<bool> {
-    db.value("SELECT EXISTS (SELECT 1 FROM imported_keys WHERE key_hash = ?)", [key_hash])
-}
-
-pub fn survey(db: &Db<'_>, actor: &Actor, bytes: &[u8], options: &ImportOptions) -> Result<Survey> {
-    let (text, mapping) = (
-        table::text(bytes, options.encoding.as_deref())?,
-        options.columns.clone().unwrap_or_default(),
-    );
-    let (header, rows) = table::split(&text, &mapping)?;
-    let columns = columns::find(&header, &mapping)?;
-    let (mut entries, mut problems) = (Vec::new(), Vec::new());
-    for row in rows {
-        match Entry::read(&row, header.len(), &columns) {
-            Ok(entry) => entries.push(entry),
-            Err(problem) => problems.push(Problem { line: row.line, problem }),
-        }
-    }
-    let order = options.date_order.or_else(|| proven_order(&entries));
-    let mut catalog = Catalog::for_entries(db, actor, options, &entries)?;
-    let (mut new, mut already_here, mut lines) = (Vec::new(), 0, HashMap::new());
-    for entry in entries {
-        let line = entry.line;
-        let planned = match lines.entry(entry.key_hash) {
-            Slot::Occupied(first) => Err(format!("has the same key as line {}", first.get())),
-            Slot::Vacant(slot) => {
-                slot.insert(line);
-                catalog.place(&entry)?.and_then(|place| {
-                    date(entry, place, order, columns.contains_key(&Field::ExpiresAt), db.now)
-                })
-            }
-        };
-        match planned {
-            Ok(planned) if is_known(db, planned.entry.key_hash)? => already_here += 1,
-            Ok(planned) => new.push(planned),
-            Err(problem) => problems.push(Problem { line, problem }),
-        }
-    }
-    problems.sort_by_key(|problem| problem.line);
-    Ok(Survey { header, columns, new, already_here, problems })
-}
-
-/// One date such as 25/03/2024 settles it for the file, unless another says the opposite.
-fn proven_order(entries: &[Entry]) -> Option<DateOrder> {
-    let readings = entries.iter().flat_map(|entry| [entry.issued_at, entry.expires_at]).flatten();
-    let proven: HashSet<_> = readings.filter_map(Reading::proves).collect();
-    proven.iter().next().copied().filter(|_| proven.len() == 1)
-}
-
-/// With a column for the expiry, a blank is never. Without one, the tier's duration applies.
-fn date(
-    entry: Entry,
-    place: Arc<Placement>,
-    order: Option<DateOrder>,
-    has_expiry_column: bool,
-    now: Time,
-) -> Result<Planned, String> {
-    let resolve = |reading: Option<Reading>| {
-        let problem = match order {
-            None => "does its date have the day or the month first? Give the date order: \
-                     day-first or month-first"
-                .into(),
-            Some(order) => format!("its date is not {order}"),
-        };
-        reading.map(|reading| reading.under(order).ok_or(problem)).transpose()
-    };
-    let issued_at = resolve(entry.issued_at)?.unwrap_or(now);
-    let expiry = if has_expiry_column {
-        resolve(entry.expires_at)?
-    } else {
-        place.plan.terms.expiry_from(issued_at)
-    };
-    let expires_at = if entry.says_expired { Some(expiry.unwrap_or(now).min(now)) } else { expiry };
-    Ok(Planned { entry, place, issued_at, expires_at })
-}
-
-type Placed = Result<Arc<Placement>, String>;
-
-/// Finds products and tiers by slug or by name.
-struct Catalog<'a> {
-    db: &'a Db<'a>,
-    products: Vec<Product>,
-    /// What was chosen for the rows that name none, and whether the file names just one, which it
-    /// then stands for.
-    product: (Option<&'a Slug>, bool),
-    tier_name: (Option<&'a Slug>, bool),
-    placed: HashMap<(String, String), Placed>,
-}
-
-fn pick<T>(
-    all: Vec<T>,
-    names: fn(&T) -> [&str; 2],
-    wanted: &str,
-    (chosen, stands_for_any): (Option<&Slug>, bool),
-) -> Option<T> {
-    let by = |index: usize, text: &str| {
-        let found: Vec<_> =
-            (0..all.len()).filter(|&at| plain(names(&all[at])[index]) == plain(text)).collect();
-        found.first().copied().filter(|_| found.len() == 1 && !text.is_empty())
-    };
-    let exact = |slug: &str| all.iter().position(|it| names(it)[0] == slug);
-    let fallback =
-        chosen.filter(|_| wanted.is_empty() || stands_for_any).and_then(|slug| exact(slug));
-    let at = exact(wanted).or_else(|| by(0, wanted)).or_else(|| by(1, wanted)).or(fallback)?;
-    all.into_iter().nth(at)
-}
-
-impl<'a> Catalog<'a> {
-    fn for_entries(
-        db: &'a Db<'a>,
-        actor: &Actor,
-        options: &'a ImportOptions,
-        entries: &[Entry],
-    ) -> Result<Self> {
-        let products = Product::visible(actor).fetch(db)?;
-        if options
-            .product_slug
-            .as_ref()
-            .is_some_and(|slug| products.iter().all(|it| it.slug != *slug))
-        {
-            return Err(Error::invalid("product_slug", "there is no such product"));
-        }
-        let names_one = |name: fn(&Entry) -> &str| {
-            entries.iter().map(name).filter(|it| !it.is_empty()).collect::<HashSet<_>>().len() <= 1
-        };
-        Ok(Self {
-            db,
-            products,
-            product: (options.product_slug.as_ref(), names_one(|entry| &entry.product)),
-            tier_name: (options.policy_slug.as_ref(), names_one(|entry| &entry.tier)),
-            placed: HashMap::new(),
-        })
-    }
-
-    fn place(&mut self, entry: &Entry) -> Result<Placed> {
-        let names = (entry.product.clone(), entry.tier.clone());
-        if !self.placed.contains_key(&names) {
-            self.placed.insert(names.clone(), self.look_up(&names.0, &names.1)?);
-        }
-        Ok(self.placed[&names].clone())
-    }
-
-    fn look_up(&self, product: &str, tier_name: &str) -> Result<Placed> {
-        let only_one = self
-            .products
-            .first()
-            .filter(|_| self.products.len() == 1 && product.is_empty())
-            .cloned();
-        let Some(product) =
-            pick(self.products.clone(), |it| [&it.slug, &it.name], product, self.product)
-                .or(only_one)
-        else {
-            return Ok(Err(match product {
-                "" => "names no product; choose one".into(),
-                _ => {
-                    format!("there is no product '{}'; create it, or choose one", clip(product, 60))
-                }
-            }));
-        };
-        let tier = match (tier_name, self.tier_name.0) {
-            ("", None) => default_tier(self.db, &product)?,
-            (_, chosen) => match pick(
-                product.tiers().fetch(self.db)?,
-                |it| [&it.slug, &it.name],
-                tier_name,
-                self.tier_name,
-            ) {
-                None => {
-                    return Ok(Err(format!(
-                        "{} has no tier '{}'",
-                        product.slug,
-                        clip(
-                            chosen.filter(|_| tier_name.is_empty()).map_or(tier_name, |it| it),
-                            60
-                        )
-                    )));
-                }
-                found => found,
+impl<'a> Planned<'a> {
+    fn new(stated: Stated, place: &'a Placement, now: Time) -> Self {
+        let (issued_at, terms) = (stated.issued_at().unwrap_or(now), &place.plan.terms);
+        let end = stated.end().unwrap_or_else(|| terms.expiry_from(issued_at));
+        // Or the tier's grace would bring it back.
+        let lapsed_by = now - i64::from(terms.grace_seconds);
+        let is_cut_short =
+            stated.life() == Some(Life::Expired) && end.is_none_or(|it| it > lapsed_by);
+        Self {
+            status: match stated.life() {
+                Some(Life::Suspended) => Status::Suspended,
+                Some(Life::Revoked) => Status::Revoked,
+                _ => Status::Active,
             },
+            expires_at: if is_cut_short { Some(lapsed_by) } else { end },
+            states_end: is_cut_short || stated.end().is_some(),
+            is_cut_short,
+            issued_at,
+            place,
+            stated,
+        }
+    }
+
+    fn count(&self, report: &mut Report, now: Time) {
+        let (place, entry) = (self.place, &self.stated.newest);
+        let grace = i64::from(place.plan.terms.grace_seconds);
+        let is_expired = self.expires_at.is_some_and(|end| end + grace <= now);
+        report.new_licenses += 1;
+        *match self.status {
+            Status::Active if is_expired => &mut report.expired,
+            Status::Active => &mut report.valid,
+            Status::Suspended | Status::Revoked => &mut report.stopped,
+        } += 1;
+        if report.sample.len() < SAMPLE_ROWS {
+            report.sample.push(Sample {
+                buyer_email: entry.email.clone(),
+                product_slug: place.product.slug.clone(),
+                policy_slug: place.tier.as_ref().map(|tier| tier.slug.clone()),
+                status: self.status,
+                is_expired,
+                issued_at: self.issued_at,
+                expires_at: self.expires_at,
+                max_machines: entry.seats.unwrap_or(place.plan.terms.max_machines),
+                note: entry.note.clone(),
+            });
+        }
+    }
+
+    pub fn is_called_expired(&self) -> bool {
+        self.is_cut_short && self.stated.end().is_none()
+    }
+
+    fn insert(self, tx: &Tx<'_>, id: LicenseId, layout: &Layout, import_number: i64) -> Result<()> {
+        let is_called_expired = self.is_called_expired();
+        let (entry, plan) = (self.stated.newest, self.place.plan.clone());
+        let opening = Opening::new(Origin::Import, plan, self.issued_at, self.expires_at)
+            .overriding(|rights| set(&mut rights.max_machines, entry.seats));
+        let opening = match entry.paid_value {
+            Some(value) => Opening { value, ..opening },
+            None => opening.at_list_price(tx.now),
         };
-        Ok(Ok(Arc::new(Placement { plan: Plan::of(&product, tier.as_ref()), product, tier })))
+        let draft = Draft {
+            product_id: self.place.product.id,
+            order_ref: None,
+            ledger: opening.into_ledger(tx.now),
+            buyer_email: entry.email,
+            nostr_npub: None,
+            note: entry.note,
+        };
+        draft.insert(tx, id, self.status, self.issued_at)?;
+        tx.insert(
+            "imported_keys",
+            columns![
+                import_number, is_called_expired,
+                license_id: id,
+                key_hash: self.stated.key_hash,
+                suspending_fields: (self.status == Status::Suspended).then(|| layout.stopping()),
+            ],
+        )
+    }
+}
+
+pub struct Walk<'a> {
+    pub db: &'a Db<'a>,
+    pub actor: &'a Actor,
+    pub staged: &'a Staged,
+    pub options: &'a ImportOptions,
+    pub progress: &'a Progress,
+    /// With the import's number. `None` only looks.
+    pub writing: Option<(&'a Tx<'a>, i64)>,
+}
+
+#[derive(Default)]
+pub struct Findings {
+    pub report: Report,
+    /// Those that it has licenses of.
+    pub products: BTreeSet<ProductId>,
+}
+
+impl Walk<'_> {
+    pub fn run(&self) -> Result<Findings> {
+        let Self { db, actor, staged, options, .. } = *self;
+        let (places, matches) = placing::place(db, actor, options, &staged.places)?;
+        let ids = Ids::load(db)?;
+        let report = Report { matches, ..staged.report.clone() };
+        let (mut found, mut open) =
+            (Findings { report, ..Findings::default() }, None::<(usize, Stated)>);
+        self.progress.begin(staged.keys, self.writing.is_some());
+        staged.each(|row| {
+            if let Some((_, whole)) = open.take_if(|(first_line, _)| *first_line != row.first_line)
+            {
+                self.take(whole, &places, &ids, &mut found)?;
+            }
+            open = self.join(open.take(), row, &mut found.report);
+            Ok(())
+        })?;
+        open.map(|(_, whole)| self.take(whole, &places, &ids, &mut found)).transpose()?;
+        Ok(found)
+    }
+
+    /// Adds a row to those of its key so far, which come with their first line.
+    fn join(
+        &self,
+        open: Option<(usize, Stated)>,
+        row: StagedRow,
+        report: &mut Report,
+    ) -> Option<(usize, Stated)> {
+        let (first_line, line) = (row.first_line, row.line);
+        let lists_charges = self.staged.layout.shop.is_some_and(|shop| shop.lists_charges);
+        let product = |it: &Stated| it.place.map(|at| report.matches[at].product.clone());
+        let (problem, open) = match (open, Stated::of(row, self.staged.date_order)) {
+            (open, Err(problem)) => (problem, open),
+            (None, Ok(next)) => return Some((first_line, next)),
+            (Some((_, all)), Ok(next))
+                if product(&all) == product(&next)
+                    && (lists_charges || all.is_renewed_by(&next)) =>
+            {
+                report.renewal_rows += 1;
+                return Some((first_line, all.join(next, lists_charges)));
+            }
+            (open, Ok(_)) => (format!("has the same key as line {first_line}"), open),
+        };
+        report.refuse(line, problem);
+        open
+    }
+
+    fn take(
+        &self,
+        stated: Stated,
+        places: &[Placed],
+        ids: &Ids,
+        found: &mut Findings,
+    ) -> Result<()> {
+        let (db, actor, report) = (self.db, self.actor, &mut found.report);
+        let layout = &self.staged.layout;
+        self.progress.done.fetch_add(1, Relaxed);
+        let sql = "SELECT (SELECT license_id FROM imported_keys WHERE key_hash = ?)";
+        let (known, line): (Option<LicenseId>, _) =
+            (db.value(sql, [stated.key_hash])?, stated.line);
+        let planned = match stated.place.map(|at| &places[at]) {
+            Some(Placed::At(place)) => Some(Planned::new(stated, place, db.now)),
+            Some(Placed::Unknown(problem)) => {
+                report.refuse(line, problem.clone());
+                return Ok(());
+            }
+            Some(Placed::LeftOut) => {
+                report.skip(Skip::LeftOut);
+                return Ok(());
+            }
+            None => None,
+        };
+        found.products.extend(planned.as_ref().map(|it| it.place.product.id));
+        match (known, planned) {
+            (None, None) => report.skip(Skip::Unsold),
+            (None, Some(planned)) => {
+                planned.count(report, db.now);
+                self.add(ids.of(planned.place.product.id, &planned.stated.key_hash), planned)?;
+            }
+            (Some(id), planned) => {
+                report.already_here += 1;
+                let Some(mut comparison) = Comparison::of(db, actor, layout, id, line)? else {
+                    return Ok(());
+                };
+                match &planned {
+                    Some(planned) => comparison.with_all(db, actor, planned)?,
+                    // Stock that an earlier import took for sold.
+                    None => comparison.with_status(Status::Suspended),
+                }
+                self.settle(comparison, report)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add(&self, id: LicenseId, planned: Planned<'_>) -> Result<()> {
+        let Some((tx, number)) = self.writing else { return Ok(()) };
+        let (actor, layout) = (self.actor, &self.staged.layout);
+        if !tx.value::<bool>("SELECT EXISTS (SELECT 1 FROM licenses WHERE id = ?)", [id])? {
+            return planned.insert(tx, id, layout, number);
+        }
+        // A restore lost it, and its signed key has brought it back.
+        let key_hash = planned.stated.key_hash;
+        tx.insert("imported_keys", columns![key_hash, license_id: id])?;
+        let healed = Comparison::of(tx, actor, layout, id, planned.stated.line)?;
+        let Some(mut comparison) = healed else { return Ok(()) };
+        comparison.with_all(tx, actor, &planned)?;
+        cache::outdate_everywhere(tx)?;
+        comparison.apply(tx, actor)
+    }
+
+    fn settle(&self, comparison: Comparison<'_>, report: &mut Report) -> Result<()> {
+        let room = MAX_DIFFERENCES_LISTED - report.differences.len();
+        report.differences.extend(comparison.differences.iter().take(room).cloned());
+        report.differing += usize::from(!comparison.differences.is_empty());
+        report.changeable += usize::from(comparison.is_changeable());
+        match self.writing {
+            Some((tx, _)) if self.options.applies_changes() && comparison.is_changeable() => {
+                comparison.apply(tx, self.actor)
+            }
+            _ => Ok(()),
+        }
     }
 }

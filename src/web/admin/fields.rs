@@ -34,7 +34,7 @@ pub enum Control {
 
 pub struct Field {
     pub name: &'static str,
-    pub label: &'static str,
+    pub label: String,
     pub control: Control,
     pub values: Vec<String>,
     /// The value in full, where the control shows only a part of it.
@@ -118,7 +118,7 @@ impl Field {
     fn new(name: &'static str, label: &'static str, control: Control) -> Self {
         Self {
             name,
-            label,
+            label: label.into(),
             control,
             values: Vec::new(),
             exact: None,
@@ -208,6 +208,11 @@ impl Field {
     /// A change to either of the two saves both.
     pub fn goes_with(self, partner: &'static str) -> Self {
         Self { partner: Some(partner), ..self }
+    }
+
+    /// For one of several that share a name.
+    pub fn labelled(self, label: impl Display) -> Self {
+        Self { label: label.to_string(), ..self }
     }
 
     pub fn hint(self, hint: &'static str) -> Self {

@@ -104,6 +104,11 @@ fn selling() -> Vec<Route> {
             "" => import::upload, repeat ActsAgain;
             "/start" => import::start;
             "/discard" => import::discard, repeat ActsAgain;
+            "/undo" => import::undo, asking (
+                "Undo this import",
+                "The licenses that it added are removed, and their keys stop working. Those that \
+                 have been used, paid for or edited since stay as they are.",
+            );
         }
         "/admin/licenses/{id}" => license::show {
             "" => license::edit;
@@ -347,7 +352,8 @@ fn running() -> Vec<Route> {
             "" => settings::rename;
             "/original-names-off" => settings::drop_original_names, asking (
                 "Stop using the original’s names",
-                "Apps and webhook receivers that rely on them may break.",
+                "Apps and webhook receivers that rely on them, or on an event’s invoice_id, may \
+                 break.",
             );
             "/backup" => settings::download_backup, repeat ActsAgain;
             "/backed-up" => settings::note_backup;

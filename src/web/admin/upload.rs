@@ -7,11 +7,11 @@ use futures_util::{StreamExt, TryStreamExt};
 use multer::{Constraints, Multipart, SizeLimit};
 use parking_lot::Mutex;
 
-use crate::http::{MAX_BODY_BYTES, read_body, read_body_within, upload};
+use crate::http::{MAX_BODY_BYTES, read_body, upload};
 use crate::platform::error::{Error, Result};
 use crate::platform::upload::Upload;
 use crate::releases::uploads;
-use crate::transfer::MAX_FILE_BYTES;
+use crate::transfer::{MAX_FILE_BYTES, sheet};
 use crate::web::values::Values;
 
 /// The name of a file field whose file may be too large for memory. It must be its form's last.
@@ -35,28 +35,31 @@ impl LargeFile {
     }
 }
 
+fn unreadable(error: multer::Error) -> Error {
+    match error {
+        multer::Error::StreamSizeExceeded { .. } => sheet::too_large(),
+        error => Error::bad_request(error),
+    }
+}
+
 pub async fn read_form(request: &Parts, body: Body) -> Result<Posted> {
     let media_type =
         request.headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
     let Some(boundary) = media_type.and_then(|text| multer::parse_boundary(text).ok()) else {
         return Ok(Posted { values: Values::parse(&read_body(body).await?), ..Posted::default() });
     };
-    let mut parts = if request.uri.path().ends_with("/upload") {
-        let limits = SizeLimit::new()
+    let limits = if request.uri.path().ends_with("/upload") {
+        SizeLimit::new()
             .whole_stream(uploads::MAX_FILE_BYTES + MAX_BODY_BYTES as u64)
             .per_field(1 << 16)
-            .for_field(LARGE_FILE, u64::MAX);
-        Multipart::with_constraints(
-            upload(body).pieces,
-            boundary,
-            Constraints::new().size_limit(limits),
-        )
+            .for_field(LARGE_FILE, u64::MAX)
     } else {
-        let bytes = read_body_within(body, MAX_FILE_BYTES).await;
-        Multipart::new(futures_util::stream::iter([Ok::<_, Error>(bytes?)]), boundary)
+        SizeLimit::new().whole_stream((MAX_FILE_BYTES + MAX_BODY_BYTES) as u64)
     };
+    let constraints = Constraints::new().size_limit(limits);
+    let mut parts = Multipart::with_constraints(upload(body).pieces, boundary, constraints);
     let mut posted = Posted::default();
-    while let Some(part) = parts.next_field().await.map_err(Error::bad_request)? {
+    while let Some(part) = parts.next_field().await.map_err(unreadable)? {
         match (part.name().unwrap_or_default().to_owned(), part.file_name()) {
             (name, Some(file_name)) if name == LARGE_FILE => {
                 // A browser escapes the one character that would end the name.
@@ -68,7 +71,7 @@ pub async fn read_form(request: &Parts, body: Body) -> Result<Posted> {
             _ if posted.values.0.len() >= 1000 => {
                 return Err(Error::bad_request("too many fields"));
             }
-            (_, Some(_)) => posted.file = Some(part.bytes().await.map_err(Error::bad_request)?),
+            (_, Some(_)) => posted.file = Some(part.bytes().await.map_err(unreadable)?),
             (name, None) => {
                 posted.values.0.push((name, part.text().await.map_err(Error::bad_request)?));
             }

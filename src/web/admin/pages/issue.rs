@@ -53,11 +53,12 @@ pub async fn create(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
     let product = products::get(visit.permit().await?, visit.id()?).await?;
     let license = NewLicense {
-        product_slug: product.slug,
+        product_slug: product.slug.into(),
         policy_slug: values.optional("policy_slug")?,
         quantity: values.number("quantity")?,
         buyer_email: values.optional("buyer_email")?,
         note: values.optional("note")?,
+        buyer_note: None,
         paid_value: values.price("paid_value", product.price_currency)?,
         expires_at: values.date("expires_at", None)?,
         nostr_npub: None,

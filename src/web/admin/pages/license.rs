@@ -184,12 +184,14 @@ pub async fn edit(visit: &Visit) -> Result<Reply> {
     let (permit, values) = (visit.permit().await?, &visit.values);
     let license = licenses::get(visit.permit().await?, visit.id()?).await?;
     let date = |name, current| values.date(name, current).map(|time| visit.changed(name, time));
-    let entitlements = visit.has_changed("entitlements").then(|| values.list("entitlements"));
+    let entitlements = visit
+        .has_changed("entitlements")
+        .then(|| values.entitlements("entitlements", &license.entitlements));
     let has_new_address =
         values.text("buyer_email") != license.buyer_email.as_deref().unwrap_or("");
     let edit = LicenseEdit {
         max_machines: visit.changed("max_machines", values.number::<Seats>("max_machines")?),
-        entitlements: entitlements.transpose()?,
+        entitlements,
         paid_value: visit.changed("paid_value", paid_value(visit, &license).await?),
         expires_at: date("expires_at", license.expires_at)?,
         updates_until: date("updates_until", license.updates_until)?,
@@ -206,6 +208,8 @@ pub async fn change_tier(visit: &Visit) -> Result<Reply> {
     let license = licenses::get(visit.permit().await?, visit.id()?).await?;
     let change = TierChange {
         target_policy_slug: visit.values.get("target_policy_slug")?,
+        to_policy_slug: None,
+        skip_payment: None,
         quantity: visit.values.number("quantity")?,
         paid_value: paid_value(visit, &license).await?,
     };

@@ -7,6 +7,7 @@ pub mod documents;
 pub mod events;
 pub mod grant;
 pub mod import;
+mod import_choices;
 pub mod installation;
 pub mod issue;
 pub mod issuer;

@@ -4,7 +4,6 @@ use crate::catalog::products::{self, NewProduct, ProductEdit, ProductFilter};
 use crate::catalog::tiers::{self, TierFilter};
 use crate::catalog::{Catalog, CatalogEntry, Product, profiles};
 use crate::licensing::clients::Language;
-use crate::platform::error::Error;
 use crate::platform::input::field;
 use crate::platform::money::{Amount, Currency};
 use crate::platform::{format, markdown};
@@ -108,6 +107,10 @@ async fn fields(visit: &Visit, product: Option<&Product>) -> Result<Vec<Field>> 
 fn catalog(visit: &Visit, current: Option<&Product>) -> Result<Catalog> {
     const NAME: &str = "entitlements_catalog";
     let entry = |line: &str| {
+        let mut listed = current.into_iter().flat_map(|it| it.entitlements_catalog.entries());
+        if let Some(same) = listed.find(|it| line == format!("{} {}", it.slug, it.name).trim()) {
+            return Ok(same.clone());
+        }
         let (slug, name) = line.split_once(' ').unwrap_or((line, line));
         // The form has no place for an entry's description, so one set through the API is kept.
         let known = current.and_then(|product| product.entitlements_catalog.entry(slug));
@@ -115,8 +118,7 @@ fn catalog(visit: &Visit, current: Option<&Product>) -> Result<Catalog> {
         Ok(CatalogEntry { slug: field(NAME, slug)?, name: field(NAME, name)?, description })
     };
     let lines = visit.values.text(NAME).lines().map(str::trim).filter(|line| !line.is_empty());
-    let entries: Vec<_> = lines.map(entry).collect::<Result<_>>()?;
-    entries.try_into().map_err(|problem| Error::invalid(NAME, problem))
+    lines.map(entry).collect::<Result<_>>().map(Catalog)
 }
 
 fn input(visit: &Visit, current: Option<&Product>) -> Result<NewProduct> {

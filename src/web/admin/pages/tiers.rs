@@ -3,7 +3,7 @@ use super::products::price_text;
 use super::tier_kinds::{self, Kind};
 use crate::billing::subscriptions::reprice;
 use crate::catalog::tiers::{self, NewTier, TierEdit, TierFilter};
-use crate::catalog::{Product, Terms, Tier, products};
+use crate::catalog::{Entitlements, Product, Terms, Tier, products};
 use crate::platform::id::{ProductId, TierId};
 use crate::platform::input::typed::{self, duration_text};
 use crate::platform::input::{Days, LeaseSeconds, Months, Patch, Seconds, field};
@@ -124,10 +124,10 @@ fn fields(product: &Product, tier: Option<&Tier>) -> Vec<Field> {
     fields
 }
 
-fn input(visit: &Visit, product: &Product) -> Result<NewTier> {
+fn input(visit: &Visit, product: &Product, held: &Entitlements) -> Result<NewTier> {
     let (values, currency) = (&visit.values, product.price_currency);
     let entitlements = match product.entitlements_catalog.entries() {
-        [] => values.list("entitlements")?,
+        [] => Some(values.entitlements("entitlements", held)),
         _ => values.ticked("entitlements")?,
     };
     let lease = values.is_on("lease_seconds").then(|| values.seconds("lease_seconds"));
@@ -222,7 +222,7 @@ pub async fn new(visit: &Visit) -> Result<Page> {
 pub async fn create(visit: &Visit) -> Result<Reply> {
     let permit = visit.permit().await?;
     let product = products::get(visit.permit().await?, visit.id()?).await?;
-    let new = input(visit, &product)?;
+    let new = input(visit, &product, &Entitlements::default())?;
     Kind::chosen(visit).map(|kind| kind.check(&new)).transpose()?;
     if visit.values.is_on("preview") {
         let summary = new.into_tier(&product, visit.app.clock.now())?.summary(&product);
@@ -260,7 +260,8 @@ pub async fn show(visit: &Visit) -> Result<Page> {
 
 pub async fn edit(visit: &Visit) -> Result<Reply> {
     let (permit, (product, tier)) = (visit.permit().await?, load(visit).await?);
-    tiers::edit(permit, tier.id, changes(visit, input(visit, &product)?)).await?;
+    tiers::edit(permit, tier.id, changes(visit, input(visit, &product, &tier.entitlements)?))
+        .await?;
     Ok(Reply::Done(format!("/admin/products/{}", product.id), "Tier saved."))
 }
 

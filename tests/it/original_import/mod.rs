@@ -1,3 +1,6 @@
+mod odd_values;
+mod programs;
+
 use std::fs;
 use std::path::Path;
 
@@ -26,7 +29,7 @@ fn original(path: &Path, hook: &str) -> Connection {
         Ok(HEXLOWER.encode(&Sha256::digest(call.get::<String>(0)?)))
     };
     db.create_scalar_function("sha256", 1, FunctionFlags::SQLITE_UTF8, hash).unwrap();
-    db.execute_batch(include_str!("../fixtures/original.sql")).unwrap();
+    db.execute_batch(include_str!("../../fixtures/original.sql")).unwrap();
     db.execute(
         "INSERT INTO server_keys VALUES ('', ?)",
         [&*issuer().to_pkcs8_pem(LineEnding::LF).unwrap()],
@@ -45,9 +48,14 @@ fn original(path: &Path, hook: &str) -> Connection {
 
 /// A version 1 key, as the original sold it.
 fn sold(number: u8) -> Value {
+    signed(number, 1, &[0; 32])
+}
+
+/// `rest` is what follows the time of issue.
+fn signed(number: u8, version: u8, rest: &[u8]) -> Value {
     let id = |last| [0, 0, 0, 0, 0, 0, 0x40, 0, 0x80, 0, 0, 0, 0, 0, 0, last];
-    let payload =
-        [&[1, 0][..], &id(0xa0), &id(number), &1_798_761_900_i64.to_be_bytes(), &[0; 32]].concat();
+    let issued_at = 1_798_761_900_i64.to_be_bytes();
+    let payload = [&[version, 0][..], &id(0xa0), &id(number), &issued_at, rest].concat();
     let signature = issuer().sign(&payload).to_bytes();
     let key = format!("LIC1-{}-{}", BASE32_NOPAD.encode(&payload), BASE32_NOPAD.encode(&signature));
     json!({"license_key": key, "license_id": uuid::Uuid::from_bytes(id(number))})
@@ -57,6 +65,19 @@ fn import(home: &Path, source: &Path) -> std::process::Command {
     let mut command = keysat(home);
     command.env("KEYSAT_DB_PATH", "keysat.db").args(["import", "keysat"]).arg(source);
     command
+}
+
+/// The shop that comes of the original's database after `edits`, and the import's report.
+async fn taken_over(edits: &str, hook: &str) -> (Till, String) {
+    let (old, home) = (TempDir::new().unwrap(), TempDir::new().unwrap());
+    let source = old.path().join("licensing.db");
+    original(&source, hook).execute_batch(edits).unwrap();
+    let report = output(&mut import(home.path(), &source));
+    let server = Server::start_in(home).await;
+    let btcpay = standin(&server.clock).await;
+    let till = Till { server, btcpay }.restart_with(&[]).await;
+    till.connect(&till.btcpay).await;
+    (till, report)
 }
 
 #[tokio::test]

@@ -1,13 +1,26 @@
+mod again;
+mod caution;
+mod shops;
+
 use std::fs;
 
 use serde_json::{Value, json};
 
 use crate::support::{Answer, Server, text, utf16};
 
-const FILE: &str = include_str!("../fixtures/customers.csv");
+const FILE: &str = include_str!("../../fixtures/customers.csv");
 
 async fn import(server: &Server, csv: &str, options: Value) -> Answer {
     server.post("licenses/import", json!({"csv": csv, "options": options})).await
+}
+
+fn key(number: usize) -> Value {
+    json!({"license_key": format!("OLD-SHOP-KEY-{number}")})
+}
+
+/// The admin path of the license with that key. Looking does not count as a use.
+async fn path(server: &Server, number: usize) -> String {
+    format!("licenses/{}", text(&server.public("license", key(number)).await.ok()["license_id"]))
 }
 
 /// What the command prints, and what it says of failures.
@@ -55,9 +68,10 @@ async fn a_file_reads_the_same_however_it_was_saved() {
     let read =
         |file: &[u8], flags: &[&str]| command(&server, file, &[flags, &["--dry-run"]].concat());
     let expected = read(FILE.as_bytes(), &[]);
-    assert!(expected.as_ref().unwrap().contains(
-        r#""expires_at":"2024-11-07T23:59:59Z","issued_at":"2023-11-07T00:00:00Z","max_machines":2"#
-    ));
+    assert!(expected.as_ref().unwrap().contains(concat!(
+        r#""expires_at":"2024-11-07T23:59:59Z","is_expired":true,"#,
+        r#""issued_at":"2023-11-07T00:00:00Z","max_machines":2"#
+    )));
     let tabbed = FILE.replace(',', "\t").replace("\t Second", ", Second");
     let latin = encoding_rs::WINDOWS_1252.encode(FILE).0;
 

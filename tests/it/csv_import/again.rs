@@ -1,0 +1,195 @@
+//! Importing a later export, and undoing an import.
+
+use serde_json::{Value, json};
+
+use super::{command, import, key, path};
+use crate::healing::{back_up, restored_till};
+use crate::support::{Server, Till, eventually, text};
+
+/// Each row is a status, an end, seats and a tier. Its key has its number.
+fn file(rows: &[&str]) -> String {
+    let lines =
+        (1..).zip(rows).map(|(n, row)| format!("OLD-SHOP-KEY-{n},b{n}@example.com,{row}\n"));
+    format!("key,email,status,expires,seats,tier\n{}", lines.collect::<String>())
+}
+
+async fn terms(server: &Server, number: usize) -> String {
+    let it = server.get(&path(server, number).await).await.ok();
+    let [status, end, tier] = ["status", "expires_at", "policy_slug"].map(|name| text(&it[name]));
+    format!("{status},{},{},{tier}", &end[..10], it["max_machines"])
+}
+
+const FIRST: &str = "active,2030-06-01,1,basic";
+
+async fn shop() -> Till {
+    let till = Till::open().await;
+    till.yearly("basic", json!({})).await;
+    till.yearly("pro", json!({"max_machines": 5})).await;
+    till
+}
+
+#[tokio::test]
+async fn what_differs_is_named_by_its_line_and_applied_if_asked() {
+    let till = shop().await;
+    import(&till, &file(&[FIRST, FIRST, FIRST, "suspended,2030-06-01,1,basic"]), json!({}))
+        .await
+        .ok();
+    let later = ["refunded,2030-06-01,1,basic", "active,2031-06-01,1,pro", FIRST, FIRST];
+    let csv = file(&later).replace("b3@", "new@");
+    assert_eq!(till.verdict("validate", &key(1), "pc").await, "ok");
+
+    let report = import(&till, &csv, json!({})).await.ok();
+    let named = |it: &Value| format!("{} {}", it["line"], text(&it["field"]));
+    let lines: Vec<_> = report["differences"].as_array().unwrap().iter().map(named).collect();
+    assert_eq!(lines, ["2 status", "3 tier", "3 expires_at", "4 email", "5 status"]);
+    assert_eq!(terms(&till, 1).await, FIRST);
+
+    command(&till, csv.as_bytes(), &["--apply-changes"]).unwrap();
+
+    // Another process did it, and the server has the key in its cache.
+    eventually("the revocation", async || {
+        (till.verdict("validate", &key(1), "pc").await == "revoked").then_some(())
+    })
+    .await;
+    assert_eq!([terms(&till, 2).await, terms(&till, 4).await], [later[1], FIRST]);
+    assert_eq!(till.get(&path(&till, 3).await).await.ok()["buyer_email"], "new@example.com");
+    assert_eq!(import(&till, &csv, json!({})).await.ok()["differences"], json!([]));
+    let keys_only = import(&till, "key\nOLD-SHOP-KEY-1\nOLD-SHOP-KEY-2\n", json!({})).await.ok();
+    assert_eq!(keys_only["differing"], 0);
+    assert!(till.ledger_check().starts_with("ok"));
+}
+
+#[tokio::test]
+async fn a_later_file_undoes_nothing_that_happened_here() {
+    let till = shop().await;
+    import(&till, &file(&[FIRST; 6]), json!({})).await.ok();
+    till.post(&format!("{}/revoke", path(&till, 1).await), json!({})).await.ok();
+    till.post(&format!("{}/suspend", path(&till, 2).await), json!({})).await.ok();
+    till.pay(&till.renewal(&key(3)).await).await;
+    till.patch(&path(&till, 4).await, json!({"max_machines": 9})).await.ok();
+    let cut = json!({"expires_at": "2030-02-01T00:00:00Z", "buyer_email": "own@example.com"});
+    till.patch(&path(&till, 5).await, cut).await.ok();
+    let erase = path(&till, 6).await.replace("licenses", "customers") + "/erase";
+    till.post(&erase, json!({})).await.ok();
+
+    let mut rows = [FIRST; 6];
+    (rows[2], rows[3]) = ("refunded,2030-06-01,1,basic", "active,2030-09-01,2,pro");
+    let report = import(&till, &file(&rows), json!({"apply_changes": true})).await.ok();
+
+    assert_eq!(json!([report["differing"], report["changeable"]]), json!([6, 1]));
+    for (number, expected) in (1..).zip([
+        "revoked,2030-06-01,1,basic",
+        "suspended,2030-06-01,1,basic",
+        "active,2031-06-01,1,basic",
+        "active,2030-09-01,9,basic",
+        "active,2030-02-01,1,basic",
+    ]) {
+        assert_eq!(terms(&till, number).await, expected);
+    }
+    for (number, address) in [(5, json!("own@example.com")), (6, Value::Null)] {
+        assert_eq!(till.get(&path(&till, number).await).await.ok()["buyer_email"], address);
+    }
+}
+
+#[tokio::test]
+async fn only_a_file_that_says_as_much_brings_a_license_back() {
+    let server = Server::start().await;
+    let verdict = async |number| server.verdict("validate", &key(number), "pc").await;
+    let apply = async |csv: &str, meanings: Value| {
+        import(&server, csv, json!({"apply_changes": true, "meanings": meanings})).await.ok();
+        [verdict(1).await, verdict(2).await]
+    };
+    let rows = |header, one, two| format!("{header}\nOLD-SHOP-KEY-1,{one}\nOLD-SHOP-KEY-2,{two}\n");
+    apply(&rows("key,status", "disabled", "expired"), json!({})).await;
+
+    let less = apply(&rows("key,Back", "no", "no"), json!({"Back": "refunded"})).await;
+    assert_eq!(less, ["suspended", "expired"]);
+    let as_much = apply(&rows("key,status", "active", "active"), json!({})).await;
+    assert_eq!(as_much, ["ok", "ok"]);
+
+    apply(&rows("key,expires", "2029-01-01", "2029-01-01"), json!({})).await;
+    let endless = apply(&rows("key,status", "active", "active"), json!({})).await;
+    assert_eq!(endless, ["expired", "expired"]);
+}
+
+#[tokio::test]
+async fn a_sale_that_was_refunded_here_holds_back_no_later_file() {
+    let till = shop().await;
+    import(&till, &file(&[FIRST]), json!({})).await.ok();
+    let renewal = till.renewal(&key(1)).await;
+    till.pay(&renewal).await;
+    till.post(&format!("{}/refund", renewal.admin_path), json!({})).await.ok();
+
+    let later = "active,2030-12-01,3,basic";
+    import(&till, &file(&[later]), json!({"apply_changes": true})).await.ok();
+
+    assert_eq!(terms(&till, 1).await, later);
+    assert!(till.ledger_check().starts_with("ok"));
+}
+
+#[tokio::test]
+async fn signed_keys_fit_the_licenses_of_a_file_that_is_imported_anew_after_a_restore() {
+    let till = shop().await;
+    let archive = back_up(&till).await;
+    let csv = "key,created,status\nOLD-SHOP-KEY-1,2029-06-01,active\nOLD-SHOP-KEY-2,,active\n";
+    import(&till, csv, json!({})).await.ok();
+    let old = till.claim("validate", &key(1), "pc").await;
+    let undated = till.claim("validate", &key(2), "pc").await;
+
+    let till = restored_till(till, &archive).await;
+    assert_eq!(till.verdict("validate", &old, "pc").await, "not_found");
+    assert_eq!(till.verdict("validate", &undated, "pc").await, "ok", "it was to heal");
+    import(&till, &csv.replace(",,active", ",,revoked"), json!({})).await.ok();
+
+    assert_eq!(till.total("licenses").await, 2);
+    for (key, verdict) in [(old, "ok"), (key(1), "ok"), (undated, "revoked"), (key(2), "revoked")] {
+        assert_eq!(till.verdict("validate", &key, "pc").await, verdict);
+    }
+}
+
+#[tokio::test]
+async fn a_file_gives_a_scoped_key_no_right_that_it_lacks() {
+    let till = shop().await;
+    let id = import(&till, &file(&[FIRST]), json!({})).await.ok()["import_id"].take();
+    till.product("other", json!({"name": "Other"})).await;
+    let options = json!({"apply_changes": true});
+
+    let issuer = till.scoped("license-issuer", json!({})).await;
+    let csv = "key,email,product\nOLD-SHOP-KEY-1,thief@example.com,app";
+    let moved = json!({"csv": csv, "options": options});
+    assert_eq!(issuer.post("licenses/import", moved).await.ok()["changeable"], 0);
+
+    let limited = till.scoped("full-admin", json!({"products": ["other"]})).await;
+    let csv = "key,status,product\nOLD-SHOP-KEY-1,revoked,other";
+    let stop = json!({"csv": csv, "options": options});
+    assert_eq!(limited.post("licenses/import", stop).await.ok()["differences"], json!([]));
+    limited.post(&format!("imports/{}/undo", text(&id)), json!({})).await.fails(404, "import");
+    assert_eq!((limited.total("imports").await, terms(&till, 1).await), (0, FIRST.into()));
+}
+
+#[tokio::test]
+async fn undoing_removes_only_what_nothing_has_touched() {
+    let till = shop().await;
+    let mut rows = [FIRST; 7];
+    rows[6] = "active,2029-06-01,1,basic";
+    let id = import(&till, &file(&rows), json!({})).await.ok()["import_id"].take();
+    till.verdict("validate", &key(1), "pc").await;
+    till.public("validate", json!({"key": key(2)["license_key"]})).await.ok();
+    till.renewal(&key(3)).await;
+    till.patch(&path(&till, 4).await, json!({"note": "Called"})).await.ok();
+    till.public("subscriptions/cancel", key(5)).await.ok();
+    assert_eq!(till.verdict("validate", &key(7), "pc").await, "expired");
+
+    let undo = format!("imports/{}/undo", text(&id));
+    assert_eq!(till.post(&undo, json!({})).await.ok()["removed_licenses"], 2);
+
+    assert_eq!((till.total("licenses").await, till.total("subscriptions").await), (5, 5));
+    for number in [6, 7] {
+        assert_eq!(till.verdict("validate", &key(number), "pc").await, "bad_format");
+    }
+    let again = import(&till, &file(&[FIRST; 7]), json!({})).await.ok();
+    till.post(&undo, json!({})).await.ok();
+    assert_eq!(till.verdict("validate", &key(7), "pc").await, "ok");
+    let printed = till.command(&["import", "undo", text(&again["import_id"])], "").stdout;
+    assert_eq!(printed, b"Removed: 1. Kept, since they have been touched: 1.\n");
+}
