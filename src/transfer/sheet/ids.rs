@@ -18,9 +18,13 @@ impl Ids {
         Ok(Self(salt.into()))
     }
 
+    /// Keys are in the same order by this as by their ids, whatever their products.
+    pub fn rank(&self, key_hash: &[u8; 32]) -> u128 {
+        u128::from_str_radix(&self.0.sign(key_hash)[..32], 16).expect("a digest is hex")
+    }
+
     pub fn of(&self, product_id: ProductId, key_hash: &[u8; 32]) -> LicenseId {
-        let digest = self.0.sign(&[&product_id.0.as_bytes()[..], key_hash].concat());
-        let bits = u128::from_str_radix(&digest[..32], 16).expect("a digest is hex");
+        let bits = self.rank(key_hash) ^ (product_id.0.as_u128() >> 64);
         LicenseId(uuid::Builder::from_random_bytes(bits.to_be_bytes()).into_uuid())
     }
 }

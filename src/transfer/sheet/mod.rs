@@ -34,6 +34,7 @@ use utoipa::ToSchema;
 pub use self::cells::Life;
 use self::columns::{Field, Mapping};
 pub use self::dates::DateOrder;
+use self::ids::Ids;
 use self::plan::Walk;
 pub use self::report::Report;
 use self::staging::Staged;
@@ -134,11 +135,12 @@ async fn survey(
     options: ImportOptions,
     progress: Arc<Progress>,
 ) -> Result<(Staged, Report)> {
+    let ids = permit.read(|db, _| Ids::load(db)).await?;
     let (app, actor) = (permit.app().clone(), permit.actor().clone());
     let surveyed = background::spawn(move || {
         let folder = app.config.db_path.parent().unwrap_or(Path::new("."));
         let (options, progress) = (&options, &*progress);
-        let staged = Staged::read(file, options, (folder, app.clock.now()), progress)?;
+        let staged = Staged::read(file, options, (folder, app.clock.now(), ids), progress)?;
         let found = app.read_at_length(|db| {
             Walk { db, actor: &actor, staged: &staged, options, progress, writing: None }.run()
         })?;
@@ -173,6 +175,7 @@ pub async fn import(
     let input = serde_json::json!({
         "options": options, "new_licenses": report.new_licenses, "changed": to_change(&report),
     });
+    let Report { sample, differences, .. } = report;
     let written = permit.write(Action::Import, input, move |tx, actor, _| {
         // Once more, since anything may have changed meanwhile.
         let (number, staged, options) = (history::next_number(tx)?, &staged, &options);
@@ -184,7 +187,8 @@ pub async fn import(
             cache::outdate_everywhere(tx)?;
         }
         let id = history::record(tx, number, &found, changed)?;
-        let report = Report { import_id: Some(id), ..found.report };
+        // The preview's lists are in the file's order.
+        let report = Report { import_id: Some(id), sample, differences, ..found.report };
         Ok(Outcome::Changed(Target::new("import", "csv"), report))
     });
     written.await

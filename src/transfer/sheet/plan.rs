@@ -6,7 +6,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::cells::Life;
 use super::columns::Layout;
 use super::differences::Comparison;
-use super::ids::Ids;
 use super::placing::{self, Placed, Placement};
 use super::renewals::Stated;
 use super::report::{MAX_DIFFERENCES_LISTED, Report, SAMPLE_ROWS, Sample, Skip};
@@ -139,20 +138,19 @@ impl Walk<'_> {
     pub fn run(&self) -> Result<Findings> {
         let Self { db, actor, staged, options, .. } = *self;
         let (places, matches) = placing::place(db, actor, options, &staged.places)?;
-        let ids = Ids::load(db)?;
         let report = Report { matches, ..staged.report.clone() };
         let (mut found, mut open) =
             (Findings { report, ..Findings::default() }, None::<(usize, Stated)>);
         self.progress.begin(staged.keys, self.writing.is_some());
-        staged.each(|row| {
+        staged.each(self.writing.is_some(), |row| {
             if let Some((_, whole)) = open.take_if(|(first_line, _)| *first_line != row.first_line)
             {
-                self.take(whole, &places, &ids, &mut found)?;
+                self.take(whole, &places, &mut found)?;
             }
             open = self.join(open.take(), row, &mut found.report);
             Ok(())
         })?;
-        open.map(|(_, whole)| self.take(whole, &places, &ids, &mut found)).transpose()?;
+        open.map(|(_, whole)| self.take(whole, &places, &mut found)).transpose()?;
         Ok(found)
     }
 
@@ -182,13 +180,7 @@ impl Walk<'_> {
         open
     }
 
-    fn take(
-        &self,
-        stated: Stated,
-        places: &[Placed],
-        ids: &Ids,
-        found: &mut Findings,
-    ) -> Result<()> {
+    fn take(&self, stated: Stated, places: &[Placed], found: &mut Findings) -> Result<()> {
         let (db, actor, report) = (self.db, self.actor, &mut found.report);
         let layout = &self.staged.layout;
         self.progress.done.fetch_add(1, Relaxed);
@@ -212,7 +204,10 @@ impl Walk<'_> {
             (None, None) => report.skip(Skip::Unsold),
             (None, Some(planned)) => {
                 planned.count(report, db.now);
-                self.add(ids.of(planned.place.product.id, &planned.stated.key_hash), planned)?;
+                self.add(
+                    self.staged.ids.of(planned.place.product.id, &planned.stated.key_hash),
+                    planned,
+                )?;
             }
             (Some(id), planned) => {
                 report.already_here += 1;

@@ -134,8 +134,10 @@ impl Report {
             field: layout.field_at(place),
             is_undecided: layout.undecided.contains(&place),
         };
-        let all = layout.header.iter().enumerate().map(meaning);
-        self.meanings = all.filter(|it| it.is_undecided || !it.column.is_empty()).collect();
+        let matters = |(place, name): &(usize, &String)| {
+            !name.is_empty() || layout.undecided.contains(place) || !layout.unused.contains(place)
+        };
+        self.meanings = layout.header.iter().enumerate().filter(matters).map(meaning).collect();
         let ignored = self.meanings.iter().filter(|it| it.field.is_none());
         self.ignored_columns = ignored.map(|it| it.column.clone()).collect();
         let first =

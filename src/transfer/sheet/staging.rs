@@ -13,6 +13,7 @@ use super::columns::Layout;
 use super::dates::{DateOrder, Reading};
 use super::doubts::Doubts;
 use super::entries::{Cells, End, Entry, Read};
+use super::ids::Ids;
 use super::placing::Named;
 use super::report::Report;
 use super::{ImportOptions, Progress, table};
@@ -21,16 +22,20 @@ use crate::platform::db::Execute;
 use crate::platform::error::{Error, Result};
 
 const MAX_PLACES: usize = 2000;
+/// Above this, writing in the order of ids saves more than that of the file is worth.
+const MAX_KEYS_IN_FILE_ORDER: usize = 20_000;
 
 const SCHEMA: &str = "
     PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -16000;
-    CREATE TABLE keys (hash BLOB PRIMARY KEY, first_line INTEGER) WITHOUT ROWID;
-    CREATE TABLE entries (first_line, line, hash, place, entry, PRIMARY KEY (first_line, line))
-        WITHOUT ROWID;
+    CREATE TABLE keys (rank BLOB PRIMARY KEY, first_line INTEGER) WITHOUT ROWID;
+    CREATE TABLE entries (
+        first_line INTEGER, line INTEGER, hash, place, entry, PRIMARY KEY (first_line, line)
+    ) WITHOUT ROWID;
     BEGIN";
 
 pub struct Staged {
     scratch: Connection,
+    pub ids: Ids,
     pub layout: Layout,
     /// Each product and tier that the file names, with its number of rows.
     pub places: Vec<(Named, usize)>,
@@ -100,7 +105,7 @@ impl Staged {
     pub fn read(
         file: impl io::Read,
         options: &ImportOptions,
-        (folder, now): (&Path, Time),
+        (folder, now, ids): (&Path, Time, Ids),
         progress: &Progress,
     ) -> Result<Self> {
         let ends_a_line = Cell::new(false);
@@ -123,12 +128,12 @@ impl Staged {
                     seen.dates(&entry);
                     doubts.note_key(&cells, &entry);
                     let place = named.map(|named| seen.place(named)).transpose()?;
-                    let is_new =
-                        scratch.run("INSERT OR IGNORE INTO keys VALUES (?, ?)", (hash, line))?;
-                    keys += is_new;
+                    let rank = ids.rank(&hash).to_be_bytes();
+                    keys +=
+                        scratch.run("INSERT OR IGNORE INTO keys VALUES (?, ?)", (rank, line))?;
                     let sql = "INSERT INTO entries SELECT first_line, ?1, ?2, ?3, ?4 FROM keys
-                               WHERE hash = ?2";
-                    scratch.run(sql, (line, hash, place, serde_json::to_string(&entry)?))?;
+                               WHERE rank = ?5";
+                    scratch.run(sql, (line, hash, place, serde_json::to_string(&entry)?, rank))?;
                 }
             }
         }
@@ -147,6 +152,7 @@ impl Staged {
         let places = places.into_iter().map(|(named, (_, rows))| (named, rows)).collect();
         Ok(Self {
             scratch,
+            ids,
             layout,
             places,
             date_order: options.date_order.or(proven),
@@ -155,9 +161,18 @@ impl Staged {
         })
     }
 
-    /// In the order of the file, but with each key's rows together.
-    pub fn each(&self, mut take: impl FnMut(StagedRow) -> Result<()>) -> Result<()> {
-        let mut statement = self.scratch.prepare("SELECT * FROM entries ORDER BY 1, 2")?;
+    /// Each key's rows come together. The keys are in the file's order, but for writing very many.
+    pub fn each(
+        &self,
+        is_writing: bool,
+        mut take: impl FnMut(StagedRow) -> Result<()>,
+    ) -> Result<()> {
+        let sql = if is_writing && self.keys > MAX_KEYS_IN_FILE_ORDER {
+            "SELECT entries.* FROM keys CROSS JOIN entries USING (first_line) ORDER BY rank, line"
+        } else {
+            "SELECT * FROM entries ORDER BY first_line, line"
+        };
+        let mut statement = self.scratch.prepare(sql)?;
         let mut rows = statement.query([])?;
         while let Some(row) = rows.next()? {
             let (first_line, line, key_hash, place, entry): (_, _, _, _, String) =

@@ -147,6 +147,20 @@ async fn signed_keys_fit_the_licenses_of_a_file_that_is_imported_anew_after_a_re
     }
 }
 
+/// So many are written in another order than the file's.
+#[tokio::test]
+async fn a_large_file_keeps_each_keys_rows_together() {
+    let server = Server::start().await;
+    let rows: Vec<_> = (1..=20_001).map(|n| format!("OLD-SHOP-KEY-{n},2029-01-01,{n}")).collect();
+    let csv = format!("key,expires,seats\n{}\nOLD-SHOP-KEY-2,2031-01-01,2\n", rows.join("\n"));
+
+    let report = import(&server, &csv, json!({})).await.ok();
+
+    let counts = json!([report["valid"], report["expired"], report["sample"][0]["max_machines"]]);
+    assert_eq!(counts, json!([1, 20_000, 1]));
+    assert_eq!(server.verdict("validate", &key(2), "pc").await, "ok");
+}
+
 #[tokio::test]
 async fn a_file_gives_a_scoped_key_no_right_that_it_lacks() {
     let till = shop().await;
