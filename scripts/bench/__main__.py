@@ -6,6 +6,7 @@ It needs Linux, two cores and 15 GB of disk.
 import base64
 import json
 import os
+import re
 import signal
 import tempfile
 import time
@@ -14,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import downloads
+import imports
 import offsite
 import pages
 from rig import BUILD, CORES, MASTER_KEY, Keysat, Server, check, report, speed
@@ -71,6 +73,9 @@ def admin_pages(shop: Shop) -> None:
         times = pages.time_all(keysat)
     slowest = ", ".join(f"{ms:.0f} ms {path}" for ms, path in times[:3])
     report(f"Slowest of {len(times)} pages, at {len(shop.keys):,}", slowest)
+    for name, pattern in pages.DAILY.items():
+        worst = max(ms for ms, path in times if re.fullmatch(pattern, path))
+        report(f"Of those, {name}", f"{worst:.0f} ms")
 
 
 def cold(shop: Shop) -> None:
@@ -180,6 +185,7 @@ def main() -> None:
     # Not in /tmp, which may be memory.
     with tempfile.TemporaryDirectory(prefix="bench-", dir=BUILD) as folder:
         downloads.measure(Path(folder, "downloads"))
+        imports.measure(Path(folder, "imports"))
         shop = Shop(Path(folder))
         shop.grow_to(FEW)
         repeats(shop)

@@ -14,6 +14,11 @@ PAGES = """
     /customers/{id} /documents
     /audit?result=denied /review-queue /mail /settings /import
 """
+DAILY = {
+    "the overview": "/admin/",
+    "a customer's page": "/admin/customers/.*",
+    "the search": "/admin/search.*",
+}
 LISTS = """
     tier licenses licenses?status=active licenses?status=revoked&product_slug=app
     licenses?product_slug=other licenses?offset=10000
