@@ -23,6 +23,8 @@ CREATE TABLE imports (
 -- The import whose undoing takes the license away. 0 once another has changed it, and null if it
 -- came before imports were recorded.
 ALTER TABLE imported_keys ADD COLUMN import_number INTEGER;
+-- Null if the license has a rising id, which tells that time.
+ALTER TABLE imported_keys ADD COLUMN imported_at INTEGER;
 -- The fields of the file that suspended it, as a JSON list. Only a file with them all lifts that.
 ALTER TABLE imported_keys ADD COLUMN suspending_fields TEXT;
 -- Whether it ended only because a file without ends called it expired.

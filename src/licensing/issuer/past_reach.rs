@@ -68,12 +68,14 @@ impl Stop {
     }
 
     fn last_license_row(&self, db: &Connection) -> Result<i64> {
-        // An import backdates `issued_at`, but not the time with which a rising id starts.
+        // An import backdates `issued_at`, but not `imported_at`, nor the time in a rising id.
         let millis = (self.time.unix() + 1) * 1000;
         let by_time: i64 = db.value(
             "SELECT coalesce(max(rowid), 0) FROM licenses
-             WHERE iif(substr(id, 15, 1) <> '7', issued_at <= ?2, id < ?1 OR (
-                 issued_at <= ?2 AND id NOT IN (SELECT license_id FROM imported_keys)))",
+             WHERE coalesce(
+                 (SELECT imported_at <= ?2 FROM imported_keys WHERE license_id = licenses.id),
+                 iif(substr(id, 15, 1) <> '7', issued_at <= ?2, id < ?1 OR (
+                     issued_at <= ?2 AND id NOT IN (SELECT license_id FROM imported_keys))))",
             (format!("{:08x}-{:04x}", millis >> 16, millis & 0xffff), self.time),
         )?;
         let by_entry: Option<i64> = db.value(

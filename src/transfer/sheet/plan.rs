@@ -110,6 +110,7 @@ impl<'a> Planned<'a> {
             columns![
                 import_number, is_called_expired,
                 license_id: id,
+                imported_at: tx.now,
                 key_hash: self.stated.key_hash,
                 suspending_fields: (self.status == Status::Suspended).then(|| layout.stopping()),
             ],
