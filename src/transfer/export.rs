@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::access::{Actor, Need, Permit, can};
+use crate::billing::documents::{Document, DocumentFilter};
 use crate::billing::orders::{Order, OrderFilter};
 use crate::licensing::licenses::LicenseFilter;
 use crate::platform::db::{Execute, Record, Select};
@@ -22,6 +23,9 @@ const ORDER_COLUMNS: &str = "order_ref kind status detail attention created_at s
     product_slug buyer_email listed_currency listed_value discount_value rate amount_sats \
     charged_currency charged_value paid_sats refunded_sats provider network license_id \
     receipt_id buyer_note";
+const DOCUMENT_COLUMNS: &str = "number kind issued_at paid_at refers_to is_cancellation order_ref \
+    seller.company buyer.company buyer.address buyer.tax_number description quantity currency \
+    sums.total_value sums.tax_value tax_rate charged_currency sums.charged_value rate";
 const KEY_COLUMNS: &str = "license_key id product_slug policy_slug expires_at";
 
 struct Sheet<'a> {
@@ -40,8 +44,9 @@ impl<'a> Sheet<'a> {
 
     fn add(&mut self, row: &impl Serialize) -> Result<()> {
         let row = serde_json::to_value(row)?;
+        let value = |column: &str| column.split('.').fold(&row, |within, name| &within[name]);
         self.out
-            .write_record(self.columns.split(' ').map(|name| defused(&cell(&row[name]))))
+            .write_record(self.columns.split(' ').map(|column| defused(&cell(value(column)))))
             .map_err(Error::internal)
     }
 }
@@ -121,6 +126,14 @@ pub async fn orders(permit: Permit<can::ReadOrders>, filter: OrderFilter) -> Res
         order,
     };
     Ok(stream(&permit, ("orders", ORDER_COLUMNS), filter, OrderFilter::select, row))
+}
+
+pub async fn documents(
+    permit: Permit<can::ReadOrders>,
+    filter: DocumentFilter,
+) -> Result<Download> {
+    let table = ("invoices", DOCUMENT_COLUMNS);
+    Ok(stream(&permit, table, filter, DocumentFilter::select, |document: Document| document))
 }
 
 /// Keys that have just been issued, as `IssuedLicense`s or their JSON.

@@ -13,7 +13,7 @@ use crate::billing::quotes::{OtherFields, PayerAddress};
 use crate::billing::renewal::{self, Renewal};
 use crate::billing::subscriptions::SubscriptionStatus;
 use crate::billing::subscriptions::manage::{self, Cancellation};
-use crate::billing::upgrade::{self, Direction, TierChoice};
+use crate::billing::upgrade::{self, Direction, TierChoice, TierQuote};
 use crate::catalog::shop;
 use crate::licensing::licenses::Status;
 use crate::licensing::{Claim, lease};
@@ -56,6 +56,12 @@ fn most_quantity(account: &Account) -> Quantity {
     account.tiers.iter().map(|it| it.max_quantity).fold(account.max_quantity, Ord::max)
 }
 
+/// Whether it is more of the tier that the license has.
+fn adds_seats(account: &Account, quote: &TierQuote) -> bool {
+    account.policy_slug.as_ref() == Some(&quote.target_policy_slug)
+        && quote.breakdown.quantity > account.quantity
+}
+
 pub async fn ask(visit: Visit) -> Result<Response> {
     ask_again(&visit, &Form::default()).await
 }
@@ -93,7 +99,7 @@ pub async fn submit(mut visit: Visit) -> Result<Response> {
     };
     let (frame, key) = (visit.frame(&account.seller), account.license_key.expose());
     if let Some(id) = form.filled("document") {
-        return documents::print(&frame, &account.documents, id, false);
+        return documents::print(frame, &account.documents, id, false);
     }
     let downloads = visit.downloads(&account.product_slug, Some(&account.license_key)).await?;
     let (providers, problem) = (&account.seller.providers.0, form.problem_outside(&[]));

@@ -43,9 +43,10 @@ pub fn lacks_company() -> Error {
     Error::invalid("company", "an invoice needs the company’s name, or your own")
 }
 
-pub fn print(frame: &Frame, all: &[Document], id: &str, has_list: bool) -> Result<Response> {
+pub fn print(frame: Frame, all: &[Document], id: &str, has_list: bool) -> Result<Response> {
     let document = all.iter().find(|it| it.id.to_string() == id);
     let document = document.ok_or_else(|| Error::not_found("invoice"))?;
+    let frame = &Frame { seller: document.contents.seller.company.to_string(), ..frame };
     Ok(frame.render(&DocumentPage { frame, document, has_list }))
 }
 
@@ -53,7 +54,7 @@ pub async fn show(visit: Visit) -> Result<Response> {
     let order = buyer::view(visit.visitor.clone(), visit.subject("order")?).await?;
     let frame = visit.frame(&order.profile);
     if let Some(id) = visit.query.filled("document") {
-        return print(&frame, &order.documents, id, true);
+        return print(frame, &order.documents, id, true);
     }
     let given = order.business.iter().flat_map(|Business { company, address, tax_number }| {
         let [address, tax_number] = [address.as_deref(), tax_number.as_deref()];

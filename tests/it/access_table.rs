@@ -21,7 +21,7 @@ const NEEDS: &[(&str, &str)] = &[
     ("codes:write", "POST discount-codes/bulk, GET discount-codes/export"),
     ("licenses:read", "POST customers/search, GET customers/{id}, GET customers/{id}/export"),
     ("licenses:write", "POST licenses/{id}/send-key"),
-    ("invoices:read", "GET documents, GET documents/{id}"),
+    ("invoices:read", "GET documents, GET documents/export, GET documents/{id}"),
     ("invoices:write", "POST invoices/{order_ref}/documents"),
     ("policies:read", "GET policies, GET policies/{id}"),
     ("policies:write", "POST policies, PATCH policies/{id}, DELETE policies/{id}"),

@@ -3,6 +3,7 @@
 use btcpay_standin::Wallet;
 use serde_json::{Value, json};
 
+use crate::exports::table;
 use crate::healing::{back_up, restored_till};
 use crate::support::{Answer, Browser, Order, Till, text};
 
@@ -115,6 +116,57 @@ async fn test_coins_use_up_no_number_and_a_renewal_is_made_out_as_before() {
     let next = till.renewal(&license).await;
     till.pay(&next).await;
     assert_eq!(issued(&till, &next).await, [("3".into(), 11_900, 0)]);
+}
+
+#[tokio::test]
+async fn the_correction_of_an_early_order_reaches_later_renewals() {
+    let (till, _) = shop(Wallet::Mainnet).await;
+    till.yearly("pro", json!({"product_slug": "tool"})).await;
+    let first = order(&till).await;
+    let license = till.pay(&first).await;
+    let second = till.renewal(&license).await;
+    till.pay(&second).await;
+    let renewed = async || till.pay(&till.renewal(&license).await).await["documents"][0].take();
+    let made_out = |it: &Value| (it["buyer"]["company"].clone(), it["tax_rate"].clone());
+
+    let abroad = json!({"business": {"company": "Abroad"}, "tax_rate": 0});
+    till.post(&format!("{}/documents", first.admin_path), abroad).await.ok();
+    assert_eq!(made_out(&renewed().await), (json!("Abroad"), json!(0)));
+    ask(&till, &second, "Renamed").await.ok();
+    let last = renewed().await;
+
+    assert_eq!(made_out(&last), (json!("Renamed"), json!(0)));
+    assert_eq!(last["period"]["ends_at"], till.license_field(&license, "expires_at").await);
+}
+
+#[tokio::test]
+async fn a_correction_keeps_the_currency_and_lists_say_which_invoice_holds() {
+    let (till, profile) = shop(Wallet::Mainnet).await;
+    let choose = async |currency: &str| {
+        till.post("settings/preferences", json!({"currency": currency})).await.ok();
+        let sql = "INSERT OR IGNORE INTO daily_rates VALUES (?, ?, '100000')";
+        till.database().execute(sql, (till.clock.now().start_of_day(), currency)).unwrap();
+    };
+    choose("EUR").await;
+    let order = till.order(json!({"business": {"company": "=Typo"}})).await;
+    let first = till.pay(&order).await["documents"][0].take();
+    choose("USD").await;
+    till.patch(&profile, json!({"legal_name": "New Owner"})).await.ok();
+
+    let corrected = ask(&till, &order, "Right").await.ok()["documents"][2].take();
+
+    assert_eq!((&corrected["currency"], &corrected["sums"]), (&json!("EUR"), &first["sums"]));
+    let (buyer, id) = (Browser::new(&till.url), text(&order.started["invoice_id"]));
+    let list = buyer.get(&format!("/order/{id}/invoice")).await;
+    list.says(200, "Valid. ").says(200, "Cancellation. ").says(200, "Cancelled. ");
+    let old = buyer.get(&format!("/order/{id}/invoice?document={}", text(&first["id"]))).await;
+    assert!(!old.says(200, "Seller GmbH").html.contains("New Owner"));
+    let rows = table(text(&till.get("documents/export").await.ok()));
+    let column = |name: &str| Vec::from_iter(rows.iter().map(|row| row[name].as_str()));
+    assert_eq!(column("buyer.company"), ["'=Typo", "'=Typo", "Right"]);
+    assert_eq!(column("sums.tax_value")[0], first["sums"]["tax_value"].to_string());
+    let limited = till.scoped("read-only", json!({"products": ["tool"]})).await;
+    assert!(table(text(&limited.get("documents/export").await.ok())).is_empty());
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -2,7 +2,7 @@ use serde_json::json;
 
 use crate::support::{Server, Till, text};
 
-fn table(csv: &str) -> Vec<std::collections::HashMap<String, String>> {
+pub fn table(csv: &str) -> Vec<std::collections::HashMap<String, String>> {
     csv::Reader::from_reader(csv.as_bytes()).into_deserialize().map(Result::unwrap).collect()
 }
 

@@ -3,6 +3,7 @@
 use crate::api::route::{Route, route};
 use crate::billing::{documents, mail};
 use crate::customers::{self, erasure, search};
+use crate::transfer::export;
 
 pub fn customers_and_documents() -> Vec<Route> {
     vec![
@@ -26,6 +27,8 @@ pub fn customers_and_documents() -> Vec<Route> {
             .calls(mail::send_key_again),
         route("GET /v1/admin/documents", "listDocuments", "List tax invoices and credit notes")
             .lists("documents", documents::list),
+        route("GET /v1/admin/documents/export", "exportDocuments", "Download tax invoices as CSV")
+            .downloads(export::MEDIA_TYPE, export::documents),
         route("GET /v1/admin/documents/{id}", "getDocument", "Get a tax invoice or a credit note")
             .calls(documents::get),
         route(

@@ -82,6 +82,13 @@ impl Sums {
     }
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[schema(as = DocumentPeriod)]
+pub struct Period {
+    pub starts_at: Time,
+    pub ends_at: Time,
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 #[schema(as = DocumentContents)]
 pub struct Contents {
@@ -90,6 +97,8 @@ pub struct Contents {
     pub description: String,
     pub quantity: Quantity,
     pub paid_at: Time,
+    /// The time that was bought, if it has an end.
+    pub period: Option<Period>,
     pub currency: Currency,
     pub charged_currency: Currency,
     /// The price of one bitcoin in `currency`, if that was converted.

@@ -1,7 +1,8 @@
 //! From an order to its documents.
 
-use super::contents::{self, Standing, Sums};
+use super::contents::{self, Period, Standing, Sums};
 use super::{Business, Contents, Document, Kind, numbers};
+use crate::billing::ledger::{Entry, Ledger};
 use crate::billing::orders::receipt::ReceiptKind;
 use crate::billing::orders::{Order, OrderStatus, value_of};
 use crate::billing::rates::daily;
@@ -44,8 +45,23 @@ fn description(db: &Db<'_>, order: &Order) -> Result<String> {
     Ok(format!("{what} {}{}", Product::load(db, order.product_id)?.name, tier.unwrap_or_default()))
 }
 
-/// A price in satoshis goes into the seller's currency, if its day has a rate.
+fn period(db: &Db<'_>, order: &Order) -> Result<Option<Period>> {
+    let Some(license_id) = order.license_id else { return Ok(None) };
+    let ledger = Ledger::load(db, license_id)?;
+    let mut sales = ledger.entries().iter().filter_map(Entry::sale);
+    let sale = sales.find(|sale| sale.order_ref == order.order_ref);
+    Ok(sale.and_then(|it| Some(Period { starts_at: it.starts_at, ends_at: it.ends_at? })))
+}
+
+/// A price in satoshis goes into the seller's currency, if its day has a rate. A correction keeps
+/// that currency, whichever the seller has by then.
 fn in_fiat(db: &Db<'_>, order: &Order, paid: Amount) -> Result<(Currency, Amount, Option<String>)> {
+    let mut issued = Document::of(db, order.order_ref)?.into_iter();
+    if let Some(Document { contents: it, .. }) = issued.rfind(|it| it.kind == Kind::Invoice)
+        && (it.currency != Currency::SAT && it.sums.charged_value == paid)
+    {
+        return Ok((it.currency, it.sums.total_value, it.rate));
+    }
     if order.listed_currency == Currency::SAT
         && let Some((own, paid_at)) = Preferences::own_currency(db)?.zip(order.settled_at)
         && let Some(rate) = daily::on(db, paid_at, own)?.or(daily::on(db, order.created_at, own)?)
@@ -71,6 +87,7 @@ fn invoice(db: &Db<'_>, order: &Order, buyer: Business) -> Result<Contents> {
         description: description(db, order)?,
         quantity: order.quantity,
         paid_at: order.settled_at.unwrap_or(db.now),
+        period: period(db, order)?,
         currency,
         charged_currency: order.charged_currency,
         rate,
@@ -133,20 +150,23 @@ pub(super) fn make_out(
     issue_due(tx, &order, Some(invoice(tx, &order, business)?))
 }
 
-/// A renewal or an upgrade is made out as the license's last invoice was.
+/// A renewal or an upgrade is made out as the license's last invoice was, which may be the
+/// correction of an early one.
 pub fn follow_sale(tx: &Tx<'_>, order: &Order, license: &License) -> Result<()> {
-    let source = match (&order.business, order.for_license_id) {
-        (None, Some(_)) => Order::history(license).only("business IS NOT NULL").first(tx)?,
-        _ => None,
+    let last_invoiced = |condition| {
+        let by_invoice = "(SELECT max(rowid) FROM documents
+                           WHERE order_ref = orders.id AND documents.kind = 'invoice') DESC";
+        Order::history(license).only(condition).order_by(by_invoice).first(tx)
     };
-    let source = source.as_ref().unwrap_or(order);
-    match source.business.clone() {
-        Some(business) if check_invoiceable(order).is_ok() => {
-            make_out(tx, order, business, source.tax_rate.filter(|_| source.has_own_tax_rate))
-                .map(drop)
-        }
-        _ => Ok(()),
-    }
+    let business = match (&order.business, order.for_license_id) {
+        (None, Some(_)) => last_invoiced("business IS NOT NULL")?.and_then(|it| it.business),
+        (own, _) => own.clone(),
+    };
+    let Some(business) = business.filter(|_| check_invoiceable(order).is_ok()) else {
+        return Ok(());
+    };
+    let rated = last_invoiced("has_own_tax_rate")?.filter(|_| !order.has_own_tax_rate);
+    make_out(tx, order, business, rated.and_then(|it| it.tax_rate)).map(drop)
 }
 
 pub fn follow_refund(tx: &Tx<'_>, order: &Order) -> Result<()> {

@@ -36,6 +36,11 @@ record! {
         pub issued_at: Time,
         #[serde(flatten)]
         pub contents: Contents,
+        /// For lists. The document itself never changes.
+        #[serde(skip)]
+        has_later_invoice: bool = "EXISTS (SELECT 1 FROM documents AS later
+            WHERE later.order_ref = documents.order_ref AND later.kind = 'invoice'
+            AND later.rowid > documents.rowid)",
     }
 }
 
@@ -63,6 +68,17 @@ impl Document {
             (Kind::CreditNote, None) => "Test credit note".into(),
         }
     }
+
+    /// What tells it from the others of its order.
+    pub fn role(&self) -> &'static str {
+        match (self.kind, self.contents.is_cancellation, self.has_later_invoice) {
+            (Kind::Invoice, _, false) => "valid",
+            (Kind::Invoice, _, true) => "cancelled",
+            (Kind::CreditNote, true, _) => "cancellation",
+            (Kind::CreditNote, false, false) => "refund",
+            (Kind::CreditNote, false, true) => "refund on a cancelled invoice",
+        }
+    }
 }
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
@@ -73,6 +89,15 @@ pub struct DocumentFilter {
     pub since: Option<Time>,
     /// Before this time.
     pub until: Option<Time>,
+}
+
+impl DocumentFilter {
+    pub fn select<'a>(&'a self, actor: &'a Actor) -> Select<'a, Document> {
+        Document::visible(actor)
+            .filter("order_ref = ?", self.order_ref)
+            .filter("issued_at >= ?", self.since)
+            .filter("issued_at < ?", self.until)
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -89,15 +114,7 @@ pub async fn list(
     filter: DocumentFilter,
     paging: Paging,
 ) -> Result<Page<Document>> {
-    let listed = permit.read(move |db, actor| {
-        Document::visible(actor)
-            .filter("order_ref = ?", filter.order_ref)
-            .filter("issued_at >= ?", filter.since)
-            .filter("issued_at < ?", filter.until)
-            .newest_first()
-            .page(db, paging)
-    });
-    listed.await
+    permit.read(move |db, actor| filter.select(actor).newest_first().page(db, paging)).await
 }
 
 pub async fn get(permit: Permit<can::ReadOrders>, id: DocumentId) -> Result<Document> {

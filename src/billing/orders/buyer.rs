@@ -41,6 +41,8 @@ pub struct BuyerOrder {
     pub charged_currency: Currency,
     pub charged_value: Amount,
     pub listed_currency: Currency,
+    /// After the discount and the credit.
+    pub listed_value: Amount,
     pub discount_value: Amount,
     pub credit_value: Amount,
     /// What has arrived beyond the price and not gone back.
@@ -152,6 +154,7 @@ pub async fn view(visitor: Visitor, invoice_id: InvoiceId) -> Result<BuyerOrder>
                 charged_currency: order.charged_currency,
                 charged_value: order.charged_value,
                 listed_currency: order.listed_currency,
+                listed_value: order.listed_value,
                 discount_value: order.discount_value,
                 credit_value: order.credit_value,
                 overpaid_value: order.overpaid_sats,

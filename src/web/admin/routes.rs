@@ -196,7 +196,7 @@ fn looking_after_buyers() -> Vec<Route> {
                  Issued invoices, backups and older audit rows have to stay.",
             );
         }
-        "/admin/documents" => documents::list {}
+        "/admin/documents" => documents::list { "/export" => documents::export; }
         "/admin/documents/{id}" => documents::show {}
     }
 }

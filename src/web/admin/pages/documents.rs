@@ -5,6 +5,7 @@ use crate::billing::documents::{self, Document, DocumentFilter, NewDocument};
 use crate::billing::orders::{AdminOrder, OrderStatus};
 use crate::platform::clock::DAY;
 use crate::platform::format;
+use crate::transfer::export;
 use crate::web::documents::{business, lacks_company};
 
 pub fn table(documents: &[Document]) -> Table {
@@ -12,28 +13,37 @@ pub fn table(documents: &[Document]) -> Table {
         let (sums, currency) = (it.contents.sums, it.contents.currency);
         [
             Cell::link(it.title(), format_args!("/admin/documents/{}", it.id)),
+            Cell::Quiet(it.role().into()),
             Cell::text(&it.contents.buyer.company),
             Cell::text(format::sum(sums.total_value, currency)),
             Cell::text(format::sum(sums.tax_value, currency)),
-            Cell::time(it.issued_at),
+            Cell::text(format::day(it.issued_at)),
         ]
     });
     let empty = "None here. A buyer gets one by giving a company, at checkout or afterwards.";
-    Table::of(["Document", "To", "Total", "Tax in it", "Issued"], empty, rows)
+    Table::of(["Document", "State", "To", "Total", "Tax in it", "Issued (UTC)"], empty, rows)
 }
 
-pub async fn list(visit: &Visit) -> Result<Page> {
-    let query = &visit.query;
-    let filter = DocumentFilter {
+fn filter(Visit { query, .. }: &Visit) -> Result<DocumentFilter> {
+    Ok(DocumentFilter {
         order_ref: None,
         since: query.date("since", None)?.map(|end| end + 1 - DAY),
         until: query.date("until", None)?.map(|end| end + 1),
-    };
-    let page = documents::list(visit.permit().await?, filter, visit.paging()).await?;
+    })
+}
+
+pub async fn export(visit: &Visit) -> Result<Reply> {
+    export::documents(visit.permit().await?, filter(visit)?).await.map(Reply::File)
+}
+
+pub async fn list(visit: &Visit) -> Result<Page> {
+    let page = documents::list(visit.permit().await?, filter(visit)?, visit.paging()).await?;
+    let export = format!("/admin/documents/export{}", visit.query.link_with("offset", "0"));
     let filters = [Field::date("since", "From", None), Field::date("until", "Up to", None)];
     Ok(Page::new("Invoices")
         .lead("Your legal details and your tax rate come from your profile, under Providers.")
-        .with("", Block::Form(Form::filter(query, filters)))
+        .action(true, Cell::Post("Export CSV", export))
+        .with("", Block::Form(Form::filter(&visit.query, filters)))
         .with("", table(&page.items).paged(visit, &page)))
 }
 
