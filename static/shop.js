@@ -32,6 +32,12 @@ for (const button of document.querySelectorAll("[data-print]")) {
   button.addEventListener("click", () => print());
 }
 
+for (const quantity of document.querySelectorAll(".tier [type=number]")) {
+  quantity.addEventListener("input", () => {
+    quantity.closest(".tier").querySelector("[type=radio]").checked = true;
+  });
+}
+
 async function reloadIfChanged({ watch, stage }) {
   if (document.hidden) return;
   try {

@@ -56,7 +56,8 @@ impl Offers {
                 || license.policy_slug.as_ref() != Some(&it.target_policy_slug)
                 || (renewal.is_none() && !state.is_running(db.now))
         };
-        let tiers = tiers.filter(is_news).collect();
+        let mut tiers: Vec<_> = tiers.filter(is_news).collect();
+        tiers.sort_by_key(|it| license.policy_slug.as_ref() != Some(&it.target_policy_slug));
         if code.is_some() && !typed.is_taken {
             let nothing = || Error::invalid("code", "there is nothing here that takes a code");
             return Err(typed.problem.unwrap_or_else(nothing));

@@ -89,8 +89,24 @@ async fn order(visit: &Visit, product: Slug, form: &Form) -> Result<Response> {
         provider: form.optional("provider")?,
         other: OtherFields::default(),
     };
+    check_choice(form)?;
     check_domain(form)?;
     Ok(visit.to_order(purchase::start(visit.visitor.clone(), purchase).await?.invoice_id))
+}
+
+/// A buyer who has changed only another tier's quantity most likely means that tier, and is asked
+/// once.
+fn check_choice(form: &Form) -> Result<()> {
+    let changed = form.0.iter().filter_map(|(name, shown)| {
+        name.strip_prefix("shown_").filter(|tier| form.text(&format!("quantity_{tier}")) != shown)
+    });
+    let changed: Vec<_> = changed.collect();
+    if changed.is_empty() || changed.contains(&form.text("policy")) {
+        return Ok(());
+    }
+    let problem = "you have typed a quantity for one license and chosen another. Choose again, or \
+                   continue if that is right";
+    Err(Error::invalid("policy_slug", problem))
 }
 
 /// An address without a dot in its domain is most often cut short, so the buyer is asked once.

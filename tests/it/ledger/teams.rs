@@ -111,8 +111,36 @@ async fn a_team_buys_and_grows_on_the_pages() {
     let key = [("license_key", text(&paid["license_key"]))];
     let form = visitor.post("/license", &key).await.form("Show the price").with("quantity", "5");
     let offer = visitor.submit(&form).await.says(200, "240,000 sats");
-    visitor.submit(&offer.form("Upgrade to Tier").with("tier", "pro")).await.leads_to();
+    visitor.submit(&offer.form("Add seats")).await.leads_to();
     till.btcpay.settle(&till.btcpay.invoices().last().unwrap().id).await;
 
     assert_eq!(till.license_field(&paid, "max_machines").await, 15);
+}
+
+#[tokio::test]
+async fn a_quantity_typed_for_a_tier_that_is_not_chosen_is_asked_about_once() {
+    let till = shop().await;
+    till.edit_tier("pro", json!({"max_quantity": 9})).await;
+    let visitor = Browser::new(&till.url);
+    let form = visitor.form("/buy/app?policy=basic", "Continue").await.with("quantity_pro", "5");
+
+    let asked = visitor.submit(&form).await.says(400, "chosen another");
+
+    assert_eq!(till.total("invoices").await, 0);
+    visitor.submit(&asked.form("Continue")).await.leads_to();
+}
+
+#[tokio::test]
+async fn a_free_move_that_loses_seats_is_warned_of_and_needs_consent() {
+    let till = shop().await;
+    let (buyer, _) = team(&till, "basic", 10).await;
+    till.edit_tier("pro", json!({"tier_rank": 9})).await;
+    till.edit_tier("basic", json!({"tier_rank": 1})).await;
+    let key = [("license_key", text(&buyer.license["license_key"]))];
+    let visitor = Browser::new(&till.url);
+
+    let page = visitor.post("/license", &key).await.says(200, "be for 3 machines, not 10 machines");
+
+    assert!(!page.html.contains(r#"value="pro" aria-label"#), "it takes one click");
+    visitor.submit(&page.form("Yes, give up the seats")).await.says(200, "saved");
 }

@@ -6,7 +6,7 @@ use crate::billing::orders::{
 use crate::billing::refunds::{self, NewRefund, Refund, RefundMethod};
 use crate::platform::format;
 use crate::platform::id::OrderRef;
-use crate::platform::money::{Amount, ProviderKind};
+use crate::platform::money::{Amount, Currency, ProviderKind};
 use crate::transfer::export;
 
 pub fn link(order_ref: OrderRef) -> Cell {
@@ -168,11 +168,15 @@ fn refund_form(order: &Order, path: &str) -> Form {
         (RefundMethod::Btcpay, "Through BTCPay, where I send it"),
         (RefundMethod::Elsewhere, "I have paid it back elsewhere"),
     ];
+    let (currency, left) = (order.charged_currency, order.refundable().try_into());
+    let unit = if currency == Currency::SAT { "sats".into() } else { currency.to_string() };
+    let left = format::sum(left.unwrap_or_default(), currency);
+    let amount = Field::text("amount_value", "").hint(
+        "Empty is all of it. The last of the price takes back what the order bought, and any free \
+         move since.",
+    );
     let fields = [
-        Field::text("amount_value", "Amount").hint(
-            "Empty is all of it. The last of the price takes back what the order bought, and any \
-             free move since.",
-        ),
+        Field { label: format!("Amount in {unit}, up to {left}"), ..amount },
         Field::select(
             "method",
             "How",
