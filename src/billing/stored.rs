@@ -174,6 +174,14 @@ pub fn record(
     store(tx, license, &ledger, is_move)
 }
 
+/// Puts `truth`, which starts with the ledger's certain entries, beneath what keys have said.
+pub fn restate(tx: &Tx<'_>, license: License, ledger: &Ledger, truth: Ledger) -> Result<License> {
+    let (first, restated) = (ledger.certain().len(), ledger.guessed_over(truth, tx.now));
+    tx.run("DELETE FROM ledger WHERE license_id = ? AND position >= ?", (license.id, first))?;
+    restated.insert(tx, license.id, first)?;
+    refresh(tx, license, &restated)
+}
+
 /// Brings the rows in line with the ledger and the time. Whatever else the caller has changed in
 /// `license` is saved too.
 pub fn refresh(tx: &Tx<'_>, license: License, ledger: &Ledger) -> Result<License> {

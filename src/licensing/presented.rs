@@ -69,8 +69,11 @@ impl Presented {
     }
 
     pub fn is_replaced(&self, license: &Validity) -> bool {
-        license.key_replaced_at.is_some()
-            && license.key_replaced_at != self.payload().map(|payload| payload.issued_at)
+        let issued_at = self.payload().map(|payload| payload.issued_at);
+        match license.key_replaced_at {
+            Some(at) => issued_at != Some(at),
+            None => issued_at.is_some() && issued_at < license.keys_from,
+        }
     }
 
     /// Whether it is from a payment for the trial that a restore has lost. The key that we would

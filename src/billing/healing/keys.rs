@@ -119,9 +119,12 @@ impl Key {
         let ordered_at =
             license.order_ref.map(|id| Order::load(db, id)).transpose()?.map(|it| it.created_at);
         let began_at = ordered_at.map_or(license.issued_at, |at| at.min(license.issued_at));
-        let Some(restore) =
-            self.restores.first().filter(|it| began_at.max(issued_at) <= it.lost_until)
-        else {
+        // An import that was made again has today's date, if its file has none.
+        let is_imported = "SELECT EXISTS (SELECT 1 FROM imported_keys WHERE license_id = ?)";
+        let is_made_again =
+            began_at > issued_at && issued_in.is_some() && db.value(is_imported, [license_id])?;
+        let since = if is_made_again { issued_at } else { began_at.max(issued_at) };
+        let Some(restore) = self.restores.first().filter(|it| since <= it.lost_until) else {
             return Ok(None);
         };
         if license.product_id != product_id || license.status == Status::Revoked {

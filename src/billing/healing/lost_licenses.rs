@@ -46,6 +46,7 @@ impl Key {
             None => state.edit_to(&self.terms.put_on(&state.rights())),
         };
         let license = stored::record(tx, license, ledger, self.recovery(edit, restore))?;
+        tx.update("licenses", license_id, columns![keys_from: issued_at])?;
         reach::admit(tx, &self.signer, license_id)?;
         // The key has said what the money was for.
         if let Some(order) = order.filter(|it| it.lost == Some(Lost::Unplaced)) {
@@ -83,7 +84,7 @@ impl Key {
             plan.terms.entitlements == self.terms.entitlements && self.terms.expires_at.is_some();
         let all: Vec<_> = tiers.iter().map(|tier| Terms::of(Some(tier))).collect();
         let opening = Opening::new(Origin::Issue, plan, issued_at, self.terms.expires_at);
-        Ok(opening.overriding(|rights| {
+        Ok(Opening { is_guessed: true, ..opening }.overriding(|rights| {
             *rights = self.terms.put_on(rights);
             rights.max_machines = roomiest.map_or(rights.max_machines, |tier| tier.max_machines);
             for terms in &all {

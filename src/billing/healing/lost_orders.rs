@@ -1,7 +1,7 @@
 //! Orders that a restore lost: storing them again, and when they settle.
 
 use super::Restore;
-use super::order_notes::{Note, created_at};
+use super::order_notes::{Note, created_at, exists};
 use crate::billing::documents::Business;
 use crate::billing::ledger::{Grant, KeyTerms, Ledger, Rights, Sale};
 use crate::billing::orders::fulfilment::{fulfil, is_superseded};
@@ -10,6 +10,7 @@ use crate::billing::stored;
 use crate::licensing::License;
 use crate::licensing::issuer::reach;
 use crate::platform::app::{Db, Tx};
+use crate::platform::clock::Time;
 use crate::platform::db::{Execute, Select, columns};
 use crate::platform::error::Result;
 use crate::platform::id::{LicenseId, OrderRef};
@@ -42,12 +43,14 @@ pub(super) fn adopt(
     invoice: &Invoice,
 ) -> Result<Option<OrderRef>> {
     let Some(origin) = &invoice.origin else { return Ok(None) };
-    let is_lost =
-        Select::<Restore>::all().fetch(tx)?.iter().any(|it| it.has_lost(created_at(origin)));
-    if !is_lost || Select::<Order>::all().with("id = ?", origin.order_ref).count(tx)? > 0 {
+    let mut restores = Select::<Restore>::all().fetch(tx)?;
+    restores.retain(|it| it.has_lost(created_at(origin)));
+    if restores.is_empty() || Select::<Order>::all().with("id = ?", origin.order_ref).count(tx)? > 0
+    {
         return Ok(None);
     }
-    let Some((note, lost)) = Note::of(tx, invoice, origin)? else { return Ok(None) };
+    let heals = restores.iter().any(|it| it.heals);
+    let Some((note, lost)) = Note::of(tx, invoice, origin, heals)? else { return Ok(None) };
     let is_taken = "SELECT EXISTS (SELECT 1 FROM orders WHERE invoice_hash = ?)
                     OR EXISTS (SELECT 1 FROM orders WHERE provider_invoice_id = ?)";
     if tx.value(is_taken, (&note.invoice_hash, &invoice.id))? {
@@ -91,6 +94,19 @@ pub fn needs_seller(db: &Db<'_>, order: &Order) -> Result<bool> {
     Ok(!heals || lost != Lost::Noted || order.for_license_id.is_none() || is_superseded(db, order)?)
 }
 
+/// When an order settled the first time, if that was in a lost time. Otherwise it is now.
+pub fn settled_at(db: &Db<'_>, order: &Order, invoice: &Invoice) -> Result<Time> {
+    let id = order.for_license_id.unwrap_or(LicenseId::of_order(order.order_ref));
+    if !Restore::may_have_lost(db, order.created_at)? || !exists(db, "licenses", id)? {
+        return Ok(db.now);
+    }
+    let ledger = Ledger::load(db, id)?;
+    let received_at = invoice.payments.iter().filter_map(|it| it.received_at).max();
+    let paid_at = received_at.unwrap_or(order.created_at).max(order.created_at).min(db.now);
+    let is_past = order.lost.is_some() || ledger.beneath_guesses(paid_at).is_some();
+    Ok(ledger.sold_at(order.order_ref).unwrap_or(if is_past { paid_at } else { db.now }))
+}
+
 impl Order {
     /// Whether it is a lost order of which too little is known to give anything for it. What was
     /// paid for a recurring tier was most likely a renewal.
@@ -123,8 +139,12 @@ pub fn attach(tx: &Tx<'_>, order: &Order, mut license: License, paid: Amount) ->
     if order.lost == Some(Lost::Unplaced) || ledger.entries().iter().any(|it| it.sale().is_some()) {
         return stored::refresh(tx, license, &ledger);
     }
-    let key = KeyTerms::of(ledger.at(tx.now).rights());
     let sale = Sale::purchase(order.order_ref, order.plan(), license.issued_at, paid);
+    if ledger.certain().is_empty() {
+        let truth = sale.into_ledger(license.issued_at);
+        return stored::restate(tx, license, &ledger, truth);
+    }
+    let key = KeyTerms::of(ledger.at(tx.now).rights());
     let (first, mut ledger) = (ledger.entries().len(), ledger.with(tx.now, sale));
     let state = ledger.at(tx.now);
     let edit = state
@@ -139,10 +159,15 @@ pub fn attach(tx: &Tx<'_>, order: &Order, mut license: License, paid: Amount) ->
 /// After a purchase has made its license. If it did so once before, in a lost time, the key from
 /// then works again, and the renewals and upgrades from then follow.
 pub fn follow_purchase(tx: &Tx<'_>, purchase: &Order, license_id: LicenseId) -> Result<()> {
-    let sql = "SELECT signer FROM restores WHERE lost_until >= ?";
-    let signers = tx.rows(sql, [purchase.created_at], |row| row.get(0))?;
-    signers.iter().try_for_each(|signer| reach::admit(tx, signer, license_id))?;
+    admit_lost_signers(tx, purchase.created_at, license_id)?;
     settle_stranded(tx, license_id)
+}
+
+/// Those that may have signed for the license in a lost time, from `since` on.
+pub(super) fn admit_lost_signers(tx: &Tx<'_>, since: Time, license_id: LicenseId) -> Result<()> {
+    let sql = "SELECT signer FROM restores WHERE lost_until >= ?";
+    let signers = tx.rows(sql, [since], |row| row.get(0))?;
+    signers.iter().try_for_each(|signer| reach::admit(tx, signer, license_id))
 }
 
 /// The lost renewals and upgrades that have waited for their license.

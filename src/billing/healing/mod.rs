@@ -6,6 +6,7 @@ mod lost_licenses;
 pub(super) mod lost_orders;
 mod mending;
 pub(super) mod order_notes;
+mod pasts;
 pub mod search;
 
 use serde::Serialize;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::lost_orders::Lost;
+use super::pasts::Past;
 use crate::billing::documents::Business;
 use crate::billing::orders::checkout::LIFETIME;
 use crate::billing::orders::intent::Intent;
@@ -21,7 +22,7 @@ use crate::platform::money::{Amount, Currency};
 use crate::platform::secrets::{Purpose, Sealed, Secret};
 use crate::providers::{Invoice, InvoiceOrigin};
 
-/// A webhook echoes the note. A usual one has an eighth of this.
+/// A webhook echoes the note. That of a purchase has an eighth of this.
 const MAX_NOTE_BYTES: usize = 8000;
 /// An order must have a product, and one of the seller's would show it to keys limited to that.
 const UNKNOWN_PRODUCT: ProductId = ProductId(uuid::uuid!("00000000-0000-4000-8000-000000000001"));
@@ -58,6 +59,13 @@ record! {
     }
 }
 
+#[derive(Serialize, Deserialize)]
+struct Contents {
+    #[serde(flatten)]
+    note: Note,
+    past: Option<Past>,
+}
+
 /// It starts each note, since shops can share a store. The first signing key is kept for ever.
 fn shop_mark(db: &Db<'_>) -> Result<String> {
     db.value(
@@ -68,11 +76,20 @@ fn shop_mark(db: &Db<'_>) -> Result<String> {
 
 pub fn seal(tx: &Tx<'_>, order_ref: OrderRef) -> Result<Option<String>> {
     let note: Note = Select::all().with("id = ?", order_ref).one(tx, "order")?;
-    let sealed = tx.app.vault.seal(Purpose::OrderNote, &serde_json::to_string(&note)?.into());
-    Ok(Some(shop_mark(tx)? + &sealed.to_text()).filter(|text| text.len() <= MAX_NOTE_BYTES))
+    let pasts = note.for_license_id.map(|id| Past::of(tx, id)).transpose()?;
+    let (mark, mut contents) = (shop_mark(tx)?, Contents { note, past: None });
+    for past in pasts.into_iter().flatten().map(Some).chain([None]) {
+        contents.past = past;
+        let json = serde_json::to_string(&contents)?.into();
+        let text = format!("{mark}{}", tx.app.vault.seal(Purpose::OrderNote, &json).to_text());
+        if text.len() <= MAX_NOTE_BYTES {
+            return Ok(Some(text));
+        }
+    }
+    Ok(None)
 }
 
-fn exists(db: &Db<'_>, table: &str, id: impl rusqlite::ToSql) -> Result<bool> {
+pub(super) fn exists(db: &Db<'_>, table: &str, id: impl rusqlite::ToSql) -> Result<bool> {
     db.value(&format!("SELECT ?1 IS NULL OR EXISTS (SELECT 1 FROM {table} WHERE id = ?1)"), [id])
 }
 
@@ -105,24 +122,29 @@ fn unknown_product(tx: &Tx<'_>) -> Result<ProductId> {
 }
 
 impl Note {
-    /// As much of the order as can be had. `None` if it is another shop's.
+    /// As much of the order as can be had. `None` if it is another shop's. Where the restore
+    /// `heals`, its license is first brought up to the time of the order.
     pub(super) fn of(
         tx: &Tx<'_>,
         invoice: &Invoice,
         origin: &InvoiceOrigin,
+        heals: bool,
     ) -> Result<Option<(Self, Lost)>> {
         let mark = shop_mark(tx)?;
         let opened = match origin.note.as_ref().map(|note| note.strip_prefix(&mark)) {
             Some(None) => return Ok(None),
             text => text.flatten().and_then(|text| Self::open(tx, text)),
         };
-        match opened.filter(|note| note.id == origin.order_ref) {
-            Some(note) => note.without_what_is_lost(tx).map(Some),
+        match opened.filter(|it| it.note.id == origin.order_ref) {
+            Some(Contents { note, past }) => {
+                past.filter(|_| heals).map(|past| past.bring_back(tx, &note)).transpose()?;
+                note.without_what_is_lost(tx).map(Some)
+            }
             None => Self::guess(tx, invoice, origin).map(Some),
         }
     }
 
-    fn open(db: &Db<'_>, text: &str) -> Option<Self> {
+    fn open(db: &Db<'_>, text: &str) -> Option<Contents> {
         let json = db.app.vault.open(Purpose::OrderNote, &Sealed::from_text(text)?).ok()?;
         serde_json::from_str(json.expose()).ok()
     }

@@ -9,7 +9,7 @@ use crate::platform::id::{OrderRef, TierId};
 use crate::platform::input::{LeaseSeconds, Seats, Seconds, text_enum};
 use crate::platform::money::{Amount, Currency};
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Entry {
     pub at: Time,
     pub change: Change,
@@ -117,6 +117,9 @@ pub struct Opening {
     pub valued_from: Option<Time>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub overrides: Edit,
+    /// It was made from a key, after a restore.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_guessed: bool,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]

@@ -30,8 +30,8 @@ impl Shift {
 
 impl Opening {
     pub fn new(origin: Origin, plan: Plan, issued_at: Time, ends_at: Option<Time>) -> Self {
-        let (value, valued_from, overrides) = Default::default();
-        Self { origin, plan, issued_at, ends_at, value, valued_from, overrides }
+        let (value, valued_from, overrides, is_guessed) = Default::default();
+        Self { origin, plan, issued_at, ends_at, value, valued_from, overrides, is_guessed }
     }
 
     /// Worth its tier's price, for the time that is left.

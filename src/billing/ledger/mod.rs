@@ -4,6 +4,7 @@
 mod credit;
 mod entry;
 mod grant;
+mod guesses;
 mod overrides;
 mod quote;
 mod recovery;
@@ -22,6 +23,7 @@ pub use entry::{
     Change, Choice, Edit, Effect, Entry, Grant, Opening, Origin, Recovery, Reversal, Sale,
     SaleKind, Shift, Switch, TierTerm,
 };
+pub use guesses::Tail;
 pub use quote::{Quote, Term};
 pub use recovery::KeyTerms;
 pub use reimport::Reimport;
@@ -77,6 +79,12 @@ impl Ledger {
     /// As things stood just after the entry at `position`.
     pub fn after(&self, position: usize) -> State {
         replay(&self.0[..=position], self.0[position].at)
+    }
+
+    /// When the order became a sale, if it has.
+    pub fn sold_at(&self, order_ref: OrderRef) -> Option<Time> {
+        let is_its = |entry: &&Entry| entry.sale().is_some_and(|it| it.order_ref == order_ref);
+        self.0.iter().find(is_its).map(|entry| entry.at)
     }
 
     pub fn is_struck(&self, order_ref: OrderRef) -> bool {

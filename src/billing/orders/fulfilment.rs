@@ -30,7 +30,12 @@ fn subject(db: &Db<'_>, order: &Order) -> Result<(License, Ledger)> {
     Ok((License::load(db, id)?, Ledger::load(db, id)?))
 }
 
-/// Whether a key has already brought back what the order bought in a time that a restore lost.
+/// The ledger that the order was priced on, where keys have been believed since a restore.
+fn beneath_guesses(db: &Db<'_>, order: &Order, ledger: &Ledger, quote: &Quote) -> Option<Ledger> {
+    ledger.beneath_guesses(order.created_at).filter(|it| !it.supersedes(quote, db.now))
+}
+
+/// Whether a key has brought back for good what the order bought in a time that a restore lost.
 fn is_recovered(
     db: &Db<'_>,
     order: &Order,
@@ -54,6 +59,8 @@ fn is_refused(
             let (license, ledger) = subject(db, order)?;
             Ok(license.status == Status::Revoked
                 || (is_barred(&ledger, &quote)
+                    && ledger.sold_at(order.order_ref).is_none()
+                    && beneath_guesses(db, order, &ledger, &quote).is_none()
                     && !is_recovered(db, order, &license, &ledger, &quote)?))
         }
     }
@@ -97,7 +104,7 @@ pub fn fulfil(
     fulfil_as_of(tx, order, detail, basis, tx.now)
 }
 
-/// `at` is in the past for a purchase that settled in the time which a restore lost.
+/// `at` is in the past for an order that settled in the time which a restore lost.
 pub fn fulfil_as_of(
     tx: &Tx<'_>,
     order: &Order,
@@ -201,13 +208,22 @@ fn apply(tx: &Tx<'_>, order: &Order, paid: Amount, at: Time) -> Result<License> 
         }
         Intent::Renewal { quote } | Intent::Upgrade { quote } => {
             let (license, ledger) = subject(tx, order)?;
-            if is_recovered(tx, order, &license, &ledger, &quote)? {
+            let sale_on = |ledger: &Ledger| {
+                let at = ledger.entries().iter().map(|it| it.at).fold(at, Time::max).min(tx.now);
+                (at, ledger.at(at).sale(&quote, at, order.order_ref, paid))
+            };
+            let is_sold = ledger.sold_at(order.order_ref).is_some();
+            if !is_sold && let Some(beneath) = beneath_guesses(tx, order, &ledger, &quote) {
+                let ((at, sale), license) = (sale_on(&beneath), trials::claim(tx, license, order)?);
+                return stored::restate(tx, license, &ledger, beneath.with(at, sale));
+            }
+            if is_sold || is_recovered(tx, order, &license, &ledger, &quote)? {
                 return trials::claim(tx, license, order);
             }
             if quote.due == Amount::ZERO {
                 ledger.check_room()?;
             }
-            let sale = ledger.at(tx.now).sale(&quote, tx.now, order.order_ref, paid);
+            let (_, sale) = sale_on(&ledger);
             let license = trials::claim(tx, license, order)?;
             let license = stored::record(tx, license, ledger, sale)?;
             let adds_period = quote.kind != SaleKind::Updates && quote.term == Term::Following;

@@ -1,7 +1,7 @@
 //! The one way in which an order is settled, for webhooks, polling and replays alike.
 
 use super::assessment::{Assessment, assess};
-use super::fulfilment::{call_for_attention, fulfil, is_superseded};
+use super::fulfilment::{call_for_attention, fulfil_as_of, is_superseded};
 use super::poller::next_poll_at;
 use super::{Attention, Detail, Order, OrderStatus};
 use crate::billing::healing::lost_orders::{self, Lost};
@@ -70,7 +70,8 @@ pub fn settle(tx: &Tx<'_>, order_ref: OrderRef, invoice: &Invoice) -> Result<()>
         ],
     )?;
     if status == OrderStatus::Settled {
-        fulfil(tx, &order, detail, if invoice.marked { "marked_settled" } else { "paid" })?;
+        let basis = if invoice.marked { "marked_settled" } else { "paid" };
+        fulfil_as_of(tx, &order, detail, basis, lost_orders::settled_at(tx, &order, invoice)?)?;
     } else if attention.is_some() && attention != before.attention {
         call_for_attention(tx, &Order::load(tx, order_ref)?)?;
     }

@@ -30,6 +30,9 @@ record! {
         pub lease_seconds: LeaseSeconds,
         pub seat_timeout_seconds: Seconds,
         pub key_replaced_at: Option<Time>,
+        /// The time in the key that it was made from after a restore, which replaced any older one.
+        #[serde(skip)]
+        pub keys_from: Option<Time>,
         pub max_machines: Seats,
         /// How many seats are taken.
         pub active_count: i64,

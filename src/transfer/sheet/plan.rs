@@ -12,10 +12,10 @@ use super::report::{MAX_DIFFERENCES_LISTED, Report, SAMPLE_ROWS, Sample, Skip};
 use super::staging::{Staged, StagedRow};
 use super::{ImportOptions, Progress};
 use crate::access::Actor;
-use crate::billing::ledger::{Opening, Origin};
-use crate::billing::stored::Draft;
-use crate::licensing::cache;
+use crate::billing::ledger::{Ledger, Opening, Origin};
+use crate::billing::stored::{self, Draft};
 use crate::licensing::licenses::Status;
+use crate::licensing::{License, cache};
 use crate::platform::app::{Db, Tx};
 use crate::platform::clock::Time;
 use crate::platform::db::{Execute, columns};
@@ -87,19 +87,24 @@ impl<'a> Planned<'a> {
         self.is_cut_short && self.stated.end().is_none()
     }
 
-    fn insert(self, tx: &Tx<'_>, id: LicenseId, layout: &Layout, import_number: i64) -> Result<()> {
-        let is_called_expired = self.is_called_expired();
-        let (entry, plan) = (self.stated.newest, self.place.plan.clone());
+    fn ledger(&self, now: Time) -> Ledger {
+        let (entry, plan) = (&self.stated.newest, self.place.plan.clone());
         let opening = Opening::new(Origin::Import, plan, self.issued_at, self.expires_at)
             .overriding(|rights| set(&mut rights.max_machines, entry.seats));
         let opening = match entry.paid_value {
             Some(value) => Opening { value, ..opening },
-            None => opening.at_list_price(tx.now),
+            None => opening.at_list_price(now),
         };
+        opening.into_ledger(now)
+    }
+
+    fn insert(self, tx: &Tx<'_>, id: LicenseId, layout: &Layout, import_number: i64) -> Result<()> {
+        let (is_called_expired, ledger) = (self.is_called_expired(), self.ledger(tx.now));
+        let entry = self.stated.newest;
         let draft = Draft {
             product_id: self.place.product.id,
             order_ref: None,
-            ledger: opening.into_ledger(tx.now),
+            ledger,
             buyer_email: entry.email,
             nostr_npub: None,
             note: entry.note,
@@ -232,9 +237,14 @@ impl Walk<'_> {
         if !tx.value::<bool>("SELECT EXISTS (SELECT 1 FROM licenses WHERE id = ?)", [id])? {
             return planned.insert(tx, id, layout, number);
         }
-        // A restore lost it, and its signed key has brought it back.
+        // A restore lost it, and its signed key or a lost order has brought it back.
         let key_hash = planned.stated.key_hash;
         tx.insert("imported_keys", columns![key_hash, license_id: id])?;
+        let (mut license, ledger) = (License::load(tx, id)?, Ledger::load(tx, id)?);
+        if ledger.certain().is_empty() {
+            license.buyer_email = license.buyer_email.or(planned.stated.newest.email.clone());
+            stored::restate(tx, license, &ledger, planned.ledger(tx.now))?;
+        }
         let healed = Comparison::of(tx, actor, layout, id, planned.stated.line)?;
         let Some(mut comparison) = healed else { return Ok(()) };
         comparison.with_all(tx, actor, &planned)?;

@@ -10,7 +10,7 @@ use crate::support::{Answer, Server, text, utf16};
 
 const FILE: &str = include_str!("../../fixtures/customers.csv");
 
-async fn import(server: &Server, csv: &str, options: Value) -> Answer {
+pub async fn import(server: &Server, csv: &str, options: Value) -> Answer {
     server.post("licenses/import", json!({"csv": csv, "options": options})).await
 }
 

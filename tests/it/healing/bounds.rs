@@ -17,6 +17,22 @@ async fn forged(archive: &[u8], seconds: i64) -> Value {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn a_key_that_was_replaced_in_the_lost_time_stays_dead_once_healing_has_ended() {
+    let server = Server::start().await;
+    let archive = back_up(&server).await;
+    let leaked = server.license(json!({})).await;
+    let new = server.act(&leaked, "replace-key").await.ok();
+    let server = restored(server, &archive, &[]).await;
+    assert_eq!(server.verdict("validate", &new, "buyer").await, "ok");
+
+    server.post("healing/end", json!({})).await.ok();
+
+    assert_eq!(server.verdict("validate", &leaked, "buyer").await, "revoked");
+    let wish = json!({"license_key": leaked["license_key"]});
+    server.public("license", wish).await.fails(400, "replaced");
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn only_the_lost_time_and_its_signing_key_heal() {
     let server = Server::start().await;
     let (old, leaked) = (

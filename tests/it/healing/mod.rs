@@ -1,6 +1,7 @@
 //! What comes back of the time that a restore lost, and what does not.
 
 mod bounds;
+mod histories;
 mod orders;
 
 use std::fs;

@@ -217,19 +217,16 @@ async fn an_upgrade_and_a_renewal_follow_a_purchase_that_was_lost_too() {
         let upgrade = Order::of(till.tier_wish("upgrade", &first, "pro").await.ok());
         till.pay(&upgrade).await;
         till.pay(&till.renewal(&first).await).await;
-        histories.push((purchase, upgrade, fresh(&till, &first).await, first));
+        histories.push((upgrade, fresh(&till, &first).await));
     }
     let till = restored_till(till, &archive).await;
+
     eventually("the payments", async || {
-        (till.total("invoices?needs_attention=true").await == 9).then_some(())
+        (till.total("invoices?status=settled").await == 9).then_some(())
     })
     .await;
 
-    till.claim("validate", &histories[0].2, "pc").await;
-    till.claim("validate", &histories[1].3, "pc").await;
-    till.post(&format!("{}/accept", histories[2].0.admin_path), json!({})).await.ok();
-
-    for (_, upgrade, newest, _) in &histories {
+    for (upgrade, newest) in &histories {
         assert_eq!(
             till.get(&upgrade.admin_path).await.ok()["for_license_id"],
             newest["license_id"]
@@ -240,14 +237,44 @@ async fn an_upgrade_and_a_renewal_follow_a_purchase_that_was_lost_too() {
             (&answer["max_machines"], &answer["entitlements"]),
             (&json!(9), &json!(["a", "b"]))
         );
-        let end = |it: &Value| text(&it["expires_at"]).parse::<keysat::Time>().unwrap();
-        assert!((0..2 * DAY).contains(&(end(&answer) - end(newest))), "{answer}");
+        assert_same_terms(&answer, newest);
     }
     assert_eq!(
         (till.total("licenses").await, till.total("invoices?needs_attention=true").await),
         (3, 0)
     );
     assert!(till.ledger_check().starts_with("ok"));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_renewal_whose_note_lacks_the_start_waits_for_the_purchase_or_the_key() {
+    let till = shop().await;
+    let archive = back_up(&till).await;
+    let mut histories = Vec::new();
+    for _ in 0..2 {
+        let purchase = till.order(json!({})).await;
+        let license = till.pay(&purchase).await;
+        let path = format!("licenses/{}", text(&license["license_id"]));
+        for seats in 3..13 {
+            till.patch(&path, json!({"max_machines": seats})).await.ok();
+        }
+        let renewal = till.renewal(&license).await;
+        till.pay(&renewal).await;
+        histories.push((purchase, renewal, license));
+    }
+    let till = restored_till(till, &archive).await;
+    eventually("the payments", async || {
+        (till.total("invoices?needs_attention=true").await == 4).then_some(())
+    })
+    .await;
+
+    till.claim("validate", &histories[0].2, "pc").await;
+    till.post(&format!("{}/accept", histories[1].0.admin_path), json!({})).await.ok();
+
+    for (_, renewal, license) in &histories {
+        assert_eq!(till.get(&renewal.admin_path).await.ok()["license_id"], license["license_id"]);
+    }
+    assert_eq!(till.total("invoices?needs_attention=true").await, 0);
 }
 
 #[tokio::test]

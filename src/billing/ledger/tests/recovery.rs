@@ -1,8 +1,9 @@
 //! A history is cut off, as by a restore, and then meets the keys from before and after.
 
 use proptest::prelude::*;
+use serde_json::json;
 
-use super::super::{Grant, KeyTerms, Recovery};
+use super::super::{Grant, KeyTerms, Ledger, Recovery};
 use super::history::{History, Pricing, TIERS};
 use super::step;
 
@@ -44,5 +45,42 @@ proptest! {
         for key in &lost_keys {
             prop_assert!(ledger.honouring(key, None, now, now).is_none(), "a key counts twice");
         }
+    }
+
+    /// Each lost step leaves a key, and a tail as an order would. Keys come at any point.
+    #[test]
+    fn tails_bring_back_the_true_ledger_whichever_keys_come_between(
+        (opening, tier) in (0..4_u8, 0..TIERS),
+        kept in prop::collection::vec(step(), 0..10),
+        lost in prop::collection::vec((step(), prop::option::of(0..15_usize)), 1..15),
+        room in 1..4_usize,
+    ) {
+        let mut history = History::open(opening, tier, Pricing::Ledger);
+        kept.into_iter().try_for_each(|step| history.take(step))?;
+        let (mut ledger, mut traces) = (history.ledger.clone(), Vec::new());
+        for (step, _) in &lost {
+            history.take(*step)?;
+            let key = KeyTerms::of(history.ledger.at(history.now).rights());
+            traces.push((key, history.ledger.tail(room)));
+        }
+        let (now, mut seen) = (history.now + 1, Vec::new());
+
+        for ((_, tail), (_, key)) in traces.iter().zip(&lost) {
+            if let Some((key, _)) = key.and_then(|index| traces.get(index))
+                && let Some(edit) = ledger.honouring(key, None, now, now)
+            {
+                let recovery = Recovery { edit, key_issued_at: now, lost_until: now };
+                ledger.push(now, Grant::Recover(recovery));
+                seen.push(key);
+            }
+            if let Some(truth) = ledger.continued_by(tail) {
+                ledger = ledger.guessed_over(truth, now);
+            }
+            prop_assert!(seen.iter().all(|key| ledger.has_ever_held(key)), "a key was forgotten");
+        }
+
+        let (truth, certain) = (&history.ledger, Ledger::new(ledger.certain().to_vec()).unwrap());
+        prop_assert_eq!(json!(certain.entries()), json!(truth.entries()));
+        prop_assert_eq!(ledger.at(now).rights(), truth.at(now).rights());
     }
 }
