@@ -162,7 +162,7 @@ async fn a_correction_keeps_the_currency_and_lists_say_which_invoice_holds() {
     let old = buyer.get(&format!("/order/{id}/invoice?document={}", text(&first["id"]))).await;
     assert!(!old.says(200, "Seller GmbH").html.contains("New Owner"));
     let rows = table(text(&till.get("documents/export").await.ok()));
-    let column = |name: &str| Vec::from_iter(rows.iter().map(|row| row[name].as_str()));
+    let column = |name: &str| rows.iter().map(|row| row[name].as_str()).collect::<Vec<_>>();
     assert_eq!(column("buyer.company"), ["'=Typo", "'=Typo", "Right"]);
     assert_eq!(column("sums.tax_value")[0], first["sums"]["tax_value"].to_string());
     let limited = till.scoped("read-only", json!({"products": ["tool"]})).await;

@@ -37,6 +37,11 @@ pub enum Cell {
 }
 
 impl Cell {
+    /// Such as a sum, which must not break within a word.
+    pub fn is_short(&self) -> bool {
+        matches!(self, Self::Text(text) if text.chars().count() <= 16)
+    }
+
     pub fn text(text: impl Display) -> Self {
         Self::Text(text.to_string())
     }

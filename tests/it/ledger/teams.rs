@@ -142,6 +142,6 @@ async fn a_free_move_that_loses_seats_is_warned_of_and_needs_consent() {
     let page = visitor.post("/license", &key).await.says(200, "be for 3 machines, not 10 machines");
 
     assert!(!page.html.contains(r#"value="pro" aria-label"#), "it takes one click");
-    visitor.submit(&page.form("Yes, give up the seats")).await.leads_to();
+    visitor.submit(&page.form("Yes, move")).await.leads_to();
     assert_eq!(buyer.field("max_machines").await, 3);
 }
