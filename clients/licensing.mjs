@@ -203,7 +203,12 @@ export class License {
       const wish = { product: SHOP.productSlug, policy_slug: tier, buyer_email: email }
       const { license_key } = await this.#call('trial', { ...wish, ...this.#about() })
       const verdict = await this.#ask(license_key)
-      await this.#keep(license_key, verdict, { wasTrial: true, email: email ?? this.#saved.email })
+      // Another trial's key may have been paid for, so only one that unlocks takes its place.
+      const isWanted = !this.key || (verdict.claims.ok && !this.status().isActive)
+      if (isWanted) await this.#keep(license_key, verdict, { wasTrial: true })
+      await this.#save((saved) => {
+        saved.email = email ?? saved.email
+      })
     })
   }
 
@@ -215,7 +220,10 @@ export class License {
    * @returns {Promise<Status>}
    */
   async buy(show, choice = {}) {
-    const { reason } = await this.refresh()
+    const wasLicensed = this.status().state === 'licensed'
+    const { state, reason } = await this.refresh()
+    // An earlier payment has just arrived.
+    if (state === 'licensed' && !wasLicensed) return this.status()
     if (!FOR_SALE.includes(reason)) {
       throw reason === 'lease_ended' ? unreachable() : new LicenseError(String(reason))
     }
@@ -227,7 +235,7 @@ export class License {
     let order = await look()
     if (order?.status !== 'settled') show(order?.checkout_url ?? `${SHOP.url}/order/${id}`)
     while (order?.status !== 'settled') {
-      if (order && order.status !== 'pending') {
+      if (order?.status && order.status !== 'pending') {
         throw new LicenseError(order.needs_attention ? 'needs_seller' : 'order_ended')
       }
       if (choice.signal?.aborted || this.#closed.signal.aborted) throw new LicenseError('cancelled')
@@ -261,12 +269,14 @@ export class License {
     const { os = '', arch = '' } = this.#machine
     const query = new URLSearchParams({ current_version: version, channel, os, arch })
     const route = `products/${SHOP.productSlug}/releases/latest?${query}`
+    await this.#save(() => {})
     const key = this.key?.replace(/[^!-~]/g, '')
     /** @type {Json} */
     const latest = await this.#call(route, undefined, key).catch((error) => {
-      if (['not_found', 'unauthorized'].includes(error.reason)) return {}
+      if (['not_found', 'unauthorized'].includes(error.reason)) return { is_newer: false }
       throw error
     })
+    if (!('is_newer' in latest)) throw unreachable()
     const { is_newer: isNewer, renewal_needed_for: renewalNeededFor } = latest
     if (!isNewer && !renewalNeededFor) return null
     const { notes, files } = isNewer ? latest : { notes: '', files: [] }
@@ -280,7 +290,12 @@ export class License {
       const verdict = key ? await orNull(this.#ask(key)) : null
       // After the verdict, since paying for a trial ends its key and brings another.
       const orders = []
-      for (const { id } of this.#saved.orders ?? []) orders.push(await orNull(this.#collect(id)))
+      let isAway = Boolean(key && !verdict)
+      for (const { id } of this.#saved.orders ?? []) {
+        const order = isAway ? null : await orNull(this.#collect(id))
+        isAway = !order
+        orders.push(order?.status ? order : null)
+      }
       const mayBePaid = verdict?.claims.is_replaced && orders.includes(null)
       const isPaid = orders.some((order) => order?.status === 'settled')
       this.#reload()
@@ -324,7 +339,7 @@ export class License {
   }
 
   /**
-   * One that is still open is taken up again, so that nobody pays twice.
+   * One that is still open, or waits for the seller, is taken up again, so that nobody pays twice.
    * @param {Choice} choice
    * @returns {Promise<string>}
    */
@@ -332,8 +347,9 @@ export class License {
     const tier = choice.tier ?? (this.#hasLicense() ? undefined : await this.#usualTier())
     const wish = [tier, choice.code].join(' ')
     const last = this.#saved.orders?.filter((order) => order.wish === wish).at(-1)
-    const seen = last && (await this.#inTurn(() => orNull(this.#collect(last.id))))
-    if (last && ['pending', 'settled'].includes(seen?.status)) return last.id
+    const seen = last && (await this.#inTurn(() => this.#collect(last.id)))
+    const isOpen = seen?.needs_attention || ['pending', 'settled'].includes(seen?.status)
+    if (last && isOpen) return last.id
     const id = (await this.#order({ ...choice, tier })).invoice_id
     if (typeof id !== 'string') throw unreachable()
     await this.#save((saved) => {
@@ -374,15 +390,22 @@ export class License {
   }
 
   /**
-   * Reads an order, and takes its key if it is paid.
+   * Reads an order, and takes its key if it is paid. Empty if the shop does not know it.
    * @param {string} id
+   * @returns {Promise<Json>}
    */
   async #collect(id) {
-    const order = await this.#call(`purchase/${id}`)
+    const order = await this.#call(`purchase/${id}`).catch((error) => {
+      if (error.reason !== 'not_found') throw error
+    })
+    if (!order) return {}
     if (order.invoice_id !== id) throw unreachable()
     const isWatched = this.#saved.orders?.some((it) => it.id === id)
     if (order.status !== 'settled' || !isWatched) return order
-    const key = order.license_key ?? this.key
+    // A paid key that was entered meanwhile stays for as long as it works.
+    const isOther = this.#saved.wasTrial === false && order.license_id !== this.#claims?.sub
+    const stays = isOther && this.key && (await this.#ask(this.key)).claims.ok
+    const key = stays ? this.key : (order.license_key ?? this.key)
     if (key) await this.#keep(key, await this.#ask(key))
     await this.#save((saved) => {
       saved.orders = saved.orders?.filter((it) => it.id !== id)
@@ -474,7 +497,7 @@ export class License {
     )
     const answer = await response?.json().catch(() => null)
     if (response?.ok && answer && typeof answer === 'object') return answer
-    throw typeof answer?.error === 'string'
+    throw typeof answer?.error === 'string' && typeof answer.message === 'string'
       ? new LicenseError(answer.error, answer.message)
       : unreachable()
   }

@@ -213,8 +213,13 @@ class License:
                     "buyer_email": email,
                 }
                 key = str(self._call("trial", wish | self._about).get("license_key"))
-                self._keep(key, self._ask(key))
-                self._save(wasTrial=True, email=email or self._saved.get("email"))
+                verdict = self._ask(key)
+                # Another trial's key may have been paid for, so only one that unlocks replaces it.
+                unlocks = verdict.claims["ok"] and not self.status().is_active
+                if unlocks or not self.key:
+                    self._keep(key, verdict)
+                    self._save(wasTrial=True)
+                self._save(email=email or self._saved.get("email"))
         return self.status()
 
     def buy(
@@ -231,7 +236,11 @@ class License:
         `show` takes the buyer to the page on which they pay, as `webbrowser.open` does. If the app
         quits first, the key arrives at a later start.
         """
-        if (reason := self.refresh().reason) not in FOR_SALE:
+        before, status = self.status(), self.refresh()
+        # An earlier payment has just arrived.
+        if status.state == "licensed" and before.state != "licensed":
+            return status
+        if (reason := status.reason) not in FOR_SALE:
             raise (
                 _unreachable() if reason == "lease_ended" else LicenseError(str(reason))
             )
@@ -239,7 +248,7 @@ class License:
         # A move to a lower tier has nothing to pay.
         if not (order_id := self._open_order(tier, email, code)):
             return self.refresh()
-        order = self._collect(order_id)
+        order = self._try_collecting(order_id) or {}
         if order.get("status") != "settled":
             show(order.get("checkout_url") or f"{SHOP_URL}/order/{order_id}")
         while order.get("status") != "settled":
@@ -249,7 +258,7 @@ class License:
                 )
             if self._closed.wait(2) or (cancel and cancel.is_set()):
                 raise LicenseError("cancelled")
-            order = self._collect(order_id)
+            order = self._try_collecting(order_id) or {}
         # The tier's free days were not for this machine, so its first period is due now.
         if is_first and self.status().reason == "trial_used":
             return self.buy(show, tier=tier, email=email, code=code, cancel=cancel)
@@ -279,12 +288,15 @@ class License:
         route = (
             f"products/{PRODUCT_SLUG}/releases/latest?{urllib.parse.urlencode(query)}"
         )
+        self._save()
         try:
             latest = self._call(route, key=re.sub("[^!-~]", "", self.key or ""))
         except LicenseError as error:
             if error.reason in ("not_found", "unauthorized"):
                 return None
             raise
+        if "is_newer" not in latest:
+            raise _unreachable()
         renewal = latest.get("renewal_needed_for")
         if latest.get("is_newer"):
             return Update(latest["version"], latest["notes"], latest["files"], renewal)
@@ -296,9 +308,11 @@ class License:
             key = self.key
             verdict = self._try_asking(key) if key else None
             # After the verdict, since paying for a trial ends its key and brings another.
-            orders = [
-                self._collect(it["id"]).get("status") for it in self._saved["orders"]
-            ]
+            orders, is_away = [], bool(key and not verdict)
+            for watched in self._saved["orders"]:
+                order = None if is_away else self._try_collecting(watched["id"])
+                is_away = order is None
+                orders.append((order or {}).get("status"))
             self._reload()
             if key and verdict and key == self.key and "settled" not in orders:
                 may_be_paid = verdict.claims.get("is_replaced") and None in orders
@@ -315,7 +329,8 @@ class License:
     def close(self) -> None:
         """Stops all work in the background. It runs at exit by itself."""
         # An app that runs only briefly would otherwise never refresh its lease.
-        self._has_looked.wait(2)
+        if not self._closed.is_set():
+            self._has_looked.wait(2)
         self._closed.set()
 
     def _keep_fresh(self) -> None:
@@ -338,14 +353,15 @@ class License:
         return self.status().reason in (None, "expired", "trial_used")
 
     def _open_order(self, tier: str | None, email: str | None, code: str | None) -> str:
-        """One that is still open is taken up again, so that nobody pays twice."""
+        """One that is open, or waits for the seller, is taken up again: nobody pays twice."""
         tier = tier or (None if self._has_license() else self._usual_tier())
         email = email or self._saved.get("email")
         wish = f"{tier or ''} {code or ''}"
         ids: list[str] = [
             it["id"] for it in self._saved["orders"] if it["wish"] == wish
         ]
-        if ids and self._collect(ids[-1]).get("status") in ("pending", "settled"):
+        last = self._collect(ids[-1]) if ids else {}
+        if last.get("needs_attention") or last.get("status") in ("pending", "settled"):
             return ids[-1]
         order_id = self._order(tier, {"buyer_email": email, "code": code}).get(
             "invoice_id"
@@ -385,19 +401,38 @@ class License:
         paid.sort(key=lambda tier: not tier["highlighted"])
         return paid[0]["slug"] if paid else None
 
+    def _try_collecting(self, order_id: str) -> Json | None:
+        try:
+            return self._collect(order_id)
+        except LicenseError:
+            return None
+
     def _collect(self, order_id: str) -> Json:
-        """Reads an order, and takes its key if it is paid. Empty if the shop has not answered."""
-        with self._in_turn(), contextlib.suppress(LicenseError):
-            order = self._call(f"purchase/{order_id}")
+        """Reads an order, and takes its key if it is paid. Empty if the shop does not know it."""
+        with self._in_turn():
+            try:
+                order = self._call(f"purchase/{order_id}")
+            except LicenseError as error:
+                if error.reason == "not_found":
+                    return {}
+                raise
             if order.get("invoice_id") != order_id:
-                return {}
+                raise _unreachable()
             others = [it for it in self._saved["orders"] if it["id"] != order_id]
             if order["status"] == "settled" and others != self._saved["orders"]:
-                if key := order["license_key"] or self.key:
+                offered = None if self._has_other_key(order) else order["license_key"]
+                if key := offered or self.key:
                     self._keep(key, self._ask(key))
                 self._save(orders=others)
             return order
-        return {}
+
+    def _has_other_key(self, order: Json) -> bool:
+        """A paid key that was entered meanwhile stays for as long as it works."""
+        is_paid = self._saved.get("wasTrial") is False
+        is_other = order["license_id"] != (self._claims or {}).get("sub")
+        return bool(
+            is_paid and is_other and self.key and self._ask(self.key).claims["ok"]
+        )
 
     def _keep(self, key: str, verdict: _Verdict) -> None:
         claims, new_key = verdict.claims, verdict.new_key
@@ -475,8 +510,9 @@ class License:
             raise _unreachable() from cause
         if isinstance(answer, dict) and response.status == 200:
             return answer
-        if isinstance(answer, dict) and isinstance(answer.get("error"), str):
-            raise LicenseError(answer["error"], answer.get("message"))
+        match answer:
+            case {"error": str(reason), "message": str(message)}:
+                raise LicenseError(reason, message)
         raise _unreachable()
 
     def _time(self) -> float:

@@ -233,11 +233,14 @@ impl License {
             });
             let trial = client.call("trial", Some(client.about(wish)))?;
             let key = trial["license_key"].as_str().ok_or_else(Error::unreachable)?;
-            client.keep(key, client.ask(key)?);
-            client.local().save(|saved| {
-                saved.was_trial = Some(true);
-                saved.email = choice.email.clone().or(saved.email.take());
-            });
+            let verdict = client.ask(key)?;
+            // Another trial's key may have been paid for, so only one that unlocks takes its place.
+            let unlocks = verdict.claims.reason.is_none() && !self.status().is_active();
+            if unlocks || self.key().is_none() {
+                client.keep(key, verdict);
+                client.local().save(|saved| saved.was_trial = Some(true));
+            }
+            client.local().save(|saved| saved.email = choice.email.clone().or(saved.email.take()));
         }
         Ok(self.status())
     }
@@ -246,7 +249,12 @@ impl License {
     /// the buyer to the page on which they pay. If the app quits first, the key arrives at a later
     /// start.
     pub fn buy(&self, choice: &Choice, mut show: impl FnMut(&str)) -> Result<Status, Error> {
-        match self.refresh().reason.as_deref() {
+        let (before, status) = (self.status(), self.refresh());
+        match status.reason.as_deref() {
+            // An earlier payment has just arrived.
+            _ if status.state == State::Licensed && before.state != State::Licensed => {
+                return Ok(status);
+            }
             None | Some("no_key" | "expired" | "trial_used" | "revoked" | "not_found") => {}
             Some("lease_ended") => return Err(Error::unreachable()),
             // No payment would mend these.
@@ -290,6 +298,7 @@ impl License {
                 known(std::env::consts::ARCH, &["x86_64", "x86", "aarch64", "arm", "riscv64"]),
             ),
         ]);
+        self.client.local().save(|_| ());
         if let Some(key) = self.key() {
             let key = key.replace(|c: char| !c.is_ascii_graphic(), "");
             request = request.header("Authorization", format!("Bearer {key}"));
@@ -386,6 +395,7 @@ struct Order {
     needs_attention: bool,
     checkout_url: Option<String>,
     license_key: Option<String>,
+    license_id: Option<String>,
 }
 
 /// All that talks to the shop.
@@ -441,7 +451,13 @@ impl Client {
         let Saved { key, orders, .. } = self.saved();
         let verdict = key.as_ref().and_then(|key| self.ask(key).ok());
         // After the verdict, since paying for a trial ends its key and brings another.
-        let orders: Vec<_> = orders.iter().map(|it| self.collect(&it.id).ok()).collect();
+        let mut is_away = key.is_some() && verdict.is_none();
+        let collect = |watched: &Watched| {
+            let order = if is_away { Err(Error::unreachable()) } else { self.collect(&watched.id) };
+            is_away = order.as_ref().is_err_and(|error| error.reason != "not_found");
+            order.ok()
+        };
+        let orders: Vec<_> = orders.iter().map(collect).collect();
         let any = |status| orders.iter().any(|it| it.as_ref().map(|it| &*it.status) == status);
         let is_waiting = key.is_some() != verdict.is_some() || any(None) || any(Some("pending"));
         self.local().reload();
@@ -494,7 +510,7 @@ impl Client {
         self.collect(id)
     }
 
-    /// One that is still open is taken up again, so that nobody pays twice.
+    /// One that is open, or waits for the seller, is taken up again, so that nobody pays twice.
     fn open_order(&self, choice: &Choice) -> Result<String, Error> {
         let tier = match &choice.tier {
             None if !self.has_license() => self.usual_tier()?,
@@ -502,9 +518,12 @@ impl Client {
         };
         let wish = [&tier, &choice.code].map(|it| it.as_deref().unwrap_or("")).join(" ");
         let last = self.saved().orders.into_iter().rfind(|order| order.wish == wish);
-        let is_open = |order: Order| matches!(&*order.status, "pending" | "settled");
-        if let Some(last) = last.filter(|it| self.look_at(&it.id).is_ok_and(is_open)) {
-            return Ok(last.id);
+        let is_open =
+            |it: &Order| it.needs_attention || matches!(&*it.status, "pending" | "settled");
+        match last.map(|it| (self.look_at(&it.id), it.id)) {
+            Some((Ok(order), id)) if is_open(&order) => return Ok(id),
+            Some((Err(error), _)) if error.reason != "not_found" => return Err(error),
+            _ => {}
         }
         let id: String = parsed(self.order(tier, choice)?["invoice_id"].take())?;
         let at = self.local().wall();
@@ -551,7 +570,15 @@ impl Client {
         let order: Order = parsed(self.call(&format!("purchase/{id}"), None)?)?;
         let saved = self.saved();
         if order.status == "settled" && saved.orders.iter().any(|it| it.id == id) {
-            if let Some(key) = order.license_key.as_ref().or(saved.key.as_ref()) {
+            // A paid key that was entered meanwhile stays for as long as it works.
+            let held = self.local().claims.as_ref().and_then(|claims| claims.sub.clone());
+            let is_other = saved.was_trial == Some(false) && order.license_id != held;
+            let stays = match &saved.key {
+                Some(key) if is_other => self.ask(key)?.claims.reason.is_none(),
+                _ => false,
+            };
+            if let Some(key) = order.license_key.as_ref().filter(|_| !stays).or(saved.key.as_ref())
+            {
                 self.keep(key, self.ask(key)?);
             }
             self.local().save(|saved| saved.orders.retain(|it| it.id != id));

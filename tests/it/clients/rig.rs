@@ -32,6 +32,8 @@ pub enum Trouble {
     Replay,
     /// A true lease, with junk as the re-signed key.
     JunkKey,
+    /// Only the look at an order fails, with a proxy's own JSON.
+    NoOrders,
 }
 
 pub struct Network {
@@ -65,7 +67,10 @@ async fn relay(State(network): State<Arc<Mutex<Network>>>, request: Request) -> 
         Trouble::OtherKey => {
             body = String::from_utf8_lossy(&body).replace("LIC1-", "LIC1-X").into();
         }
-        Trouble::None | Trouble::JunkKey => {}
+        Trouble::NoOrders if path.starts_with("/v1/purchase/") => {
+            return answer(StatusCode::NOT_FOUND, json!({"error": "not_found"}));
+        }
+        Trouble::None | Trouble::JunkKey | Trouble::NoOrders => {}
     }
     let passed = shop.request(parts.method, &path).headers(parts.headers).body(body).send().await;
     let passed = passed.unwrap();

@@ -10,6 +10,8 @@ pub async fn all(rig: &mut Rig) {
     a_payment_finds_the_app_after_a_restart(rig).await;
     a_second_trial_is_paid_instead(rig).await;
     nothing_is_sold_that_would_not_unlock(rig).await;
+    nobody_pays_twice(rig).await;
+    a_key_that_works_is_not_displaced(rig).await;
     only_a_signed_refusal_locks(rig).await;
     a_clock_set_back_gains_nothing(rig).await;
     grace_ends_and_a_renewal_unlocks(rig).await;
@@ -101,6 +103,49 @@ async fn nothing_is_sold_that_would_not_unlock(rig: &mut Rig) {
     rig.till.post(&seat, json!({})).await.ok();
     assert_eq!(rig.till.verdict("validate", &license, "another").await, "ok");
     assert_eq!(rig.ask("buy").await, "error fingerprint_mismatch");
+}
+
+async fn nobody_pays_twice(rig: &mut Rig) {
+    rig.open("impatient").await;
+    let url = buy(rig, json!({})).await;
+    rig.ask("cancel").await;
+    let orders = rig.till.total("invoices").await;
+    rig.set(Trouble::NoOrders);
+    assert_eq!(rig.ask("buy").await, "error unreachable");
+    rig.set(Trouble::None);
+
+    let invoice = url.rsplit('/').next().unwrap();
+    rig.till.btcpay.pay(invoice, 1000).await;
+    rig.till.btcpay.expire(invoice).await;
+    // A driver answers with the order's page, if the client shows it first.
+    if rig.answer("buy", json!({})).await["error"] != "needs_seller" {
+        assert_eq!(rig.ask("wait").await, "error needs_seller");
+    }
+
+    let waiting = rig.till.get("invoices?needs_attention=true").await.ok()["invoices"][0].take();
+    rig.till
+        .post(&format!("invoices/{}/accept", text(&waiting["order_ref"])), json!({}))
+        .await
+        .ok();
+    assert_eq!(rig.ask("buy").await, "licensed");
+    assert_eq!(rig.till.total("invoices").await, orders);
+}
+
+async fn a_key_that_works_is_not_displaced(rig: &mut Rig) {
+    rig.open("two-minds").await;
+    let url = buy(rig, json!({})).await;
+    rig.ask("cancel").await;
+    let license = rig.till.license(json!({"policy_slug": "pro"})).await;
+    rig.tell("activate", json!({"key": license["license_key"]})).await;
+    rig.pay(&url).await;
+    assert_eq!(rig.ask("refresh").await, "licensed");
+    assert_eq!(rig.key().await["license_key"], license["license_key"]);
+
+    assert_eq!(rig.open_with("helped", json!({"trial": true})).await, "trial 14");
+    let terms = json!({"is_trial": true, "expires_at": rig.till.clock.now() + 40 * DAY});
+    let longer = rig.till.license(terms).await;
+    rig.tell("activate", json!({"key": longer["license_key"]})).await;
+    assert_eq!(rig.ask("trial").await, "trial 40");
 }
 
 async fn only_a_signed_refusal_locks(rig: &mut Rig) {
