@@ -84,7 +84,7 @@ impl Key {
             plan.terms.entitlements == self.terms.entitlements && self.terms.expires_at.is_some();
         let all: Vec<_> = tiers.iter().map(|tier| Terms::of(Some(tier))).collect();
         let opening = Opening::new(Origin::Issue, plan, issued_at, self.terms.expires_at);
-        Ok(Opening { is_guessed: true, ..opening }.overriding(|rights| {
+        let opening = opening.overriding(|rights| {
             *rights = self.terms.put_on(rights);
             rights.max_machines = roomiest.map_or(rights.max_machines, |tier| tier.max_machines);
             for terms in &all {
@@ -93,7 +93,10 @@ impl Key {
                 rights.updates_until =
                     rights.updates_until.and(until).and(rights.updates_until.max(until));
             }
-        }))
+        });
+        // Unlike seats that the seller gave, these do not outlast a move.
+        let overrides = Edit { adds_seats: false, ..opening.overrides };
+        Ok(Opening { is_guessed: true, overrides, ..opening })
     }
 }
 

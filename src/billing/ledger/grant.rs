@@ -138,7 +138,7 @@ impl State {
     fn open(&mut self, at: Time, opening: &Opening) {
         let Opening { plan, issued_at, .. } = opening;
         (self.issued_at, self.perpetual_since) = (*issued_at, *issued_at);
-        self.expires_at = opening.ends_at;
+        (self.expires_at, self.is_guessed) = (opening.ends_at, opening.is_guessed);
         self.is_trial = plan.terms.is_trial || opening.origin == Origin::Trial;
         self.start_months(*issued_at);
         self.updates.include(None, &plan.terms, *issued_at);

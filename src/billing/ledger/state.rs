@@ -22,6 +22,8 @@ pub struct State {
     pub(super) waiting: Option<Plan>,
     pub(super) cancellation: Option<Cancellation>,
     pub(super) overrides: Overrides,
+    /// It began from a key, after a restore.
+    pub(super) is_guessed: bool,
     pub(super) paid: PaidTimes,
     pub(super) updates: Updates,
     pub(super) issued_at: Time,
@@ -63,6 +65,7 @@ impl State {
             waiting: None,
             cancellation: None,
             overrides: Overrides::default(),
+            is_guessed: false,
             paid: PaidTimes::default(),
             updates: Updates::default(),
             issued_at: first.at,
@@ -184,6 +187,10 @@ impl State {
         if !keeps_cycle {
             let is_monthly = matches!(plan.terms.period(), Some(Period::Months(_)));
             self.first_day = self.first_day_for(*starts_at).or(is_monthly.then_some(*starts_at));
+        }
+        // The first payment says what a trial's key could not.
+        if self.is_trial && self.is_guessed {
+            self.overrides.leave_tier();
         }
         if sale.kind != SaleKind::Renewal {
             // What is left of a trial comes first, and stays as it is.

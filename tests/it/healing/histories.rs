@@ -157,3 +157,22 @@ async fn an_import_that_is_made_again_meets_its_signed_keys_in_either_order() {
         assert_eq!(till.get(&path).await.ok()["buyer_email"], "old@example.com");
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_seats_that_a_trial_was_guessed_to_have_end_with_its_first_payment() {
+    let till = shop().await;
+    till.policy("site", json!({"max_machines": 50, "entitlements": ["site"]})).await;
+    let archive = back_up(&till).await;
+    let trial = crate::trials::ask(&till, "laptop", None).await.ok();
+    let free_days = till.order(json!({"policy_slug": "plus"})).await.started;
+    let till = super::restored_till(till, &archive).await;
+    for key in [&trial, &free_days] {
+        assert_eq!(till.claim("validate", key, "").await["max_machines"], 50);
+    }
+
+    till.pay(&Order::of(moved(&till, &trial, "basic", 1).await)).await;
+    till.pay(&till.renewal(&free_days).await).await;
+
+    assert_eq!(terms(&till, &trial).await["max_machines"], 2);
+    assert_eq!(terms(&till, &free_days).await["max_machines"], 3);
+}
