@@ -306,8 +306,11 @@ fn check_slug_keeps_its_payee(
 }
 
 fn check_rename(db: &Db<'_>, product: &Product) -> Result<()> {
-    if product.is_sold(db)? {
-        let message = "cannot change after a sale: buyers' apps send it, and would be locked out";
+    let is_shipped =
+        "SELECT EXISTS (SELECT 1 FROM releases WHERE product_id = ? AND status <> 'draft')";
+    if product.is_sold(db)? || db.value(is_shipped, [product.id])? {
+        let message = "cannot change after a sale or a release: buyers' apps send it, and would \
+                       be locked out";
         return Err(Error::conflict(message).at("slug"));
     }
     check_slug_is_free(db, &product.slug)

@@ -74,6 +74,16 @@ async fn a_release_goes_from_draft_to_deleted_and_its_file_never_changes() {
 }
 
 #[tokio::test]
+async fn a_published_release_fixes_the_slug_that_its_app_sends() {
+    let server = Server::start().await;
+    let release = server.published("1.0.0", json!({"public": true})).await;
+
+    let product = format!("products/{}", text(&release["product_id"]));
+
+    server.patch(&product, json!({"slug": "other"})).await.fails(409, "a release");
+}
+
+#[tokio::test]
 async fn only_the_master_hands_out_the_right_to_publish() {
     let server = Server::start().await;
     server.product("other", json!({})).await;
