@@ -3,7 +3,7 @@
 use rusqlite::Connection;
 use serde::Serialize;
 
-use super::ledger::{Change, Entry, Ledger, Rights, Sale, SaleKind};
+use super::ledger::{Change, Entry, Ledger, Restated, Rights, Sale, SaleKind};
 use super::subscriptions::{self, Subscription};
 use crate::licensing::licenses::{IssuedLicense, Status};
 use crate::licensing::{License, Validity};
@@ -174,12 +174,15 @@ pub fn record(
     store(tx, license, &ledger, is_move)
 }
 
-/// Puts `truth`, which starts with the ledger's certain entries, beneath what keys have said.
-pub fn restate(tx: &Tx<'_>, license: License, ledger: &Ledger, truth: Ledger) -> Result<License> {
-    let (first, restated) = (ledger.certain().len(), ledger.guessed_over(truth, tx.now));
-    tx.run("DELETE FROM ledger WHERE license_id = ? AND position >= ?", (license.id, first))?;
-    restated.insert(tx, license.id, first)?;
-    refresh(tx, license, &restated)
+/// Writes a ledger anew from its first guess on.
+pub fn restate(tx: &Tx<'_>, license: License, restated: Restated) -> Result<License> {
+    let Restated { first, ledger } = restated;
+    // The guess goes last, since it is what lets the others go.
+    for from in [first + 1, first] {
+        tx.run("DELETE FROM ledger WHERE license_id = ? AND position >= ?", (license.id, from))?;
+    }
+    ledger.insert(tx, license.id, first)?;
+    refresh(tx, license, &ledger)
 }
 
 /// Brings the rows in line with the ledger and the time. Whatever else the caller has changed in

@@ -14,7 +14,7 @@ use crate::licensing::trials::Trial;
 use crate::licensing::{License, seats};
 use crate::platform::app::{Db, Tx};
 use crate::platform::clock::{DAY, Time};
-use crate::platform::db::{Execute, columns};
+use crate::platform::db::{Execute, Select, columns};
 use crate::platform::error::{Error, Kind, Result};
 use crate::platform::id::LicenseId;
 use crate::platform::input::{Days, Email, Slug, blank_as_none};
@@ -143,10 +143,23 @@ pub(super) fn is_recovered_from(db: &Db<'_>, license: &License, order: &Order) -
         && Trial::of(db, license.id)?.is_none())
 }
 
+/// The order decides it, so that a payment which a restore has lost makes the same key again.
+fn paid_key_time(license: &License, order: &Order) -> Time {
+    order.created_at.max(license.issued_at + 1)
+}
+
+/// Whether a key from `issued_at` is the one that paying an order for the trial makes.
+pub(super) fn is_paid_key(db: &Db<'_>, license: &License, issued_at: Time) -> Result<bool> {
+    if !license.is_trial || license.key_replaced_at.is_some() {
+        return Ok(false);
+    }
+    let orders = Select::<Order>::all().with("for_license_id = ?", license.id).only("claims_trial");
+    Ok(orders.fetch(db)?.iter().any(|order| paid_key_time(license, order) == issued_at))
+}
+
 /// Hands an unclaimed trial to whoever has paid `order`. Any other license stays as it is.
 pub(super) fn claim(tx: &Tx<'_>, license: License, order: &Order) -> Result<License> {
-    // The order decides the time, so a payment that a restore has lost makes the same key again.
-    let at = order.created_at.max(license.issued_at + 1);
+    let at = paid_key_time(&license, order);
     let trial = Trial::of(tx, license.id)?;
     if !order.claims_trial
         || trial.as_ref().is_some_and(|it| it.claimed_by.is_some())

@@ -97,6 +97,8 @@ fn erase_rows(tx: &Tx<'_>, rows: &Rows) -> Result<Erasure> {
         among("id")
     );
     tx.run(&sql, [orders])?;
+    let sql = format!("UPDATE licenses SET address_changed_at = ? WHERE {}", among("id"));
+    tx.run(&sql, (tx.now, licenses))?;
     clear(tx, "machines", "hostname deactivation_reason", ("license_id", licenses))?;
     let sql = format!("SELECT count(*) FROM documents WHERE {}", among("order_ref"));
     let kept_documents = tx.value(&sql, [orders])?;

@@ -8,6 +8,7 @@ use crate::billing::ledger::{Edit, Grant, KeyTerms, Recovery};
 use crate::billing::orders::Order;
 use crate::billing::orders::assessment::assess;
 use crate::billing::orders::settlement::{read_invoice, settle};
+use crate::billing::trials;
 use crate::catalog::Product;
 use crate::licensing::issuer::SignerKey;
 use crate::licensing::licenses::Status;
@@ -130,13 +131,15 @@ impl Key {
         if license.product_id != product_id || license.status == Status::Revoked {
             return Ok(None);
         }
-        let mending = self.mending(db, &license, *restore, issued_in.is_some())?;
+        let is_from_lost_time =
+            issued_in.is_some() || trials::is_paid_key(db, &license, issued_at)?;
+        let mending = self.mending(db, &license, *restore, is_from_lost_time)?;
         Ok((mending != Mending::default()).then(|| Need::Mending(Box::new(license), mending)))
     }
 
     pub fn recovery(&self, edit: Edit, restore: Restore) -> Grant {
         let (key_issued_at, lost_until) = (self.payload.issued_at, restore.lost_until);
-        Grant::Recover(Recovery { edit, key_issued_at, lost_until })
+        Grant::Recover(Recovery { edit, key: self.terms.clone(), key_issued_at, lost_until })
     }
 
     /// The purchase that made the license, if it was open in the copy or has been found since.

@@ -1,7 +1,7 @@
 //! Making a license again from its key.
 
 use super::keys::Key;
-use super::lost_orders::{BY_KEY, Lost, settle_stranded};
+use super::lost_orders::{BY_KEY, Lost, settle_stranded, withhold_replacement};
 use super::{Restore, flag};
 use crate::billing::ledger::{Edit, Ledger, Opening, Origin};
 use crate::billing::orders::fulfilment::fulfil_as_of;
@@ -25,6 +25,7 @@ impl Key {
                 && !matches!(it.lost, Some(Lost::Unplaced | Lost::Dismissed))
         };
         if let Some(order) = order.as_ref().filter(is_placed) {
+            withhold_replacement(tx, order, issued_at)?;
             fulfil_as_of(tx, order, None, BY_KEY, issued_at)?;
         } else {
             let ledger = self.opening(tx)?.into_ledger(issued_at);

@@ -2,6 +2,7 @@
 
 use super::Restore;
 use super::order_notes::{Note, created_at, exists};
+use super::pasts::is_address_newer;
 use crate::billing::documents::Business;
 use crate::billing::ledger::{Grant, KeyTerms, Ledger, Rights, Sale};
 use crate::billing::orders::fulfilment::{fulfil, is_superseded};
@@ -10,7 +11,7 @@ use crate::billing::stored;
 use crate::licensing::License;
 use crate::licensing::issuer::reach;
 use crate::platform::app::{Db, Tx};
-use crate::platform::clock::Time;
+use crate::platform::clock::{DAY, Time};
 use crate::platform::db::{Execute, Select, columns};
 use crate::platform::error::Result;
 use crate::platform::id::{LicenseId, OrderRef};
@@ -130,19 +131,35 @@ pub fn dismiss(tx: &Tx<'_>, order: &Order) -> Result<Order> {
     Order::load(tx, order.order_ref)
 }
 
+/// A key that is days younger than its purchase has replaced the one which the order gave.
+pub fn withhold_replacement(tx: &Tx<'_>, order: &Order, key_issued_at: Time) -> Result<()> {
+    let yields_key = order.yields_key && key_issued_at < order.expires_at + DAY;
+    tx.update("orders", order.order_ref, columns![yields_key])
+}
+
 /// Gives a purchase the license that was recovered from its key before the order was found.
 pub fn attach(tx: &Tx<'_>, order: &Order, mut license: License, paid: Amount) -> Result<License> {
     tx.update("licenses", license.id, columns![order => order_ref, network])?;
     (license.order_ref, license.network) = (Some(order.order_ref), order.network);
-    license.buyer_email = license.buyer_email.or(order.buyer_email.clone());
-    let ledger = Ledger::load(tx, license.id)?;
-    if order.lost == Some(Lost::Unplaced) || ledger.entries().iter().any(|it| it.sale().is_some()) {
-        return stored::refresh(tx, license, &ledger);
+    if !is_address_newer(tx, license.id, order.created_at)? {
+        license.buyer_email = license.buyer_email.or(order.buyer_email.clone());
     }
+    withhold_replacement(
+        tx,
+        order,
+        license.key_replaced_at.map_or(license.issued_at, |_| Time::END),
+    )?;
+    let ledger = Ledger::load(tx, license.id)?;
     let sale = Sale::purchase(order.order_ref, order.plan(), license.issued_at, paid);
-    if ledger.certain().is_empty() {
-        let truth = sale.into_ledger(license.issued_at);
-        return stored::restate(tx, license, &ledger, truth);
+    let is_placed = order.lost != Some(Lost::Unplaced);
+    if (is_placed && ledger.certain(order.created_at).is_empty())
+        && let Some(restated) =
+            ledger.restated(sale.clone().into_ledger(license.issued_at), order.created_at)
+    {
+        return stored::restate(tx, license, restated);
+    }
+    if !is_placed || ledger.entries().iter().any(|it| it.sale().is_some()) {
+        return stored::refresh(tx, license, &ledger);
     }
     let key = KeyTerms::of(ledger.at(tx.now).rights());
     let (first, mut ledger) = (ledger.entries().len(), ledger.with(tx.now, sale));

@@ -1,7 +1,7 @@
 //! Bringing a license that is there in line with a key from the lost time.
 
 use super::keys::Key;
-use super::lost_orders::BY_KEY;
+use super::lost_orders::{BY_KEY, withhold_replacement};
 use super::{Restore, flag};
 use crate::billing::ledger::{Edit, Ledger};
 use crate::billing::stored;
@@ -9,6 +9,7 @@ use crate::licensing::License;
 use crate::licensing::issuer::reach;
 use crate::platform::app::{Db, Tx};
 use crate::platform::clock::Time;
+use crate::platform::db::{Execute, columns};
 use crate::platform::error::Result;
 
 /// What a key changes about a license that is there.
@@ -17,6 +18,8 @@ pub struct Mending {
     /// The time of the license's newest key, if it has had another.
     replaced_at: Option<Time>,
     edit: Option<Edit>,
+    /// The key's time, for a license whose order has settled again since.
+    keys_from: Option<Time>,
 }
 
 impl Key {
@@ -32,10 +35,12 @@ impl Key {
         if issued_at < newest && license.key_replaced_at.is_some() {
             return Ok(Mending::default());
         }
-        // The license was made again from a later key, which had therefore replaced this one.
+        // A later key has been seen, which had therefore replaced this one.
         let recovered_from = ledger.recoveries().map(|(_, it)| it.key_issued_at).max();
-        if recovered_from > Some(issued_at) {
-            let replaced_at = recovered_from.filter(|_| is_from_lost_time);
+        let later = recovered_from.max(license.keys_from).filter(|at| *at > issued_at);
+        if later.is_some() {
+            // If its order has settled again since, the buyer holds a key of that time by now.
+            let replaced_at = later.filter(|at| is_from_lost_time && *at >= license.issued_at);
             return Ok(Mending { replaced_at, ..Mending::default() });
         }
         let is_signed_for = reach::has_signed_for(db, &self.signer, license.id)?;
@@ -43,7 +48,17 @@ impl Key {
             return Ok(Mending::default());
         }
         let edit = self.honoured(db, license, &ledger, restore)?;
-        Ok(Mending { replaced_at: Some(issued_at).filter(|at| *at > newest), edit })
+        // Such a license does not know when it was first issued, until two keys differ.
+        let is_settled_again = is_from_lost_time
+            && license.order_ref.is_some()
+            && issued_at < license.issued_at
+            && license.key_replaced_at.is_none();
+        let newest = license.keys_from.filter(|_| is_settled_again).unwrap_or(newest);
+        Ok(Mending {
+            edit,
+            replaced_at: Some(issued_at).filter(|at| *at > newest),
+            keys_from: Some(issued_at).filter(|_| is_settled_again && license.keys_from.is_none()),
+        })
     }
 
     /// More entitlements most likely came with another tier, and so with its seats.
@@ -60,6 +75,15 @@ impl Key {
     }
 
     pub fn mend(&self, tx: &Tx<'_>, mut license: License, mending: Mending) -> Result<()> {
+        if let Some(keys_from) = mending.keys_from {
+            tx.update("licenses", license.id, columns![keys_from])?;
+            if let Some(order) = self.order(tx)? {
+                withhold_replacement(tx, &order, keys_from)?;
+            }
+            if mending.edit.is_none() {
+                return Ok(());
+            }
+        }
         if let Some(at) = mending.replaced_at {
             license = license.replace_key_as_of(tx, at)?.license;
             reach::admit(tx, &self.signer, license.id)?;

@@ -13,6 +13,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub use keys::heal;
+pub use pasts::is_address_newer;
 
 use crate::access::{Outcome, Permit, can};
 use crate::audit::{self, Action, NewEntry, Target};

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::lost_orders::Lost;
-use super::pasts::Past;
+use super::pasts::{Past, is_address_newer};
 use crate::billing::documents::Business;
 use crate::billing::orders::checkout::LIFETIME;
 use crate::billing::orders::intent::Intent;
@@ -149,7 +149,20 @@ impl Note {
         serde_json::from_str(json.expose()).ok()
     }
 
+    /// For a buyer who was erased after the restore, before this order was found.
+    fn follow_erasure(&mut self, db: &Db<'_>) -> Result<()> {
+        let id = self.for_license_id.unwrap_or(LicenseId::of_order(self.id));
+        if is_address_newer(db, id, self.created_at)?
+            && License::load(db, id)?.buyer_email.is_none()
+        {
+            (self.buyer_email, self.business) = (None, None);
+            self.code_user.take_if(|user| user.contains('@'));
+        }
+        Ok(())
+    }
+
     fn without_what_is_lost(mut self, tx: &Tx<'_>) -> Result<(Self, Lost)> {
+        self.follow_erasure(tx)?;
         let (has_tier, mut lost) = (exists(tx, "policies", self.policy_id)?, Lost::Noted);
         if let Some(id) = self.for_license_id {
             match Select::<License>::all().with("id = ?", id).first(tx)? {

@@ -17,23 +17,34 @@ use crate::platform::error::Result;
 use crate::platform::id::LicenseId;
 
 /// Each order has the entries before it, so this need only span the gap between two.
-pub const MAX_ENTRIES: usize = 8;
+const MAX_ENTRIES: usize = 8;
 
 /// A license as it was when the order was made.
 #[derive(Serialize, Deserialize)]
 pub struct Past {
     issued_at: Time,
     key_replaced_at: Option<Time>,
+    /// Who last changed the address, if anybody has.
+    is_address_the_masters: Option<bool>,
     tail: Tail,
+}
+
+/// Whether the seller has changed or erased the license's address since an order from `time`.
+pub fn is_address_newer(db: &Db<'_>, id: LicenseId, time: Time) -> Result<bool> {
+    let sql = "SELECT EXISTS (SELECT 1 FROM licenses WHERE id = ? AND address_changed_at > ?)";
+    db.value(sql, (id, time))
 }
 
 impl Past {
     /// With fewer and fewer entries, for a note that has no room for all.
     pub fn of(db: &Db<'_>, id: LicenseId) -> Result<impl Iterator<Item = Self> + use<>> {
         let (license, ledger) = (License::load(db, id)?, Ledger::load(db, id)?);
+        let sql = "SELECT (SELECT is_by_master FROM address_changes WHERE license_id = ?)";
+        let is_address_the_masters = db.value(sql, [id])?;
         Ok((1..=MAX_ENTRIES).rev().map(move |count| Self {
             issued_at: license.issued_at,
             key_replaced_at: license.key_replaced_at,
+            is_address_the_masters,
             tail: ledger.tail(count),
         }))
     }
@@ -54,13 +65,21 @@ impl Past {
         else {
             return Ok(());
         };
-        let ledger = Ledger::load(tx, id)?;
-        if let Some(truth) = ledger.continued_by(&self.tail) {
-            if ledger.certain().is_empty() && !note.claims_trial {
-                license.buyer_email = license.buyer_email.or(note.buyer_email.clone());
+        // Whoever claims a trial gives their address by paying.
+        if !note.claims_trial && !is_address_newer(tx, id, note.created_at)? {
+            is_news |= license.buyer_email != note.buyer_email;
+            license.buyer_email.clone_from(&note.buyer_email);
+            if let Some(by_master) = self.is_address_the_masters {
+                tx.run("REPLACE INTO address_changes VALUES (?, ?)", (id, by_master))?;
             }
-            (license, is_news) = (stored::restate(tx, license, &ledger, truth)?, true);
         }
+        let ledger = Ledger::load(tx, id)?;
+        let restated = ledger.continued_by(&self.tail, note.created_at);
+        is_news |= restated.is_some();
+        license = match restated {
+            Some(restated) => stored::restate(tx, license, restated)?,
+            None => stored::refresh(tx, license, &ledger)?,
+        };
         if let Some(at) = self.key_replaced_at.filter(|at| *at > license.payload().issued_at) {
             (license, is_news) = (license.replace_key_as_of(tx, at)?.license, true);
         }
@@ -79,7 +98,6 @@ impl Past {
             ledger,
             product_id: note.product_id,
             order_ref: None,
-            // Whoever claims a trial gives their address by paying.
             buyer_email: note.buyer_email.clone().filter(|_| !note.claims_trial),
             nostr_npub: None,
             note: None,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Credit;
+use super::{Credit, KeyTerms};
 use crate::catalog::{Entitlements, Plan};
 use crate::platform::clock::Time;
 use crate::platform::id::{OrderRef, TierId};
@@ -82,7 +82,9 @@ pub enum Grant {
 /// What a buyer's key said after a restore.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Recovery {
+    /// What the license needed to have no less than the key.
     pub edit: Edit,
+    pub key: KeyTerms,
     pub key_issued_at: Time,
     /// The end of the time that the restore lost.
     pub lost_until: Time,

@@ -23,7 +23,7 @@ pub use entry::{
     Change, Choice, Edit, Effect, Entry, Grant, Opening, Origin, Recovery, Reversal, Sale,
     SaleKind, Shift, Switch, TierTerm,
 };
-pub use guesses::Tail;
+pub use guesses::{Restated, Tail};
 pub use quote::{Quote, Term};
 pub use recovery::KeyTerms;
 pub use reimport::Reimport;

@@ -1,13 +1,15 @@
 //! What a key says that the ledger has lost. A key from before the loss matches some state that the
 //! ledger has been in. So one that matches none is from the lost time, whatever its date.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Change, Edit, Grant, Ledger, Quote, Recovery, Rights, SaleKind, State, replay};
 use crate::catalog::Entitlements;
 use crate::platform::clock::Time;
 use crate::platform::input::Seats;
 
 /// The terms that a key holds.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct KeyTerms {
     pub expires_at: Option<Time>,
     pub entitlements: Entitlements,

@@ -38,5 +38,6 @@ pub fn note_address_change(tx: &Tx<'_>, before: &License, by: &Actor) -> Result<
                    last_error = 'it was written for an address that has been corrected since'
                WHERE recipient = ? AND sealed_letter IS NOT NULL";
     tx.run(sql, [&before.buyer_email])?;
+    tx.run("UPDATE licenses SET address_changed_at = ? WHERE id = ?", (tx.now, before.id))?;
     tx.run("REPLACE INTO address_changes VALUES (?, ?)", (before.id, by.is_master())).map(drop)
 }

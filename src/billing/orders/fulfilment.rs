@@ -8,7 +8,7 @@ use super::receipt::{Receipt, ReceiptBody, SCHEMA};
 use super::{Attention, Detail, Order, OrderStatus, value_of};
 use crate::audit::{self, Action, NewEntry};
 use crate::billing::healing::{self, lost_orders};
-use crate::billing::ledger::{Ledger, Opening, Origin, Quote, Sale, SaleKind, Term};
+use crate::billing::ledger::{Ledger, Opening, Origin, Quote, Restated, Sale, SaleKind, Term};
 use crate::billing::mail::{self, Topic};
 use crate::billing::{code_limits, documents, stored, subscriptions, trials};
 use crate::catalog::codes::Code;
@@ -30,9 +30,24 @@ fn subject(db: &Db<'_>, order: &Order) -> Result<(License, Ledger)> {
     Ok((License::load(db, id)?, Ledger::load(db, id)?))
 }
 
-/// The ledger that the order was priced on, where keys have been believed since a restore.
-fn beneath_guesses(db: &Db<'_>, order: &Order, ledger: &Ledger, quote: &Quote) -> Option<Ledger> {
-    ledger.beneath_guesses(order.created_at).filter(|it| !it.supersedes(quote, db.now))
+/// The order's sale, from `at` or else from the ledger's last entry.
+fn sale_on(ledger: &Ledger, order: &Order, quote: &Quote, paid: Amount, at: Time) -> (Time, Sale) {
+    let at = ledger.entries().iter().map(|entry| entry.at).fold(at, Time::max);
+    (at, ledger.at(at).sale(quote, at, order.order_ref, paid))
+}
+
+/// The ledger with that sale in place of what keys have said of it since a restore.
+fn restated(
+    ledger: &Ledger,
+    order: &Order,
+    quote: &Quote,
+    paid: Amount,
+    at: Time,
+) -> Option<Restated> {
+    let beneath = ledger.beneath_guesses(order.created_at)?;
+    let (at, sale) = sale_on(&beneath, order, quote, paid, at);
+    let truth = (!beneath.supersedes(quote, at)).then(|| beneath.with(at, sale))?;
+    ledger.restated(truth, order.created_at)
 }
 
 /// Whether a key has brought back for good what the order bought in a time that a restore lost.
@@ -60,7 +75,7 @@ fn is_refused(
             Ok(license.status == Status::Revoked
                 || (is_barred(&ledger, &quote)
                     && ledger.sold_at(order.order_ref).is_none()
-                    && beneath_guesses(db, order, &ledger, &quote).is_none()
+                    && restated(&ledger, order, &quote, quote.due, order.created_at).is_none()
                     && !is_recovered(db, order, &license, &ledger, &quote)?))
         }
     }
@@ -208,14 +223,9 @@ fn apply(tx: &Tx<'_>, order: &Order, paid: Amount, at: Time) -> Result<License> 
         }
         Intent::Renewal { quote } | Intent::Upgrade { quote } => {
             let (license, ledger) = subject(tx, order)?;
-            let sale_on = |ledger: &Ledger| {
-                let at = ledger.entries().iter().map(|it| it.at).fold(at, Time::max).min(tx.now);
-                (at, ledger.at(at).sale(&quote, at, order.order_ref, paid))
-            };
             let is_sold = ledger.sold_at(order.order_ref).is_some();
-            if !is_sold && let Some(beneath) = beneath_guesses(tx, order, &ledger, &quote) {
-                let ((at, sale), license) = (sale_on(&beneath), trials::claim(tx, license, order)?);
-                return stored::restate(tx, license, &ledger, beneath.with(at, sale));
+            if !is_sold && let Some(restated) = restated(&ledger, order, &quote, paid, at) {
+                return stored::restate(tx, trials::claim(tx, license, order)?, restated);
             }
             if is_sold || is_recovered(tx, order, &license, &ledger, &quote)? {
                 return trials::claim(tx, license, order);
@@ -223,7 +233,11 @@ fn apply(tx: &Tx<'_>, order: &Order, paid: Amount, at: Time) -> Result<License> 
             if quote.due == Amount::ZERO {
                 ledger.check_room()?;
             }
-            let (_, sale) = sale_on(&ledger);
+            let sale = if at < tx.now {
+                sale_on(&ledger, order, &quote, paid, at).1
+            } else {
+                ledger.at(tx.now).sale(&quote, tx.now, order.order_ref, paid)
+            };
             let license = trials::claim(tx, license, order)?;
             let license = stored::record(tx, license, ledger, sale)?;
             let adds_period = quote.kind != SaleKind::Updates && quote.term == Term::Following;

@@ -30,7 +30,7 @@ record! {
         pub lease_seconds: LeaseSeconds,
         pub seat_timeout_seconds: Seconds,
         pub key_replaced_at: Option<Time>,
-        /// The time in the key that it was made from after a restore, which replaced any older one.
+        /// The time in a key from what a restore lost, which had replaced any older one.
         #[serde(skip)]
         pub keys_from: Option<Time>,
         pub max_machines: Seats,

@@ -12,6 +12,7 @@ use super::report::{MAX_DIFFERENCES_LISTED, Report, SAMPLE_ROWS, Sample, Skip};
 use super::staging::{Staged, StagedRow};
 use super::{ImportOptions, Progress};
 use crate::access::Actor;
+use crate::billing::healing;
 use crate::billing::ledger::{Ledger, Opening, Origin};
 use crate::billing::stored::{self, Draft};
 use crate::licensing::licenses::Status;
@@ -241,9 +242,13 @@ impl Walk<'_> {
         let key_hash = planned.stated.key_hash;
         tx.insert("imported_keys", columns![key_hash, license_id: id])?;
         let (mut license, ledger) = (License::load(tx, id)?, Ledger::load(tx, id)?);
-        if ledger.certain().is_empty() {
-            license.buyer_email = license.buyer_email.or(planned.stated.newest.email.clone());
-            stored::restate(tx, license, &ledger, planned.ledger(tx.now))?;
+        if ledger.certain(Time::EPOCH).is_empty()
+            && let Some(restated) = ledger.restated(planned.ledger(tx.now), Time::EPOCH)
+        {
+            if !healing::is_address_newer(tx, id, Time::EPOCH)? {
+                license.buyer_email = license.buyer_email.or(planned.stated.newest.email.clone());
+            }
+            stored::restate(tx, license, restated)?;
         }
         let healed = Comparison::of(tx, actor, layout, id, planned.stated.line)?;
         let Some(mut comparison) = healed else { return Ok(()) };

@@ -9,7 +9,7 @@ use crate::support::{DAY, Order, Till, eventually, text};
 const TERMS: [&str; 6] =
     ["policy_slug", "expires_at", "updates_until", "max_machines", "entitlements", "is_trial"];
 
-async fn shop() -> Till {
+pub async fn shop() -> Till {
     let till = Till::open().await;
     crate::trials::trial_tier(&till, "trial", true).await;
     let basic = json!({"max_machines": 2, "max_quantity": 20, "updates_seconds": 365 * DAY});
@@ -23,7 +23,7 @@ async fn shop() -> Till {
     till
 }
 
-async fn moved(till: &Till, license: &Value, tier: &str, quantity: i64) -> Value {
+pub async fn moved(till: &Till, license: &Value, tier: &str, quantity: i64) -> Value {
     let key = &license["license_key"];
     let wish = json!({"license_key": key, "target_policy_slug": tier, "quantity": quantity});
     till.public("upgrade", wish).await.ok()
@@ -34,7 +34,7 @@ async fn import(till: &Till) {
     crate::csv_import::import(till, file, json!({})).await.ok();
 }
 
-async fn terms(till: &Till, license: &Value) -> Value {
+pub async fn terms(till: &Till, license: &Value) -> Value {
     let mut license = till.get(&format!("licenses/{}", text(&license["license_id"]))).await.ok();
     TERMS.into_iter().map(|name| (name, license[name].take())).collect()
 }
@@ -130,7 +130,7 @@ async fn each_comes_back_exactly_and_a_refund_then_undoes_its_last_order() {
         }
         assert_eq!(till.total("licenses").await, 6);
         assert!(till.ledger_check().starts_with("ok"));
-        let prune = "DELETE FROM ledger WHERE change -> '$.sale' IS NOT NULL";
+        let prune = "DELETE FROM ledger WHERE position = 0";
         assert!(till.database().execute(prune, []).is_err());
     }
 }

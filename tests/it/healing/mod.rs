@@ -2,6 +2,7 @@
 
 mod bounds;
 mod histories;
+mod meanwhile;
 mod orders;
 
 use std::fs;

@@ -3,9 +3,14 @@
 use proptest::prelude::*;
 use serde_json::json;
 
-use super::super::{Grant, KeyTerms, Ledger, Recovery};
+use super::super::{Edit, Grant, KeyTerms, Recovery};
 use super::history::{History, Pricing, TIERS};
 use super::step;
+use crate::platform::clock::Time;
+
+fn recovery(key: &KeyTerms, edit: Edit, now: Time) -> Grant {
+    Grant::Recover(Recovery { edit, key: key.clone(), key_issued_at: now, lost_until: now })
+}
 
 proptest! {
     #![proptest_config(crate::platform::seeded())]
@@ -35,8 +40,7 @@ proptest! {
         for key in order.iter().filter_map(|index| lost_keys.get(*index)) {
             let Some(edit) = ledger.honouring(key, None, now, now) else { continue };
             let before = ledger.at(now).rights();
-            let recovery = Recovery { edit, key_issued_at: now, lost_until: now };
-            ledger.push(now, Grant::Recover(recovery));
+            ledger.push(now, recovery(key, edit, now));
             let after = ledger.at(now).rights();
             prop_assert!(key.are_within(&after), "a key got less than it says");
             prop_assert!([key.expires_at, before.expires_at].contains(&after.expires_at));
@@ -69,18 +73,17 @@ proptest! {
             if let Some((key, _)) = key.and_then(|index| traces.get(index))
                 && let Some(edit) = ledger.honouring(key, None, now, now)
             {
-                let recovery = Recovery { edit, key_issued_at: now, lost_until: now };
-                ledger.push(now, Grant::Recover(recovery));
+                ledger.push(now, recovery(key, edit, now));
                 seen.push(key);
             }
-            if let Some(truth) = ledger.continued_by(tail) {
-                ledger = ledger.guessed_over(truth, now);
+            if let Some(restated) = ledger.continued_by(tail, now) {
+                ledger = restated.ledger;
             }
             prop_assert!(seen.iter().all(|key| ledger.has_ever_held(key)), "a key was forgotten");
         }
 
-        let (truth, certain) = (&history.ledger, Ledger::new(ledger.certain().to_vec()).unwrap());
-        prop_assert_eq!(json!(certain.entries()), json!(truth.entries()));
+        let truth = &history.ledger;
+        prop_assert_eq!(json!(ledger.certain(now)), json!(truth.entries()));
         prop_assert_eq!(ledger.at(now).rights(), truth.at(now).rights());
     }
 }
