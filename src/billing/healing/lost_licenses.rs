@@ -1,7 +1,8 @@
 //! Making a license again from its key.
 
 use super::keys::Key;
-use super::lost_orders::{BY_KEY, Lost, settle_stranded, withhold_replacement};
+use super::lost_orders::{BY_KEY, Lost};
+use super::lost_purchases::{settle_stranded, withhold_replacement};
 use super::{Restore, flag};
 use crate::billing::ledger::{Edit, Ledger, Opening, Origin};
 use crate::billing::orders::fulfilment::fulfil_as_of;

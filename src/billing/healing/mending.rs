@@ -1,7 +1,8 @@
 //! Bringing a license that is there in line with a key from the lost time.
 
 use super::keys::Key;
-use super::lost_orders::{BY_KEY, withhold_replacement};
+use super::lost_orders::BY_KEY;
+use super::lost_purchases::withhold_replacement;
 use super::{Restore, flag};
 use crate::billing::ledger::{Edit, Ledger};
 use crate::billing::stored;

@@ -4,6 +4,7 @@
 mod keys;
 mod lost_licenses;
 pub(super) mod lost_orders;
+pub(super) mod lost_purchases;
 mod mending;
 pub(super) mod order_notes;
 mod pasts;

@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::flag;
-use super::lost_orders::{admit_lost_signers, settle_stranded};
+use super::lost_purchases::{admit_lost_signers, settle_stranded};
 use super::order_notes::{Note, exists};
 use crate::billing::ledger::{Entry, Ledger, Tail};
 use crate::billing::stored::{self, Draft};
@@ -49,7 +49,7 @@ impl Past {
         }))
     }
 
-    /// Does nothing where a tier is lost too, or the entries do not fit those that are here.
+    /// Does nothing where a tier is lost too.
     pub fn bring_back(&self, tx: &Tx<'_>, note: &Note) -> Result<()> {
         let Some(id) = note.for_license_id else { return Ok(()) };
         let mut is_placed = exists(tx, "products", note.product_id)?;
@@ -80,7 +80,8 @@ impl Past {
             Some(restated) => stored::restate(tx, license, restated)?,
             None => stored::refresh(tx, license, &ledger)?,
         };
-        if let Some(at) = self.key_replaced_at.filter(|at| *at > license.payload().issued_at) {
+        let replaced_at = self.key_replaced_at.filter(|at| *at >= license.payload().issued_at);
+        if let Some(at) = replaced_at.filter(|_| replaced_at != license.key_replaced_at) {
             (license, is_news) = (license.replace_key_as_of(tx, at)?.license, true);
         }
         if !is_news {

@@ -7,7 +7,7 @@ use super::intent::Intent;
 use super::receipt::{Receipt, ReceiptBody, SCHEMA};
 use super::{Attention, Detail, Order, OrderStatus, value_of};
 use crate::audit::{self, Action, NewEntry};
-use crate::billing::healing::{self, lost_orders};
+use crate::billing::healing::{self, lost_orders, lost_purchases};
 use crate::billing::ledger::{Ledger, Opening, Origin, Quote, Restated, Sale, SaleKind, Term};
 use crate::billing::mail::{self, Topic};
 use crate::billing::{code_limits, documents, stored, subscriptions, trials};
@@ -193,7 +193,7 @@ pub fn fulfil_as_of(
         .noting("license_id", license.id);
     audit::record(tx, entry.noting("network", order.network).on(order.target()))?;
     if order.for_license_id.is_none() {
-        lost_orders::follow_purchase(tx, &order, license.id)?;
+        lost_purchases::follow_purchase(tx, &order, license.id)?;
     }
     Ok((order, license))
 }
@@ -203,7 +203,7 @@ fn apply(tx: &Tx<'_>, order: &Order, paid: Amount, at: Time) -> Result<License> 
         Intent::Purchase { trial_days, trial_only } => {
             let id = LicenseId::of_order(order.order_ref);
             if let Some(recovered) = Select::all().with("id = ?", id).first(tx)? {
-                return lost_orders::attach(tx, order, recovered, paid);
+                return lost_purchases::attach(tx, order, recovered, paid);
             }
             let (plan, starts_at) = (order.plan(), at + i64::from(trial_days) * DAY);
             let ledger = if trial_only {
