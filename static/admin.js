@@ -24,3 +24,10 @@ document.addEventListener("submit", (event) => {
   request.send(new FormData(form));
   setBusy(true);
 });
+
+// An import goes by the choices of its preview, so a changed one needs a new preview.
+document.addEventListener("change", () => {
+  for (const button of document.querySelectorAll('[action*="/import/start"] button')) {
+    button.disabled = true;
+  }
+});

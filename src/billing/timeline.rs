@@ -163,7 +163,7 @@ fn summary(change: &Change, tier: &str) -> String {
         Change::Grant(Grant::CarryOver { edit, .. }) => {
             listed("Kept its terms from before the ledger".into(), edit)
         }
-        Change::Grant(Grant::Reimport { plan: None, edit }) => {
+        Change::Grant(Grant::Reimport { plan: None, edit, .. }) => {
             listed("Imported again".into(), edit)
         }
         Change::Grant(Grant::Reimport { edit, .. }) => {

@@ -76,6 +76,9 @@ pub enum Grant {
     Reimport {
         plan: Option<Plan>,
         edit: Edit,
+        /// The file's. It holds also once a sale before it has been struck.
+        #[serde(default)]
+        end: Option<Time>,
     },
 }
 

@@ -118,12 +118,14 @@ impl State {
                 }
                 self.value(at, *paid_value, at);
             }
-            Grant::Reimport { plan, edit } => {
+            Grant::Reimport { plan, edit, end } => {
                 if let Some(plan) = plan {
+                    self.updates.include(None, &plan.terms, self.issued_at);
                     self.overrides = Overrides::default();
                     self.enter(plan);
                 }
                 self.edit(at, edit);
+                self.expires_at = self.expires_at.map(|had| had.max(end.unwrap_or(had)));
             }
             Grant::CarryOver { plan, edit, switch } => {
                 if let Some(plan) = plan {

@@ -106,14 +106,16 @@ impl Ledger {
     /// Whether money for it has been kept, here or in the shop that it came from.
     pub fn is_paid_for(&self) -> bool {
         let was_paid_elsewhere = |entry: &Entry| match &entry.change {
-            Change::Grant(Grant::Open(it)) => it.value > Amount::ZERO,
+            // One that was imported at its list price is worth nothing once it has run out.
+            Change::Grant(Grant::Open(it)) => {
+                it.valued_from.map_or(it.value, |_| it.plan.price) > Amount::ZERO
+            }
             Change::Grant(
                 Grant::Edit(Edit { paid_value, .. }) | Grant::ChangeTier { paid_value, .. },
             ) => paid_value.is_some_and(|(value, _)| value > Amount::ZERO),
             _ => false,
         };
-        self.standing_sales().iter().any(|(_, outcome)| outcome.kept > Amount::ZERO)
-            || self.0.iter().any(was_paid_elsewhere)
+        self.has_sale() || self.0.iter().any(was_paid_elsewhere)
     }
 
     /// The sales that still count, oldest first.

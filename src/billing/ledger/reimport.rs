@@ -1,10 +1,11 @@
 //! Terms from a later export of the shop that a license came from. They never undo what the seller
 //! or the buyer has done here.
 
-use super::{Change, Choice, Edit, Grant, Ledger, Recovery, Sale, SaleKind, Shift};
-use crate::catalog::Plan;
+use super::{Change, Choice, Edit, Grant, Ledger, Recovery, Rights, Sale, SaleKind, Shift};
+use crate::catalog::{Plan, Terms};
 use crate::platform::clock::Time;
 use crate::platform::input::{Seats, set};
+use crate::platform::money::Amount;
 
 /// What is to change.
 #[derive(Debug, Clone, Default)]
@@ -21,6 +22,16 @@ impl Reimport {
     }
 }
 
+impl Rights {
+    /// A license that runs beyond its first term was renewed elsewhere, and its updates with it.
+    pub fn renew_updates(&mut self, tier: &Terms, issued_at: Time) {
+        let terms = tier.expiry_from(issued_at).zip(self.expires_at);
+        if let Some(((first_end, end), until)) = terms.zip(tier.updates_from(issued_at)) {
+            self.updates_until = self.updates_until.map(|had| had.max(until + (end - first_end)));
+        }
+    }
+}
+
 impl Ledger {
     /// Those since the import that bear on its terms. A sale that was refunded does not.
     fn own_changes(&self) -> impl Iterator<Item = &Change> {
@@ -34,8 +45,9 @@ impl Ledger {
         })
     }
 
+    /// Whether money for it has been paid here, and kept.
     pub fn has_sale(&self) -> bool {
-        !self.standing_sales().is_empty()
+        self.standing_sales().iter().any(|(_, outcome)| outcome.kept > Amount::ZERO)
     }
 
     /// The part of `wanted` that undoes nothing.
@@ -64,15 +76,19 @@ impl Ledger {
 
     /// Added time is worth its tier's price, as the time was that the first import brought.
     pub fn reimported(&self, now: Time, Reimport { plan, end, seats }: Reimport) -> Grant {
-        let moved = Grant::Reimport { plan: plan.clone(), edit: Edit::default() };
+        let moved = Grant::Reimport { plan: plan.clone(), edit: Edit::default(), end: None };
         let state = self.with(now, moved).at(now);
         let mut wanted = state.rights();
         set(&mut wanted.expires_at, end.map(|end| Some(end).filter(|end| *end != Time::END)));
         set(&mut wanted.max_machines, seats);
+        if plan.is_some() || end.is_some() {
+            wanted.renew_updates(&state.plan.terms, state.issued_at);
+        }
         let added = state.expires_at.map(|old| old.max(now)).zip(wanted.expires_at);
         let paid_value = (added.filter(|(from, to)| from < to && !state.is_trial))
             .map(|(from, to)| (state.plan.worth(from, to), state.plan.currency));
-        Grant::Reimport { plan, edit: Edit { paid_value, ..state.edit_to(&wanted) } }
+        let edit = Edit { paid_value, ..state.edit_to(&wanted) };
+        Grant::Reimport { plan, edit, end: end.and(wanted.expires_at) }
     }
 }
 
@@ -82,9 +98,8 @@ mod tests {
 
     use super::super::{Opening, Origin};
     use super::*;
-    use crate::catalog::Terms;
     use crate::platform::clock::DAY;
-    use crate::platform::money::{Amount, Currency};
+    use crate::platform::money::Currency;
 
     /// The seller's or a file's. It sets an end, or seats, or both.
     fn step() -> impl Strategy<Value = (bool, Option<i64>, Option<i64>)> {

@@ -87,7 +87,9 @@ async fn change(
     permit
         .write(action, (), move |tx, actor, ()| {
             let license = License::find(tx, actor, id)?;
-            if license.status == status {
+            // The seller can make an import's suspension their own, so that no file lifts it.
+            let is_an_imports = status == Status::Suspended && license.status_changed_at.is_none();
+            if license.status == status && !is_an_imports {
                 return Ok(Outcome::Unchanged(license));
             }
             license.check_not_revoked()?;

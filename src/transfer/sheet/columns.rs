@@ -224,8 +224,10 @@ impl Layout {
         aside.extend(columns.values().flatten());
         let has_product =
             [Field::Product, Field::ProductId].iter().any(|it| columns.contains_key(it));
+        let knows_ends = shop.is_some() || columns.contains_key(&Field::ExpiresAt);
         let is_hazard = |name: &str| {
             hazards::could_end_a_license(name)
+                || (!knows_ends && hazards::could_imply_an_end(name))
                 || (!has_product && hazards::could_name_a_product(name))
         };
         let (undecided, unused) = (0..names.len())

@@ -117,6 +117,8 @@ fn day(text: &str, order: DateOrder) -> Option<Date> {
         .filter(|word| !word.is_empty() && starts(&WEEKDAYS, word).is_none())
     {
         match starts(&MONTHS, word) {
+            // The year 0001 is no day of a month.
+            None if word.len() > 2 && word.starts_with("00") => return None,
             Some(index) => named_month = Some(i16::try_from(index).ok()? + 1),
             None => numbers.push(
                 (["st", "nd", "rd", "th"]
@@ -209,8 +211,15 @@ mod tests {
             assert_eq!(read(text).as_deref(), Some("2024-03-25T15:00:00Z"), "{text}");
         }
         assert_eq!(read("5 Oct 2024 00:00").as_deref(), Some("2024-10-05T00:00:00Z"));
-        for text in ["03/04/2024", "2024-02-30", "2024-03-25 15:00 CST", "soon", "12", "1969-01-01"]
-        {
+        for text in [
+            "03/04/2024",
+            "2024-02-30",
+            "2024-03-25 15:00 CST",
+            "soon",
+            "12",
+            "1969-01-01",
+            "0001-01-01",
+        ] {
             assert_eq!(read(text), None, "{text}");
         }
     }

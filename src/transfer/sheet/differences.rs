@@ -7,7 +7,7 @@ use super::plan::Planned;
 use super::report::Difference;
 use crate::access::{Actor, Scope};
 use crate::billing::ledger::{Ledger, Reimport};
-use crate::billing::{mail, stored};
+use crate::billing::{healing, mail, stored};
 use crate::catalog::Tier;
 use crate::licensing::License;
 use crate::licensing::licenses::Status;
@@ -19,7 +19,7 @@ use crate::platform::id::LicenseId;
 use crate::platform::input::Email;
 
 const CHANGED_HERE: &str = "it has been changed here";
-const SAYS_LESS: &str = "the file lacks a column of the one that suspended it";
+const SAYS_LESS: &str = "the file lacks a column of the one that stopped it";
 const FINAL: &str = "it is revoked here, which is final";
 
 /// `is_ours` if it was set here, and not by an import.
@@ -44,6 +44,7 @@ pub struct Comparison<'a> {
     line: usize,
     suspending_fields: Option<Fields>,
     is_called_expired: bool,
+    is_cut_short: bool,
     pub differences: Vec<Difference>,
     /// What may be applied.
     status: Option<Status>,
@@ -63,9 +64,9 @@ impl<'a> Comparison<'a> {
         let Some(license) = License::visible(actor).with("id = ?", id).first(db)? else {
             return Ok(None);
         };
-        let sql = "SELECT suspending_fields, is_called_expired FROM imported_keys
+        let sql = "SELECT suspending_fields, is_called_expired, is_cut_short FROM imported_keys
                    WHERE license_id = ?";
-        let (suspending_fields, is_called_expired) =
+        let (suspending_fields, is_called_expired, is_cut_short) =
             db.rows(sql, [id], |row| row.try_into())?.pop().unwrap_or_default();
         Ok(Some(Self {
             license,
@@ -74,6 +75,7 @@ impl<'a> Comparison<'a> {
             line,
             suspending_fields,
             is_called_expired,
+            is_cut_short,
             differences: Vec::new(),
             status: None,
             address: None,
@@ -121,14 +123,14 @@ impl<'a> Comparison<'a> {
         self.with_terms(db, planned)?;
         let (held, wanted) = (self.license.buyer_email.clone(), &planned.stated.newest.email);
         if let Some(wanted) = wanted.as_ref().filter(|it| held.as_ref() != Some(it)) {
-            // One that is gone may have been erased.
             let obstacle = if !actor.has(Scope::LicensesReissue) {
                 Some("changing an address needs the scope licenses:reissue")
-            } else if held.is_none()
+            } else if (held.is_none()
+                && healing::is_address_newer(db, self.license.id, Time::EPOCH)?)
                 || self.license.key_replaced_at.is_some()
                 || self.was(db, "license.reassign")?
             {
-                Some("the address has been changed here, or there is none")
+                Some("the address has been changed or erased here")
             } else {
                 None
             };
@@ -143,6 +145,14 @@ impl<'a> Comparison<'a> {
         db.value(sql, (self.license.id, action))
     }
 
+    /// Whether the license has its tier's duration, and the file names another tier.
+    fn ends_by_another_tier(&self, planned: &Planned<'_>, now: Time) -> bool {
+        let (own, place) = (self.ledger.at(now).plan, planned.place);
+        place.is_tier_named
+            && place.plan.policy_id != own.policy_id
+            && self.license.expires_at == own.terms.expiry_from(self.license.issued_at)
+    }
+
     /// Never is [`Time::END`].
     fn stated_end(&self, planned: &Planned<'_>, now: Time) -> Option<Time> {
         let is_active =
@@ -151,7 +161,10 @@ impl<'a> Comparison<'a> {
             // One that is merely called expired has no end to compare.
             true if planned.is_cut_short && self.license.is_expired(now) => return None,
             true => planned.expires_at,
-            false if self.is_called_expired && is_active => {
+            false
+                if (self.is_called_expired && is_active)
+                    || self.ends_by_another_tier(planned, now) =>
+            {
                 planned.place.plan.terms.expiry_from(self.license.issued_at)
             }
             false => return None,
@@ -178,7 +191,7 @@ impl<'a> Comparison<'a> {
                 "SELECT import_number IS NULL FROM imported_keys WHERE license_id = ?",
                 [self.license.id],
             )?;
-        let allowed =
+        let mut allowed =
             if is_opaque { Reimport::default() } else { self.ledger.allowed_of(db.now, &wanted) };
         let obstacle = |is_allowed: bool| (!is_allowed).then_some(CHANGED_HERE);
         if wanted.plan.is_some() {
@@ -188,19 +201,25 @@ impl<'a> Comparison<'a> {
             self.note(Field::Tier, slugs, obstacle(allowed.plan.is_some()));
         }
         if wanted.end.is_some() {
+            let says_less = self.is_cut_short && planned.stated.life().is_none();
+            let obstacle = obstacle(allowed.end.is_some()).or(says_less.then_some(SAYS_LESS));
+            allowed.end.take_if(|_| says_less);
             let ends = [held.expires_at, wanted.end.filter(|end| *end != Time::END)];
             let ends = ends.map(|end| end.map_or("never".into(), |end| end.to_string()));
-            self.note(Field::ExpiresAt, ends, obstacle(allowed.end.is_some()));
+            self.note(Field::ExpiresAt, ends, obstacle);
         }
         if let Some(seats) = wanted.seats {
             let both = [held.max_machines, seats].map(|it| it.to_string());
             self.note(Field::Seats, both, obstacle(allowed.seats.is_some()));
         }
-        // A new tier must not bring its own seats where the file has others.
-        let seats =
-            planned.stated.newest.seats.filter(|_| allowed.plan.is_some()).or(allowed.seats);
+        // A new tier must not bring its own seats where this file or an earlier one has others.
+        let usual = self.ledger.at(db.now).plan.terms.max_machines;
+        let stated =
+            planned.stated.newest.seats.or(Some(held.max_machines).filter(|it| *it != usual));
+        let seats = stated.filter(|_| allowed.plan.is_some()).or(allowed.seats);
         if allowed.end.is_some() {
             self.is_called_expired = planned.is_called_expired();
+            self.is_cut_short = planned.is_cut_short;
         }
         self.terms = Reimport { seats, ..allowed };
         Ok(())
@@ -230,8 +249,9 @@ impl<'a> Comparison<'a> {
         }
         let fields = self.status.map(|_| self.layout.stopping()).or(self.suspending_fields);
         let sql = "UPDATE imported_keys
-                   SET import_number = 0, suspending_fields = ?, is_called_expired = ?
+                   SET import_number = 0, suspending_fields = ?, is_called_expired = ?,
+                       is_cut_short = ?
                    WHERE license_id = ?";
-        tx.run(sql, (fields, self.is_called_expired, license.id)).map(drop)
+        tx.run(sql, (fields, self.is_called_expired, self.is_cut_short, license.id)).map(drop)
     }
 }

@@ -16,6 +16,8 @@ const WORDS: &str = "active valid state end ends ended ending until till thru th
     void voided removed paused stopped closed locked frozen hold dead alive live killed returned \
     sold unsold stock term period days months years trial exp ttl due lifetime allowed aktiv actif \
     activo statut estado";
+/// As a word of it, where no column has the end.
+const RECURRING: &str = "recurrence recurring subscription interval frequency cycle";
 /// As all of it.
 const NAMES: &str = "paid ispaid unpaid to ok";
 /// As a word of a note.
@@ -38,6 +40,8 @@ const CELLS: &[&str] = &[
     "void",
     "voided",
     "unsold",
+    "unpaid",
+    "failed",
 ];
 
 /// `isActive`, `is_active` and `IS ACTIVE` have the same words.
@@ -60,12 +64,18 @@ pub fn could_end_a_license(name: &str) -> bool {
         || NAMES.split(' ').any(|it| it == whole)
 }
 
+pub fn could_imply_an_end(name: &str) -> bool {
+    words(name).iter().any(|word| RECURRING.split(' ').any(|it| it == word))
+}
+
+/// The cell may be a list of tags.
 pub fn says_stopped(cell: &str) -> bool {
-    is_among(REMARKS, cell) || is_among(CELLS, cell)
+    cell.split([',', ';']).map(str::trim).any(|it| is_among(REMARKS, it) || is_among(CELLS, it))
 }
 
 pub fn mentions_a_stop(note: &str) -> bool {
-    note.split(|c: char| !c.is_alphabetic()).any(|word| is_among(REMARKS, word))
+    says_stopped(note)
+        || note.split(|c: char| !c.is_alphabetic()).any(|word| is_among(REMARKS, word))
 }
 
 pub fn could_name_a_product(name: &str) -> bool {

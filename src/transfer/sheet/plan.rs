@@ -39,7 +39,9 @@ pub struct Planned<'a> {
 impl<'a> Planned<'a> {
     fn new(stated: Stated, place: &'a Placement, now: Time) -> Self {
         let (issued_at, terms) = (stated.issued_at().unwrap_or(now), &place.plan.terms);
-        let end = stated.end().unwrap_or_else(|| terms.expiry_from(issued_at));
+        let term_end = terms.expiry_from(stated.renewed_at().unwrap_or(issued_at));
+        let is_renewed = stated.renewed_at().is_some() && term_end.is_some();
+        let end = stated.end().unwrap_or(term_end);
         // Or the tier's grace would bring it back.
         let lapsed_by = now - i64::from(terms.grace_seconds);
         let is_cut_short =
@@ -51,7 +53,7 @@ impl<'a> Planned<'a> {
                 _ => Status::Active,
             },
             expires_at: if is_cut_short { Some(lapsed_by) } else { end },
-            states_end: is_cut_short || stated.end().is_some(),
+            states_end: is_cut_short || is_renewed || stated.end().is_some(),
             is_cut_short,
             issued_at,
             place,
@@ -91,7 +93,10 @@ impl<'a> Planned<'a> {
     fn ledger(&self, now: Time) -> Ledger {
         let (entry, plan) = (&self.stated.newest, self.place.plan.clone());
         let opening = Opening::new(Origin::Import, plan, self.issued_at, self.expires_at)
-            .overriding(|rights| set(&mut rights.max_machines, entry.seats));
+            .overriding(|rights| {
+                set(&mut rights.max_machines, entry.seats);
+                rights.renew_updates(&self.place.plan.terms, self.issued_at);
+            });
         let opening = match entry.paid_value {
             Some(value) => Opening { value, ..opening },
             None => opening.at_list_price(now),
@@ -115,6 +120,7 @@ impl<'a> Planned<'a> {
             "imported_keys",
             columns![
                 import_number, is_called_expired,
+                is_cut_short: self.is_cut_short,
                 license_id: id,
                 imported_at: tx.now,
                 key_hash: self.stated.key_hash,

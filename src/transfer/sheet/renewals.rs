@@ -83,6 +83,11 @@ impl Stated {
         self.first.0
     }
 
+    /// The newest row's date, if that is a renewal.
+    pub fn renewed_at(&self) -> Option<Time> {
+        self.sold_at.filter(|_| self.sold_at != self.first.0)
+    }
+
     /// The inner `None` is never.
     #[expect(clippy::option_option, reason = "unstated and endless are both needed")]
     pub fn end(&self) -> Option<Option<Time>> {

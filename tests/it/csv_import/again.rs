@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{command, import, key, path};
 use crate::healing::{back_up, restored_till};
-use crate::support::{Server, Till, eventually, text};
+use crate::support::{DAY, Server, Till, eventually, text};
 
 /// Each row is a status, an end, seats and a tier. Its key has its number.
 fn file(rows: &[&str]) -> String {
@@ -206,4 +206,95 @@ async fn undoing_removes_only_what_nothing_has_touched() {
     assert_eq!(till.verdict("validate", &key(7), "pc").await, "ok");
     let printed = till.command(&["import", "undo", text(&again["import_id"])], "").stdout;
     assert_eq!(printed, b"Removed: 1. Kept, since they have been touched: 1.\n");
+}
+
+/// Applies a file of one key, whose columns follow the key's, and gives that license.
+async fn applied(till: &Till, number: usize, header: &str, rows: &[&str]) -> Value {
+    let rows = rows.iter().map(|row| format!("\nOLD-SHOP-KEY-{number},{row}"));
+    let csv = format!("key,{header}{}", rows.collect::<String>());
+    import(till, &csv, json!({"apply_changes": true})).await.ok();
+    till.get(&path(till, number).await).await.ok()
+}
+
+fn day(time: &Value) -> &str {
+    time.as_str().map_or("never", |time| &time[..10])
+}
+
+#[tokio::test]
+async fn renewals_elsewhere_bring_their_time_and_their_updates() {
+    let till = shop().await;
+    till.edit_tier("basic", json!({"updates_seconds": 365 * DAY})).await;
+    let ends = |it: Value| [day(&it["expires_at"]), day(&it["updates_until"])].map(str::to_owned);
+    let (first, second) = ("basic,2028-06-01", "basic,2029-06-01");
+
+    assert_eq!(ends(applied(&till, 1, "tier,created", &[first, second]).await), ["2030-06-01"; 2]);
+    assert_eq!(ends(applied(&till, 2, "tier,created", &[first]).await), ["2029-06-01"; 2]);
+    assert_eq!(ends(applied(&till, 2, "tier,created", &[second, first]).await), ["2030-06-01"; 2]);
+    let dated = applied(&till, 3, "tier,created,expires", &["basic,2026-03-01,2030-03-01"]).await;
+    assert_eq!(ends(dated), ["2030-03-01"; 2]);
+}
+
+#[tokio::test]
+async fn the_old_shops_word_stands_once_no_money_is_kept_here() {
+    let till = shop().await;
+    applied(&till, 1, "tier,expires", &["basic,2030-06-01"]).await;
+    let twice = till.renewal(&key(1)).await;
+    till.pay(&twice).await;
+    applied(&till, 1, "expires", &["2031-06-11"]).await;
+    till.post(&format!("{}/refund", twice.admin_path), json!({})).await.ok();
+    assert_eq!(terms(&till, 1).await, "active,2031-06-11,1,basic");
+
+    till.edit_tier("pro", json!({"tier_rank": 2, "price_sats_override": 5000})).await;
+    till.edit_tier("basic", json!({"tier_rank": 1})).await;
+    assert_eq!(till.tier_wish("upgrade", &key(1), "pro").await.ok()["amount_sats"], 0);
+
+    assert_eq!(applied(&till, 1, "status", &["refunded"]).await["status"], "revoked");
+    assert!(till.ledger_check().starts_with("ok"));
+}
+
+#[tokio::test]
+async fn another_tier_brings_its_duration_and_leaves_the_seats_that_a_file_gave() {
+    let till = shop().await;
+    till.policy("life", json!({})).await;
+    applied(&till, 1, "tier,created,seats", &["basic,2028-01-01,9"]).await;
+
+    let life = applied(&till, 1, "tier,email", &["life,new@example.com"]).await;
+
+    assert_eq!((day(&life["expires_at"]), &life["max_machines"]), ("never", &json!(9)));
+    assert_eq!(life["buyer_email"], "new@example.com");
+    assert_eq!(day(&applied(&till, 1, "tier", &["basic"]).await["expires_at"]), "2028-12-31");
+}
+
+#[tokio::test]
+async fn neither_a_bare_date_nor_a_file_lifts_what_was_stopped_on_purpose() {
+    let till = shop().await;
+    applied(&till, 1, "status,expires", &["expired,2035-01-01"]).await;
+    applied(&till, 2, "status", &["suspended"]).await;
+    till.post(&format!("{}/suspend", path(&till, 2).await), json!({})).await.ok();
+
+    applied(&till, 1, "expires", &["2035-01-01"]).await;
+
+    assert_eq!(till.verdict("validate", &key(1), "").await, "expired");
+    assert_eq!(applied(&till, 2, "status", &["active"]).await["status"], "suspended");
+    applied(&till, 1, "status,expires", &["active,2035-01-01"]).await;
+    assert_eq!(till.verdict("validate", &key(1), "").await, "ok");
+    for (column, cell) in [("Billing cycle", "monthly"), ("Tags", "\"vip, refunded\"")] {
+        let csv = format!("key,{column}\nOLD-SHOP-KEY-3,{cell}\n");
+        import(&till, &csv, json!({})).await.fails(400, column);
+    }
+}
+
+#[tokio::test]
+async fn an_imported_license_that_has_run_out_earns_an_owners_code() {
+    let till = shop().await;
+    applied(&till, 1, "tier,expires", &["basic,2029-01-01"]).await;
+    till.product("next", json!({})).await;
+    let code = json!({
+        "code": "OWNERS", "kind": "percent", "amount": 5000, "required_product_slug": "app",
+    });
+    till.post("discount-codes", code).await.ok();
+
+    let wish = json!({"product": "next", "code": "OWNERS", "holder_key": "OLD-SHOP-KEY-1"});
+
+    assert_eq!(till.order(wish).await.started["amount_sats"], 25_000);
 }

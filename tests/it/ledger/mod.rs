@@ -69,7 +69,7 @@ impl Till {
         if order.btcpay_id.is_empty() { self.view(order).await } else { self.pay(order).await }
     }
 
-    async fn edit_tier(&self, slug: &str, edit: Value) -> String {
+    pub async fn edit_tier(&self, slug: &str, edit: Value) -> String {
         let all = self.get("policies").await.ok();
         let tier = all["policies"].as_array().unwrap().iter().find(|it| it["slug"] == slug);
         let path = format!("policies/{}", text(&tier.unwrap()["id"]));

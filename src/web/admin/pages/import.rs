@@ -108,7 +108,9 @@ async fn preview(visit: &Visit, file: Bytes) -> Result<Page> {
         Err(error) => return Err(error.clone()),
     };
     let form = import_choices::form(visit, header, report.as_ref().ok()).await?;
-    Ok(page.with("How the file is read", Block::Form(form)))
+    Ok(page
+        .with("How the file is read", Block::Form(form))
+        .note("A choice that you change counts once you have pressed “Preview again”."))
 }
 
 fn past(all: &[Import]) -> Block {
