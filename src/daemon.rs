@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use anyhow::Context;
 use futures_util::FutureExt;
@@ -18,11 +19,16 @@ use crate::platform::data_folder;
 use crate::server::{self, Audience, Site};
 use crate::{backup, billing, licensing, outbox, providers, releases};
 
+/// How long a stop waits for the off-site copy to get the last changes.
+const LAST_COPY: Duration = Duration::from_secs(2);
+
 pub struct Daemon {
     pub(crate) app: App,
     stopping: CancellationToken,
     servers: JoinSet<()>,
     workers: JoinSet<()>,
+    /// The off-site copy's worker, which stops last, and what tells it to.
+    copier: (JoinSet<()>, CancellationToken),
     _lock: File,
 }
 
@@ -48,7 +54,6 @@ impl Daemon {
             billing::rates::daily::run(app.clone()).boxed(),
             licensing::cache::follow_other_processes(app.clone()).boxed(),
             installation::alarms::run(app.clone()).boxed(),
-            backup::offsite::worker::run(app.clone()).boxed(),
             backup::offsite::files::run(app.clone()).boxed(),
             backup::offsite::upkeep::run(app.clone()).boxed(),
             outbox::mail::worker::run(app.clone(), billing::mail::write).boxed(),
@@ -56,14 +61,16 @@ impl Daemon {
             providers::upkeep::run(app.clone()).boxed(),
             housekeeping::run(app.clone(), app.clock.now()).boxed(),
         ]);
-        let stopping = CancellationToken::new();
+        let (stopping, closing) = (CancellationToken::new(), CancellationToken::new());
+        let copier = backup::offsite::worker::run(app.clone(), closing.clone());
+        let copier = (JoinSet::from_iter([copier.boxed()]), closing);
         let serve = |(listener, audience)| {
             let site = Site::new(&app, audience);
             let answer = move |peer, request| site.answer(peer, request);
             server::serve(listener, answer, stopping.clone())
         };
         let servers = listeners.into_iter().map(serve).collect();
-        Ok(Self { app, stopping, servers, workers, _lock: lock })
+        Ok(Self { app, stopping, servers, workers, copier, _lock: lock })
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -88,6 +95,10 @@ impl Daemon {
             served = served.and(ended);
         }
         self.workers.shutdown().await;
+        let (copier, closing) = &mut self.copier;
+        closing.cancel();
+        let _ = tokio::time::timeout(LAST_COPY, copier.join_next()).await;
+        copier.shutdown().await;
         housekeeping::save_counters(&self.app).await;
         self.app.close().await;
         Ok(served?)

@@ -5,6 +5,7 @@ use super::progress::{Progress, Run};
 use super::tracking;
 use crate::platform::app::Tx;
 use crate::platform::clock::Time;
+use crate::platform::db::Execute;
 use crate::platform::error::Result;
 
 /// Returns whether it starts a new run.
@@ -30,6 +31,7 @@ pub fn decide(progress: &mut Progress, heads: &[Head], was_watching: bool, now: 
     let found = Head::of(line, heads).map(|head| head.last);
     // The destination has been emptied, or put back to an earlier day.
     if progress.head.take_if(|head| found < Some(head.last)).is_some() {
+        tracing::warn!("the destination has lost the off-site copy, so a whole one is sent again");
         (progress.run, progress.copied_at) = (None, None);
     }
     // In an idle shop, no piece would end it.
@@ -51,6 +53,12 @@ pub fn store(tx: &Tx<'_>, generation: u64, decided: Progress, is_run_new: bool) 
             tracing::error!("the off-site copy has stopped: {}", hold.in_words());
             progress.failure = None;
             progress.end_run(tx, tx.now)?;
+        }
+        if is_run_new && progress.copied_at.is_none() {
+            // The destination may have lost the files too, and what was proved.
+            tx.run("UPDATE offsite_uploads SET is_whole = 0", [])?;
+            progress.proved_at = None;
+            progress.proof_due_at.take_if(|at| *at > tx.now);
         }
         if is_run_new { tracking::start(tx) } else { Ok(()) }
     });

@@ -47,7 +47,10 @@ pub async fn run(app: App) {
         let news = app.read(|db| {
             let sql = "SELECT sha256 FROM release_files ORDER BY rowid DESC LIMIT 1";
             let newest: Vec<String> = db.rows(sql, [], |row| row.get(0))?;
-            Progress::load(db).map(|progress| (progress.generation, progress.proved_at, newest))
+            let sql = "SELECT EXISTS (SELECT 1 FROM offsite_uploads WHERE NOT is_whole)";
+            let (Progress { generation, proved_at, .. }, lacks_any) =
+                (Progress::load(db)?, db.value::<bool>(sql, [])?);
+            Ok((generation, proved_at, newest, lacks_any))
         });
         let news = news.await.ok();
         if news != seen || due_at <= Instant::now() {

@@ -3,6 +3,8 @@
 
 use std::time::{Duration, Instant};
 
+use tokio_util::sync::CancellationToken;
+
 use super::destination::Destination;
 use super::dump::{self, Changes, Cursor};
 use super::lines::{self, Head};
@@ -15,12 +17,13 @@ use crate::platform::app::{App, Db, Tx};
 use crate::platform::background;
 use crate::platform::clock::{DAY, MINUTE};
 use crate::platform::db::Commit;
-use crate::platform::error::Result;
+use crate::platform::error::{Error, Result};
 
 /// So that the commits of one sale share a piece or two.
 const PAUSE: Duration = Duration::from_millis(200);
 /// For what the command line has changed.
 const POLL: Duration = Duration::from_secs(1);
+const SLOW: Duration = Duration::from_secs(2);
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
 /// An idle server still looks whether another has taken over.
 const LOOK_EVERY: Duration = Duration::from_mins(10);
@@ -29,22 +32,27 @@ const COUNTERS_EVERY: i64 = 55 * MINUTE;
 /// After so long a failure, changes are no longer noted, and a base will follow.
 const GIVE_UP_AFTER: i64 = 7 * DAY;
 
-/// Runs until it is dropped.
-pub async fn run(app: App) {
+/// Ends once the daemon is `stopping`, and all has been sent or the destination has failed.
+pub async fn run(app: App, stopping: CancellationToken) {
     let (mut commits, mut worker) = (app.commits(), Worker::default());
-    loop {
+    while !stopping.is_cancelled() {
         commits.mark_unchanged();
-        match worker.step(&app).await {
+        let pause = match worker.step(&app, LOOK_EVERY).await {
             Ok(true) => continue,
-            Ok(false) => {}
+            Ok(false) => PAUSE,
             Err(error) => {
                 tracing::error!(%error, "cannot work on the off-site copy");
-                tokio::time::sleep(LONGEST_RETRY).await;
+                LONGEST_RETRY
             }
-        }
-        tokio::time::sleep(PAUSE).await;
-        let _ = tokio::time::timeout(POLL, commits.changed()).await;
+        };
+        let rest = async {
+            tokio::time::sleep(pause).await;
+            let _ = tokio::time::timeout(POLL, commits.changed()).await;
+        };
+        stopping.run_until_cancelled(rest).await;
     }
+    // It looks in any case: after a restart it would give way to a trial restore.
+    while worker.retry.is_none() && matches!(worker.step(&app, Duration::ZERO).await, Ok(true)) {}
 }
 
 #[derive(Default)]
@@ -98,7 +106,7 @@ impl Task {
 
 impl Worker {
     /// Returns whether there is more to do at once.
-    async fn step(&mut self, app: &App) -> Result<bool> {
+    async fn step(&mut self, app: &App, look_every: Duration) -> Result<bool> {
         let Some(task) = app.read(Task::load).await? else { return Ok(false) };
         let (generation, has_work) = (task.progress.generation, task.has_work());
         if generation != self.generation {
@@ -106,13 +114,17 @@ impl Worker {
         }
         let is_due = match self.retry {
             Some((at, _)) => at <= Instant::now(),
-            None => has_work || !self.has_looked_within(app, LOOK_EVERY),
+            None => has_work || !self.has_looked_within(app, look_every),
         };
         if !is_due {
             return Ok(false);
         }
         let has_changes = task.has_changes || task.progress.run.is_none();
-        let error = match self.look_and_send(app, task).await {
+        let sent = tokio::select! {
+            sent = self.look_and_send(app, task) => sent,
+            error = note_if_slow(app, generation) => Err(error),
+        };
+        let error = match sent {
             Ok(has_more) => {
                 self.retry = None;
                 return Ok(has_more);
@@ -124,6 +136,8 @@ impl Worker {
         }
         let wait = self.retry.map_or(PAUSE, |(_, wait)| (2 * wait).min(LONGEST_RETRY));
         (self.retry, self.destination) = (Some((Instant::now() + wait, wait)), None);
+        // Whoever is cut off may be the box that was taken for dead.
+        self.looked_at = None;
         let cause = error.public_message();
         app.write(move |tx| note_failure(tx, generation, cause, has_changes)).await.map(|()| false)
     }
@@ -197,6 +211,23 @@ impl Contents {
             Self::Base(None) => Kind::Last,
             Self::Changes(changes) if changes.is_state => Kind::State,
             Self::Changes(_) => Kind::More,
+        }
+    }
+}
+
+/// So that the copy's age counts while a destination hangs. It ends only if it fails.
+async fn note_if_slow(app: &App, generation: u64) -> Error {
+    loop {
+        let since = app.clock.now();
+        tokio::time::sleep(SLOW).await;
+        let noted = app.write(move |tx| {
+            if Progress::load(tx)?.behind_since.is_none() && Change::is_any(tx, false)? {
+                Progress::change(tx, generation, |it| Ok(it.behind_since.replace(since)))?;
+            }
+            Ok(())
+        });
+        if let Err(error) = noted.await {
+            return error;
         }
     }
 }

@@ -24,6 +24,11 @@ async fn copies_through_a_hang_and_restores(storage: &Storage) -> Till {
     let bought = till.buy(json!({})).await;
     assert_eq!(till.verdict("validate", &bought, "pc").await, "ok");
     assert_eq!(till.get("settings/offsite").await.ok()["state"], "behind");
+    eventually("the copy to age", async || {
+        till.clock.advance(1);
+        (till.get("settings/offsite").await.ok()["age_seconds"].as_i64() > Some(0)).then_some(())
+    })
+    .await;
     storage.signal("CONT");
     till.copy_when("current").await;
 

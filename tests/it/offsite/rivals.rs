@@ -89,3 +89,38 @@ async fn older_data_copies_nothing_however_it_came_back() {
     live.license(json!({})).await;
     live.copy_when("current").await;
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_box_that_was_cut_off_does_not_displace_the_shop_that_replaced_it() {
+    let (old, copy) = with_history().await;
+    let restored = copy.restore(&[]);
+    let (place, away) = (copy.folder.path(), copy.folder.path().with_extension("away"));
+    fs::rename(place, &away).unwrap();
+    old.license(json!({})).await;
+    old.copy_that("a failure", |it| it["problem"].is_string()).await;
+    // Only the new server has the way there.
+    let db = rusqlite::Connection::open(restored.path().join("keysat.db")).unwrap();
+    db.execute("UPDATE offsite SET url = ?", [format!("file://{}", away.display())]).unwrap();
+    let new = Server::boot(restored, old.clock.clone(), &[]).await;
+    new.post("licenses/bulk", json!({"count": 9, "license": {"product_slug": "app"}})).await.ok();
+    new.copy_when("current").await;
+
+    fs::rename(&away, place).unwrap();
+
+    assert!(text(&old.copy_when("held").await["problem"]).contains("has taken over"));
+    assert_eq!(licenses_in(&copy.restore(&[])), 12);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_clean_stop_sends_the_last_change_and_sees_off_a_trial_restore() {
+    let (live, copy) = with_history().await;
+    let trial = Server::boot(copy.restore(&[]), live.clock.clone(), &[]).await;
+    trial.copy_when("current").await;
+    trial.stop().await;
+
+    let live = live.restart().await;
+    live.license(json!({})).await;
+    live.stop().await;
+
+    assert_eq!(licenses_in(&copy.restore(&[])), 4);
+}

@@ -150,3 +150,19 @@ async fn a_deleted_file_stays_off_site_as_long_as_a_state_needs_it() {
     assert_eq!(chunks(&copy).len(), 1);
     assert_eq!(stored_files(copy.restore(&[]).path()).len(), 1);
 }
+
+#[tokio::test]
+async fn a_destination_that_was_emptied_gets_the_files_again() {
+    let server = Server::start().await;
+    let copy = OffsiteCopy::in_folder(&server).await;
+    server.published("1.0.0", json!({})).await;
+    files_copied(&server).await;
+
+    for entry in fs::read_dir(copy.folder.path()).unwrap() {
+        fs::remove_dir_all(entry.unwrap().path()).unwrap();
+    }
+    server.license(json!({})).await;
+
+    files_copied(&server).await;
+    assert_eq!(chunks(&copy).len(), 1);
+}
